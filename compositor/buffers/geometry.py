@@ -1,0 +1,129 @@
+"""Where a buffer's planes lie in memory, and the checks that every way in shares."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+from compositor import limits
+from compositor.buffers.formats import TEXEL_BYTES, Format
+
+MODIFIER_LINEAR = 0
+MODIFIER_INVALID = (1 << 56) - 1  # No explicit modifier: the driver knows the tiling.
+
+
+class Plane(NamedTuple):
+    offset: int
+    stride: int
+
+
+class Fault(Enum):
+    """The kind of a mistake. Each protocol has its own error code for it."""
+
+    DIMENSIONS = auto()
+    STRIDE = auto()
+    BOUNDS = auto()
+
+
+class InvalidBufferError(Exception):
+    def __init__(self, fault: Fault, message: str) -> None:
+        super().__init__(message)
+        self.fault = fault
+
+
+@dataclass(frozen=True)
+class Geometry:
+    format: Format
+    width: int
+    height: int
+    planes: tuple[Plane, ...]
+    modifier: int = MODIFIER_LINEAR
+
+    @property
+    def maybe_linear(self) -> bool:
+        return self.modifier in (MODIFIER_LINEAR, MODIFIER_INVALID)
+
+    def extent(self, plane: int) -> tuple[int, int]:
+        """The bytes in a row of this plane, and its number of rows."""
+        return self.format.plane_extent(plane, self.width, self.height)
+
+    def end(self, plane: int) -> int:
+        """One past the plane's last byte. The last row need not be padded."""
+        offset, stride = self.planes[plane]
+        row_bytes, rows = self.extent(plane)
+        return offset + stride * (rows - 1) + row_bytes
+
+    def check(self, file_sizes: Sequence[int]) -> None:
+        """Raises InvalidBufferError unless every row of every plane lies inside its file."""
+        check_size(self.format, self.width, self.height)
+        for index, (plane, size) in enumerate(zip(self.planes, file_sizes, strict=True)):
+            if plane.offset < 0:
+                raise InvalidBufferError(
+                    Fault.BOUNDS, f"plane {index} has the negative offset {plane.offset}"
+                )
+            if self.maybe_linear:
+                self._check_stride(index)
+            # Only the driver knows how far a tiled plane reaches.
+            end = self.end(index) if self.maybe_linear else plane.offset + 1
+            if end > size:
+                raise InvalidBufferError(
+                    Fault.BOUNDS,
+                    f"{self.format} plane {index} (offset {plane.offset}, stride {plane.stride}) "
+                    f"ends at byte {end}, past the {size} available",
+                )
+
+    def _check_stride(self, index: int) -> None:
+        stride, (row_bytes, _) = self.planes[index].stride, self.extent(index)
+        if stride >= row_bytes:
+            return
+        pixels = self.width if index == 0 else self.format.planes[index].size(self.width, 1)[0]
+        hint = "; stride is in bytes, not pixels" if stride >= pixels else ""
+        raise InvalidBufferError(
+            Fault.STRIDE,
+            f"{self.format} plane {index} has stride {stride}, "
+            f"but a row is {row_bytes} bytes{hint}",
+        )
+
+
+def pixel_bytes(format: Format, width: int, height: int) -> int:
+    """The size of a buffer with no padding."""
+    extents = (format.plane_extent(i, width, height) for i in range(len(format.planes)))
+    return sum(row_bytes * rows for row_bytes, rows in extents)
+
+
+def check_size(format: Format, width: int, height: int) -> None:
+    if not (0 < width <= limits.BUFFER_SIDE and 0 < height <= limits.BUFFER_SIDE):
+        raise InvalidBufferError(
+            Fault.DIMENSIONS,
+            f"size {width}x{height} is invalid: each side is from 1 to {limits.BUFFER_SIDE}",
+        )
+    if (size := pixel_bytes(format, width, height)) > limits.BUFFER_BYTES:
+        raise InvalidBufferError(
+            Fault.DIMENSIONS,
+            f"{width}x{height} {format} is {size} bytes, over the limit of {limits.BUFFER_BYTES}",
+        )
+
+
+def shm_geometry(format: Format, width: int, height: int, offset: int, stride: int) -> Geometry:
+    """wl_shm describes one plane. The rest follow with no gap, their strides scaled from it."""
+    first = TEXEL_BYTES[format.planes[0].texel]
+    planes = [Plane(offset, stride)]
+    for index, view in enumerate(format.planes[1:], 1):
+        offset += planes[-1].stride * format.plane_extent(index - 1, width, height)[1]
+        scaled = stride * TEXEL_BYTES[view.texel] // (first * view.hsub)
+        # A tight odd width scales to less than the rounded-up chroma row.
+        planes.append(Plane(offset, max(scaled, format.plane_extent(index, width, height)[0])))
+    return Geometry(format, width, height, tuple(planes))
+
+
+def stacked_geometry(
+    format: Format, width: int, height: int, padding: int = 0, offset: int = 0, align: int = 1
+) -> Geometry:
+    """Planes one after another, each row `padding` bytes longer and rounded up to `align`."""
+    planes = []
+    for index in range(len(format.planes)):
+        row_bytes, rows = format.plane_extent(index, width, height)
+        stride = -(-(row_bytes + padding) // align) * align
+        planes.append(Plane(offset, stride))
+        offset += stride * rows
+    return Geometry(format, width, height, tuple(planes))

@@ -1,0 +1,262 @@
+"""The command line's grammar."""
+
+import argparse
+import math
+import re
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Any, get_args
+
+from compositor import __version__, limits, settings
+from compositor.buffers.colour import Matrix, Range, Siting
+from compositor.buffers.formats import Format
+from compositor.buffers.names import parse_format
+from compositor.inspect.codes import CODES
+
+_BACKENDS = "auto", "wayland", "x11", "headless"
+
+
+def _size(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"(\d+) *[xX\u00d7] *(\d+)", text.strip())
+    if not match or not all(0 < int(side) <= limits.BUFFER_SIDE for side in match.groups()):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not WxH, each from 1 to {limits.BUFFER_SIDE}"
+        )
+    return int(match[1]), int(match[2])
+
+
+def _number(kind: type[float], least: float, most: float = math.inf) -> Callable[[str], float]:
+    def convert(text: str) -> float:
+        try:
+            if least <= (value := kind(text)) <= most and math.isfinite(value):
+                return value
+        except ValueError:
+            pass
+        limit = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a {'whole ' * (kind is int)}number {limit}"
+        )
+
+    return convert
+
+
+def _format(text: str) -> Format:
+    try:
+        return parse_format(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _one_of(known: Collection[str]) -> Callable[[str], str]:
+    def convert(text: str) -> str:
+        if text not in known:
+            raise argparse.ArgumentTypeError(f"{text!r} is not one of {', '.join(known)}")
+        return text
+
+    return convert
+
+
+def _version_limit(text: str) -> tuple[str, int]:
+    if not (match := re.fullmatch(r"(\w+)=(\d+)", text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not INTERFACE=VERSION, such as wl_seat=5")
+    return match[1], int(match[2])
+
+
+def _list_of(convert: Callable[[str], object]) -> dict[str, Any]:
+    """An option that takes a list with commas, and may be repeated."""
+    return {
+        "action": "extend",
+        "type": lambda text: [convert(item.strip()) for item in text.split(",")],
+    }
+
+
+def _add_providers(group: Any) -> None:
+    group.add_argument(
+        "--egl-wayland",
+        choices=get_args(settings.BindChoice),
+        default="auto",
+        help="who serves wl_drm; auto is the driver where it can, else the built-in provider",
+    )
+    group.add_argument(
+        "--dmabuf-import",
+        choices=get_args(settings.ImportMethod),
+        default="auto",
+        help="force one way to import dma-bufs: an EGLImage a plane, one for the whole, or a copy",
+    )
+
+
+def _add_run(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--backend", choices=_BACKENDS, default="auto", help="auto tries the others in this order")
+    add(
+        "--size",
+        type=_size,
+        default=settings.Settings.size,
+        metavar="WxH",
+        help="in pixels (1280x720)",
+    )
+    add("--scale", type=_number(int, 1, 8), default=1, metavar="N", help="the output's scale (1)")
+    add(
+        "--refresh",
+        type=_number(float, 0, 1000),
+        default=60,
+        metavar="HZ",
+        help="0 is no limit (60)",
+    )
+    add("--socket", metavar="NAME", help="the first free wlplanes-N unless given")
+
+    group = parser.add_argument_group("buffer path")
+    _add_providers(group)
+    matrices = "auto", *(matrix.value for matrix in Matrix)
+    group.add_argument(
+        "--yuv-default", choices=matrices, default="auto", help="the matrix of unlabelled YUV"
+    )
+    group.add_argument(
+        "--fast-paths",
+        choices=get_args(settings.FastPaths),
+        default="auto",
+        help="shortcuts past the plain shaders; auto uses them on a software renderer",
+    )
+
+    add = parser.add_argument_group("ending").add_argument
+    add(
+        "--frames",
+        type=_number(int, 1),
+        metavar="N",
+        help="exit 0 after N frames with client content",
+    )
+    add("--timeout", type=_number(float, 0), metavar="SECONDS", help="exit 124 after this long")
+
+    add = parser.add_argument_group("looking inside").add_argument
+    add(
+        "--screenshot",
+        type=Path,
+        metavar="FILE.png",
+        help="save the last frame with client content",
+    )
+    add("--trace", type=Path, metavar="FILE.jsonl", help="record each buffer's life")
+    add("--verbose", action="store_true", help="tell the same story in plain lines")
+    add("--report", type=Path, metavar="FILE.html", help="write a page that explains the buffers")
+    add("--dump", type=Path, metavar="DIR", help="save every committed buffer")
+    add(
+        "--check",
+        action="store_true",
+        help="look for misuse of buffers; an error makes exit 0 into 1",
+    )
+    add(
+        "--ignore",
+        **_list_of(_one_of(CODES)),
+        default=[],
+        metavar="CODE,...",
+        help="findings to leave out",
+    )
+
+    add = parser.add_argument_group("other compositors' habits").add_argument
+    add("--release", choices=get_args(settings.Release), help="when buffers go back (at-once)")
+    add(
+        "--upload",
+        choices=("damage", "everything"),
+        default="damage",
+        help="what is read of a buffer",
+    )
+    add(
+        "--withhold-frames",
+        nargs="?",
+        const="*",
+        metavar="GLOB",
+        help="send no frame callbacks to windows with this app id or title (all)",
+    )
+    add(
+        "--paths",
+        **_list_of(_one_of(settings.PATHS)),
+        metavar="PATH,...",
+        help="offer only these of shm, wl_drm, dmabuf",
+    )
+    add("--formats", **_list_of(_format), metavar="FORMAT,...", help="offer only these")
+    add(
+        "--max-version",
+        **_list_of(_version_limit),
+        default=[],
+        metavar="INTERFACE=N,...",
+        help="0 hides the global",
+    )
+    add("--fail-imports", action="store_true", help="fail every dma-buf import")
+    add(
+        "--resend-feedback",
+        type=_number(int, 1),
+        default=0,
+        metavar="N",
+        help="send dma-buf feedback again every N frames",
+    )
+
+    parser.add_argument("--control-fd", type=int, help=argparse.SUPPRESS)
+    parser.add_argument(
+        "client", nargs="*", metavar="-- CLIENT ARGS", help="run this, and end with it"
+    )
+
+
+def _add_send(parser: argparse.ArgumentParser) -> None:
+    add, count = parser.add_argument, _number(int, 0)
+    add(
+        "image",
+        nargs="?",
+        type=Path,
+        metavar="IMAGE",
+        help="PNG, JPEG, Y4M or raw frames; - for standard input; a test card unless given",
+    )
+    add("--path", choices=settings.PATHS, default="shm", help="the way in (shm)")
+    add(
+        "--format",
+        type=_format,
+        default="XRGB8888",
+        help="by its DRM, fourcc, GStreamer or ffmpeg name (XRGB8888)",
+    )
+    add("--size", type=_size, metavar="WxH", help="IMAGE's own unless given; raw frames need it")
+    add(
+        "--frames", type=count, metavar="N", help="IMAGE's own unless given; 0 goes on until closed"
+    )
+    add("--padding", type=count, default=0, metavar="BYTES", help="at the end of each row")
+    add("--offset", type=count, default=0, metavar="BYTES", help="before the first plane")
+    add("--separate-planes", action="store_true", help="a file for each plane (dmabuf only)")
+    add = parser.add_argument_group("YUV colour: encode so, and tell the compositor").add_argument
+    for flag, kind in ("--matrix", Matrix), ("--range", Range), ("--siting", Siting):
+        add(flag, choices=[member.value for member in kind], type=str.lower)
+
+
+def parse(words: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="wlplanes",
+        description="A small Wayland compositor about how a client's buffer becomes pixels.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"wlplanes {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+
+    _add_run(command("run", "run the compositor, alone or with one client"))
+    _add_send(command("send", "show a picture on a compositor, by a chosen path and format"))
+
+    demo = command("demo", "show one picture through each layout and path")
+    demo.add_argument("--backend", choices=_BACKENDS, default="auto", help="as for run")
+    demo.add_argument(
+        "--screenshot", type=Path, metavar="FILE.png", help="with no display, wlplanes-demo.png"
+    )
+
+    info = command("info", "show the driver, who provides each extension, and the formats")
+    info.add_argument("--json", action="store_true", help="for programs")
+    _add_providers(info)
+
+    report = command("report", "make the page that explains a trace")
+    report.add_argument("trace", type=Path, metavar="TRACE")
+    report.add_argument(
+        "-o", "--output", type=Path, metavar="FILE.html", help="beside TRACE unless given"
+    )
+
+    # Whatever follows the first -- is the client's, another -- included.
+    if words[:1] == ["run"] and "--" in words:
+        arguments = parser.parse_args(words[: words.index("--")])
+        arguments.client += words[words.index("--") + 1 :]
+        return arguments
+    return parser.parse_args(words)

@@ -1,0 +1,63 @@
+"""The client that `wlplanes run` starts."""
+
+import os
+import resource
+import signal
+import subprocess
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from compositor.errors import SetupError
+
+
+class Child:
+    def __init__(self, command: Sequence[str], socket: str, file_limit: tuple[int, int]) -> None:
+        environment = {**os.environ, "WAYLAND_DISPLAY": socket}
+        environment.pop("WAYLAND_SOCKET", None)
+        # Our own limit is raised, and programs that use select() break on a high one.
+        restore_limit = partial(resource.setrlimit, resource.RLIMIT_NOFILE, file_limit)
+        try:
+            self._process = subprocess.Popen(command, env=environment, preexec_fn=restore_limit)
+        except FileNotFoundError:
+            raise SetupError(f"cannot run {command[0]}: no such program", status=127) from None
+        except OSError as error:
+            raise SetupError(f"cannot run {command[0]}: {error.strerror}", status=126) from None
+        self._family: list[int] = []
+
+    @property
+    def status(self) -> int | None:
+        """As a shell gives it. None while it runs."""
+        code = self._process.poll()
+        return 128 - code if code is not None and code < 0 else code
+
+    def terminate(self) -> None:
+        """Its children too: it stays in our process group, so that it keeps the terminal."""
+        if self.status is None:
+            for pid in _with_descendants(self._process.pid):
+                with suppress(OSError):
+                    self._family.append(os.pidfd_open(pid))
+            self._signal(signal.SIGTERM)
+
+    def kill(self) -> None:
+        self._signal(signal.SIGKILL)
+        self._process.kill()
+        self._process.wait()
+
+    def _signal(self, number: int) -> None:
+        for pidfd in self._family:
+            with suppress(OSError):
+                signal.pidfd_send_signal(pidfd, number)
+
+
+def _with_descendants(root: int) -> list[int]:
+    children: dict[int, list[int]] = {}
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            parent = int(stat.read_bytes().rpartition(b")")[2].split()[1])
+            children.setdefault(parent, []).append(int(stat.parent.name))
+    family = [root]
+    for pid in family:
+        family += children.get(pid, ())
+    return family

@@ -1,0 +1,42 @@
+"""`wlplanes demo`: `run`, with the demo's client."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from compositor import events
+from compositor.cli import run
+from compositor.cli.arguments import parse
+from compositor.client.demo import SIZE
+from compositor.core import Core
+
+_DEFAULT_PICTURE = Path("wlplanes-demo.png")
+
+
+def main(arguments: argparse.Namespace) -> int:
+    # Mesa's own wl_drm cannot deliver YUV planes.
+    options = parse(["run", "--backend", arguments.backend, "--egl-wayland", "builtin"])
+    options.size, options.screenshot = SIZE, arguments.screenshot
+    options.client = [sys.executable, "-P", "-m", "compositor.client.demo"]
+
+    def tell(event: events.Event) -> None:
+        if (
+            isinstance(event, events.Import)
+            and event.buffer.geometry
+            and (event.width, event.height) != SIZE
+        ):
+            what = f"{event.buffer.path:7} {event.buffer.geometry.format.name:9} {event.layout:7}"
+            print(what, f"{event.provider}, {event.transfer}", flush=True)
+
+    def prepare(core: Core) -> None:
+        core.server.events.listeners.append(tell)
+        if core.frames.backend.name == "headless":
+            options.screenshot = options.screenshot or _DEFAULT_PICTURE
+        else:
+            options.client.append("stay")
+            print("Close the window, or press Ctrl+C here, to end the demo.", flush=True)
+
+    status = run.main(options, prepare)
+    if status == 0 and options.screenshot:
+        print(f"The picture is in {options.screenshot.resolve()}")
+    return status

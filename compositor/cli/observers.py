@@ -1,0 +1,73 @@
+"""Attaches the listeners that the options of `run` ask for. With none, nothing here is imported."""
+
+import argparse
+import sys
+from contextlib import ExitStack, suppress
+from typing import TYPE_CHECKING
+
+from compositor.events import Event, Events, Finding
+
+if TYPE_CHECKING:
+    from compositor.inspect.checks import Checks
+    from compositor.inspect.trace import Record, Recorder
+
+
+def record(arguments: argparse.Namespace, bus: Events, finish: ExitStack) -> "Recorder | None":
+    if not (arguments.trace or arguments.verbose or arguments.report):
+        return None
+    from compositor.inspect.trace import Recorder, TraceFile
+
+    recorder = Recorder(bus)
+    if arguments.trace:
+        trace = TraceFile(arguments.trace)
+        recorder.sinks.append(trace)
+        finish.callback(trace.close)
+    if arguments.verbose:
+        recorder.sinks.append(_tell)
+    if arguments.report:
+        from compositor.inspect.report import Report
+
+        report = Report()
+        recorder.sinks.append(report)
+        finish.callback(lambda: report.write(arguments.report) if recorder.count else None)
+    if (arguments.trace or arguments.report) and arguments.control_fd is None:
+        from compositor.inspect.sampler import Sampler
+
+        Sampler(bus, recorder)
+    return recorder
+
+
+def check(arguments: argparse.Namespace, bus: Events, finish: ExitStack) -> "Checks | None":
+    if not arguments.check:
+        return None
+    from compositor.inspect.checks import Checks
+    from compositor.inspect.narration import narrate
+    from compositor.inspect.trace import as_record
+
+    def announce(event: Event) -> None:
+        if isinstance(event, Finding):
+            _say(f"wlplanes: {narrate({'event': 'finding', **as_record(event)})}")
+
+    checks = Checks(bus, arguments.ignore)
+    bus.listeners.append(announce)
+    finish.callback(lambda: _say(f"wlplanes: {checks.summary()}"))
+    return checks
+
+
+def dump(arguments: argparse.Namespace, bus: Events) -> None:
+    if arguments.dump:
+        from compositor.inspect.dump import Dump
+
+        Dump(bus, arguments.dump)
+
+
+def _tell(record: "Record") -> None:
+    from compositor.inspect.narration import narrate
+
+    if record["event"] != "finding" and (line := narrate(record)):
+        _say(f"[{record['wayland_time']:11.3f}] {line}")
+
+
+def _say(line: str) -> None:
+    with suppress(OSError):  # Whoever was reading may have had enough.
+        print(line, file=sys.stderr)

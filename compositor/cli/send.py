@@ -1,0 +1,28 @@
+"""`wlplanes send`."""
+
+import argparse
+
+from compositor.buffers.colour import Labels, Matrix, Range, Siting
+from compositor.client.buffers import Arrangement
+from compositor.client.clips import open_clip
+from compositor.client.send import send
+from compositor.errors import SetupError
+
+
+def main(arguments: argparse.Namespace) -> int:
+    labels = Labels(
+        arguments.matrix and Matrix(arguments.matrix),
+        arguments.range and Range(arguments.range),
+        arguments.siting and Siting(arguments.siting),
+    )
+    if labels != Labels() and not arguments.format.is_yuv:
+        raise SetupError(f"--matrix, --range and --siting are for YUV, not {arguments.format}", 2)
+    if arguments.separate_planes and arguments.path != "dmabuf":
+        raise SetupError(
+            f"{arguments.path} carries one file; --separate-planes needs --path dmabuf", 2
+        )
+    clip = open_clip(arguments.image, arguments.format, arguments.size, labels)
+    arrangement = Arrangement(arguments.padding, arguments.offset, arguments.separate_planes)
+    frames = clip.length if arguments.frames is None else arguments.frames
+    send(clip, arguments.format, arguments.path, arrangement, frames)
+    return 0

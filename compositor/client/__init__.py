@@ -1,0 +1,1 @@
+"""The test client behind `wlplanes send` and `wlplanes demo`."""

@@ -1,0 +1,110 @@
+"""The compositor, put together."""
+
+from contextlib import ExitStack
+from functools import partial
+
+from compositor.backends.base import Host
+from compositor.backends.choose import open_backend
+from compositor.egl.driver import Driver
+from compositor.errors import SetupError
+from compositor.events import Events
+from compositor.frames import Frames
+from compositor.frontend.color_representation import ColourManager
+from compositor.frontend.context import Context
+from compositor.frontend.presentation import Presentation
+from compositor.frontend.screencopy import ScreenshotManager
+from compositor.frontend.seat.data_device import DeviceManager
+from compositor.frontend.seat.seat import Seat, SeatResource
+from compositor.frontend.shell.desktop import Desktop
+from compositor.frontend.shell.wm_base import WmBase
+from compositor.frontend.single_pixel_buffer import SinglePixelManager
+from compositor.frontend.viewporter import Viewporter
+from compositor.frontend.wl_compositor import Compositor
+from compositor.frontend.wl_output import Output, OutputResource, XdgOutputManager
+from compositor.frontend.wl_subcompositor import Subcompositor
+from compositor.path import BufferPath
+from compositor.render.picture import Picture
+from compositor.render.renderer import Renderer
+from compositor.settings import Settings
+from compositor.wire.server import Server
+
+
+class Core:
+    """Call `step` until `ended` is set, then `close`."""
+
+    def __init__(self, settings: Settings, backend: str, bus: Events) -> None:
+        self.ended: str | None = None  # "closed", or why the parent was lost.
+        with ExitStack() as undo:
+            self.server = server = Server(bus, settings.max_versions)
+            undo.callback(server.close)
+            self.driver = Driver.open()
+            self.driver.make_current()
+            self.path = BufferPath(server, self.driver, settings)
+            undo.callback(self.path.detach)
+            self.renderer = Renderer(self.path.painter, None, bus)
+            undo.callback(self.renderer.close)
+
+            self.context = context = Context(server, settings, self.path.recognise, Picture)
+            self.seat, self._output = Seat(context), Output(context)
+            undo.callback(self.seat.keyboard.close)
+            self.desktop = Desktop(context, self.seat)
+            self.frames = Frames(context, self.renderer, self.seat, self._output)
+            self._offer_globals()
+            _check_version_limits(server, settings)
+            if settings.resend_feedback:
+                self.frames.after_content.append(self._resend_feedback)
+
+            host = Host(
+                context, self.seat, self.path, self.resize, partial(self.end, "closed"), self.end
+            )
+            self.frames.backend = open_backend(backend, host)
+            undo.callback(self.frames.backend.close)
+            undo.callback(server.disconnect_all)
+            self.close = undo.pop_all().close
+
+    def step(self) -> None:
+        """Finishes what is pending, then sleeps until there is more."""
+        scene = self.context.scene
+        # Dropping a failed client, or input read on the way, can change the scene again.
+        generation = None
+        while generation != scene.generation:
+            self.frames.advance()
+            generation = scene.generation
+            self.frames.backend.flush()
+            self.server.flush()
+        self.server.dispatch()
+
+    def end(self, reason: str) -> None:
+        self.ended = self.ended or reason
+        self.server.wake()
+
+    def resize(self, width: int, height: int) -> None:
+        if (0, 0, width, height) != self.context.scene.box:
+            self.context.scene.resize(width, height)
+            self._output.describe_again()
+            self.desktop.output_resized()
+
+    def _offer_globals(self) -> None:
+        offer = self.server.offer
+        offer(Compositor, self.context)
+        offer(Subcompositor)
+        offer(WmBase, self.desktop)
+        offer(OutputResource, self._output)
+        offer(XdgOutputManager)
+        offer(DeviceManager, self.seat.data_devices)
+        offer(SeatResource, self.seat)
+        offer(Viewporter)
+        offer(ColourManager)
+        offer(SinglePixelManager)
+        offer(Presentation)
+        offer(ScreenshotManager, self.frames.screenshots)
+
+    def _resend_feedback(self) -> None:
+        if self.path.dmabuf and self.frames.number % self.context.settings.resend_feedback == 0:
+            self.path.dmabuf.resend_feedback()
+
+
+def _check_version_limits(server: Server, settings: Settings) -> None:
+    for name in settings.max_versions.keys() - server.interfaces:
+        known = ", ".join(sorted(server.interfaces))
+        raise SetupError(f"cannot limit the version of {name}; it is not one of {known}")

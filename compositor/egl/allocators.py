@@ -1,0 +1,179 @@
+"""Memory for buffers that we make: GBM on a GPU, dumb buffers under kms_swrast, else a memfd."""
+
+import fcntl
+import os
+import struct
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Protocol
+
+from compositor.buffers.formats import BY_NAME, Format
+from compositor.buffers.geometry import Geometry, Plane
+from compositor.egl.device import Device, gbm
+from compositor.egl.driver import Driver
+from compositor.egl.tokens import EglError, Error
+from compositor.libraries import ffi
+from compositor.memory import Memory
+from compositor.shared import Shared
+
+_CREATE_DUMB, _PRIME_HANDLE_TO_FD, _GEM_CLOSE = 0xC02064B2, 0xC00C642D, 0x40086409
+_GBM_USE_RENDERING, _GBM_USE_LINEAR, _GBM_TRANSFER_READ_WRITE = 4, 16, 3
+_BLOB_ROW = 4096
+
+
+class Block(Protocol):
+    """One allocation."""
+
+    memory: Memory
+
+    def write(self, plane: Plane, row_bytes: int, pixels: bytes) -> None: ...
+    def free(self) -> None: ...
+
+
+class _MappedBlock:
+    def __init__(self, memory: Memory) -> None:
+        self.memory = memory
+
+    def write(self, plane: Plane, row_bytes: int, pixels: bytes) -> None:
+        self.memory.write_rows(*plane, row_bytes, pixels)
+
+    def free(self) -> None:
+        self.memory.drop()
+
+
+class _GbmBlock:
+    """A GPU may keep its own copy, so it is written through GBM rather than through the fd."""
+
+    def __init__(self, device: Device, format: Format, width: int, height: int) -> None:
+        usage = _GBM_USE_RENDERING | _GBM_USE_LINEAR
+        self._bo = gbm().gbm_bo_create(device.gbm, width, height, format.fourcc, usage)
+        if not self._bo:
+            raise EglError(Error.BAD_ALLOC, f"GBM cannot allocate {width}x{height} {format}")
+        self._size = width, height
+        self.stride: int = gbm().gbm_bo_get_stride(self._bo)
+        self.memory = _adopt(gbm().gbm_bo_get_fd(self._bo))
+
+    def write(self, plane: Plane, row_bytes: int, pixels: bytes) -> None:
+        stride, cookie = ffi.new("uint32_t *"), ffi.new("void **")
+        start = gbm().gbm_bo_map(
+            self._bo, 0, 0, *self._size, _GBM_TRANSFER_READ_WRITE, stride, cookie
+        )
+        if not start:
+            raise EglError(Error.BAD_ACCESS, "GBM cannot map its buffer")
+        # A mapping can have a stride of its own.
+        step = stride[0] if plane.stride == self.stride else plane.stride
+        for row, at in enumerate(range(0, len(pixels), row_bytes)):
+            ffi.memmove(start + plane.offset + row * step, pixels[at : at + row_bytes], row_bytes)
+        gbm().gbm_bo_unmap(self._bo, cookie[0])
+
+    def free(self) -> None:
+        self.memory.drop()
+        gbm().gbm_bo_destroy(self._bo)
+
+
+class NativeBuffer(Shared):
+    """Our EGLClientBuffer. It lives while its creator or any image of it does."""
+
+    def __init__(self, geometry: Geometry, blocks: Sequence[Block]) -> None:
+        self.geometry, self._blocks = geometry, blocks
+        self.memories = [block.memory for block in blocks]
+
+    def write(self, plane: int, pixels: bytes) -> None:
+        row_bytes, rows = self.geometry.extent(plane)
+        if len(pixels) != row_bytes * rows:
+            raise ValueError(f"plane {plane} holds {row_bytes * rows} bytes, not {len(pixels)}")
+        self._blocks[plane].write(self.geometry.planes[plane], row_bytes, pixels)
+
+    def free(self) -> None:
+        for block in set(self._blocks):
+            block.free()
+
+
+class Allocator:
+    name = "memfd"
+
+    def allocate(self, geometry: Geometry, separate: bool = False) -> NativeBuffer:
+        """With `separate`, each plane has a file of its own. See the result for its geometry."""
+        count = len(geometry.planes)
+        if not separate and count > 1:
+            return NativeBuffer(geometry, [self._blob(_end(geometry, count - 1))] * count)
+        planes = tuple(Plane(geometry.planes[0].offset, p.stride) for p in geometry.planes)
+        geometry = replace(geometry, planes=planes)
+        with ExitStack() as undo:
+            made = []
+            for index in range(count):
+                made.append(self._plane(geometry, index))
+                undo.callback(made[-1][0].free)
+            undo.pop_all()
+        blocks, planes = zip(*made, strict=True)
+        return NativeBuffer(replace(geometry, planes=planes), blocks)
+
+    def _plane(self, geometry: Geometry, index: int) -> tuple[Block, Plane]:
+        return self._blob(_end(geometry, index)), geometry.planes[index]
+
+    def _blob(self, size: int) -> Block:
+        return _MappedBlock(Memory.allocate(size))
+
+
+class DumbAllocator(Allocator):
+    name = "dumb buffers"
+
+    def __init__(self, device: Device) -> None:
+        self._device = device
+
+    def _blob(self, size: int) -> Block:
+        # Dumb buffers come only 32 bits deep, so any format is so many rows of such pixels.
+        create = bytearray(
+            struct.pack("6IQ", -(-size // _BLOB_ROW), _BLOB_ROW // 4, 32, 0, 0, 0, 0)
+        )
+        try:
+            fcntl.ioctl(self._device.fd, _CREATE_DUMB, create)
+        except OSError as error:
+            raise EglError(Error.BAD_ALLOC, f"no dumb buffer of {size} bytes: {error}") from None
+        handle = struct.unpack("6IQ", create)[4]
+        export = bytearray(struct.pack("2Ii", handle, os.O_CLOEXEC | os.O_RDWR, -1))
+        fcntl.ioctl(self._device.fd, _PRIME_HANDLE_TO_FD, export)
+        fcntl.ioctl(self._device.fd, _GEM_CLOSE, struct.pack("2I", handle, 0))
+        return _MappedBlock(_adopt(struct.unpack("2Ii", export)[2]))
+
+
+class GbmAllocator(Allocator):
+    name = "GBM"
+
+    def __init__(self, device: Device) -> None:
+        self._device = device
+
+    def _plane(self, geometry: Geometry, index: int) -> tuple[Block, Plane]:
+        """An unpadded plane is allocated as what it is, with the stride that the GPU wants."""
+        format, view = geometry.format, geometry.format.planes[index]
+        if geometry.planes[index] == (0, geometry.extent(index)[0]):
+            texels = BY_NAME[view.texel] if format.is_yuv else format
+            try:
+                block = _GbmBlock(self._device, texels, *view.size(geometry.width, geometry.height))
+            except EglError:
+                return super()._plane(geometry, index)
+            return block, Plane(0, block.stride)
+        return super()._plane(geometry, index)
+
+    def _blob(self, size: int) -> Block:
+        return _GbmBlock(self._device, BY_NAME["R8"], _BLOB_ROW, -(-size // _BLOB_ROW))
+
+
+def allocator_for(driver: Driver | None) -> Allocator:
+    if driver is None or driver.device is None:
+        return Allocator()
+    return (DumbAllocator if driver.is_software else GbmAllocator)(driver.device)
+
+
+def _end(geometry: Geometry, plane: int) -> int:
+    """With the last row's padding, which some compositors insist on."""
+    offset, stride = geometry.planes[plane]
+    return offset + stride * geometry.extent(plane)[1]
+
+
+def _adopt(fd: int) -> Memory:
+    try:
+        return Memory(fd)
+    finally:
+        os.close(fd)

@@ -1,0 +1,68 @@
+"""DRM device nodes, and libgbm on top of them."""
+
+import fcntl
+import os
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from compositor.libraries import load
+
+_DRM_IOCTL_DROP_MASTER = 0x641F
+
+
+@cache
+def gbm() -> Any:
+    return load(
+        "libgbm.so.1",
+        "libgbm1",
+        """
+        uintptr_t gbm_create_device(int);
+        void gbm_device_destroy(uintptr_t);
+        uintptr_t gbm_bo_create(uintptr_t, uint32_t, uint32_t, uint32_t, uint32_t);
+        void gbm_bo_destroy(uintptr_t);
+        int gbm_bo_get_fd(uintptr_t);
+        uint32_t gbm_bo_get_stride(uintptr_t);
+        uint32_t gbm_bo_get_width(uintptr_t);
+        uint32_t gbm_bo_get_height(uintptr_t);
+        char *gbm_bo_map(uintptr_t, uint32_t, uint32_t, uint32_t, uint32_t, uint32_t,
+                         uint32_t *, void **);
+        void gbm_bo_unmap(uintptr_t, void *);
+        """,
+    )
+
+
+def _sysfs(node: Path) -> Path:
+    return Path("/sys/class/drm", node.name, "device")
+
+
+def render_nodes() -> list[Path]:
+    """The nodes that could back EGL. vgem has memory but no GPU, and crashes Mesa."""
+    nodes = sorted(Path("/dev/dri").glob("renderD*"))
+    return [node for node in nodes if _sysfs(node).resolve().name != "vgem"]
+
+
+def sibling(node: Path, prefix: str) -> Path | None:
+    """The same device's `card` or `renderD` node."""
+    names = (entry.name for entry in (_sysfs(node) / "drm").glob(f"{prefix}*"))
+    return next((node.with_name(name) for name in names), None)
+
+
+class Device:
+    """Raises OSError if the node cannot be used."""
+
+    def __init__(self, node: Path) -> None:
+        library = gbm()
+        self.fd = os.open(node, os.O_RDWR | os.O_CLOEXEC)
+        # The first to open a card becomes its master, which would lock a real display server out.
+        with suppress(OSError):
+            fcntl.ioctl(self.fd, _DRM_IOCTL_DROP_MASTER)
+        self.gbm: int = library.gbm_create_device(self.fd)
+        if not self.gbm:
+            os.close(self.fd)
+            raise OSError(f"GBM has no driver for {node}")
+
+    def close(self) -> None:
+        gbm().gbm_device_destroy(self.gbm)
+        os.close(self.fd)

@@ -1,0 +1,68 @@
+"""EGL_MESA_image_dma_buf_export. The driver exports its own images, and we export ours."""
+
+import os
+from typing import NamedTuple
+
+from compositor.buffers.geometry import MODIFIER_INVALID
+from compositor.egl.driver import Driver, last_error
+from compositor.egl.image import Image
+from compositor.egl.tokens import EglError, Error
+from compositor.libraries import ffi
+
+EXTENSION = "EGL_MESA_image_dma_buf_export"
+_MAX_PLANES = 4
+
+
+class Description(NamedTuple):
+    fourcc: int
+    planes: int
+    modifier: int
+
+
+class Exported(NamedTuple):
+    """The caller owns the fds. -1 means the same file as the plane before."""
+
+    fds: list[int]
+    strides: list[int]
+    offsets: list[int]
+
+    def fd_of(self, plane: int) -> int:
+        return next(fd for fd in self.fds[plane::-1] if fd >= 0)
+
+    def close(self) -> None:
+        for fd in self.fds:
+            if fd >= 0:
+                os.close(fd)
+
+
+def query(image: Image) -> Description:
+    if image.geometry:
+        geometry = image.geometry
+        return Description(geometry.format.fourcc, len(geometry.planes), geometry.modifier)
+    fourcc, planes = ffi.new("uint32_t *"), ffi.new("int *")
+    modifiers = ffi.new("uint64_t[]", [MODIFIER_INVALID] * _MAX_PLANES)
+    _call_driver("eglExportDMABUFImageQueryMESA", image, fourcc, planes, modifiers)
+    return Description(fourcc[0], planes[0], modifiers[0])
+
+
+def export(image: Image) -> Exported:
+    if image.geometry:
+        files = [memory.identity for memory in image.memories]
+        fds = [
+            -1 if index and files[index] == files[index - 1] else os.dup(memory.fd)
+            for index, memory in enumerate(image.memories)
+        ]
+        offsets, strides = zip(*image.geometry.planes, strict=True)
+        return Exported(fds, list(strides), list(offsets))
+    count = query(image).planes
+    arrays = [ffi.new("int[]", [-1] * _MAX_PLANES) for _ in Exported._fields]
+    _call_driver("eglExportDMABUFImageMESA", image, *arrays)
+    return Exported(*(list(array[0:count]) for array in arrays))
+
+
+def _call_driver(name: str, image: Image, *results: object) -> None:
+    driver: Driver | None = image.driver
+    if driver is None or EXTENSION not in driver.extensions:
+        raise EglError(Error.BAD_PARAMETER, f"the driver made this image, but lacks {EXTENSION}")
+    if not driver.call(name, "uintptr_t, void *, void *, void *", image.handle, *results):
+        raise last_error(name)

@@ -1,0 +1,96 @@
+"""EGL_ANDROID_create_native_client_buffer, and EGL_IMG_image_plane_attribs on its buffers."""
+
+from dataclasses import replace
+from functools import partial
+
+from compositor.buffers.formats import BY_NAME
+from compositor.buffers.geometry import InvalidBufferError, check_size, stacked_geometry
+from compositor.egl import tokens as t
+from compositor.egl.allocators import Allocator, DumbAllocator, NativeBuffer
+from compositor.egl.driver import attribute_list, entry_point, last_error
+from compositor.egl.image import Image, view_geometry
+from compositor.egl.splitter import Splitter
+from compositor.egl.tokens import Attributes, EglError, Error
+
+CREATE_EXTENSION = "EGL_ANDROID_create_native_client_buffer"
+PLANE_EXTENSION = "EGL_IMG_image_plane_attribs"
+
+CHANNEL_SIZES = t.RED_SIZE, t.GREEN_SIZE, t.BLUE_SIZE, t.ALPHA_SIZE
+FORMAT_OF_SIZES = {
+    (8, 8, 8, 8): BY_NAME["ARGB8888"],
+    (8, 8, 8, 0): BY_NAME["XRGB8888"],
+    (5, 6, 5, 0): BY_NAME["RGB565"],
+    (4, 4, 4, 4): BY_NAME["ARGB4444"],
+    (4, 4, 4, 0): BY_NAME["XRGB4444"],
+    (5, 5, 5, 1): BY_NAME["ARGB1555"],
+    (5, 5, 5, 0): BY_NAME["XRGB1555"],
+    (10, 10, 10, 2): BY_NAME["ARGB2101010"],
+    (10, 10, 10, 0): BY_NAME["XRGB2101010"],
+    (16, 16, 16, 16): BY_NAME["ABGR16161616"],
+    (16, 16, 16, 0): BY_NAME["XBGR16161616"],
+}
+_LLVMPIPE_TILE = 64
+
+
+def create_in_driver(attributes: Attributes) -> int:
+    name = "eglCreateNativeClientBufferANDROID"
+    handle: int = entry_point(name, "uintptr_t", "const uint32_t *")(attribute_list(attributes))
+    if not handle:
+        raise last_error(name)
+    return handle
+
+
+def create(allocator: Allocator, attributes: Attributes) -> NativeBuffer:
+    t.reject_unknown(attributes, t.WIDTH, t.HEIGHT, t.NATIVE_BUFFER_USAGE_ANDROID, *CHANNEL_SIZES)
+    width, height = attributes.get(t.WIDTH, 0), attributes.get(t.HEIGHT, 0)
+    red, green, blue, alpha = (attributes.get(token, 0) for token in CHANNEL_SIZES)
+    format = FORMAT_OF_SIZES.get((red, green, blue, alpha))
+    if format is None:
+        raise EglError(Error.BAD_PARAMETER, f"no format has {red}, {green}, {blue}, {alpha} bits")
+    usage = attributes.get(t.NATIVE_BUFFER_USAGE_ANDROID, 0)
+    if usage & t.USAGE_PROTECTED_BIT:
+        raise EglError(Error.BAD_PARAMETER, "there is no protected path to the display")
+    if usage not in (0, t.USAGE_RENDERBUFFER_BIT, t.USAGE_TEXTURE_BIT):
+        raise EglError(
+            Error.BAD_PARAMETER, f"usage {usage:#x} is not renderbuffer or texture alone"
+        )
+    try:
+        check_size(format, width, height)
+    except InvalidBufferError as error:
+        raise EglError(Error.BAD_PARAMETER, str(error)) from None
+    if usage != t.USAGE_RENDERBUFFER_BIT or not isinstance(allocator, DumbAllocator):
+        return allocator.allocate(stacked_geometry(format, width, height))
+    # llvmpipe draws whole tiles, past the edges of a picture that is not made of them.
+    padded = (-(-side // _LLVMPIPE_TILE) * _LLVMPIPE_TILE for side in (width, height))
+    buffer = allocator.allocate(stacked_geometry(format, *padded))
+    buffer.geometry = replace(buffer.geometry, width=width, height=height)
+    return buffer
+
+
+def create_image(splitter: Splitter, buffer: NativeBuffer, attributes: Attributes) -> Image:
+    """An image of the whole buffer, or of one plane at that plane's true size."""
+    separate_token, plane_token = (
+        t.NATIVE_BUFFER_MULTIPLANE_SEPARATE_IMG,
+        t.NATIVE_BUFFER_PLANE_OFFSET_IMG,
+    )
+    t.reject_unknown(attributes, separate_token, plane_token)
+    separate, plane = attributes.get(separate_token, t.FALSE), attributes.get(plane_token, 0)
+    geometry, memories, format = buffer.geometry, buffer.memories, buffer.geometry.format
+    if separate not in (t.FALSE, t.TRUE) or plane < 0 or (plane and not separate):
+        raise EglError(Error.BAD_PARAMETER, f"plane {plane} needs {t.NAMES[separate_token]} true")
+    if plane >= len(format.planes):
+        raise EglError(Error.BAD_MATCH, f"{format} has no plane {plane}")
+    if separate and format.is_yuv:
+        if len(format.planes) == 1:
+            raise EglError(Error.BAD_PARAMETER, f"{format} is packed: it has no R or RG plane")
+        geometry, memories = view_geometry(geometry, format.planes[plane]), [memories[plane]]
+    try:
+        splitter.require_trust(buffer.geometry, buffer.memories)
+        image = splitter.driver_image(geometry, memories)
+    except EglError:
+        swizzle = "rgba" if geometry.format.is_yuv else geometry.format.views[0].swizzle
+        image = Image(geometry, memories, swizzle=swizzle)
+    image.source = buffer.share()
+    if len(geometry.planes) == 1:
+        image.write = partial(buffer.write, plane)
+    return image

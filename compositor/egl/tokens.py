@@ -1,0 +1,83 @@
+"""EGL's constants, named as in the specifications less the EGL_ prefix, and its errors."""
+
+from collections.abc import Mapping
+from enum import IntEnum
+
+Attributes = Mapping[int, int]
+
+FALSE, TRUE, NO_CONTEXT = 0, 1, 0
+NONE, HEIGHT, WIDTH, IMAGE_PRESERVED_KHR = 0x3038, 0x3056, 0x3057, 0x30D2
+
+# WL_bind_wayland_display as it shipped.
+WAYLAND_BUFFER_WL, WAYLAND_PLANE_WL = 0x31D5, 0x31D6
+TEXTURE_FORMAT, TEXTURE_RGB, TEXTURE_RGBA = 0x3080, 0x305D, 0x305E
+TEXTURE_Y_U_V_WL, TEXTURE_Y_UV_WL, TEXTURE_Y_XUXV_WL = 0x31D7, 0x31D8, 0x31D9
+TEXTURE_EXTERNAL_WL, WAYLAND_Y_INVERTED_WL = 0x31DA, 0x31DB
+
+# EXT_image_dma_buf_import and EXT_image_dma_buf_import_modifiers.
+LINUX_DMA_BUF_EXT, LINUX_DRM_FOURCC_EXT = 0x3270, 0x3271
+DMA_BUF_PLANE_FD = (0x3272, 0x3275, 0x3278, 0x3440)
+DMA_BUF_PLANE_OFFSET = (0x3273, 0x3276, 0x3279, 0x3441)
+DMA_BUF_PLANE_PITCH = (0x3274, 0x3277, 0x327A, 0x3442)
+DMA_BUF_PLANE_MODIFIER_LO = (0x3443, 0x3445, 0x3447, 0x3449)
+DMA_BUF_PLANE_MODIFIER_HI = (0x3444, 0x3446, 0x3448, 0x344A)
+YUV_COLOR_SPACE_HINT_EXT, SAMPLE_RANGE_HINT_EXT = 0x327B, 0x327C
+YUV_CHROMA_HORIZONTAL_SITING_HINT_EXT, YUV_CHROMA_VERTICAL_SITING_HINT_EXT = 0x327D, 0x327E
+ITU_REC601_EXT, ITU_REC709_EXT, ITU_REC2020_EXT = 0x327F, 0x3280, 0x3281
+YUV_FULL_RANGE_EXT, YUV_NARROW_RANGE_EXT = 0x3282, 0x3283
+YUV_CHROMA_SITING_0_EXT, YUV_CHROMA_SITING_0_5_EXT = 0x3284, 0x3285
+
+# ANDROID_create_native_client_buffer and IMG_image_plane_attribs.
+ALPHA_SIZE, BLUE_SIZE, GREEN_SIZE, RED_SIZE = 0x3021, 0x3022, 0x3023, 0x3024
+NATIVE_BUFFER_ANDROID, NATIVE_BUFFER_USAGE_ANDROID = 0x3140, 0x3143
+USAGE_PROTECTED_BIT, USAGE_RENDERBUFFER_BIT, USAGE_TEXTURE_BIT = 1, 2, 4
+NATIVE_BUFFER_MULTIPLANE_SEPARATE_IMG, NATIVE_BUFFER_PLANE_OFFSET_IMG = 0x3105, 0x3106
+
+NAMES = {
+    token: f"EGL_{name}"
+    for name, token in dict(globals()).items()
+    if isinstance(token, int) and token > 0x3000
+} | {
+    token: f"EGL_DMA_BUF_PLANE{plane}_{name.removeprefix('DMA_BUF_PLANE_')}_EXT"
+    for name, tokens in dict(globals()).items()
+    if name.startswith("DMA_BUF_PLANE_")
+    for plane, token in enumerate(tokens)
+}
+
+# The 2012 draft of WL_bind_wayland_display reuses the shipped numbers for other things. The
+# attribute that is asked for decides which vocabulary the answer is in.
+WAYLAND_BUFFER_COMPONENTS_WL = 0x31D7
+WAYLAND_BUFFER_RGB_WL, WAYLAND_BUFFER_RGBA_WL = 0x31D8, 0x31D9
+WAYLAND_BUFFER_Y_U_V_WL, WAYLAND_BUFFER_Y_UV_WL, WAYLAND_BUFFER_Y_XUXV_WL = 0x31DA, 0x31DB, 0x31DC
+
+
+class Error(IntEnum):
+    SUCCESS = 0x3000
+    NOT_INITIALIZED = 0x3001
+    BAD_ACCESS = 0x3002
+    BAD_ALLOC = 0x3003
+    BAD_ATTRIBUTE = 0x3004
+    BAD_CONFIG = 0x3005
+    BAD_CONTEXT = 0x3006
+    BAD_CURRENT_SURFACE = 0x3007
+    BAD_DISPLAY = 0x3008
+    BAD_MATCH = 0x3009
+    BAD_NATIVE_PIXMAP = 0x300A
+    BAD_NATIVE_WINDOW = 0x300B
+    BAD_PARAMETER = 0x300C
+    BAD_SURFACE = 0x300D
+    CONTEXT_LOST = 0x300E
+
+
+class EglError(Exception):
+    """A failed call, with what `eglGetError` says. Drivers often leave that at SUCCESS."""
+
+    def __init__(self, code: Error, message: str) -> None:
+        super().__init__(message if code is Error.SUCCESS else f"{message} (EGL_{code.name})")
+        self.code = code
+
+
+def reject_unknown(attributes: Attributes, *known: int) -> None:
+    for token in attributes.keys() - {IMAGE_PRESERVED_KHR, *known}:
+        name = NAMES.get(token, hex(token))
+        raise EglError(Error.BAD_PARAMETER, f"{name} is not an attribute of this call")

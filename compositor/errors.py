@@ -1,0 +1,13 @@
+"""The failures that reach a user as one line, never as a traceback."""
+
+
+class SetupError(Exception):
+    """Something is missing or wrong outside wlplanes: a library, a display, a file, an option."""
+
+    def __init__(self, message: str, status: int = 1) -> None:
+        super().__init__(message)
+        self.status = status  # For the command to exit with.
+
+
+class BufferReadError(Exception):
+    """A client's buffer cannot be turned into pixels."""

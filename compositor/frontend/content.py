@@ -1,0 +1,118 @@
+"""What a surface shows, and when its client gets each buffer back.
+
+A commit only notes the buffer and its damage. The pixels are read just before the next frame, so a
+client that commits faster than the output costs one upload a frame.
+"""
+
+import time
+from typing import TYPE_CHECKING
+
+from pywayland.protocol.wayland import WlShm
+
+from compositor import events
+from compositor.buffers.box import Box, intersect, limit_damage
+from compositor.buffers.colour import Colour
+from compositor.client_buffer import ClientBuffer
+from compositor.errors import BufferReadError
+from compositor.frontend.commit import Commit, discard_feedbacks
+from compositor.frontend.context import Context
+from compositor.settings import LATE_RELEASE_SECONDS
+from compositor.wire.client import ProtocolError
+from compositor.wire.resource import Resource
+
+if TYPE_CHECKING:
+    from compositor.frontend.wl_surface import WlSurfaceResource
+
+
+def unreadable(buffer: ClientBuffer, error: BufferReadError) -> ProtocolError:
+    """The error that libwayland sends for a bad shm file, which clients know."""
+    target = "wl_buffer" if buffer.resource else "wl_display"
+    return ProtocolError(buffer.resource, target, WlShm.error.invalid_fd, str(error))
+
+
+class Content:
+    def __init__(self, surface: "WlSurfaceResource", context: Context) -> None:
+        self.surface, self._context = surface, context
+        self.picture = context.new_picture(surface.id)
+        self.feedbacks: list[Resource] = []
+        self._buffer: ClientBuffer | None = None
+        self._damage: list[Box] = []
+        self._colour = Colour()
+        self._unread = False
+
+    def take(self, commit: Commit) -> None:
+        if commit.attached:
+            previous, self._buffer = self._buffer, commit.buffer
+            self._unread = commit.buffer is not None
+            if commit.buffer is None:
+                self.picture.clear()
+            else:
+                self.picture.stop_sharing()
+            if previous:
+                self.give_back(previous)
+        if mapping := commit.shape.mapping:
+            everything = self._context.settings.upload_everything and commit.attached
+            if everything or commit.colour != self._colour:
+                self._damage = [mapping.buffer]
+            else:
+                self._damage = limit_damage(self._damage + commit.damage)
+        self._colour = commit.colour
+        if self.feedbacks:
+            discard_feedbacks(self.feedbacks)
+        self.feedbacks = commit.feedbacks
+        self._context.committed[self] = None
+
+    def refresh(self) -> None:
+        """Brings the picture up to date, and tells the scene what changed."""
+        buffer, mapping = self._buffer, self.surface.node.shape.mapping
+        damage, self._damage = self._damage, []
+        if mapping is None:
+            return
+        damage = [clipped for box in damage if (clipped := intersect(box, mapping.buffer))]
+        if buffer and (self._unread or damage):
+            try:
+                damage = self._read(buffer, damage)
+            except BufferReadError as error:
+                self.picture.clear()
+                raise unreadable(buffer, error) from None
+        else:
+            self.picture.recolour(self._colour)
+        if source := self.picture.source:
+            # A changed chroma sample is interpolated into its neighbours' pixels.
+            reach = max(source.subsampling)
+            self._context.scene.damage(self.surface.node, damage, 2 * reach - 2)
+
+    def give_back(self, buffer: ClientBuffer) -> None:
+        habit = self._context.settings.release
+        if habit == "late":
+            self._context.server.call_at(time.monotonic() + LATE_RELEASE_SECONDS, buffer.let_go)
+        else:
+            buffer.let_go(release=habit != "never")
+
+    def end(self) -> None:
+        self._context.committed.pop(self, None)
+        self.picture.clear()
+        discard_feedbacks(self.feedbacks)
+        if self._buffer:
+            self.give_back(self._buffer)
+            self._buffer = None
+
+    def _read(self, buffer: ClientBuffer, damage: list[Box]) -> list[Box]:
+        imported, context = buffer.imported, self._context
+        if imported.transfer != "copy":
+            self._unread = False
+            return self.picture.share(imported, buffer.shared_textures, damage, self._colour)
+        if buffer.busy_fd() is not None:
+            # Its client began drawing again after the commit. Reading now would block everyone.
+            self._damage = damage
+            context.committed[self] = None
+            return []
+        self._unread = False
+        buffer.check_files()
+        damage = self.picture.upload(imported, damage, self._colour)
+        if context.events.listeners:
+            context.events.emit(events.Upload(buffer.info, self.surface.id, damage))
+        if context.settings.release == "at-once":
+            self._buffer = None
+            buffer.let_go()
+        return damage

@@ -1,0 +1,1 @@
+"""wl_seat: one keyboard, one pointer, touch, and the clipboard that follows the keyboard."""

@@ -1,0 +1,1 @@
+"""xdg-shell, and the little window management behind it: float, click to raise, move, resize."""

@@ -1,0 +1,20 @@
+"""wl_compositor: makes surfaces and regions."""
+
+from pywayland.protocol.wayland import WlCompositor
+
+from compositor.frontend.context import Context
+from compositor.frontend.wl_region import RegionResource
+from compositor.frontend.wl_surface import WlSurfaceResource
+from compositor.wire.resource import NewId, Resource
+
+
+class Compositor(Resource, interface=WlCompositor, version=6):
+    def __init__(self, new: NewId, context: Context) -> None:
+        super().__init__(new)
+        self._context = context
+
+    def create_surface(self, new: NewId) -> None:
+        WlSurfaceResource(new, self._context)
+
+    def create_region(self, new: NewId) -> None:
+        RegionResource(new)

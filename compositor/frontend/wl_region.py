@@ -1,0 +1,26 @@
+"""wl_region: a set of rectangles that a client builds, and a surface then copies."""
+
+from pywayland.protocol.wayland import WlRegion
+
+from compositor import limits
+from compositor.scene.region import EMPTY, Region, box_at
+from compositor.wire.resource import Resource
+
+
+class RegionResource(Resource, interface=WlRegion):
+    region = EMPTY
+
+    def add(self, x: int, y: int, width: int, height: int) -> None:
+        self._become(self.region | Region([box_at(x, y, width, height)]))
+
+    def subtract(self, x: int, y: int, width: int, height: int) -> None:
+        self._become(self.region - Region([box_at(x, y, width, height)]))
+
+    def on_destroy(self) -> None:
+        self._become(EMPTY)
+
+    def _become(self, region: Region) -> None:
+        self.client.charge(
+            "rectangles in regions", len(region) - len(self.region), limits.REGION_BOXES
+        )
+        self.region = region

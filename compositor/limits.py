@@ -1,0 +1,19 @@
+"""What one client may ask for. Each limit is far above real use, and is enforced at once."""
+
+MIB = 1 << 20
+
+BUFFER_SIDE = 16384
+BUFFER_BYTES = 512 * MIB
+TEXTURE_BYTES = 1024 * MIB
+FILES = 1024
+OBJECTS = 65536
+SURFACES = 2048
+TREE_DEPTH = 32
+REGION_BOXES = 16384
+WAITING_COMMITS = 256
+MIME_BYTES = 16384
+READS_PER_SECOND = 256  # Of the clipboard.
+DUPLICATES = 64  # Of one wl_output, wl_pointer and the like, each of which gets every event.
+SCREENSHOTS = 16
+OVERDRAW = 64  # Times the output's area.
+CLIENTS = 2048

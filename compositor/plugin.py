@@ -1,0 +1,100 @@
+"""The buffer path as a plugin for another compositor. See docs/plugin.md.
+
+Import this module before anything else that links libwayland-server, such as wlroots or EGL.
+"""
+
+from typing import Literal, Protocol
+
+from compositor import path as _path
+from compositor.egl.driver import Driver as _Driver
+from compositor.errors import BufferReadError, SetupError
+from compositor.events import Events as _Events
+from compositor.libraries import pointer_value as _pointer_value
+from compositor.settings import Settings as _Settings
+from compositor.wire.display import Display as _Display
+
+__all__ = ["BufferPath", "BufferReadError", "ClientBuffer", "SetupError", "attach"]
+
+
+class ClientBuffer(Protocol):
+    """One wl_buffer, usable until its client destroys it.
+
+    The methods read the buffer as it is now, and raise BufferReadError if they cannot. `matrix` is
+    "bt601", "bt709", "bt2020" or None to guess by height; `range` is "limited" or "full"; `siting`
+    is "left", "center", "topleft", "top", "bottomleft" or "bottom". RGB buffers ignore all three.
+    """
+
+    @property
+    def layout(self) -> str:
+        """One of "RGB", "RGBA", "Y_UV", "Y_U_V", "Y_XUXV" and "EXTERNAL"."""
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Width and height, in pixels."""
+
+    @property
+    def format(self) -> str | None:
+        """DRM's name for it, such as "NV12". None if only the driver knows."""
+
+    @property
+    def transfer(self) -> str:
+        """Either "zero-copy" or "copy"."""
+
+    @property
+    def y_inverted(self) -> bool:
+        """Whether the textures hold the bottom row first. `draw` and `rgba` allow for it."""
+
+    def textures(self) -> tuple[int, ...]:
+        """The GL name of a texture for each plane of the layout. They belong to the buffer."""
+
+    def draw(
+        self, *, matrix: str | None = None, range: str = "limited", siting: str = "left"
+    ) -> None:
+        """Blends the picture over the current viewport, upright by GL's convention."""
+
+    def rgba(
+        self, *, matrix: str | None = None, range: str = "limited", siting: str = "left"
+    ) -> bytes:
+        """Premultiplied R, G, B and A bytes, top row first, with no padding."""
+
+
+class BufferPath(Protocol):
+    """What `attach` returns."""
+
+    def lookup(self, resource: object) -> ClientBuffer | None:
+        """The buffer behind a wl_buffer's `struct wl_resource *`, or None for "not mine"."""
+
+    def detach(self) -> None:
+        """Withdraws the globals and frees every file, image and texture. Clients stay connected."""
+
+
+def attach(
+    display: object,
+    *,
+    egl_display: object = None,
+    egl_context: object = None,
+    wl_drm: Literal["auto", "native", "builtin", "off"] = "auto",
+    linux_dmabuf: bool = True,
+) -> BufferPath:
+    """Adds wl_drm and linux-dmabuf to `display`: a pywayland Display or a `struct wl_display *`.
+
+    Give both `egl_display` and an OpenGL ES 3 `egl_context` to get textures and to draw there.
+    With neither, the plugin makes a context of its own, and `ClientBuffer.rgba` is the way out.
+    """
+    if (egl_display is None) != (egl_context is None):
+        raise ValueError("give both egl_display and egl_context, or neither")
+    if wl_drm not in ("auto", "native", "builtin", "off"):
+        raise ValueError(f"wl_drm is 'auto', 'native', 'builtin' or 'off', not {wl_drm!r}")
+    if not _pointer_value(display):
+        raise ValueError("display is a null pointer")
+    hosts = _Display(_pointer_value(display), _Events())
+    if egl_display is None:
+        driver = _Driver.open()
+    else:
+        driver = _Driver.borrow(_pointer_value(egl_display), _pointer_value(egl_context))
+    paths = ("wl_drm", "dmabuf") if linux_dmabuf else ("wl_drm",)
+    try:
+        return _path.BufferPath(hosts, driver, _Settings(egl_wayland=wl_drm, paths=paths))
+    except SetupError:
+        driver.close()
+        raise

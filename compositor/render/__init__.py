@@ -1,0 +1,1 @@
+"""Textures, shader programs and drawing."""

@@ -1,0 +1,115 @@
+"""Composites the scene into the canvas, touching only what is damaged and not covered."""
+
+from collections.abc import Mapping, Sequence
+
+from compositor import events, gl
+from compositor.buffers.box import Box
+from compositor.egl.texture import Texture
+from compositor.errors import BufferReadError, SetupError
+from compositor.render.fast import FastPaths
+from compositor.render.painter import Painter
+from compositor.render.picture import Picture
+from compositor.scene.mapping import Affine
+from compositor.scene.mapping import Mapping as SurfaceMapping
+from compositor.scene.region import Region
+from compositor.scene.scene import Placement, Scene
+from compositor.scene.surface import Surface
+
+
+class Renderer:
+    def __init__(self, painter: Painter, fast: FastPaths | None, bus: events.Events) -> None:
+        self._painter, self._fast, self._events = painter, fast, bus
+        self.size = 0, 0
+        self.canvas = Texture.blank(1, 1)  # XRGB8888, top row first.
+        gl.glDisable(gl.GL_DITHER)
+        gl.glPixelStorei(gl.GL_UNPACK_ALIGNMENT, 1)
+
+    def composite(
+        self, scene: Scene, pictures: Mapping[Surface, Picture], damage: Region, frame: int
+    ) -> None:
+        """Returns when the pixels are there and no buffer is being read any more."""
+        if self.size != (scene.width, scene.height):
+            self._resize(scene.width, scene.height)
+        self.canvas.draw_into()
+        self._painter.aim(*self.size)
+        layout = scene.layout()
+        _clear((damage & scene.background).boxes())
+        for surface in reversed(scene.visible()):
+            placement, picture = layout[surface], pictures[surface]
+            opaque = (damage & placement.opaque).boxes() if placement.opaque else []
+            blended = (damage & placement.blended).boxes() if placement.blended else []
+            if picture.source is None:
+                _clear(opaque)
+            elif opaque or blended:
+                self._draw(picture, placement, opaque, blended, frame)
+        gl.glFinish()
+
+    def snapshot(self, picture: Picture, mapping: SurfaceMapping, scale: int) -> bytes:
+        """One surface by itself, as premultiplied ARGB8888."""
+        assert picture.source
+        box = 0, 0, mapping.width * scale, mapping.height * scale
+        target = Texture.blank(*box[2:])
+        target.draw_into()
+        self._painter.aim(*box[2:])
+        to_buffer = Affine(1 / scale, 0, 0, 0, 1 / scale).then(mapping.to_buffer)
+        self._painter.draw(picture.source, to_buffer, mapping.crop, [box], blend=False)
+        pixels = target.read(box)
+        target.delete()
+        return pixels
+
+    def close(self) -> None:
+        self.canvas.delete()
+        if self._fast:
+            self._fast.close()
+
+    def _draw(
+        self,
+        picture: Picture,
+        placement: Placement,
+        opaque: list[Box],
+        blended: list[Box],
+        frame: int,
+    ) -> None:
+        source, imported = picture.source, picture.imported
+        assert source
+        assert imported
+        shortcuts: Sequence[str] = ()
+        plain = opaque
+        if self._fast and opaque:
+            shortcuts, plain = self._fast.draw(picture, placement, opaque, self.canvas, self.size)
+        for boxes, blend in (plain, False), (blended, True):
+            if boxes:
+                crop = placement.mapping.crop
+                self._painter.draw(source, placement.to_buffer, crop, boxes, blend=blend)
+        if self._events.listeners:
+            layout = source.layout.name
+            shader = layout if plain or blended or shortcuts != ("copy",) else None
+            self._events.emit(
+                events.Draw(
+                    imported.info,
+                    picture.label,
+                    frame,
+                    layout,
+                    shader,
+                    shortcuts,
+                    source.colour,
+                    opaque + blended,
+                )
+            )
+
+    def _resize(self, width: int, height: int) -> None:
+        try:
+            canvas = Texture.blank(width, height)
+        except BufferReadError as error:
+            raise SetupError(f"cannot make the output: {error}") from None
+        self.canvas.delete()
+        self.canvas, self.size = canvas, (width, height)
+
+
+def _clear(boxes: Sequence[Box]) -> None:
+    if boxes:
+        gl.glEnable(gl.GL_SCISSOR_TEST)
+        for x1, y1, x2, y2 in boxes:
+            gl.glScissor(x1, y1, x2 - x1, y2 - y1)
+            gl.glClear(gl.GL_COLOR_BUFFER_BIT)
+        gl.glDisable(gl.GL_SCISSOR_TEST)

@@ -1,0 +1,1 @@
+"""Surfaces, windows, stacking and damage. No GL and no wire."""

@@ -1,0 +1,5 @@
+"""Test a Wayland client against a private headless compositor. See docs/testing.md."""
+
+from compositor.testing._session import Finding, Import, Session, Window
+
+__all__ = ["Finding", "Import", "Session", "Window"]

@@ -1,0 +1,103 @@
+"""A headless `wlplanes run` in the background, with its control socket and its trace."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+_PATIENCE_SECONDS = 120
+
+
+class CompositorProcess:
+    def __init__(self, options: Sequence[str]) -> None:
+        self.records: list[dict[str, Any]] = []
+        self.news = threading.Condition()  # Notified of each record, and of the end.
+        self.ended = False
+        # pytest's own temporary paths can be too long for a socket.
+        self._directory = tempfile.TemporaryDirectory(
+            prefix="wlplanes-", ignore_cleanup_errors=True
+        )
+        self._log = Path(self._directory.name, "log")
+        inherited = {k: v for k, v in os.environ.items() if k not in ("DISPLAY", "WAYLAND_SOCKET")}
+        self.env = inherited | {
+            "XDG_RUNTIME_DIR": self._directory.name,
+            "WAYLAND_DISPLAY": "wayland-0",
+        }
+
+        self._control, theirs = socket.socketpair()
+        self._control.settimeout(_PATIENCE_SECONDS)
+        self._replies = self._control.makefile("rb")
+        trace, trace_end = os.pipe()
+        command = [sys.executable, "-P", "-m", "compositor", "run", *options, "--backend=headless"]
+        command += [
+            "--socket=wayland-0",
+            f"--trace=/dev/fd/{trace_end}",
+            f"--control-fd={theirs.fileno()}",
+        ]
+        with theirs, self._log.open("wb") as log:
+            self.process = subprocess.Popen(
+                command,
+                env=self.env,
+                stdin=subprocess.DEVNULL,
+                stderr=log,
+                pass_fds=(trace_end, theirs.fileno()),
+            )
+        os.close(trace_end)
+        self._reader = threading.Thread(target=self._read_trace, args=(trace,), daemon=True)
+        self._reader.start()
+        try:
+            self.sync()
+        except RuntimeError:
+            self.close()
+            raise
+
+    def call(self, *request: object) -> Any:
+        try:
+            self._control.sendall(json.dumps(request).encode() + b"\n")
+            line = self._replies.readline()
+        except OSError:
+            line = b""
+        if not line:
+            raise RuntimeError(f"wlplanes has stopped:\n{self.log()}")
+        reply = json.loads(line)
+        if "error" in reply:
+            raise ValueError(reply["error"])
+        return reply["result"]
+
+    def sync(self) -> int:
+        """Waits for all that has happened so far to be in `records`, and returns how many that is."""
+        count: int = self.call("sync")
+        with self.news:
+            self.news.wait_for(lambda: len(self.records) >= count or self.ended)
+        return count
+
+    def log(self) -> str:
+        return self._log.read_text(errors="replace")
+
+    def close(self) -> None:
+        self._replies.close()
+        self._control.close()
+        try:
+            self.process.wait(_PATIENCE_SECONDS)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            self.process.wait()
+        self._reader.join()
+        sys.stderr.write(self.log())
+        self._directory.cleanup()
+
+    def _read_trace(self, fd: int) -> None:
+        with os.fdopen(fd, "rb") as trace:
+            for line in trace:
+                with self.news:
+                    self.records += [json.loads(line)] if line.endswith(b"\n") else []
+                    self.news.notify_all()
+        with self.news:
+            self.ended = True
+            self.news.notify_all()

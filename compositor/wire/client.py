@@ -1,0 +1,141 @@
+"""One connection, and what it has been allowed to use."""
+
+import itertools
+import resource as rlimit
+import time
+from collections.abc import Callable
+from enum import IntEnum
+from typing import TYPE_CHECKING, ClassVar
+
+from pywayland.protocol.wayland import WlDisplay
+
+from compositor import events, limits
+from compositor.libraries import ffi
+from compositor.memory import Memory
+from compositor.wire.library import lib
+from compositor.wire.listener import Listener
+
+if TYPE_CHECKING:
+    from compositor.wire.display import Display
+
+
+class ProtocolError(Exception):
+    """A client's mistake. Raised in a request, it is sent to that client, which is then dropped."""
+
+    def __init__(self, target: int, interface: str, code: IntEnum, message: str) -> None:
+        super().__init__(message)
+        self.target, self.interface, self.code = target, interface, code
+
+
+class Client:
+    _numbers: ClassVar = itertools.count(1)
+
+    def __init__(self, display: "Display", pointer: int) -> None:
+        self.display, self.pointer = display, pointer
+        self.number = next(self._numbers)
+        self.connected = True
+        self.failed = False
+        self._used: dict[str, int] = {}
+        self._paced: dict[str, int] = {}
+        self._listeners = [Listener(lib.wl_client_add_destroy_listener, pointer, self._gone)]
+        pid = ffi.new("int *")
+        lib.wl_client_get_credentials(pointer, pid, ffi.NULL, ffi.NULL)
+        self.pid: int = pid[0]
+        if display.events.listeners:
+            display.events.emit(events.Connect(self.number, self.pid))
+
+    def limit_objects(self) -> None:
+        """Counts every object, those that libwayland serves itself too."""
+        add = lib.wl_client_add_resource_created_listener
+        self._listeners.append(Listener(add, self.pointer, self._check_object_count))
+
+    def charge(self, what: str, amount: int, limit: int) -> None:
+        used = self._used.get(what, 0) + amount
+        if used > limit:
+            raise self.over_limit(f"more than {limit} {what}")
+        self._used[what] = used
+
+    def refund(self, what: str, amount: int) -> None:
+        self._used[what] = self._used.get(what, 0) - amount
+
+    def pace(self, what: str, per_second: int) -> None:
+        """Limits how often this client causes events for others."""
+        second = int(time.monotonic())
+        if self._paced.get(what) != second:
+            self._paced[what], self._used[f"{what} a second"] = second, 0
+        self.charge(f"{what} a second", 1, per_second)
+
+    def keep(self, memory: Memory) -> Memory:
+        """Puts an open file on this client's account, until it is freed."""
+        # Under a low process limit, one client must still leave room for the others.
+        limit = min(limits.FILES, rlimit.getrlimit(rlimit.RLIMIT_NOFILE)[0] // 4)
+        try:
+            self.charge("open files", 1, limit)
+        except ProtocolError:
+            memory.drop()
+            raise
+        memory.on_free.append(lambda: self.refund("open files", 1))
+        return memory
+
+    def error(self, code: IntEnum, message: str) -> ProtocolError:
+        """An error on the connection as a whole."""
+        return ProtocolError(0, "wl_display", code, message)
+
+    def over_limit(self, message: str) -> ProtocolError:
+        return self.error(WlDisplay.error.no_memory, f"over the limit for one client: {message}")
+
+    def guard(self, work: Callable[..., object], *arguments: object) -> bool:
+        """Runs work done for this client, so that whatever goes wrong costs only this client."""
+        try:
+            work(*arguments)
+        except ProtocolError as error:
+            self.post(error)
+        except MemoryError:
+            self.post(self.error(WlDisplay.error.no_memory, "the compositor is out of memory"))
+        except Exception as bug:
+            self.display.log.exception("internal error; dropping client %d", self.number)
+            self.post(self.error(WlDisplay.error.implementation, f"internal error: {bug!r}"))
+        else:
+            return True
+        return False
+
+    def post(self, error: ProtocolError) -> None:
+        if self.failed or not self.connected:
+            return
+        self.failed = True
+        target = error.target or lib.wl_client_get_object(self.pointer, 1)
+        # libwayland keeps 127 bytes; cutting here keeps them valid UTF-8.
+        text = str(error).encode(errors="replace")[:127].decode(errors="ignore").encode()
+        lib.wl_resource_post_error(target, error.code, b"%s", ffi.new("char[]", text))
+        self.display.report(
+            self,
+            events.Error(
+                self.number,
+                error.interface,
+                lib.wl_resource_get_id(target),
+                error.code.value,
+                error.code.name,
+                str(error),
+            ),
+        )
+
+    def disconnect(self) -> None:
+        """Never call this from one of this client's own requests."""
+        if self.connected:
+            lib.wl_client_destroy(self.pointer)
+
+    def forget(self) -> None:
+        for listener in self._listeners:
+            listener.remove()
+        del self.display.clients[self.pointer]
+
+    def _check_object_count(self, resource: int) -> None:
+        # A client must use the lowest ids, so an id is also a count.
+        if limits.OBJECTS < lib.wl_resource_get_id(resource) < 0xFF000000:
+            self.post(self.over_limit(f"more than {limits.OBJECTS} objects"))
+
+    def _gone(self, _: int) -> None:
+        self.connected = False
+        self.forget()
+        if self.display.events.listeners:
+            self.display.events.emit(events.Disconnect(self.number))

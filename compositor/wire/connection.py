@@ -1,0 +1,97 @@
+"""The client's side of a connection, on pywayland: for `send`, and for nesting in a parent."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+from pywayland.client import Display
+from pywayland.protocol.wayland import WlCompositor
+from pywayland.protocol.xdg_shell import XdgWmBase
+
+from compositor.errors import SetupError
+
+
+class DisconnectedError(SetupError):
+    def __init__(self) -> None:
+        super().__init__("the compositor closed the connection")
+
+
+class Connection:
+    def __init__(self) -> None:
+        self._display = Display()
+        name = os.environ.get("WAYLAND_DISPLAY")
+        if not name and "WAYLAND_SOCKET" not in os.environ:
+            raise SetupError("there is no Wayland display: WAYLAND_DISPLAY is not set")
+        if name and not os.environ.get("XDG_RUNTIME_DIR") and not name.startswith("/"):
+            raise SetupError(f"cannot find the Wayland display {name}: XDG_RUNTIME_DIR is not set")
+        try:
+            self._display.connect()
+        except ValueError:
+            raise SetupError(f"cannot connect to the Wayland display {name}") from None
+        self.fd: int = self._display.get_fd()
+        self.globals: dict[str, tuple[int, int]] = {}
+        self._kept: list[Any] = []  # pywayland destroys a proxy that nothing refers to.
+        self._registry = self._display.get_registry()
+        self._registry.dispatcher["global"] = self._on_global
+        self.roundtrip()
+
+    def bind(self, interface: Any, version: int, **handlers: Callable[..., object]) -> Any:
+        if interface.name not in self.globals:
+            raise SetupError(f"the compositor does not offer {interface.name}")
+        name, offered = self.globals[interface.name]
+        return self.keep(self._registry.bind(name, interface, min(version, offered)), **handlers)
+
+    def keep(self, proxy: Any, **handlers: Callable[..., object]) -> Any:
+        """Keeps a proxy for as long as the connection."""
+        self._kept.append(proxy)
+        return listen(proxy, **handlers)
+
+    def open_window(self, title: str, **handlers: Callable[..., object]) -> tuple[Any, Any, Any]:
+        """The wl_compositor, a wl_surface and its xdg_surface. `handlers` are the toplevel's."""
+        compositor = self.bind(WlCompositor, 4)
+        wm_base = self.bind(XdgWmBase, 1, ping=lambda serial: wm_base.pong(serial))
+        surface = self.keep(compositor.create_surface())
+        xdg_surface = self.keep(wm_base.get_xdg_surface(surface))
+        toplevel = self.keep(xdg_surface.get_toplevel(), **handlers)
+        toplevel.set_title(title)
+        toplevel.set_app_id(title.replace(" ", "-"))
+        return compositor, surface, xdg_surface
+
+    def roundtrip(self) -> None:
+        if self._display.roundtrip() < 0:
+            raise DisconnectedError
+
+    def wait_until(self, condition: Callable[[], object]) -> None:
+        try:
+            while not condition():
+                self._display.dispatch(block=True)
+        except RuntimeError:
+            raise DisconnectedError from None
+
+    def handle_events(self) -> None:
+        """Call when the fd is readable. It does not block."""
+        try:
+            self._display.read()
+            self._display.dispatch()
+        except RuntimeError:
+            raise DisconnectedError from None
+
+    def flush(self) -> None:
+        self._display.flush()
+
+    def close(self) -> None:
+        # Destroying each proxy in turn would send requests, in no valid order.
+        children: list[Any] = list(self._display._children)
+        for proxy in children:
+            proxy._destroy()
+        self._display.disconnect()
+
+    def _on_global(self, _: object, name: int, interface: str, version: int) -> None:
+        self.globals.setdefault(interface, (name, version))
+
+
+def listen(proxy: Any, **handlers: Callable[..., object]) -> Any:
+    """Sets event handlers, which get the event's arguments alone."""
+    for event, handler in handlers.items():
+        proxy.dispatcher[event] = lambda _, *values, call=handler: (call(*values), None)[1]
+    return proxy

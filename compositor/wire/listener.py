@@ -1,0 +1,30 @@
+"""A Python callback on one of libwayland's signals."""
+
+from collections.abc import Callable
+from typing import Any
+
+from compositor.libraries import address_of, ffi
+from compositor.wire.library import lib
+
+_LISTENERS: dict[int, "Listener"] = {}
+
+
+@ffi.callback("void(uintptr_t, uintptr_t)")  # type: ignore[untyped-decorator]
+def _notify(listener: int, data: int) -> None:
+    _LISTENERS[listener].callback(data)
+
+
+class Listener:
+    """Lives until `remove`, which must come no later than the signal's own end."""
+
+    def __init__(
+        self, add: Callable[[int, Any], None], subject: int, callback: Callable[[int], None]
+    ) -> None:
+        self.callback = callback
+        self._struct = ffi.new("struct wl_listener *", {"notify": _notify})
+        _LISTENERS[address_of(self._struct)] = self
+        add(subject, self._struct)
+
+    def remove(self) -> None:
+        if _LISTENERS.pop(address_of(self._struct), None):
+            lib.wl_list_remove(self._struct)

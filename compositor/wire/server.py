@@ -1,0 +1,132 @@
+"""A display of our own: its socket, its connections and the loop that serves them."""
+
+import ctypes
+import heapq
+import itertools
+import math
+import os
+import socket
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from compositor import events, limits
+from compositor.errors import SetupError
+from compositor.libraries import ffi
+from compositor.text import printable
+from compositor.wire.client import Client
+from compositor.wire.display import Display
+from compositor.wire.library import lib
+from compositor.wire.listener import Listener
+
+_READABLE = 1
+_SOCKET_BUFFER = 1 << 20
+_SOCKET_PATH_MAX = 107
+
+_WATCHES: dict[int, Callable[[], None]] = {}
+_keys = itertools.count(1)
+
+
+@ffi.callback("int(int, uint32_t, uintptr_t)")  # type: ignore[untyped-decorator]
+def _on_readable(_fd: int, _mask: int, key: int) -> int:
+    if key in _WATCHES:
+        _WATCHES[key]()
+    return 0
+
+
+@ffi.callback("void(uintptr_t, uintptr_t)")  # type: ignore[untyped-decorator]
+def _on_log(template: int, arguments: int) -> None:
+    # libwayland's messages can quote what a client sent.
+    text = ctypes.create_string_buffer(512)
+    pointers = ctypes.c_void_p(template), ctypes.c_void_p(arguments)
+    ctypes.CDLL(None).vsnprintf(text, ctypes.c_size_t(len(text)), *pointers)
+    Display.log.info("libwayland: %s", printable(text.value.decode(errors="replace").rstrip()))
+
+
+class Server(Display):
+    def __init__(self, bus: events.Events, max_versions: Mapping[str, int] | None = None) -> None:
+        super().__init__(lib.wl_display_create(), bus, max_versions)
+        lib.wl_log_set_handler_server(_on_log)
+        self._loop = lib.wl_display_get_event_loop(self.pointer)
+        self._timers: list[tuple[float, int, Callable[[], None]]] = []
+        self._failed: list[Client] = []
+        self._on_connect = Listener(
+            lib.wl_display_add_client_created_listener, self.pointer, self._admit
+        )
+
+    def listen(self, name: str | None) -> str:
+        """Opens the socket called `name`, or else the first free wlplanes-N."""
+        for candidate in [name] if name else (f"wlplanes-{n}" for n in range(1000)):
+            path = Path(os.environ["XDG_RUNTIME_DIR"], candidate)
+            if len(bytes(path)) > _SOCKET_PATH_MAX:
+                raise SetupError(f"the socket path {path} is over {_SOCKET_PATH_MAX} bytes long")
+            if not os.access(path.parent, os.W_OK):
+                raise SetupError(f"cannot make a socket in {path.parent}: no such writable folder")
+            if lib.wl_display_add_socket(self.pointer, os.fsencode(candidate)) == 0:
+                return candidate
+        raise SetupError(f"the socket {path} is in use by another compositor")
+
+    def adopt(self, fd: int) -> Client:
+        """Serves a connection that is already open, taking over `fd`."""
+        return self.client(lib.wl_client_create(self.pointer, fd))
+
+    def watch(self, fd: int, callback: Callable[[], None]) -> Callable[[], None]:
+        """Calls back while `fd` is readable or hung up. Returns the function that stops that."""
+        key = next(_keys)
+        source = lib.wl_event_loop_add_fd(self._loop, fd, _READABLE, _on_readable, key)
+        if not source:
+            raise MemoryError
+        _WATCHES[key] = callback
+
+        def stop() -> None:
+            if _WATCHES.pop(key, None):
+                lib.wl_event_source_remove(source)
+
+        return stop
+
+    def call_at(self, deadline: float, callback: Callable[[], None]) -> None:
+        heapq.heappush(self._timers, (deadline, next(_keys), callback))
+
+    def wake(self) -> None:
+        """Makes the next `dispatch` return without sleeping."""
+        self.call_at(0, lambda: None)
+
+    def dispatch(self) -> None:
+        """Sleeps until there is a request, an event or a timer due, and handles what there is."""
+        timeout = -1
+        if self._timers:
+            wait = min(self._timers[0][0] - time.monotonic(), 3600)
+            timeout = max(0, math.ceil(wait * 1000))
+        lib.wl_event_loop_dispatch(self._loop, timeout)
+        now = time.monotonic()
+        while self._timers and self._timers[0][0] <= now:
+            heapq.heappop(self._timers)[2]()
+
+    def flush(self) -> None:
+        # A client that failed outside its own request would otherwise linger.
+        while self._failed:
+            self._failed.pop().disconnect()
+        lib.wl_display_flush_clients(self.pointer)
+
+    def report(self, client: Client, error: events.Error) -> None:
+        super().report(client, error)
+        self._failed.append(client)
+
+    def disconnect_all(self) -> None:
+        self.flush()
+        lib.wl_display_destroy_clients(self.pointer)
+
+    def close(self) -> None:
+        self.disconnect_all()
+        self._on_connect.remove()
+        lib.wl_display_destroy(self.pointer)
+
+    def _admit(self, pointer: int) -> None:
+        client = self.client(pointer)
+        client.limit_objects()
+        # Events for a client that is slow to read wait in the kernel. Past that, it is dropped.
+        connection = socket.socket(fileno=lib.wl_client_get_fd(pointer))
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BUFFER)
+        connection.detach()
+        if len(self.clients) > limits.CLIENTS:
+            client.post(client.over_limit(f"there are already {limits.CLIENTS} clients"))
