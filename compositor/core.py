@@ -23,7 +23,7 @@ from compositor.frontend.wl_compositor import Compositor
 from compositor.frontend.wl_output import Output, OutputResource, XdgOutputManager
 from compositor.frontend.wl_subcompositor import Subcompositor
 from compositor.path import BufferPath
-from compositor.render.picture import Picture
+from compositor.render.fast.paths import FastPaths
 from compositor.render.renderer import Renderer
 from compositor.settings import Settings
 from compositor.wire.server import Server
@@ -41,10 +41,13 @@ class Core:
             self.driver.make_current()
             self.path = BufferPath(server, self.driver, settings)
             undo.callback(self.path.detach)
-            self.renderer = Renderer(self.path.painter, None, bus)
+            fast = FastPaths.choose(settings.fast_paths, self.driver, self.path.painter)
+            self.renderer = Renderer(self.path.painter, fast, bus)
             undo.callback(self.renderer.close)
 
-            self.context = context = Context(server, settings, self.path.recognise, Picture)
+            self.context = context = Context(
+                server, settings, self.path.recognise, self.renderer.new_picture
+            )
             self.seat, self._output = Seat(context), Output(context)
             undo.callback(self.seat.keyboard.close)
             self.desktop = Desktop(context, self.seat)

@@ -103,7 +103,7 @@ class Memory(Shared):
             return
         size = self.size
         if size < end:
-            raise BufferReadError(f"the file was cut to {size} bytes, but the buffer needs {end}")
+            raise BufferReadError(f"the file holds only {size} bytes, but the buffer needs {end}")
         if self._cannot_shrink:
             self._map(size if self.is_dmabuf else end)
 

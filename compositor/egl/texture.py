@@ -85,6 +85,7 @@ class Texture:
         Texture.live += 1
         self.name, self.target = gl.generate(gl.glGenTextures), target
         self.storage: Storage | None = None
+        self.swizzled = False
         self._filter = 0
         self._framebuffer = 0
         self.bind()
@@ -117,7 +118,8 @@ class Texture:
             texture = cls.blank(image.geometry.width, image.geometry.height, STORAGE[texel])
             swizzle = swizzle.translate(_AFTER_ROTATION.get(texel, {}))
         # The RGB shader ignores alpha, and llvmpipe is quicker with no swizzle at all.
-        if swizzle not in ("rgba", "rgb1"):
+        texture.swizzled = swizzle not in ("rgba", "rgb1")
+        if texture.swizzled:
             for index, channel in enumerate(swizzle):
                 gl.glTexParameteri(target, gl.GL_TEXTURE_SWIZZLE_R + index, _CHANNELS[channel])
         return texture

@@ -32,6 +32,7 @@ class Context:
         self.surfaces: dict[Surface, WlSurfaceResource] = {}
         self.pictures: dict[Surface, Picture] = {}
         self.queues: dict[Client, CommitQueue] = {}
+        self.before_surface_ends: Callable[[WlSurfaceResource], None] = lambda _: None
 
         # What the next frame must see to.
         self.committed: dict[Content, None] = {}

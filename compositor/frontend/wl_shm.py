@@ -2,7 +2,8 @@
 
 The protocol gives one offset and one stride, so the later planes of a YUV buffer are placed by
 convention (`shm_geometry`). libwayland's own wl_shm is not used: it checks only the first plane,
-and relies on catching SIGBUS.
+and relies on catching SIGBUS. Whether the file is as long as its pool is checked when a buffer is
+committed and again when it is read, since a client can cut it at any time.
 """
 
 import itertools
@@ -36,7 +37,7 @@ class Shm(Resource, interface=WlShm, version=2):
             memory = self.client.keep(Memory(fd))
         except BufferReadError as error:
             raise self.error(WlShm.error.invalid_fd, str(error)) from None
-        Pool(new, memory, self._formats).grow(size, blame=self)
+        Pool(new, memory, self._formats).resize(size)
 
     release = Resource.destroy
 
@@ -69,12 +70,6 @@ class Pool(Resource, interface=WlShmPool, version=2):
         if size < self._size:
             message = f"a pool cannot shrink, here from {self._size} bytes to {size}"
             raise self.error(WlShm.error.invalid_fd, message)
-        self.grow(size, blame=self)
-
-    def grow(self, size: int, blame: Resource) -> None:
-        if (held := self._memory.size) < size:
-            message = f"the pool is {size} bytes, but its file holds only {held}"
-            raise blame.error(WlShm.error.invalid_fd, message)
         self._size = size
         self._tell(size)
 

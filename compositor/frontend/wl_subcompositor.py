@@ -3,7 +3,7 @@
 from pywayland.protocol.wayland import WlSubcompositor, WlSubsurface
 
 from compositor import limits
-from compositor.frontend.commit import Commit
+from compositor.frontend.role import Role
 from compositor.frontend.wl_surface import WlSurfaceResource
 from compositor.scene.surface import Surface
 from compositor.wire.resource import NewId, Resource
@@ -28,7 +28,7 @@ class Subcompositor(Resource, interface=WlSubcompositor):
         parent.node.adopt(surface.node)
 
 
-class Subsurface(Resource, interface=WlSubsurface):
+class Subsurface(Resource, Role, interface=WlSubsurface):
     def __init__(self, new: NewId, surface: WlSurfaceResource) -> None:
         super().__init__(new)
         self._surface, self._node = surface, surface.node
@@ -48,9 +48,6 @@ class Subsurface(Resource, interface=WlSubsurface):
 
     def set_desync(self) -> None:
         self._node.set_synchronised(False)
-
-    def prepare(self, commit: Commit) -> None:
-        pass
 
     def moved_by(self, dx: int, dy: int) -> None:
         if self._node.parent:

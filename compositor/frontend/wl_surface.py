@@ -4,9 +4,6 @@ What a surface is for is its role's business. Other protocols add state by setti
 `labels`, and the commit blames their objects for what is wrong with it.
 """
 
-from collections.abc import Callable
-from typing import Protocol
-
 from pywayland.protocol.color_representation_v1 import WpColorRepresentationSurfaceV1
 from pywayland.protocol.viewporter import WpViewport
 from pywayland.protocol.wayland import WlCallback, WlSurface
@@ -19,6 +16,7 @@ from compositor.errors import BufferReadError
 from compositor.frontend.commit import Commit, CommitQueue
 from compositor.frontend.content import Content, unreadable
 from compositor.frontend.context import Context
+from compositor.frontend.role import Role
 from compositor.frontend.wl_region import RegionResource
 from compositor.importer import Imported
 from compositor.scene.mapping import Mapping, Viewport, map_buffer
@@ -28,14 +26,6 @@ from compositor.wire.resource import Foreign, NewId, Resource
 
 _TEXTURES = "bytes of textures"
 _DAMAGE_BOXES = 1024
-
-
-class Role(Protocol):
-    def prepare(self, commit: Commit) -> None:
-        """Checks a commit, and may give it `role_state`."""
-
-    def moved_by(self, dx: int, dy: int) -> None: ...
-    def surface_ended(self) -> None: ...
 
 
 class Callback(Resource, interface=WlCallback):
@@ -51,7 +41,6 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         self.content = Content(self, context)
         self.role: Role | None = None
         self.role_name: str | None = None  # Outlives the role's object.
-        self.on_gone: list[Callable[[], None]] = []
         self.withholds_frames = False
 
         self.pending = Commit(self)
@@ -81,6 +70,8 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         elif x or y:
             message = f"attach takes no offset ({x}, {y}) from version 5 on; use wl_surface.offset"
             raise self.error(WlSurface.error.invalid_offset, message)
+        if buffer and self.role:
+            self.role.check_attach()
         self.pending.attached = True
         self._attached = self.context.recognise(buffer.pointer) if buffer else None
         if self.context.events.listeners:
@@ -164,6 +155,7 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         if self.version >= 6 and isinstance(self.role, Resource):
             message = f"the {self.role.interface.name} must be destroyed before its surface"
             raise self.error(WlSurface.error.defunct_role_object, message)
+        self.context.before_surface_ends(self)
         super().destroy()
 
     def on_destroy(self) -> None:
@@ -171,8 +163,6 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
             queue.forget(self)
         if self.role:
             self.role.surface_ended()
-        for callback in self.on_gone:
-            callback()
         self.pending.discard()
         self.node.end()
         self.content.end()

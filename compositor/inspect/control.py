@@ -46,6 +46,9 @@ class Control:
             self._checks.sweep()
         return self._recorder.count if self._recorder else 0
 
+    def do_globals(self) -> dict[str, int]:
+        return {offered.interface.name: offered.version for offered in self._core.server.globals}
+
     def do_adopt(self) -> int:
         """Serves the socket that came with this request. Returns the client's number."""
         return self._core.server.adopt(self._fds.pop(0)).number

@@ -100,5 +100,9 @@ def _set_yuv(program: Program, source: Source, crop: Box) -> None:
         program.set(f"matrix[{index}]", *row)
     x, y = chroma_origin(source.subsampling, colour.siting)
     program.set("to_chroma", source.width / hsub, source.height / vsub, -x / hsub, -y / vsub)
-    x1, y1, x2, y2 = subsample(crop, hsub, vsub)
+    set_chroma_crop(program, source, crop)
+
+
+def set_chroma_crop(program: Program, source: Source, crop: Box) -> None:
+    x1, y1, x2, y2 = subsample(crop, *source.subsampling)
     program.set("chroma_crop", x1, y1, x2 - 1, y2 - 1)

@@ -6,7 +6,7 @@ from compositor import events, gl
 from compositor.buffers.box import Box
 from compositor.egl.texture import Texture
 from compositor.errors import BufferReadError, SetupError
-from compositor.render.fast import FastPaths
+from compositor.render.fast.paths import FastPaths
 from compositor.render.painter import Painter
 from compositor.render.picture import Picture
 from compositor.scene.mapping import Affine
@@ -24,14 +24,16 @@ class Renderer:
         gl.glDisable(gl.GL_DITHER)
         gl.glPixelStorei(gl.GL_UNPACK_ALIGNMENT, 1)
 
+    def new_picture(self, label: int) -> Picture:
+        return self._fast.new_picture(label) if self._fast else Picture(label)
+
     def composite(
         self, scene: Scene, pictures: Mapping[Surface, Picture], damage: Region, frame: int
     ) -> None:
         """Returns when the pixels are there and no buffer is being read any more."""
         if self.size != (scene.width, scene.height):
             self._resize(scene.width, scene.height)
-        self.canvas.draw_into()
-        self._painter.aim(*self.size)
+        self._aim()
         layout = scene.layout()
         _clear((damage & scene.background).boxes())
         for surface in reversed(scene.visible()):
@@ -76,7 +78,7 @@ class Renderer:
         shortcuts: Sequence[str] = ()
         plain = opaque
         if self._fast and opaque:
-            shortcuts, plain = self._fast.draw(picture, placement, opaque, self.canvas, self.size)
+            shortcuts, plain = self._fast.draw(picture, placement, opaque, self._aim)
         for boxes, blend in (plain, False), (blended, True):
             if boxes:
                 crop = placement.mapping.crop
@@ -96,6 +98,11 @@ class Renderer:
                     opaque + blended,
                 )
             )
+
+    def _aim(self) -> Texture:
+        self.canvas.draw_into()
+        self._painter.aim(*self.size)
+        return self.canvas
 
     def _resize(self, width: int, height: int) -> None:
         try:

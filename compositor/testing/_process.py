@@ -71,7 +71,7 @@ class CompositorProcess:
         return reply["result"]
 
     def sync(self) -> int:
-        """Waits for all that has happened so far to be in `records`, and returns how many that is."""
+        """Waits for all that has happened to be in `records`, and returns how many that is."""
         count: int = self.call("sync")
         with self.news:
             self.news.wait_for(lambda: len(self.records) >= count or self.ended)

@@ -260,9 +260,7 @@ class Session:
     @staticmethod
     def _problems(records: list[dict[str, Any]]) -> list[str]:
         return [
-            printable(
-                f"{record.get('name') or record.get('code') or record['event']}: {record['message']}"
-            )
-            for record in records
-            if record["event"] in ("error", "import-failed") or record.get("severity") == "error"
+            printable(f"{r.get('name') or r.get('code') or r['event']}: {r['message']}")
+            for r in records
+            if r["event"] in ("error", "import-failed") or r.get("severity") == "error"
         ]

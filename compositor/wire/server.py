@@ -48,7 +48,7 @@ class Server(Display):
         super().__init__(lib.wl_display_create(), bus, max_versions)
         lib.wl_log_set_handler_server(_on_log)
         self._loop = lib.wl_display_get_event_loop(self.pointer)
-        self._timers: list[tuple[float, int, Callable[[], None]]] = []
+        self._timers: list[tuple[float, int, Callable[[], object]]] = []
         self._failed: list[Client] = []
         self._on_connect = Listener(
             lib.wl_display_add_client_created_listener, self.pointer, self._admit
@@ -84,7 +84,7 @@ class Server(Display):
 
         return stop
 
-    def call_at(self, deadline: float, callback: Callable[[], None]) -> None:
+    def call_at(self, deadline: float, callback: Callable[[], object]) -> None:
         heapq.heappush(self._timers, (deadline, next(_keys), callback))
 
     def wake(self) -> None:

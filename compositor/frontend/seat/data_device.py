@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from pywayland.protocol.wayland import WlDataDevice, WlDataDeviceManager, WlDataSource
 
 from compositor import limits
-from compositor.frontend.commit import Commit
+from compositor.frontend.role import Role
 from compositor.frontend.seat.data_source import Offer, Source
 from compositor.frontend.wl_surface import WlSurfaceResource
 from compositor.scene.window import Window
@@ -96,7 +96,7 @@ class Device(Resource, interface=WlDataDevice, version=3):
             source.used = True
 
 
-class Drag:
+class Drag(Role):
     """The grab that carries a source about, and the role of its icon."""
 
     def __init__(
@@ -152,9 +152,6 @@ class Drag:
         elif self._source:
             self._source.cancel()
         self._leave()
-
-    def prepare(self, commit: Commit) -> None:
-        pass
 
     def moved_by(self, dx: int, dy: int) -> None:
         self._icon_offset = self._icon_offset[0] + dx, self._icon_offset[1] + dy

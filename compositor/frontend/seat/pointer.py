@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from pywayland.protocol.wayland import WlPointer
 
 from compositor.frontend.commit import Commit
+from compositor.frontend.role import Role
 from compositor.frontend.wl_surface import WlSurfaceResource
 from compositor.wire.client import Client
 from compositor.wire.resource import NewId, Resource
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 _CURSOR_ROLE = "cursor"
 
 
-class Cursor:
+class Cursor(Role):
     """The role of the surface that the focused client has chosen. None of them hides the cursor."""
 
     def __init__(
@@ -63,6 +64,11 @@ class Pointer:
             self.button(button, False)
         self.position = None
         self.refocus()
+
+    def leave_surface(self, surface: WlSurfaceResource) -> None:
+        """While an event can still name it."""
+        if self.focus is surface:
+            self._set_focus(None, self._local)
 
     def button(self, button: int, pressed: bool) -> None:
         if pressed == (button in self._buttons):

@@ -32,6 +32,7 @@ class Seat:
         self._recent: deque[tuple[int, int]] = deque(maxlen=64)
         self.data_devices = DataDevices(self)
         self.keyboard, self.pointer, self.touch = Keyboard(self), Pointer(self), Touch(self)
+        context.before_surface_ends = self.pointer.leave_surface
 
     @staticmethod
     def now() -> int:

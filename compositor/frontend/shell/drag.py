@@ -40,6 +40,7 @@ class Resize:
 
     def end(self, cancelled: bool) -> None:
         if self._toplevel.mapped:
+            self._toplevel.keep_far_edges(self._toplevel.floating_size)
             self._toplevel.want(XdgToplevel.state.resizing, False)
 
     def _along(self, axis: int, position: float, near: int, far: int) -> int:

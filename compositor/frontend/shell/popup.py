@@ -65,6 +65,10 @@ class Popup(WindowKind, interface=XdgPopup, version=4):
             raise self.base.wm_error(WmError.not_the_topmost_popup, message)
         super().destroy()
 
+    @property
+    def can_configure(self) -> bool:
+        return self._parent is not None
+
     def check(self) -> None:
         if self._parent is None:
             raise self.base.wm_error(WmError.invalid_popup_parent, "the popup has no parent")

@@ -127,22 +127,23 @@ class Toplevel(WindowKind, interface=XdgToplevel, version=4):
         self._announce()
 
     def settle(self) -> None:
-        window, scene = self.window, self.desktop.scene
-        if self._shown & _FILLING:
-            spare = (
-                whole - side for whole, side in zip(scene.logical_size, window.size(), strict=True)
-            )
-            x, y = (max(0, room // 2) if window.hides_others else 0 for room in spare)
+        window, (width, height) = self.window, self.desktop.scene.logical_size
+        if window.hides_others:
+            size = window.size()
+            self.place(max(0, (width - size[0]) // 2), max(0, (height - size[1]) // 2))
+        elif self._shown & _FILLING:
+            self.place(0, 0)
         elif self.pinned:
-            # While the left or top edge is dragged, the far edge stays where it was.
-            (edges, right, bottom), (width, height) = self.pinned, window.size()
-            x = right - width if edges & LEFT else window.x
-            y = bottom - height if edges & TOP else window.y
+            self.keep_far_edges(window.size())
             if State.resizing not in self._shown | self._wanted:
                 self.pinned = None
-        else:
-            return
-        self.place(x, y)
+
+    def keep_far_edges(self, size: tuple[int, int]) -> None:
+        """While the left or top edge is dragged, the opposite one stays where it was."""
+        if self.pinned:
+            edges, right, bottom = self.pinned
+            x = right - size[0] if edges & LEFT else self.window.x
+            self.place(x, bottom - size[1] if edges & TOP else self.window.y)
 
     def place(self, x: int, y: int) -> None:
         if (x, y) != (self.window.x, self.window.y):
@@ -158,7 +159,6 @@ class Toplevel(WindowKind, interface=XdgToplevel, version=4):
     def _forget_state(self) -> None:
         self.floating_size, self.pinned = (0, 0), None
         self._wanted, self._shown = set(), set()
-        self.window.x = self.window.y = 0
         self.window.hides_others = False
 
     def _take_states(self, states: set[int]) -> None:

@@ -3,6 +3,9 @@
 A first commit with no buffer asks for a configure. The client acknowledges it and commits a
 buffer, which maps the window. A state that we configure takes effect with the commit that follows
 its acknowledgement. Committing no buffer unmaps the window, and the handshake starts again.
+
+WLCS's clients skip the first commit, and so are forgiven: a window is also configured unasked, and
+may commit a buffer before it has acknowledged that.
 """
 
 from collections import deque
@@ -14,6 +17,7 @@ from pywayland.protocol.xdg_shell import XdgSurface
 
 from compositor.buffers.box import Box
 from compositor.frontend.commit import Commit
+from compositor.frontend.role import Role
 from compositor.frontend.shell.desktop import Desktop
 from compositor.frontend.wl_surface import WlSurfaceResource
 from compositor.scene.region import box_at
@@ -33,6 +37,10 @@ class WindowKind(Resource):
         self.window = Window(base.surface.node)
         self.popups: list[WindowKind] = []
         self.mapped = False
+
+    @property
+    def can_configure(self) -> bool:
+        return True
 
     def check(self) -> None:
         """Raises if the state about to be committed is wrong."""
@@ -68,7 +76,7 @@ class WindowKind(Resource):
         self.base.start_again()
 
 
-class WindowBase(Resource):
+class WindowBase(Resource, Role):
     def __init__(
         self,
         new: NewId,
@@ -85,7 +93,7 @@ class WindowBase(Resource):
         self._sent: deque[tuple[int, Callable[[], None]]] = deque(maxlen=_UNACKNOWLEDGED)
         self._acknowledged: Callable[[], None] | None = None
         self._frame: Box | None = None
-        self._had_buffer = False
+        self._committed = self._had_buffer = False
         surface.role = self
         siblings.add(self)
 
@@ -99,8 +107,8 @@ class WindowBase(Resource):
         self.send("configure", serial)
 
     def start_again(self) -> None:
-        self.configured = self._had_buffer = False
-        self._acknowledged = self._frame = None
+        self.configured = self._committed = self._had_buffer = False
+        self._acknowledged = None
 
     def set_window_geometry(self, x: int, y: int, width: int, height: int) -> None:
         self._require_kind()
@@ -117,23 +125,34 @@ class WindowBase(Resource):
         while sent != serial:
             sent, self._acknowledged = self._sent.popleft()
 
-    def prepare(self, commit: Commit) -> None:
-        has_buffer = commit.shape.mapping is not None
-        if has_buffer and not self.configured and (commit.attached or self._had_buffer):
-            message = "a buffer came before the first configure; commit once without one, and wait"
+    def configure_soon(self) -> None:
+        """Configures a new window after this batch of requests, unless its first commit does."""
+
+        def configure_if_due() -> None:
+            if self.kind and not self.configured and self.kind.can_configure:
+                self.kind.configure()
+
+        self.desktop.context.server.call_at(0, partial(self.client.guard, configure_if_due))
+
+    def check_attach(self) -> None:
+        if self.kind is None and not self.surface.role_name:
+            message = "a buffer was attached before get_toplevel or get_popup, and any configure"
             raise self.error(XdgSurface.error.unconfigured_buffer, message)
+
+    def prepare(self, commit: Commit) -> None:
         if self.kind is None and self.surface.role_name:
             return  # Its role object is gone, and with it all meaning.
         kind = self._require_kind()
         kind.check()
-        shows = has_buffer and self.configured
+        shows = commit.shape.mapping is not None and (commit.attached or self._had_buffer)
         commit.role_state = partial(self._apply, kind, shows, self._frame, self._acknowledged)
         self._acknowledged = None
-        if self._had_buffer and not has_buffer:
+        if self._had_buffer and not shows:
             self.start_again()
-        elif not self.configured:
+            return
+        if not self.configured or not (self._committed or shows):
             kind.configure()
-        self._had_buffer = shows
+        self._had_buffer, self._committed = shows, True
 
     def moved_by(self, dx: int, dy: int) -> None:
         if self.kind and self.kind.mapped:

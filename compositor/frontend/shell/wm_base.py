@@ -42,10 +42,12 @@ class XdgSurfaceResource(WindowBase, interface=XdgSurface, version=4):
     def get_toplevel(self, new: NewId) -> None:
         self._claim("xdg_toplevel")
         self.kind = Toplevel(new, self)
+        self.configure_soon()
 
     def get_popup(self, new: NewId, parent: WindowBase | None, positioner: Positioner) -> None:
         self._claim("xdg_popup")
         self.kind = Popup(new, self, parent, positioner)
+        self.configure_soon()
 
     def _claim(self, role: str) -> None:
         if self.kind:

@@ -1,0 +1,51 @@
+#!/usr/bin/env bash
+# Sets up whatever is missing, then runs the demo or one of these:
+#   ./run.sh test [PYTEST ARGS]              the tests
+#   ./run.sh lint                            ruff, mypy and import-linter
+#   ./run.sh wlcs [GTEST FLAGS]              the Wayland conformance suite
+#   ./run.sh vm --gpu virgl|2d -- COMMAND…   a command in a guest that has a DRM device
+#   ./run.sh bench [OPTIONS]                 wlplanes against Weston
+set -euo pipefail
+
+root=$(dirname "$(realpath "$0")")
+bin=$root/.venv/bin
+source "$root/scripts/setup.sh"
+
+command=${1:-demo}
+shift || true
+case $command in
+demo)
+  set_up "" "${RUNTIME[@]}"
+  exec "$bin/wlplanes" demo "$@"
+  ;;
+test)
+  set_up dev,wlroots "${RUNTIME[@]}" "${TESTS[@]}"
+  cd "$root"
+  exec "$bin/pytest" --numprocesses=auto --maxprocesses=4 "$@"
+  ;;
+lint)
+  set_up dev
+  cd "$root"
+  "$bin/ruff" check .
+  "$bin/ruff" format --check .
+  "$bin/mypy"
+  exec "$bin/lint-imports"
+  ;;
+wlcs)
+  set_up "" "${RUNTIME[@]}" "${COMPILER[@]}" wlcs
+  exec "$bin/python" "$root/tests/wlcs/run.py" "$@"
+  ;;
+vm)
+  set_up dev "${RUNTIME[@]}" "${GUEST[@]}"
+  exec "$root/scripts/vm.sh" "$@"
+  ;;
+bench)
+  set_up "" "${RUNTIME[@]}" "${COMPILER[@]}" weston wayland-protocols grim ffmpeg xvfb
+  cd "$root"
+  exec "$bin/python" -m benchmarks "$@"
+  ;;
+*)
+  sed -n '2,7s/^# //p' "$0" >&2
+  [[ $command == -h || $command == --help ]] || exit 2
+  ;;
+esac

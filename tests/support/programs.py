@@ -1,0 +1,76 @@
+"""Runs wlplanes and other programs as a user would."""
+
+import io
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from tests.support.wire import PATIENCE
+
+ROOT = Path(__file__).parents[2]
+WLPLANES = str(Path(sys.executable).with_name("wlplanes"))
+
+
+def run(*words, status=0, **options):
+    options.setdefault("timeout", 4 * PATIENCE)
+    done = subprocess.run(list(map(str, words)), capture_output=True, text=True, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    assert status is None or done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def wlplanes(*words, **options):
+    return run(WLPLANES, *words, **options)
+
+
+@contextmanager
+def background(*words, **options):
+    with subprocess.Popen(list(map(str, words)), start_new_session=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(5)
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def eventually(probe):
+    """For what another process does in its own time: returns the first true result."""
+    __tracebackhide__ = True
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        try:
+            if (result := probe()) is not False and result is not None and result != []:
+                return result
+            failure = AssertionError(f"{probe} never came true")
+        except AssertionError as error:
+            failure = error
+        if time.monotonic() > deadline:
+            raise failure
+        time.sleep(0.02)
+
+
+def read_trace(path, event=None):
+    lines = Path(path).read_text().splitlines(keepends=True) if Path(path).exists() else []
+    records = [json.loads(line) for line in lines if line.endswith("\n")]
+    return [record for record in records if event in (None, record["event"])]
+
+
+def read_png(path):
+    with Image.open(path) as image:
+        return np.asarray(image.convert("RGB"))
+
+
+def grim(env):
+    shot = subprocess.run(["grim", "-t", "ppm", "-"], env=env, capture_output=True, check=True)
+    return read_png(io.BytesIO(shot.stdout))

@@ -1,0 +1,201 @@
+"""A Wayland client straight on the socket, sharing no code with the compositor.
+
+It can say anything, however wrong, and it reports a protocol error by name.
+"""
+
+import importlib
+import os
+import socket
+import struct
+from collections import deque
+from pathlib import Path
+
+from pywayland.protocol_core import Interface
+
+from compositor.wire import protocols
+
+PATIENCE = float(os.environ.get("WLPLANES_TEST_PATIENCE", 30))
+MODULES = (
+    "wayland xdg_shell viewporter linux_dmabuf_v1 color_representation_v1 presentation_time "
+    "single_pixel_buffer_v1 xdg_output_unstable_v1"
+)
+INTERFACES = {
+    value.name: value
+    for module in [
+        protocols,
+        *(importlib.import_module(f"pywayland.protocol.{m}") for m in MODULES.split()),
+    ]
+    for value in vars(module).values()
+    if isinstance(value, type) and issubclass(value, Interface) and value is not Interface
+}
+
+
+class ProtocolError(Exception):
+    def __init__(self, interface, code, message):
+        super().__init__(f"{interface} error {code}: {message}")
+        self.interface, self.code, self.message = interface, code, message
+
+
+def _blob(data):
+    return struct.pack("I", len(data)) + data + bytes(-len(data) % 4)
+
+
+class Proxy:
+    """Requests are methods. Events gather in `events`, as (name, *arguments)."""
+
+    def __init__(self, connection, interface, id, version):
+        self.connection, self.interface, self.id, self.version = connection, interface, id, version
+        self.events = []
+        self.handlers = {}
+        connection.objects[id] = self
+
+    def __repr__(self):
+        return f"{self.interface.name}@{self.id}"
+
+    def __getattr__(self, name):
+        for opcode, message in enumerate(self.interface.requests):
+            if message.name == name:
+                return lambda *values: self._request(opcode, message, values)
+        raise AttributeError(name)
+
+    def all(self, name):
+        return [event[1:] for event in self.events if event[0] == name]
+
+    def last(self, name):
+        return self.all(name)[-1]
+
+    def _request(self, opcode, message, values):
+        values, body, fds, created = deque(values), b"", [], None
+        for argument in message.arguments:
+            kind = argument.signature.lstrip("?")
+            if kind == "sun":
+                interface, version = values.popleft(), values.popleft()
+                created = self.connection.new(interface, version)
+                body += _blob(interface.name.encode() + b"\0") + struct.pack(
+                    "2I", version, created.id
+                )
+            elif kind == "n":
+                created = self.connection.new(argument.interface, self.version)
+                body += struct.pack("I", created.id)
+            elif (value := values.popleft()) is None:
+                body += bytes(4)
+            elif kind == "h":
+                fds.append(value)
+            elif kind == "s":
+                body += _blob((value.encode() if isinstance(value, str) else value) + b"\0")
+            elif kind == "a":
+                body += _blob(value)
+            else:
+                word = value.id if kind == "o" else round(value * 256) if kind == "f" else value
+                body += struct.pack("I", word & 0xFFFFFFFF)
+        assert not values, f"too many arguments for {message.name}"
+        self.connection.send(struct.pack("2I", self.id, (8 + len(body)) << 16 | opcode) + body, fds)
+        return created
+
+
+class Connection:
+    def __init__(self, env):
+        self.socket = socket.socket(socket.AF_UNIX)
+        self.socket.settimeout(PATIENCE)
+        self.socket.connect(str(Path(env["XDG_RUNTIME_DIR"], env["WAYLAND_DISPLAY"])))
+        self.objects, self._bound = {}, {}
+        self._free_ids, self._last_id = [], 0
+        self._received, self._fds, self._open_fds = b"", deque(), []
+        self.display = self.new(INTERFACES["wl_display"], 1)
+        self.registry = self.display.get_registry()
+        self.roundtrip()
+        self.globals = {name: version for _, name, version in self.registry.all("global")}
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.close()
+
+    def __getitem__(self, name):
+        """The global, bound once at its highest version."""
+        if name not in self._bound:
+            self._bound[name] = self.bind(name)
+        return self._bound[name]
+
+    def bind(self, name, version=None):
+        number = next(n for n, interface, _ in self.registry.all("global") if interface == name)
+        return self.registry.bind(number, INTERFACES[name], version or self.globals[name])
+
+    def new(self, interface, version):
+        if not self._free_ids:
+            self._last_id += 1
+            self._free_ids.append(self._last_id)
+        return Proxy(self, interface, self._free_ids.pop(), version)
+
+    def own(self, fd):
+        """Closes `fd` with the connection."""
+        self._open_fds.append(fd)
+        return fd
+
+    def send(self, data, fds=()):
+        try:
+            socket.send_fds(self.socket, [data], fds) if fds else self.socket.sendall(data)
+        except (BrokenPipeError, ConnectionResetError):
+            self.wait(lambda: False)  # Raises the error that came before the hang-up.
+
+    def roundtrip(self):
+        callback = self.display.sync()
+        self.wait(lambda: callback.events)
+
+    def wait(self, condition):
+        while not condition():
+            data, fds, _, _ = socket.recv_fds(self.socket, 1 << 16, 64)
+            if not data:
+                raise ConnectionResetError("the compositor hung up")
+            self._received += data
+            self._fds += map(self.own, fds)
+            self._dispatch()
+
+    def close(self):
+        self.socket.close()
+        while self._open_fds:
+            os.close(self._open_fds.pop())
+
+    def _dispatch(self):
+        data, at = self._received, 0
+        while len(data) - at >= 8:
+            id, opcode, size = struct.unpack_from("I2H", data, at)
+            if len(data) - at < size:
+                break
+            proxy = self.objects[id]
+            message = proxy.interface.events[opcode]
+            self._handle(
+                proxy, message.name, self._decode(proxy, message, data[at + 8 : at + size])
+            )
+            at += size
+        self._received = data[at:]
+
+    def _decode(self, proxy, message, body):
+        values, at = [], 0
+        for argument in message.arguments:
+            kind = argument.signature.lstrip("?")
+            if kind == "h":
+                values.append(self._fds.popleft())
+                continue
+            (value,) = struct.unpack_from("i" if kind in "if" else "I", body, at)
+            at += 4
+            if kind in "sa":
+                raw, at = body[at : at + value], at + value + -value % 4
+                value = raw if kind == "a" else raw[:-1].decode() if raw else None
+            elif kind == "n":
+                value = Proxy(self, argument.interface, value, proxy.version)
+            values.append(
+                value / 256 if kind == "f" else self.objects.get(value) if kind == "o" else value
+            )
+        return values
+
+    def _handle(self, proxy, name, values):
+        if proxy is self.display and name == "error":
+            raise ProtocolError(values[0].interface.name, *values[1:])
+        if proxy is self.display:
+            self._free_ids.append(values[0])
+            return
+        proxy.events.append((name, *values))
+        if name in proxy.handlers:
+            proxy.handlers[name](*values)

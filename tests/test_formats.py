@@ -1,0 +1,217 @@
+"""Every format, by every path, against an independent conversion."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from compositor.buffers.formats import FORMATS
+from tests.support import reference
+from tests.support.client import MATRICES, PATHS, RANGES, SITINGS, Frame, fourcc, shm_code, solid
+from tests.support.compare import assert_close
+from tests.support.programs import grim
+from tests.support.reference import RGB_FORMATS, YUV_FORMATS, rgb_case, yuv_case
+
+ALL = [*RGB_FORMATS, *YUV_FORMATS]
+BACKGROUND = 40, 120, 200
+
+
+def test_the_table_has_exactly_the_formats_that_are_tested():
+    assert {format.name: format.fourcc for format in FORMATS} == {
+        name: fourcc(name) for name in ALL
+    }
+
+
+def test_each_path_advertises_them_all(client):
+    shm, drm, dmabuf = client["wl_shm"], client["wl_drm"], client["zwp_linux_dmabuf_v1"]
+    client.roundtrip()
+    assert sorted(shm.all("format")) == sorted((shm_code(name),) for name in ALL)
+    assert sorted(drm.all("format")) == sorted((fourcc(name),) for name in ALL)
+    assert sorted(dmabuf.all("modifier")) == sorted((fourcc(name), 0, 0) for name in ALL)
+    assert dmabuf.version == 3
+
+
+@pytest.mark.parametrize("padding", [0, 24], ids=["tight", "padded"])
+@pytest.mark.parametrize("path", PATHS)
+@pytest.mark.parametrize(
+    ("format", "layout"), [("NV12", "Y_UV"), ("YUV420", "Y_U_V"), ("YUYV", "Y_XUXV")]
+)
+def test_yuv_as_grim_sees_it(either_server, format, layout, path, padding):
+    client = either_server.connect()
+    frame, expected = yuv_case(format, 320, 180)
+    buffer = client.window().show(client.buffer(frame, path, padding, offset=2 * padding))
+    assert_close(grim(either_server.env), expected)
+    (imported,) = either_server.of("import")
+    planes = [{"offset": offset, "stride": stride} for offset, stride in buffer.placement]
+    how = {
+        "path": path,
+        "format": format,
+        "layout": layout,
+        "provider": "builtin",
+        "transfer": "copy",
+    }
+    assert imported | how | {"planes": planes} == imported
+
+
+@pytest.mark.parametrize("format", YUV_FORMATS)
+def test_yuv_under_each_matrix_and_range(either_server, format):
+    client = either_server.connect()
+    window = client.window()
+    for path, matrix, range in itertools.product(PATHS, MATRICES, RANGES):
+        frame, expected = yuv_case(format, matrix=matrix, range=range)
+        labels = client.label(window.surface, matrix, range)
+        window.show(client.buffer(frame, path, padding=3, offset=5))
+        assert_close(client.screen(), expected)
+        labels.destroy()
+
+
+@pytest.mark.parametrize("siting", SITINGS)
+@pytest.mark.parametrize(
+    "format", ["NV12", "NV21", "YVU420", "P010", "UYVY", "NV61", "YUV422", "YUV410", "YUV411"]
+)
+def test_siting_on_sharp_chroma(either_server, format, siting):
+    client = either_server.connect()
+    window = client.window()
+    client.label(window.surface, "bt709", siting=siting)
+    frame, expected = yuv_case(format, 64, 48, sharp=True, matrix="bt709", siting=siting)
+    window.show(frame)
+    assert_close(client.screen(), expected)
+
+
+@pytest.mark.parametrize("format", RGB_FORMATS)
+def test_rgb_over_another_window(either_server, format):
+    client = either_server.connect()
+    client.window(solid(BACKGROUND, 160, 136))
+    window = client.window()
+    for seed, path in enumerate(PATHS):
+        frame, rgba = rgb_case(format, seed=seed)
+        window.show(client.buffer(frame, path, padding=seed * 3, offset=seed, sealed=seed == 1))
+        assert_close(client.screen(), reference.over(rgba, BACKGROUND))
+
+
+FFMPEG_NAMES = {
+    "ARGB8888": "bgra",
+    "RGBX8888": "0bgr",
+    "BGRA8888": "argb",
+    "RGB888": "bgr24",
+    "BGR565": "bgr565le",
+    "XRGB4444": "rgb444le",
+    "XRGB1555": "rgb555le",
+    "XRGB2101010": "x2rgb10le",
+    "ABGR16161616": "rgba64le",
+}
+
+
+@pytest.mark.parametrize("format", FFMPEG_NAMES)
+def test_ffmpeg_reads_our_rgb_test_frames_as_we_do(format):
+    frame, rgba = rgb_case(format, 16, 8)
+    flags = "-sws_flags", "accurate_rnd+full_chroma_inp+full_chroma_int+neighbor"
+    raw = reference.ffmpeg(
+        frame.planes[0].tobytes(), FFMPEG_NAMES[format], (16, 8), *flags, "-pix_fmt", "rgb24"
+    )
+    # ffmpeg widens some narrow fields by shifting, which is up to one step short.
+    step = {"XRGB4444": 16}.get(format, 2)
+    assert_close(np.frombuffer(raw, np.uint8).reshape(8, 16, 3), rgba[..., :3], step)
+
+
+@pytest.mark.parametrize(
+    ("format", "name"),
+    [
+        ("NV12", "nv12"),
+        ("NV21", "nv21"),
+        ("NV42", "nv42"),
+        ("YUYV", "yuyv422"),
+        ("YVYU", "yvyu422"),
+        ("UYVY", "uyvy422"),
+        ("P010", "p010le"),
+    ],
+)
+def test_ffmpeg_packs_yuv_as_we_do(format, name):
+    samples = reference.yuv_samples(format, 32, 8, sharp=True)
+    planar = b"".join(plane.tobytes() for plane in samples)
+    packed = reference.ffmpeg(planar, YUV_FORMATS[format], (32, 8), "-pix_fmt", name)
+    assert packed == b"".join(
+        plane.tobytes() for plane in reference.pack_yuv(format, *samples).planes
+    )
+
+
+def test_deep_samples_are_rounded_only_once(client):
+    """Cut to 8 bits first, this ramp would skip 36 of the 256 greys."""
+    y = np.arange(64, 944, dtype=np.uint16).clip(max=940).reshape(4, 220)
+    neutral = np.full((2, 110), 512, np.uint16)
+    client.window(reference.pack_yuv("P010", y, neutral, neutral))
+    greys = client.screen(0, 0, 220, 4)[..., 1]
+    assert len(np.unique(greys)) == 256
+    assert np.abs(greys - (y - 64) * 255.0 / 876).max() < 0.51
+
+
+@pytest.mark.parametrize(
+    ("mode", "gain"),
+    [(0, 1), (1, 0.4 ** (1 - 1 / 2.2)), (2, 0.4)],
+    ids=["premultiplied", "optical", "straight"],
+)
+def test_alpha_modes(either_server, mode, gain):
+    client = either_server.connect()
+    client.window(solid(BACKGROUND))
+    window = client.window()
+    client.label(window.surface).set_alpha_mode(mode)
+    window.show(solid((100, 50, 10, 102)))
+    assert_close(client.pixel(), np.array((100, 50, 10)) * gain + np.array(BACKGROUND) * 0.6)
+
+
+def test_ayuv_has_alpha(client):
+    samples = reference.yuv_samples("AYUV", 32, 32)
+    alpha = np.arange(1024).reshape(32, 32).astype(np.uint8)
+    client.window(solid(BACKGROUND))
+    window = client.window()
+    client.label(window.surface).set_alpha_mode(2)
+    window.show(reference.pack_yuv("AYUV", *samples, alpha))
+    premultiplied = reference.zscale("AYUV", *samples) * (alpha[..., None] / 255)
+    assert_close(client.screen(), reference.over(np.dstack([premultiplied, alpha]), BACKGROUND))
+
+
+@pytest.mark.parametrize(
+    ("options", "height", "matrix"),
+    [((), 576, "bt601"), ((), 578, "bt709"), (("--yuv-default=bt2020",), 16, "bt2020")],
+)
+def test_unlabelled_yuv_is_guessed(serve, options, height, matrix):
+    server = serve(*options)
+    client = server.connect()
+    frame, expected = yuv_case("NV12", 16, height, matrix=matrix)
+    client.window(frame)
+    assert_close(client.screen(), expected[:300])
+    colour = server.of("draw")[-1]["colour"]
+    assert (colour["matrix"], colour["range"], colour["guessed"]) == (matrix, "limited", True)
+
+
+def test_labels_change_colour_with_no_new_buffer(either_server):
+    client = either_server.connect()
+    window = client.window(yuv_case("NV12")[0])
+    labels = client.label(window.surface, "bt2020", "full")
+    assert_close(client.screen(), yuv_case("NV12")[1])
+    window.surface.commit()
+    assert_close(client.screen(), yuv_case("NV12", matrix="bt2020", range="full")[1])
+    assert not either_server.of("draw")[-1]["colour"]["guessed"]
+    labels.destroy()
+    window.surface.commit()
+    assert_close(client.screen(), yuv_case("NV12")[1])
+
+
+def test_a_gl_without_16_bit_textures_is_not_offered_them(fresh_server, monkeypatch):
+    monkeypatch.setenv("MESA_EXTENSION_OVERRIDE", "-GL_EXT_texture_norm16")
+    client = fresh_server().connect()
+    shm = client["wl_shm"]
+    client.roundtrip()
+    missing = {name for name in ALL if (shm_code(name),) not in shm.all("format")}
+    assert missing == {name for name in ALL if name[0] == "P" or name.endswith("161616")}
+    with client.refused("wl_shm.invalid_format", "P010", on="wl_shm_pool"):
+        client.buffer(Frame("P010", 2, 2, [np.zeros((2, 4), np.uint8), np.zeros((1, 4), np.uint8)]))
+
+
+def test_shaders_are_compiled_on_first_use(fresh_server):
+    server = fresh_server("--fast-paths=off")
+    window = server.connect().window()
+    assert server.of("shader") == []
+    for format in "NV12", "NV61", "P010", "YVYU":
+        window.show(yuv_case(format, 16, 16)[0])
+    assert [shader["name"] for shader in server.of("shader")] == ["Y_UV", "Y_XUXV"]
