@@ -101,12 +101,16 @@ class ClientBuffer(Shared):
 
     def let_go(self, release: bool = True) -> None:
         self._holds -= 1
-        if self._holds == 0 and release and self.resource:
+        if self._holds == 0 and release:
+            self.release()
+        self.drop()
+
+    def release(self) -> None:
+        if self.resource:
             # Listeners look at the buffer before its client may write to it again.
             if self._events.listeners:
                 self._events.emit(events.Release(self.info))
             lib.wl_resource_post_event_array(self.resource, _RELEASE_OPCODE, b"")
-        self.drop()
 
     def forget_resource(self) -> None:
         self._listener.remove()

@@ -57,6 +57,9 @@ class ClientBuffer(Protocol):
     ) -> bytes:
         """Premultiplied R, G, B and A bytes, top row first, with no padding."""
 
+    def release(self) -> None:
+        """Sends wl_buffer.release, unless the buffer is gone."""
+
 
 class BufferPath(Protocol):
     """What `attach` returns."""
@@ -75,11 +78,13 @@ def attach(
     egl_context: object = None,
     wl_drm: Literal["auto", "native", "builtin", "off"] = "auto",
     linux_dmabuf: bool = True,
+    wl_shm: bool = False,
 ) -> BufferPath:
     """Adds wl_drm and linux-dmabuf to `display`: a pywayland Display or a `struct wl_display *`.
 
-    Give both `egl_display` and an OpenGL ES 3 `egl_context` to get textures and to draw there.
-    With neither, the plugin makes a context of its own, and `ClientBuffer.rgba` is the way out.
+    `wl_shm` is for a host that has none of its own. Give both `egl_display` and an OpenGL ES 3
+    `egl_context` to get textures and to draw there. With neither, the plugin makes a context of its
+    own, and `ClientBuffer.rgba` is the way out.
     """
     if (egl_display is None) != (egl_context is None):
         raise ValueError("give both egl_display and egl_context, or neither")
@@ -92,7 +97,7 @@ def attach(
         driver = _Driver.open()
     else:
         driver = _Driver.borrow(_pointer_value(egl_display), _pointer_value(egl_context))
-    paths = ("wl_drm", "dmabuf") if linux_dmabuf else ("wl_drm",)
+    paths = ("wl_drm", *["dmabuf"] * bool(linux_dmabuf), *["shm"] * bool(wl_shm))
     try:
         return _path.BufferPath(hosts, driver, _Settings(egl_wayland=wl_drm, paths=paths))
     except SetupError:

@@ -61,9 +61,10 @@ make_environment() {
 }
 
 # set_up EXTRAS PACKAGE…
-set_up() {
+set_up() (
   local extras=$1 wanted stamp
   shift
+  exec 9<"$root/pyproject.toml" && flock 9 # Two jobs may start at once.
   install_packages "$@"
   # An environment that was moved, or only half made, is made again.
   [[ $(cat "$root/.venv/home" 2>/dev/null) == "$root" && -x $bin/python ]] || make_environment
@@ -76,4 +77,4 @@ set_up() {
   fi
   # A guest cannot write bytecode, and some environments forbid it: start-up would pay each time.
   "$bin/python" -m compileall -q "$root/compositor" >/dev/null || true
-}
+)

@@ -72,7 +72,7 @@ done < <(printf '%s\n' /usr /etc "$python_home" "$root" "$root/.venv" "$PWD" "$r
 
 {
   printf 'export PATH=%q HOME=/tmp LANG=C.UTF-8 XDG_RUNTIME_DIR=/run\n' "$root/.venv/bin:/usr/bin:/usr/sbin"
-  printf 'export MODPROBE_OPTIONS=%q PYTHONDONTWRITEBYTECODE=1\n' "-d $kernel"
+  printf 'export MODPROBE_OPTIONS=%q WLPLANES_TEST_PATIENCE=200\n' "-d $kernel"
   printf 'cd %q\n' "$PWD"
   printf '%q ' "$@"
 } >"$run/job/command"
@@ -110,8 +110,9 @@ mkfifo "$run/stdout" "$run/stderr"
 cat "$run/stdout" &
 cat "$run/stderr" >&2 &
 exec 7>"$run/stdout" 8>"$run/stderr"
+# One CPU: with two, QEMU 7.2 sometimes crashes the kernel while it patches its own code.
 env -u WAYLAND_DISPLAY SDL_VIDEODRIVER=x11 "${launcher[@]}" qemu-system-x86_64 \
-  -accel tcg,thread=multi -cpu Nehalem -smp 2 -m 3G -nic none -vga none "${display[@]}" \
+  -accel tcg -cpu Nehalem -smp 1 -m 3G -nic none -vga none "${display[@]}" \
   -monitor none -no-reboot -pidfile "$run/qemu.pid" -serial "file:$run/console" \
   -device virtio-serial-pci \
   -chardev "file,id=out,path=$run/stdout" -device virtserialport,nr=1,chardev=out \

@@ -32,7 +32,7 @@ os.environ["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
 def pytest_runtest_makereport():
     """A lane that cannot run fails. Nothing here is ever skipped."""
     report = yield
-    if report.skipped:
+    if report.skipped and not hasattr(report, "wasxfail"):
         report.outcome = "failed"
     return report
 

@@ -157,7 +157,8 @@ class GbmAllocator(Allocator):
         return super()._plane(geometry, index)
 
     def _blob(self, size: int) -> Block:
-        return _GbmBlock(self._device, BY_NAME["R8"], _BLOB_ROW, -(-size // _BLOB_ROW))
+        # The spare row shows an importer that this is not a picture of the size that we claim.
+        return _GbmBlock(self._device, BY_NAME["R8"], _BLOB_ROW, -(-size // _BLOB_ROW) + 1)
 
 
 def allocator_for(driver: Driver | None) -> Allocator:

@@ -8,6 +8,7 @@ with part of an allocation we try it on a buffer of our own.
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from functools import cached_property
+from mmap import PAGESIZE
 from typing import NamedTuple
 
 from compositor import gl
@@ -69,6 +70,8 @@ class Splitter:
         native = self.require_trust(geometry, memories)
         if "GL_OES_EGL_image_external_essl3" not in native.driver.gl_extensions:
             raise EglError(Error.BAD_MATCH, "the driver has no external sampler")
+        if geometry.format.is_yuv and native.driver.is_software:
+            raise EglError(Error.BAD_MATCH, "llvmpipe shows a whole YUV image wrong")
         return native.create_image(
             attributes_of(geometry, memories, hints if geometry.format.is_yuv else None)
         )
@@ -118,11 +121,9 @@ class Splitter:
             raise EglError(Error.BAD_MATCH, "the driver's dma-buf import is not in use")
         if not all(memory.is_dmabuf for memory in memories):
             raise EglError(Error.BAD_ACCESS, "the driver cannot import a file that is no dma-buf")
-        if geometry.maybe_linear and not self.honours_offsets:
-            # Different fds can be one file, so count inodes.
-            allocations = len({memory.identity for memory in memories})
-            if allocations < len(geometry.format.views) or any(p.offset for p in geometry.planes):
-                raise EglError(Error.BAD_ACCESS, "the driver imports only whole allocations")
+        partial = geometry.maybe_linear and not _fills_its_allocations(geometry, memories)
+        if partial and not self.honours_offsets:
+            raise EglError(Error.BAD_ACCESS, "the driver imports only whole allocations")
         return self._native
 
     def _planes(self, geometry: Geometry, memories: Sequence[Memory]) -> Split:
@@ -142,6 +143,16 @@ class Splitter:
             return self._builtin.create_image(attributes_of(view, memory), already_open=memory)
 
         return _each_view(geometry, memories, copy)
+
+
+def _fills_its_allocations(geometry: Geometry, memories: Sequence[Memory]) -> bool:
+    """Whether each view is all of one dma-buf. Different fds can be one file, so count inodes."""
+    if len({memory.identity for memory in memories}) < len(geometry.format.views):
+        return False
+    return all(
+        plane.offset == 0 and 0 <= memory.size - plane.stride * geometry.extent(index)[1] < PAGESIZE
+        for index, (plane, memory) in enumerate(zip(geometry.planes, memories, strict=True))
+    )
 
 
 def _each_view(

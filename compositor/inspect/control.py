@@ -63,6 +63,14 @@ class Control:
             if (toplevel.client.number, toplevel.base.surface.id) == (client, surface):
                 toplevel.place(x, y)
 
+    def do_maximise(self) -> None:
+        if active := self._core.desktop.active:
+            active.set_maximized()
+
+    def do_close(self) -> None:
+        if active := self._core.desktop.active:
+            active.send("close")
+
     def do_move(self, x: float, y: float, relative: bool = False) -> None:
         origin = self._seat.pointer.position if relative else None
         self._seat.pointer.move(*((origin[0] + x, origin[1] + y) if origin else (x, y)))

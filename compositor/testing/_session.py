@@ -224,12 +224,14 @@ class Session:
         if self._closed:
             return
         self._closed = True
-        for program in self._programs:
-            with suppress(ProcessLookupError):
-                os.killpg(program.pid, signal.SIGKILL)
-            with program:  # Closes its pipes, and waits.
-                pass
+        self._end_programs()
         self._compositor.close()
+
+    def _end_programs(self) -> None:
+        while self._programs:
+            # Leaving the `with` closes its pipes, and waits.
+            with self._programs.pop() as program, suppress(ProcessLookupError):
+                os.killpg(program.pid, signal.SIGKILL)
 
     def _input(self, *requests: tuple[object, ...]) -> None:
         self._mark = self._compositor.sync()

@@ -30,6 +30,7 @@ class Server(Session):
 
     def reset(self):
         """Readies a shared server for the next test. Our own bugs show in its log."""
+        self._end_programs()
         while self._clients:
             self._clients.pop().close()
         self.control("reset")
@@ -41,3 +42,10 @@ class Server(Session):
     @property
     def events(self):
         return super().events[self._start :]
+
+    def drop_events(self):
+        """Keeps a long run from filling this process with records."""
+        records = self._compositor.records
+        end = self._compositor.sync()
+        records[self._start : end] = [None] * (end - self._start)
+        self._start = end

@@ -145,12 +145,16 @@ class Connection:
 
     def wait(self, condition):
         while not condition():
+            self.before_reading()
             data, fds, _, _ = socket.recv_fds(self.socket, 1 << 16, 64)
             if not data:
                 raise ConnectionResetError("the compositor hung up")
             self._received += data
             self._fds += map(self.own, fds)
             self._dispatch()
+
+    def before_reading(self):
+        """A place to run a server that is in this same thread."""
 
     def close(self):
         self.socket.close()
