@@ -40,7 +40,7 @@ vm)
   exec "$root/scripts/vm.sh" "$@"
   ;;
 bench)
-  set_up "" "${RUNTIME[@]}" "${COMPILER[@]}" weston wayland-protocols grim ffmpeg xvfb
+  set_up dev "${RUNTIME[@]}" "${COMPILER[@]}" weston wayland-protocols grim ffmpeg xvfb
   cd "$root"
   exec "$bin/python" -m benchmarks "$@"
   ;;

@@ -54,7 +54,6 @@ def test_buffer_scale_two_is_exact_on_an_output_of_scale_two(serve):
     logical = client["zxdg_output_manager_v1"].get_xdg_output(output)
     assert_close(client.screen(), expected[..., :3], 0)
     assert (output.last("scale"), logical.last("logical_size")) == ((2,), (200, 150))
-    assert window.surface.last("preferred_buffer_scale") == (2,)
 
 
 @pytest.mark.parametrize("format", ["XRGB8888", "ARGB8888", "NV12", "YUYV"])
@@ -121,6 +120,14 @@ def test_surface_damage_goes_through_the_mapping(client):
     expected = np.full((40, 20, 3), RED)
     expected[5:15, 2:8] = BLUE
     assert_close(client.screen(), expected, 0)
+
+
+def test_damage_is_against_the_surface_when_the_transform_changes(client):
+    """The picture on the surface stays the same, so the client need damage nothing."""
+    window = client.window(argb([[RED, BLUE]]))
+    window.surface.set_buffer_transform(4)
+    window.show(argb([[BLUE, RED]]), damage=None)
+    assert_close(client.screen(), [[RED, BLUE]], 0)
 
 
 def test_a_covered_window_is_not_drawn(server, client):

@@ -60,7 +60,8 @@ def test_gstreamer_in_weston():
         eventually(lambda: assert_close(find(parent.screen(), expected), expected) is None)
 
 
-def test_auto_prefers_wayland_then_x11(x, server):
+def test_auto_prefers_wayland_then_x11(x, fresh_server):
+    server = fresh_server()
     with nested(server.env | {"DISPLAY": x.env["DISPLAY"]}):
         assert server.wait_for_window().title == "wlplanes"
     with nested(x.env | {"WAYLAND_DISPLAY": "no-such-parent"}):
@@ -199,7 +200,8 @@ def test_input_through_a_wayland_parent(fresh_server, monkeypatch):
         assert {i.path for i in parent.imports} == {"shm"}
 
 
-def test_a_wayland_parent_resizes_and_closes_the_window(server):
+def test_a_wayland_parent_resizes_and_closes_the_window(fresh_server):
+    server = fresh_server()
     with nested(server.env, "--size=100x100") as process, Client(process.env) as client:
         output, window = client["wl_output"], client.window(solid(RED, 300, 300))
         server.wait_for_window("wlplanes")

@@ -86,6 +86,7 @@ def test_it_explains_the_buffer(page):
 def test_pointing_at_a_pixel_shows_its_sum(page):
     result = page.find_element(By.ID, "result")
     eventually(lambda: result.get_attribute("data-ready"))
+    page.execute_script("arguments[0].scrollIntoView()", result)
     webdriver.ActionChains(page).move_to_element_with_offset(result, -78, 42).perform()
     readout = text_of(page, "#readout")
     x, y = map(int, re.search(r"Pixel \((\d+), (\d+)\)", readout).groups())

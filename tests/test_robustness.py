@@ -178,7 +178,7 @@ def test_offsets_that_wrap_in_32_bits(client):
 
 
 def test_garbage(client):
-    client.send(bytes(range(256)) * 4)
+    client.send(struct.pack("2I", 1, 1032 << 16 | 99) + bytes(range(256)) * 4)
     with pytest.raises((ProtocolError, ConnectionError)):
         client.wait(lambda: False)
 

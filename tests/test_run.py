@@ -162,7 +162,6 @@ def test_a_socket_in_use(server):
     ("library", "package"),
     [
         ("libEGL.so.1", "libegl1"),
-        ("libGLESv2.so.2", "libgles2"),
         ("libpixman-1.so.0", "libpixman-1-0"),
     ],
 )

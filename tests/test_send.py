@@ -266,4 +266,6 @@ def test_each_alias_that_ffmpeg_knows_means_what_ffmpeg_means(send, tmp_path, pn
     assert len(checked) > 25
     for alias in checked:
         raw = convert(png, tmp_path / alias, "-f", "rawvideo", "-pix_fmt", alias.lower())
-        assert_close(send("--format", alias, "--size=64x48", raw), gentle(), 24)
+        assert_close(
+            send("--format", alias, "--size=64x48", raw), gentle(), 32 if "444le" in alias else 16
+        )

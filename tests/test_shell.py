@@ -232,7 +232,6 @@ def mistakes(client, window):
         "xdg_popup.invalid_grab": lambda: open_popup(client, window.xdg, positioner(client)).grab(
             seat, 0
         ),
-        "wl_surface.defunct_role_object": window.surface.destroy,
         "wl_pointer.role": cursor_as_subsurface,
         "wl_subcompositor.bad_surface": lambda: client["wl_subcompositor"].get_subsurface(
             window.surface, client.surface()

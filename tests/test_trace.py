@@ -137,7 +137,7 @@ def test_verbose_tells_the_story_and_a_title_stays_text():
 
 def test_text_that_is_not_utf8(server, client):
     client.window(solid(RED), title=b"caf\xe9 \xff")
-    assert server.wait_for_window().title == "caf\ufffd \ufffd"
+    assert server.of("window")[0]["title"] == "caf\ufffd \ufffd"
 
 
 def test_dump(fresh_server, tmp_path):

@@ -81,8 +81,10 @@ def pack(format: Format, channels: Channels) -> list[bytes]:
         for name, view in _yuv_views(format, planes, width).items():
             view[...] = codes(name) << -format.depth % 8
         return [plane.tobytes() for plane in planes]
-    words = np.zeros((height, width, 1), "<u8")
-    for name, (shift, _) in bit_fields(format).items():
+    fields = bit_fields(format)
+    unused = ~sum((1 << bits) - 1 << shift for shift, bits in fields.values()) % (1 << 64)
+    words = np.full((height, width, 1), unused, "<u8")  # Opaque, should anyone take X for alpha.
+    for name, (shift, _) in fields.items():
         words[..., 0] |= codes(name).astype(np.uint64) << np.uint64(shift)
     return [words.view(np.uint8)[..., : extents[0][0] // width].tobytes()]
 

@@ -2,6 +2,7 @@
 
 import itertools
 import mmap
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -16,7 +17,7 @@ from compositor.client.encode import encode
 from compositor.errors import SetupError
 
 _DEFAULT_SIZE = 320, 180
-_PICTURE_MAGIC = b"\x89PNG\r\n\x1a\n", b"\xff\xd8\xff\xe0", b"\xff\xd8\xff\xe1"
+_PICTURE_MAGIC = re.compile(rb"\x89PNG\r\n\x1a\n|\xff\xd8\xff[\xdb\xe0-\xef\xfe]")
 _PICTURE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".ppm"}
 
 Size = tuple[int, int]
@@ -38,7 +39,7 @@ def open_clip(path: Path | None, format: Format, size: Size | None, labels: Labe
         content = _contents(path)
         if content[: len(y4m.MAGIC)] == y4m.MAGIC:
             return _video(y4m.Y4m(path, content), format, size, labels)
-        is_picture = bytes(content[:8]).startswith(_PICTURE_MAGIC)
+        is_picture = _PICTURE_MAGIC.match(content)
         if not is_picture and path.suffix.lower() not in _PICTURE_SUFFIXES:
             return _raw(path, content, format, size, labels)
         rgba = pictures.read_picture(path, bytes(content))

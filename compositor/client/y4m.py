@@ -33,7 +33,7 @@ class Y4m:
             raise SetupError(f"{path}: the Y4M colour space {fields['C']!r} is unknown")
         family, variant = space[1], space[2] or ("jpeg" if space[1] == "420" else "")
         self.subsampling = _SUBSAMPLING[family]
-        self.depth = int(variant.lstrip("p")) if variant[-1:].isdigit() else 8
+        self.depth = int(digits) if (digits := variant.lstrip("p")).isdigit() else 8
         self.siting = _SITING.get(variant, Siting.LEFT)
         self.range = Range.FULL if "XCOLORRANGE=FULL" in words else Range.LIMITED
         self._names = "Y" if family == "mono" else "YUVA" if variant == "alpha" else "YUV"

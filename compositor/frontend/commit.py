@@ -41,11 +41,7 @@ class Commit(Update):
         if not self.attached:
             self.attached, self.buffer, earlier.buffer = earlier.attached, earlier.buffer, None
         self.offset = self.offset[0] + earlier.offset[0], self.offset[1] + earlier.offset[1]
-        mapping = self.shape.mapping
-        if mapping and earlier.shape.mapping == mapping:
-            self.damage = limit_damage(earlier.damage + self.damage)
-        elif mapping:
-            self.damage = [mapping.buffer]
+        self.damage = limit_damage(earlier.damage + self.damage)
         earlier.frame_callbacks += self.frame_callbacks
         self.frame_callbacks, earlier.frame_callbacks = earlier.frame_callbacks, []
         earlier.discard()

@@ -8,7 +8,8 @@ from compositor.frontend.wl_surface import WlSurfaceResource
 from compositor.wire.resource import NewId, Resource
 
 
-class Compositor(Resource, interface=WlCompositor, version=6):
+# Not 6: some clients bind whatever is offered, and die on the events that it adds.
+class Compositor(Resource, interface=WlCompositor, version=5):
     def __init__(self, new: NewId, context: Context) -> None:
         super().__init__(new)
         self._context = context

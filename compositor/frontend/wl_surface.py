@@ -32,7 +32,7 @@ class Callback(Resource, interface=WlCallback):
     pass
 
 
-class WlSurfaceResource(Resource, interface=WlSurface, version=6):
+class WlSurfaceResource(Resource, interface=WlSurface, version=5):
     def __init__(self, new: NewId, context: Context) -> None:
         new.client.charge("surfaces", 1, limits.SURFACES)
         super().__init__(new)
@@ -52,10 +52,10 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         self._opaque: Region = EMPTY
         self._input: Region | None = None
         self._latest: Imported | None = None  # Describes the buffer last committed.
+        self._mapping: Mapping | None = None
         self._texture_bytes = 0
 
         context.surfaces[self.node], context.pictures[self.node] = self, self.content.picture
-        self.send("preferred_buffer_scale", context.scene.scale)
 
     @property
     def has_buffer(self) -> bool:
@@ -139,7 +139,7 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
     def submit(self, commit: Commit) -> None:
         """The commit's buffer is ready."""
         if self.context.events.listeners:
-            self.context.events.emit(commit.as_event())
+            self.client.guard(self.context.events.emit, commit.as_event())
         self.node.commit(commit)
 
     def take_effect(self, commit: Commit) -> None:
@@ -152,9 +152,6 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
             commit.role_state()
 
     def destroy(self) -> None:
-        if self.version >= 6 and isinstance(self.role, Resource):
-            message = f"the {self.role.interface.name} must be destroyed before its surface"
-            raise self.error(WlSurface.error.defunct_role_object, message)
         self.context.before_surface_ends(self)
         super().destroy()
 
@@ -179,6 +176,7 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
     def _describe(self, commit: Commit) -> None:
         """Works out the surface's shape, colour and damage with its latest buffer."""
         latest, surface_damage, self._surface_damage = self._latest, self._surface_damage, []
+        previous, self._mapping = self._mapping, None
         self._check_viewport(latest)
         if latest is None:
             commit.damage = []
@@ -191,9 +189,13 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         default = self.context.settings.yuv_default
         commit.colour = self.labels.resolve(latest.is_yuv, latest.has_alpha, latest.height, default)
         y_inverted = latest.info.y_inverted
-        mapping = map_buffer(latest.width, latest.height, y_inverted, self.viewport)
+        mapping = self._mapping = map_buffer(latest.width, latest.height, y_inverted, self.viewport)
         commit.shape = Shape(mapping, self._opaque if latest.has_alpha else None, self._input)
-        commit.damage = _buffer_damage(mapping, commit.damage, surface_damage, y_inverted)
+        # Damage is against what the surface showed, which under another mapping tells us nothing.
+        if mapping != previous:
+            commit.damage = [mapping.buffer]
+        else:
+            commit.damage = _buffer_damage(mapping, commit.damage, surface_damage, y_inverted)
 
     def _check_viewport(self, buffer: Imported | None) -> None:
         viewport, scale = self.viewport, self.viewport.scale

@@ -28,7 +28,7 @@ class Snapshot:
                 memory.read_rows(*geometry.planes[index], *geometry.extent(index))
                 for index, memory in enumerate(memories)
             ]
-        except BufferReadError:
+        except (BufferReadError, MemoryError):
             return None
         return cls(geometry, planes)
 

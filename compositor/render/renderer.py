@@ -21,6 +21,7 @@ class Renderer:
         self._painter, self._fast, self._events = painter, fast, bus
         self.size = 0, 0
         self.canvas = Texture.blank(1, 1)  # XRGB8888, top row first.
+        gl.glClearColor(0, 0, 0, 1)  # Some parents' screenshots take the unused byte for alpha.
         gl.glDisable(gl.GL_DITHER)
         gl.glPixelStorei(gl.GL_UNPACK_ALIGNMENT, 1)
 

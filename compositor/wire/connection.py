@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pywayland.client import Display
-from pywayland.protocol.wayland import WlCompositor
+from pywayland.protocol.wayland import WlCompositor, WlRegistry
 from pywayland.protocol.xdg_shell import XdgWmBase
 
 from compositor.errors import SetupError
@@ -31,7 +31,7 @@ class Connection:
         self.fd: int = self._display.get_fd()
         self.globals: dict[str, tuple[int, int]] = {}
         self._kept: list[Any] = []  # pywayland destroys a proxy that nothing refers to.
-        self._registry = self._display.get_registry()
+        self._registry: Any = self._display.get_registry()
         self._registry.dispatcher["global"] = self._on_global
         self.roundtrip()
 
@@ -80,6 +80,8 @@ class Connection:
         self._display.flush()
 
     def close(self) -> None:
+        # pywayland gives each object that a server makes to the first registry that it can find.
+        WlRegistry.registry.pop(self._registry._ptr)
         # Destroying each proxy in turn would send requests, in no valid order.
         children: list[Any] = list(self._display._children)
         for proxy in children:

@@ -65,7 +65,7 @@ uvec4 convert(vec4 y, mat2x4 uv) {
     ivec4 red = to_bytes(y + uv[1] * matrix[0].z + matrix[0].w);
     ivec4 green = to_bytes(y + uv[0] * matrix[1].y + uv[1] * matrix[1].z + matrix[1].w);
     ivec4 blue = to_bytes(y + uv[0] * matrix[2].y + matrix[2].w);
-    return uvec4(blue | green << 8 | red << 16);
+    return uvec4(blue | green << 8 | red << 16) | 0xFF000000u;
 }
 
 mat2x4 between(mat2x4 upper, mat2x4 lower, float weight) {
