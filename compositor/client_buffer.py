@@ -55,8 +55,13 @@ class ClientBuffer(Shared):
             id = lib.wl_resource_get_id(resource)
             self.info = events.BufferInfo(client, id, next(serials), "wl_drm", None)
             self._events.emit(events.Create(self.info))
-        for memory in self.info.memories:
-            memory.share()
+        geometry, memories = self.info.geometry, [memory.share() for memory in self.info.memories]
+        self._dmabufs = {memory for memory in memories if memory.is_dmabuf}
+        self._plain_files = [
+            (memory, geometry.end(plane))
+            for plane, memory in enumerate(memories)
+            if geometry and not memory.is_dmabuf
+        ]
         self._listener = Listener(lib.wl_resource_add_destroy_listener, resource, self._destroyed)
 
     @property
@@ -74,21 +79,21 @@ class ClientBuffer(Shared):
 
     def check_files(self) -> None:
         """Raises BufferReadError if the client has cut a file short."""
-        if (geometry := self.info.geometry) and geometry.maybe_linear:
-            for plane, memory in enumerate(self.info.memories):
-                if not memory.is_dmabuf:
-                    memory.require(geometry.end(plane))
+        for memory, end in self._plain_files:
+            memory.require(end)
 
     def busy_fd(self) -> int | None:
         """An fd that turns readable when a device has finished drawing here, if one has not."""
-        return next((memory.fd for memory in self.info.memories if memory.busy), None)
+        for memory in self._dmabufs:
+            if memory.busy:
+                return memory.fd
+        return None
 
     def convert(self, colour: Colour) -> events.Pixels:
         with borrowed(self._tools.driver):
             source = self._source(colour)
             target = Texture.blank(*self.size)
-            target.draw_into()
-            gl.glViewport(0, 0, *self.size)
+            self._tools.painter.aim(target)
             self._tools.painter.aim_at_viewport(*self.size, top_row_first=not self.y_inverted)
             self._paint(source, blend=False, smooth=False)
             pixels = target.read(self._box, gl.GL_RGBA)

@@ -13,6 +13,7 @@ from compositor.frontend.screencopy import Screenshots
 from compositor.frontend.seat.seat import Seat
 from compositor.frontend.wl_output import Output
 from compositor.render.renderer import Renderer
+from compositor.wire.callback import finish_callbacks
 from compositor.wire.client import Client
 
 _CURSOR_SIDE = 256
@@ -35,14 +36,16 @@ class Frames:
 
     def advance(self) -> None:
         """Called after each batch of requests and input."""
-        self.settle()
+        if self._seat.has_a_position:
+            self.settle()
         if self._timer_set or not self.wanted():
             return
         if time.monotonic() >= self._due:
             self.make()
-        if self.wanted():
-            self._timer_set = True
-            self._context.server.call_at(self._due, self._on_timer)
+            if not self.wanted():
+                return
+        self._timer_set = True
+        self._context.server.call_at(self._due, self._on_timer)
 
     def make(self) -> None:
         context, scene, now = self._context, self._context.scene, time.monotonic()
@@ -51,11 +54,14 @@ class Frames:
         self.settle()
         contents, context.committed = context.committed, {}
         for content in contents:
-            content.surface.client.guard(content.refresh)
+            try:
+                content.refresh()
+            except Exception as failure:
+                content.surface.client.fail(failure)
 
         self._drawn = scene.generation
         damage, visible = scene.take_damage(), bool(scene.visible())
-        boxes = damage.boxes()
+        boxes = damage.boxes
         if self.has_content and not visible and self.before_emptying:
             self.before_emptying()
         self.has_content = visible
@@ -75,10 +81,7 @@ class Frames:
             if content.feedbacks:
                 presentation.report(content, self._output, self.number, now_ns)
         callbacks, context.frame_callbacks = context.frame_callbacks, []
-        milliseconds = now_ns // 1_000_000 & 0xFFFFFFFF
-        for callback in callbacks:
-            callback.send("done", milliseconds)
-            callback.destroy()
+        finish_callbacks(callbacks, now_ns // 1_000_000 & 0xFFFFFFFF)
         if is_frame and visible:
             for listener in self.after_content:
                 listener()
@@ -111,8 +114,8 @@ class Frames:
         """Translucent layers are nearly free to ask for, and each costs a frame's work."""
         scene = self._context.scene
         drawn: Counter[Client] = Counter()
-        for node in scene.visible():
-            if box := scene.layout()[node].box:
+        for node, placement in scene.visible().items():
+            if box := placement.place.box:
                 drawn[self._context.surfaces[node].client] += area(box)
         for client, pixels in drawn.items():
             if pixels > limits.OVERDRAW * area(scene.box):

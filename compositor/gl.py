@@ -70,8 +70,12 @@ def __getattr__(name: str) -> Any:
     if name.startswith("GL_"):
         globals()[name] = int(declared)
     else:
-        prototype = ctypes.CFUNCTYPE(_plain(declared.restype), *map(_plain, declared.argtypes))
-        globals()[name] = prototype((name, library()))
+        function = library()[name]
+        function.restype, kinds = _plain(declared.restype), [*map(_plain, declared.argtypes)]
+        # ctypes passes plain ints much faster when it has no types to check them against.
+        if not set(kinds) <= {ctypes.c_int, ctypes.c_uint}:
+            function.argtypes = kinds
+        globals()[name] = function
     return globals()[name]
 
 

@@ -44,6 +44,11 @@ class Imported:
         return self.info.geometry.format if self.info.geometry else None
 
     @cached_property
+    def kind(self) -> object:
+        """Equal for buffers that differ only in their pixels."""
+        return self.format, self.layout, self.width, self.height, self.info.y_inverted, self.failure
+
+    @cached_property
     def is_yuv(self) -> bool:
         return self.format.is_yuv if self.format else self.layout in _IMAGE_COUNTS
 

@@ -107,6 +107,10 @@ class Memory(Shared):
         if self._cannot_shrink:
             self._map(size if self.is_dmabuf else end)
 
+    def direct_address(self, start: int, end: int) -> int:
+        """Where these bytes can be read with no more ado, or else 0."""
+        return self._address + start if end <= self._mapped_bytes and not self.is_dmabuf else 0
+
     def bands(
         self, offset: int, stride: int, row_bytes: int, rows: int, align: int = 1
     ) -> Iterator[tuple[int, int, int, int]]:

@@ -31,5 +31,5 @@ class LastFrame:
             raise SetupError(f"cannot write {path}: {error.strerror}") from None
 
     def _keep(self) -> None:
-        renderer = self._core.renderer
-        self._kept = renderer.size, renderer.canvas.read((0, 0, *renderer.size))
+        canvas = self._core.renderer.canvas
+        self._kept = canvas.size, canvas.read((0, 0, *canvas.size))

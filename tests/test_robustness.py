@@ -49,6 +49,14 @@ def test_too_many_objects(client):
             client["wl_compositor"].create_region()
 
 
+def test_too_many_registries(client):
+    with over_limit(client, "globals"):
+        for count in range(limits.GLOBAL_LOOKS // len(client.globals)):
+            client.display.get_registry()
+            if count % 100 == 0:
+                client.roundtrip()
+
+
 def test_too_many_surfaces(client):
     with over_limit(client, "surfaces"):
         for _ in range(limits.SURFACES + 1):

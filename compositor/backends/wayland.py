@@ -24,7 +24,7 @@ class WaylandBackend(Backend):
     def __init__(self, host: Host) -> None:
         self._host = host
         self._parent = parent = Connection()
-        self._size = self._next_size = self._floating_size = host.context.settings.size
+        self._next_size = self._floating_size = host.context.settings.size
         self._serial: int | None = None
         self._frame_callback: object = None
         try:
@@ -51,7 +51,7 @@ class WaylandBackend(Backend):
             return
         if self._serial is not None:
             self._xdg_surface.ack_configure(self._serial)
-        buffer, changed = self._swapchain.fill(canvas, self._size)
+        buffer, changed = self._swapchain.fill(canvas)
         self._surface.attach(buffer, 0, 0)
         for x1, y1, x2, y2 in changed:
             self._surface.damage(x1, y1, x2 - x1, y2 - y1)
@@ -88,5 +88,5 @@ class WaylandBackend(Backend):
             self._floating_size = self._next_size
 
     def _on_configure(self, serial: int) -> None:
-        self._serial, self._size, self.behind = serial, self._next_size, True
-        self._host.resize(*self._size)
+        self._serial, self.behind = serial, True
+        self._host.resize(*self._next_size)

@@ -13,7 +13,7 @@ from pywayland.protocol.linux_dmabuf_v1 import ZwpLinuxDmabufV1
 from pywayland.protocol.wayland import WlShm
 
 from compositor import gl
-from compositor.buffers.box import Box, intersect, limit_damage
+from compositor.buffers.box import Box, clip_damage, limit_damage
 from compositor.buffers.formats import Layout
 from compositor.egl import tokens as t
 from compositor.egl.texture import Texture
@@ -78,6 +78,7 @@ class _DmabufSlot(_Slot):
             self._image.drop()
             raise BufferReadError("the driver cannot draw into a dma-buf of ours")
         self._texture = Texture.for_image(self._image)
+        self._texture.size = size
 
     def describe_to(self, params: Any) -> int:
         """Adds the exported planes, and returns the fourcc."""
@@ -92,8 +93,7 @@ class _DmabufSlot(_Slot):
         return fourcc
 
     def update(self, canvas: Texture) -> None:
-        self._texture.draw_into()
-        self._path.painter.aim(*self.size)
+        self._path.painter.aim(self._texture)
         source = Source(Layout.RGB, [canvas], *self.size)
         self._path.painter.draw(source, Affine(), (0, 0, *self.size), self.stale, blend=False)
         gl.glFinish()
@@ -119,14 +119,15 @@ class Swapchain:
         for slot in self._slots:
             slot.stale = limit_damage([*slot.stale, *damage])
 
-    def fill(self, canvas: Texture, size: tuple[int, int]) -> tuple[Any, list[Box]]:
+    def fill(self, canvas: Texture) -> tuple[Any, list[Box]]:
         """A wl_buffer with the canvas in it, and how that differs from the one before."""
+        size = canvas.size
         for slot in [slot for slot in self._slots if slot.size != size and not slot.held]:
             self._slots.remove(slot)
             slot.wl_buffer.destroy()
             slot.free()
         slot = next((slot for slot in self._slots if not slot.held), None) or self._add_slot(size)
-        slot.stale = [clipped for box in slot.stale if (clipped := intersect(box, (0, 0, *size)))]
+        slot.stale = clip_damage(slot.stale, (0, 0, *size))
         slot.update(canvas)
         slot.stale, slot.held = [], True
         changed, self._unsent = self._unsent, []

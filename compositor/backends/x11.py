@@ -47,7 +47,7 @@ class X11Backend(Backend):
     def present(self, canvas: Texture, damage: Sequence[Box]) -> None:
         if damage and self._alive:
             with suppress(xcffib.ConnectionException):  # The next flush tells of it.
-                self._image.update(canvas, self._host.context.scene.box[2:], damage)
+                self._image.update(canvas, damage)
 
     def set_cursor(self, image: CursorImage) -> None:
         if not self._alive or self._x.has_error():

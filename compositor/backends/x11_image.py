@@ -29,7 +29,8 @@ class WindowImage:
         self._size = 0, 0
         self._address = self._segment = 0
 
-    def update(self, canvas: Texture, size: tuple[int, int], damage: Sequence[Box]) -> None:
+    def update(self, canvas: Texture, damage: Sequence[Box]) -> None:
+        size = canvas.size
         if size != self._size:
             self._allocate(size)
             damage = [(0, 0, *size)]

@@ -8,7 +8,10 @@ _MANY = 64
 
 
 def intersect(a: Box, b: Box) -> Box | None:
-    x1, y1, x2, y2 = max(a[0], b[0]), max(a[1], b[1]), min(a[2], b[2]), min(a[3], b[3])
+    (x1, y1, x2, y2), (left, top, right, bottom) = a, b
+    if left <= x1 < x2 <= right and top <= y1 < y2 <= bottom:
+        return a
+    x1, y1, x2, y2 = max(x1, left), max(y1, top), min(x2, right), min(y2, bottom)
     return (x1, y1, x2, y2) if x1 < x2 and y1 < y2 else None
 
 
@@ -33,3 +36,10 @@ def limit_damage(boxes: list[Box]) -> list[Box]:
         if len(boxes) > _MANY or sum(map(area, boxes)) >= area(around):
             return [around]
     return boxes
+
+
+def clip_damage(boxes: list[Box], bounds: Box) -> list[Box]:
+    if len(boxes) == 1:
+        clipped = intersect(boxes[0], bounds)
+        return [clipped] if clipped else []
+    return limit_damage([clipped for box in boxes if (clipped := intersect(box, bounds))])

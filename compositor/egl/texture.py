@@ -85,6 +85,7 @@ class Texture:
         Texture.live += 1
         self.name, self.target = gl.generate(gl.glGenTextures), target
         self.storage: Storage | None = None
+        self.size = 0, 0  # Unknown for a driver's image.
         self.swizzled = False
         self._filter = 0
         self._framebuffer = 0
@@ -95,7 +96,7 @@ class Texture:
     @classmethod
     def blank(cls, width: int, height: int, storage: Storage = BGRA) -> "Texture":
         texture = cls()
-        texture.storage = storage
+        texture.storage, texture.size = storage, (width, height)
         shape = storage.internal_format, width, height, 0, storage.format, storage.type
         if not gl.succeeds(gl.glTexImage2D, gl.GL_TEXTURE_2D, 0, *shape, None):
             texture.delete()
@@ -137,9 +138,13 @@ class Texture:
         geometry, storage, (x1, y1, x2, y2) = image.geometry, self.storage, box
         assert geometry
         assert storage
-        offset, stride = geometry.planes[0]
+        (offset, stride), memory = geometry.planes[0], image.memories[0]
         start, columns = offset + y1 * stride + x1 * storage.bytes, x2 - x1
-        for first, rows, address, step in image.memories[0].bands(
+        address = memory.direct_address(start, offset + (y2 - 1) * stride + x2 * storage.bytes)
+        if address and not (stride % storage.bytes or storage.rotate_left):
+            self.store(box, address, stride // storage.bytes)
+            return
+        for first, rows, address, step in memory.bands(
             start, stride, columns * storage.bytes, y2 - y1, storage.bytes
         ):
             band = x1, y1 + first, x2, y1 + first + rows
@@ -152,10 +157,10 @@ class Texture:
         """Fills `box` from bytes or an address. GL_UNPACK_ALIGNMENT must be 1."""
         assert self.storage
         x1, y1, x2, y2 = box
-        gl.glBindTexture(gl.GL_TEXTURE_2D, self.name)
+        gl.glBindTexture(self.target, self.name)
         gl.glPixelStorei(gl.GL_UNPACK_ROW_LENGTH, row_length)
         shape = x1, y1, x2 - x1, y2 - y1, self.storage.format, self.storage.type
-        gl.glTexSubImage2D(gl.GL_TEXTURE_2D, 0, *shape, texels)
+        gl.glTexSubImage2D(self.target, 0, *shape, texels)
 
     def draw_into(self) -> None:
         """Makes this texture the target of drawing and the source of reading."""

@@ -28,10 +28,10 @@ class ColourManager(Resource, interface=WpColorRepresentationManagerV1):
         self.send("done")
 
     def get_surface(self, new: NewId, surface: WlSurfaceResource) -> None:
-        if surface.labels_object:
+        if surface.appearance.labels_object:
             message = f"wl_surface@{surface.id} already has a colour representation"
             raise self.error(WpColorRepresentationManagerV1.error.surface_exists, message)
-        surface.labels_object = SurfaceColour(new, surface)
+        surface.appearance.labels_object = SurfaceColour(new, surface)
 
 
 class SurfaceColour(Resource, interface=WpColorRepresentationSurfaceV1):
@@ -43,14 +43,14 @@ class SurfaceColour(Resource, interface=WpColorRepresentationSurfaceV1):
         labels = self._labels()
         if mode not in ALPHA_CODES:
             raise self.error(Error.alpha_mode, f"alpha mode {mode} was not advertised")
-        self._surface.labels = labels._replace(alpha=ALPHA_CODES[mode])
+        self._surface.appearance.labels = labels._replace(alpha=ALPHA_CODES[mode])
 
     def set_coefficients_and_range(self, coefficients: int, range: int) -> None:
         labels = self._labels()
         if (coefficients, range) not in _PAIRS:
             message = f"coefficients {coefficients} with range {range} were not advertised"
             raise self.error(Error.coefficients, message)
-        self._surface.labels = labels._replace(
+        self._surface.appearance.labels = labels._replace(
             matrix=MATRIX_CODES.get(coefficients),
             range=RANGE_CODES[range],
             identity=coefficients == _IDENTITY,
@@ -60,12 +60,12 @@ class SurfaceColour(Resource, interface=WpColorRepresentationSurfaceV1):
         labels = self._labels()
         if location not in SITING_CODES:
             raise self.error(Error.chroma_location, f"there is no chroma location {location}")
-        self._surface.labels = labels._replace(siting=SITING_CODES[location])
+        self._surface.appearance.labels = labels._replace(siting=SITING_CODES[location])
 
     def on_destroy(self) -> None:
-        self._surface.labels, self._surface.labels_object = Labels(), None
+        self._surface.appearance.labels, self._surface.appearance.labels_object = Labels(), None
 
     def _labels(self) -> Labels:
         if not self._surface.alive:
             raise self.error(Error.inert, "the surface was destroyed")
-        return self._surface.labels
+        return self._surface.appearance.labels

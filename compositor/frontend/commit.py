@@ -13,7 +13,8 @@ from compositor import events, limits
 from compositor.buffers.box import Box, limit_damage
 from compositor.buffers.colour import Colour
 from compositor.client_buffer import ClientBuffer
-from compositor.scene.surface import Shape, Update
+from compositor.scene.surface import Update
+from compositor.wire.callback import Callback, finish_callbacks
 from compositor.wire.client import Client
 from compositor.wire.resource import Resource
 from compositor.wire.server import Server
@@ -23,18 +24,17 @@ if TYPE_CHECKING:
 
 
 class Commit(Update):
+    attached = destroyed_before_commit = False
+    buffer: ClientBuffer | None = None  # Held.
+    offset = 0, 0
+    colour = Colour()
+    role_state: Callable[[], None] | None = None  # Applies what the role has gathered.
+
     def __init__(self, surface: "WlSurfaceResource") -> None:
-        super().__init__(Shape())
         self.surface = surface
-        self.attached = False
-        self.destroyed_before_commit = False
-        self.buffer: ClientBuffer | None = None  # Held.
-        self.offset = 0, 0
         self.damage: list[Box] = []  # In buffer pixels.
-        self.colour = Colour()
-        self.frame_callbacks: list[Resource] = []
+        self.frame_callbacks: list[Callback] = []
         self.feedbacks: list[Resource] = []
-        self.role_state: Callable[[], None] | None = None  # Applies what the role has gathered.
 
     def absorb(self, earlier: Self) -> None:
         super().absorb(earlier)
@@ -66,8 +66,7 @@ class Commit(Update):
     def discard(self) -> None:
         if self.buffer:
             self.surface.content.give_back(self.buffer)
-        for callback in self.frame_callbacks:
-            callback.destroy()
+        finish_callbacks(self.frame_callbacks, None)
         discard_feedbacks(self.feedbacks)
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from pywayland.protocol.wayland import WlShm
 
 from compositor import events
-from compositor.buffers.box import Box, intersect, limit_damage
+from compositor.buffers.box import Box, clip_damage
 from compositor.buffers.colour import Colour
 from compositor.client_buffer import ClientBuffer
 from compositor.errors import BufferReadError
@@ -54,8 +54,10 @@ class Content:
             everything = self._context.settings.upload_everything and commit.attached
             if everything or commit.colour != self._colour:
                 self._damage = [mapping.buffer]
+            elif not self._damage:
+                self._damage = commit.damage
             else:
-                self._damage = limit_damage(self._damage + commit.damage)
+                self._damage = clip_damage(self._damage + commit.damage, mapping.buffer)
         self._colour = commit.colour
         if self.feedbacks:
             discard_feedbacks(self.feedbacks)
@@ -68,7 +70,6 @@ class Content:
         damage, self._damage = self._damage, []
         if mapping is None:
             return
-        damage = [clipped for box in damage if (clipped := intersect(box, mapping.buffer))]
         if buffer and (self._unread or damage):
             try:
                 damage = self._read(buffer, damage)
@@ -79,8 +80,7 @@ class Content:
             self.picture.recolour(self._colour)
         if source := self.picture.source:
             # A changed chroma sample is interpolated into its neighbours' pixels.
-            reach = max(source.subsampling)
-            self._context.scene.damage(self.surface.node, damage, 2 * reach - 2)
+            self._context.scene.damage(self.surface.node, damage, 2 * source.subsampling[0] - 2)
 
     def give_back(self, buffer: ClientBuffer) -> None:
         habit = self._context.settings.release

@@ -8,7 +8,7 @@ from compositor.render.picture import Picture
 from compositor.scene.scene import Scene
 from compositor.scene.surface import Surface
 from compositor.settings import Settings
-from compositor.wire.resource import Resource
+from compositor.wire.callback import Callback
 from compositor.wire.server import Server
 
 if TYPE_CHECKING:
@@ -36,4 +36,4 @@ class Context:
 
         # What the next frame must see to.
         self.committed: dict[Content, None] = {}
-        self.frame_callbacks: list[Resource] = []
+        self.frame_callbacks: list[Callback] = []

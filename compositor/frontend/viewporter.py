@@ -8,10 +8,10 @@ from compositor.wire.resource import NewId, Resource
 
 class Viewporter(Resource, interface=WpViewporter):
     def get_viewport(self, new: NewId, surface: WlSurfaceResource) -> None:
-        if surface.viewport_object:
+        if surface.appearance.viewport_object:
             message = f"wl_surface@{surface.id} already has a viewport"
             raise self.error(WpViewporter.error.viewport_exists, message)
-        surface.viewport_object = ViewportResource(new, surface)
+        surface.appearance.viewport_object = ViewportResource(new, surface)
 
 
 class ViewportResource(Resource, interface=WpViewport):
@@ -24,7 +24,7 @@ class ViewportResource(Resource, interface=WpViewport):
         if not unset and (x < 0 or y < 0 or width <= 0 or height <= 0):
             message = f"source {width}x{height} at ({x}, {y}) is negative or empty"
             raise self.error(WpViewport.error.bad_value, message)
-        surface.viewport = surface.viewport._replace(
+        surface.appearance.viewport = surface.appearance.viewport._replace(
             source=None if unset else (x, y, width, height)
         )
 
@@ -32,11 +32,15 @@ class ViewportResource(Resource, interface=WpViewport):
         surface, unset = self._live_surface(), width == height == -1
         if not unset and (width <= 0 or height <= 0):
             raise self.error(WpViewport.error.bad_value, f"destination {width}x{height} is empty")
-        surface.viewport = surface.viewport._replace(destination=None if unset else (width, height))
+        surface.appearance.viewport = surface.appearance.viewport._replace(
+            destination=None if unset else (width, height)
+        )
 
     def on_destroy(self) -> None:
-        self._surface.viewport = self._surface.viewport._replace(source=None, destination=None)
-        self._surface.viewport_object = None
+        self._surface.appearance.viewport = self._surface.appearance.viewport._replace(
+            source=None, destination=None
+        )
+        self._surface.appearance.viewport_object = None
 
     def _live_surface(self) -> WlSurfaceResource:
         if not self._surface.alive:

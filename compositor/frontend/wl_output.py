@@ -22,7 +22,9 @@ class Output:
             resource.describe()
 
     def track_surfaces(self) -> None:
-        on_output = {s for s, placement in self.context.scene.layout().items() if placement.box}
+        on_output = {
+            s for s, placement in self.context.scene.layout().items() if placement.place.box
+        }
         for node in on_output ^ self.entered:
             if surface := self.context.surfaces.get(node):
                 for resource in self.resources.of(surface.client):

@@ -1,35 +1,28 @@
 """wl_surface: requests gather pending state, and `commit` checks it and seals it as a Commit.
 
-What a surface is for is its role's business. Other protocols add state by setting `viewport` and
-`labels`, and the commit blames their objects for what is wrong with it.
+What a surface is for is its role's business.
 """
 
-from pywayland.protocol.color_representation_v1 import WpColorRepresentationSurfaceV1
-from pywayland.protocol.viewporter import WpViewport
-from pywayland.protocol.wayland import WlCallback, WlSurface
+from pywayland.protocol.wayland import WlSurface
 
 from compositor import events, limits
-from compositor.buffers.box import Box, intersect, limit_damage
-from compositor.buffers.colour import Labels
+from compositor.buffers.box import Box, limit_damage
 from compositor.client_buffer import ClientBuffer
 from compositor.errors import BufferReadError
+from compositor.frontend.appearance import Appearance
 from compositor.frontend.commit import Commit, CommitQueue
 from compositor.frontend.content import Content, unreadable
 from compositor.frontend.context import Context
 from compositor.frontend.role import Role
 from compositor.frontend.wl_region import RegionResource
 from compositor.importer import Imported
-from compositor.scene.mapping import Mapping, Viewport, map_buffer
-from compositor.scene.region import EMPTY, Region, box_at
-from compositor.scene.surface import Shape, Surface
+from compositor.scene.region import EMPTY
+from compositor.scene.surface import Surface
+from compositor.wire.callback import create_callback
 from compositor.wire.resource import Foreign, NewId, Resource
 
 _TEXTURES = "bytes of textures"
 _DAMAGE_BOXES = 1024
-
-
-class Callback(Resource, interface=WlCallback):
-    pass
 
 
 class WlSurfaceResource(Resource, interface=WlSurface, version=5):
@@ -44,15 +37,10 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=5):
         self.withholds_frames = False
 
         self.pending = Commit(self)
-        self.viewport, self.labels = Viewport(), Labels()
-        self.viewport_object: Resource | None = None
-        self.labels_object: Resource | None = None
+        self.appearance = Appearance(self, context.settings.yuv_default)
         self._attached: ClientBuffer | None = None
         self._surface_damage: list[Box] = []
-        self._opaque: Region = EMPTY
-        self._input: Region | None = None
         self._latest: Imported | None = None  # Describes the buffer last committed.
-        self._mapping: Mapping | None = None
         self._texture_bytes = 0
 
         context.surfaces[self.node], context.pictures[self.node] = self, self.content.picture
@@ -88,25 +76,25 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=5):
         _add_damage(self.pending.damage, x, y, width, height)
 
     def frame(self, new: NewId) -> None:
-        self.pending.frame_callbacks.append(Callback(new))
+        self.pending.frame_callbacks.append(create_callback(new))
 
     def set_opaque_region(self, region: RegionResource | None) -> None:
-        self._opaque = region.region if region else EMPTY
+        self.appearance.opaque = region.region if region else EMPTY
 
     def set_input_region(self, region: RegionResource | None) -> None:
-        self._input = region.region if region else None
+        self.appearance.input = region.region if region else None
 
     def set_buffer_transform(self, transform: int) -> None:
         if not 0 <= transform <= 7:
             raise self.error(
                 WlSurface.error.invalid_transform, f"there is no transform {transform}"
             )
-        self.viewport = self.viewport._replace(transform=transform)
+        self.appearance.viewport = self.appearance.viewport._replace(transform=transform)
 
     def set_buffer_scale(self, scale: int) -> None:
         if scale < 1:
             raise self.error(WlSurface.error.invalid_scale, f"scale {scale} is not positive")
-        self.viewport = self.viewport._replace(scale=scale)
+        self.appearance.viewport = self.appearance.viewport._replace(scale=scale)
 
     def commit(self) -> None:
         commit, buffer, self._attached = self.pending, self._attached, None
@@ -115,7 +103,8 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=5):
         if commit.attached:
             self._latest = buffer.imported if buffer else None
             self._charge_for_textures()
-        self._describe(commit)
+        self.appearance.describe(commit, self._latest, self._surface_damage)
+        self._surface_damage = []
         if self.role:
             self.role.prepare(commit)
         self.node.seal(commit)
@@ -173,47 +162,6 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=5):
         *_, root = self.node.lineage()
         return self.context.surfaces[root]
 
-    def _describe(self, commit: Commit) -> None:
-        """Works out the surface's shape, colour and damage with its latest buffer."""
-        latest, surface_damage, self._surface_damage = self._latest, self._surface_damage, []
-        previous, self._mapping = self._mapping, None
-        self._check_viewport(latest)
-        if latest is None:
-            commit.damage = []
-            return
-        if conflict := self.labels.conflict(latest.is_yuv):
-            assert self.labels_object
-            code = WpColorRepresentationSurfaceV1.error.pixel_format
-            message = f"{conflict}, but the buffer is {latest.format or latest.layout.name}"
-            raise self.labels_object.error(code, message)
-        default = self.context.settings.yuv_default
-        commit.colour = self.labels.resolve(latest.is_yuv, latest.has_alpha, latest.height, default)
-        y_inverted = latest.info.y_inverted
-        mapping = self._mapping = map_buffer(latest.width, latest.height, y_inverted, self.viewport)
-        commit.shape = Shape(mapping, self._opaque if latest.has_alpha else None, self._input)
-        # Damage is against what the surface showed, which under another mapping tells us nothing.
-        if mapping != previous:
-            commit.damage = [mapping.buffer]
-        else:
-            commit.damage = _buffer_damage(mapping, commit.damage, surface_damage, y_inverted)
-
-    def _check_viewport(self, buffer: Imported | None) -> None:
-        viewport, scale = self.viewport, self.viewport.scale
-        if buffer and (buffer.width % scale or buffer.height % scale):
-            message = f"a {buffer.width}x{buffer.height} buffer does not divide by scale {scale}"
-            raise self.error(WlSurface.error.invalid_size, message)
-        if viewport.source is None or self.viewport_object is None:
-            return
-        x, y, width, height = viewport.source
-        if viewport.destination is None and (width % 1 or height % 1):
-            message = f"with no destination, the source size {width}x{height} must be whole"
-            raise self.viewport_object.error(WpViewport.error.bad_size, message)
-        if buffer:
-            right, bottom = viewport.uncropped_size(buffer.width, buffer.height)
-            if x + width > right or y + height > bottom:
-                message = f"source {width}x{height} at ({x}, {y}) is outside {right}x{bottom}"
-                raise self.viewport_object.error(WpViewport.error.out_of_buffer, message)
-
     def _charge_for_textures(self) -> None:
         needed = self._latest.texture_bytes if self._latest else 0
         if needed != self._texture_bytes:
@@ -223,19 +171,6 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=5):
 
 def _add_damage(boxes: list[Box], x: int, y: int, width: int, height: int) -> None:
     if width > 0 and height > 0:
-        boxes.append(box_at(x, y, width, height))
+        boxes.append((x, y, x + width, y + height))
         if len(boxes) > _DAMAGE_BOXES:
             boxes[:] = limit_damage(boxes)
-
-
-def _buffer_damage(
-    mapping: Mapping, in_buffer: list[Box], in_surface: list[Box], y_inverted: bool
-) -> list[Box]:
-    if y_inverted:
-        # The protocol does not say which way up such a buffer's damage is, so take both.
-        height = mapping.buffer[3]
-        in_buffer += [(x1, height - y2, x2, height - y1) for x1, y1, x2, y2 in in_buffer]
-    in_buffer += map(mapping.to_buffer.cover, in_surface)
-    return limit_damage(
-        [clipped for box in in_buffer if (clipped := intersect(box, mapping.buffer))]
-    )

@@ -38,10 +38,11 @@ class Painter:
         self.programs = Programs(bus)
         self._to_clip = (1.0, 1.0, 0.0, 0.0)
 
-    def aim(self, width: int, height: int) -> None:
-        """Sets up for a framebuffer of ours, whose first row is the top one."""
-        gl.glViewport(0, 0, width, height)
-        self._to_clip = 2 / width, 2 / height, -1, -1
+    def aim(self, target: Texture) -> None:
+        """Draws into a texture of ours from now on. Its first row is the top one."""
+        target.draw_into()
+        gl.glViewport(0, 0, *target.size)
+        self.aim_at_viewport(*target.size, top_row_first=True)
 
     def aim_at_viewport(self, width: int, height: int, top_row_first: bool) -> None:
         """Stretches so many pixels over whatever viewport is set."""

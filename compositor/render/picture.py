@@ -62,7 +62,7 @@ class Picture:
         self, imported: Imported, textures: SharedTextures, damage: list[Box], colour: Colour
     ) -> list[Box]:
         """Shows a zero-copy buffer. Returns what has changed."""
-        if _kind(imported) != _kind(self.imported):
+        if self.imported is None or imported.kind != self.imported.kind:
             damage = [(0, 0, imported.width, imported.height)]
         self.clear()
         self._show(imported, textures.get(colour), colour)
@@ -75,18 +75,23 @@ class Picture:
 
     def upload(self, imported: Imported, damage: list[Box], colour: Colour) -> list[Box]:
         """Copies in what `damage` covers, or all of a new kind of buffer. Returns which."""
-        if not self._uploaded or _kind(imported) != _kind(self.imported):
+        if not (self._uploaded and self.imported) or imported.kind != self.imported.kind:
             self.clear()
             self._uploaded.extend(Texture.for_image(image) for image in imported.images)
             damage = [(0, 0, imported.width, imported.height)]
         if imported.failure or imported.format is None:
             self._uploaded[0].upload(imported.images[0], (0, 0, 1, 1))
+        elif len(self._uploaded) == 1:
+            for box in damage:
+                self._uploaded[0].upload(imported.images[0], box)
         else:
             views = imported.format.views
             for view, image, texture in zip(views, imported.images, self._uploaded, strict=True):
                 for box in damage:
                     texture.upload(image, subsample(box, view.hsub, view.vsub))
-        self._show(imported, self._uploaded, colour)
+        if self.source is None or self.source.colour != colour:
+            self._show(imported, self._uploaded, colour)
+        self.imported = imported
         return damage
 
     def recolour(self, colour: Colour) -> None:
@@ -106,10 +111,6 @@ class Picture:
             sampling = _measure_subsampling(textures, size), 8
         self.imported = imported
         self.source = Source(imported.layout, textures, *size, colour, *sampling)
-
-
-def _kind(imported: Imported | None) -> object:
-    return imported and (imported.format, imported.width, imported.height, imported.failure)
 
 
 def _measure_subsampling(textures: Sequence[Texture], size: tuple[int, int]) -> tuple[int, int]:

@@ -9,17 +9,16 @@ from compositor.errors import BufferReadError, SetupError
 from compositor.render.fast.paths import FastPaths
 from compositor.render.painter import Painter
 from compositor.render.picture import Picture
+from compositor.scene.damage import Damage
 from compositor.scene.mapping import Affine
 from compositor.scene.mapping import Mapping as SurfaceMapping
-from compositor.scene.region import Region
-from compositor.scene.scene import Placement, Scene
+from compositor.scene.scene import Place, Scene
 from compositor.scene.surface import Surface
 
 
 class Renderer:
     def __init__(self, painter: Painter, fast: FastPaths | None, bus: events.Events) -> None:
         self._painter, self._fast, self._events = painter, fast, bus
-        self.size = 0, 0
         self.canvas = Texture.blank(1, 1)  # XRGB8888, top row first.
         gl.glClearColor(0, 0, 0, 1)  # Some parents' screenshots take the unused byte for alpha.
         gl.glDisable(gl.GL_DITHER)
@@ -29,22 +28,19 @@ class Renderer:
         return self._fast.new_picture(label) if self._fast else Picture(label)
 
     def composite(
-        self, scene: Scene, pictures: Mapping[Surface, Picture], damage: Region, frame: int
+        self, scene: Scene, pictures: Mapping[Surface, Picture], damage: Damage, frame: int
     ) -> None:
         """Returns when the pixels are there and no buffer is being read any more."""
-        if self.size != (scene.width, scene.height):
+        if self.canvas.size != (scene.width, scene.height):
             self._resize(scene.width, scene.height)
-        self._aim()
-        layout = scene.layout()
-        _clear((damage & scene.background).boxes())
-        for surface in reversed(scene.visible()):
-            placement, picture = layout[surface], pictures[surface]
-            opaque = (damage & placement.opaque).boxes() if placement.opaque else []
-            blended = (damage & placement.blended).boxes() if placement.blended else []
+        self._clear(damage.within(scene.background))
+        for surface, (_, place, opaque, blended) in scene.visible().items():
+            picture = pictures[surface]
+            solid, translucent = damage.within(opaque), damage.within(blended)
             if picture.source is None:
-                _clear(opaque)
-            elif opaque or blended:
-                self._draw(picture, placement, opaque, blended, frame)
+                self._clear(solid)
+            elif solid or translucent:
+                self._draw(picture, place, solid, translucent, frame)
         gl.glFinish()
 
     def snapshot(self, picture: Picture, mapping: SurfaceMapping, scale: int) -> bytes:
@@ -52,8 +48,7 @@ class Renderer:
         assert picture.source
         box = 0, 0, mapping.width * scale, mapping.height * scale
         target = Texture.blank(*box[2:])
-        target.draw_into()
-        self._painter.aim(*box[2:])
+        self._painter.aim(target)
         to_buffer = Affine(1 / scale, 0, 0, 0, 1 / scale).then(mapping.to_buffer)
         self._painter.draw(picture.source, to_buffer, mapping.crop, [box], blend=False)
         pixels = target.read(box)
@@ -68,7 +63,7 @@ class Renderer:
     def _draw(
         self,
         picture: Picture,
-        placement: Placement,
+        place: Place,
         opaque: list[Box],
         blended: list[Box],
         frame: int,
@@ -79,11 +74,14 @@ class Renderer:
         shortcuts: Sequence[str] = ()
         plain = opaque
         if self._fast and opaque:
-            shortcuts, plain = self._fast.draw(picture, placement, opaque, self._aim)
-        for boxes, blend in (plain, False), (blended, True):
-            if boxes:
-                crop = placement.mapping.crop
-                self._painter.draw(source, placement.to_buffer, crop, boxes, blend=blend)
+            shortcuts, plain = self._fast.draw(picture, place, opaque, self.canvas)
+        if plain or blended:
+            self._painter.aim(self.canvas)
+            for boxes, blend in (plain, False), (blended, True):
+                if boxes:
+                    self._painter.draw(
+                        source, place.to_buffer, place.mapping.crop, boxes, blend=blend
+                    )
         if self._events.listeners:
             layout = source.layout.name
             shader = layout if plain or blended or shortcuts != ("copy",) else None
@@ -100,10 +98,14 @@ class Renderer:
                 )
             )
 
-    def _aim(self) -> Texture:
-        self.canvas.draw_into()
-        self._painter.aim(*self.size)
-        return self.canvas
+    def _clear(self, boxes: Sequence[Box]) -> None:
+        if boxes:
+            self.canvas.draw_into()
+            gl.glEnable(gl.GL_SCISSOR_TEST)
+            for x1, y1, x2, y2 in boxes:
+                gl.glScissor(x1, y1, x2 - x1, y2 - y1)
+                gl.glClear(gl.GL_COLOR_BUFFER_BIT)
+            gl.glDisable(gl.GL_SCISSOR_TEST)
 
     def _resize(self, width: int, height: int) -> None:
         try:
@@ -111,13 +113,4 @@ class Renderer:
         except BufferReadError as error:
             raise SetupError(f"cannot make the output: {error}") from None
         self.canvas.delete()
-        self.canvas, self.size = canvas, (width, height)
-
-
-def _clear(boxes: Sequence[Box]) -> None:
-    if boxes:
-        gl.glEnable(gl.GL_SCISSOR_TEST)
-        for x1, y1, x2, y2 in boxes:
-            gl.glScissor(x1, y1, x2 - x1, y2 - y1)
-            gl.glClear(gl.GL_COLOR_BUFFER_BIT)
-        gl.glDisable(gl.GL_SCISSOR_TEST)
+        self.canvas = canvas

@@ -18,10 +18,12 @@ _pixman = load(
     int pixman_region32_subtract(struct region *, struct region *, struct region *);
     int pixman_region32_n_rects(struct region *);
     int pixman_region32_contains_point(struct region *, int, int, void *);
+    int pixman_region32_contains_rectangle(struct region *, const int32_t *);
     int32_t *pixman_region32_rectangles(struct region *, void *);
     """,
 )
 _REGION = ffi.typeof("struct region *")
+_OUTSIDE, _INSIDE = 0, 1
 _FAR = 1 << 29  # Leaves room to translate and scale within 32 bits.
 
 
@@ -32,11 +34,12 @@ def box_at(x: int, y: int, width: int, height: int) -> Box:
 
 
 class Region:
-    __slots__ = ("_struct",)
+    __slots__ = ("_boxes", "_struct")
 
     def __init__(self, boxes: Sequence[Box] = ()) -> None:
         edges = [edge for box in boxes if box[0] < box[2] and box[1] < box[3] for edge in box]
         self._struct = ffi.new(_REGION)
+        self._boxes: list[Box] | None = None
         _pixman.pixman_region32_init_rects(self._struct, edges, len(edges) // 4)
 
     def __del__(self, fini: Any = _pixman.pixman_region32_fini) -> None:
@@ -66,9 +69,18 @@ class Region:
         return bool(_pixman.pixman_region32_contains_point(self._struct, x, y, ffi.NULL))
 
     def boxes(self) -> list[Box]:
-        first = _pixman.pixman_region32_rectangles(self._struct, ffi.NULL)
-        edges = iter(ffi.unpack(first, 4 * len(self)))
-        return list(zip(edges, edges, edges, edges, strict=True))
+        if self._boxes is None:
+            first = _pixman.pixman_region32_rectangles(self._struct, ffi.NULL)
+            edges = iter(ffi.unpack(first, 4 * len(self)))
+            self._boxes = list(zip(edges, edges, edges, edges, strict=True))
+        return self._boxes
+
+    def boxes_within(self, other: "Region") -> list[Box]:
+        """The boxes of the intersection, which is most often all of `other` or nothing."""
+        overlap = _pixman.pixman_region32_contains_rectangle(self._struct, other._struct.extents)
+        if overlap == _OUTSIDE:
+            return []
+        return (other if overlap == _INSIDE else self & other).boxes()
 
 
 EMPTY = Region()

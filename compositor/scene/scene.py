@@ -6,9 +6,11 @@ the one last drawn gives the damage of every such change, so none has to report 
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
-from compositor.buffers.box import Box, bounding, intersect
+from compositor.buffers.box import Box, intersect
+from compositor.scene.damage import Damage
 from compositor.scene.mapping import Affine, Mapping
 from compositor.scene.region import EMPTY, Region
 from compositor.scene.surface import Surface
@@ -18,16 +20,21 @@ from compositor.scene.window import Window
 _INTRICATE = 256
 
 
-class Placement(NamedTuple):
-    """One surface on the output. `x` and `y` are logical; the rest is in the output's pixels."""
+class Place(NamedTuple):
+    """A mapping on the output. `x` and `y` are logical; the rest is in the output's pixels."""
 
-    window: Window
     x: int
     y: int
     mapping: Mapping
     box: Box | None  # None when it is off the output.
     to_buffer: Affine
     to_output: Affine
+    shift: tuple[int, int] | None  # To the buffer, if that is all there is to it.
+
+
+class Placement(NamedTuple):
+    window: Window
+    place: Place
     opaque: Region  # The visible part that hides what is under it.
     blended: Region  # The rest of the visible part.
 
@@ -40,7 +47,7 @@ class Scene:
         self.generation = 0
         self.background = EMPTY
         self._layout: dict[Surface, Placement] | None = None
-        self._visible: list[Surface] = []
+        self._visible: dict[Surface, Placement] = {}
         self._drawn: dict[Surface, Placement] = {}
         self._damage: list[Box] = [self.box]
 
@@ -58,7 +65,7 @@ class Scene:
 
     def resize(self, width: int, height: int) -> None:
         self.width, self.height = width, height
-        self._damage.append(self.box)
+        self._damage, self._drawn = [self.box], {}
         self.changed()
 
     def layout(self) -> dict[Surface, Placement]:
@@ -67,76 +74,82 @@ class Scene:
             self._layout = self._lay_out()
         return self._layout
 
-    def visible(self) -> list[Surface]:
-        """The surfaces of which some part shows, top to bottom."""
-        self.layout()
+    def visible(self) -> dict[Surface, Placement]:
+        """The surfaces of which some part shows, bottom to top."""
+        if self._layout is None:
+            self.layout()
         return self._visible
 
     def surface_at(self, x: float, y: float) -> Surface | None:
-        for surface, placement in self.layout().items():
-            sx, sy = math.floor(x - placement.x), math.floor(y - placement.y)
-            if not (0 <= sx < placement.mapping.width and 0 <= sy < placement.mapping.height):
-                continue
+        for surface, (window, place, *_) in self.layout().items():
+            sx, sy = math.floor(x - place.x), math.floor(y - place.y)
+            inside = 0 <= sx < place.mapping.width and 0 <= sy < place.mapping.height
             region = surface.shape.input
-            if placement.window is not self.icon and (region is None or region.contains(sx, sy)):
+            if inside and window is not self.icon and (region is None or region.contains(sx, sy)):
                 return surface
         return None
 
     def damage(self, surface: Surface, boxes: Iterable[Box], reach: int) -> None:
         """Notes new pixels in a buffer, each of which shows up to `reach` pixels away."""
-        placement = self.layout().get(surface)
-        if (
-            placement is None
-            or placement.box is None
-            or not (placement.opaque or placement.blended)
-        ):
+        placement = self.visible().get(surface)
+        if placement is None or placement.place.box is None:
             return
-        if not placement.to_buffer.keeps_pixels:
+        _, _, _, bounds, to_buffer, to_output, shift = placement.place
+        if shift is None and not to_buffer.keeps_pixels:
             reach += 1
         for x1, y1, x2, y2 in boxes:
-            touched = placement.to_output.cover((x1 - reach, y1 - reach, x2 + reach, y2 + reach))
-            if clipped := intersect(touched, placement.box):
+            if shift:
+                dx, dy = shift
+                touched = x1 - reach - dx, y1 - reach - dy, x2 + reach - dx, y2 + reach - dy
+            else:
+                touched = to_output.cover((x1 - reach, y1 - reach, x2 + reach, y2 + reach))
+            if bounds and (clipped := intersect(touched, bounds)):
                 self._damage.append(clipped)
 
-    def take_damage(self) -> Region:
+    def take_damage(self) -> Damage:
         """What has changed since the last call."""
         layout, boxes = self.layout(), self._damage
         if layout is not self._drawn:
             boxes += _differences(self._drawn, layout)
             self._drawn = layout
         self._damage = []
-        damage = Region(boxes)
-        if len(damage) > _INTRICATE:
-            damage = Region([bounding(boxes)])
-        return damage & Region([self.box])
+        return Damage(boxes)
 
     def _lay_out(self) -> dict[Surface, Placement]:
         lowest = max((i for i, window in enumerate(self.windows) if window.hides_others), default=0)
         windows = self.windows[lowest:] + ([self.icon] if self.icon else [])
         uncovered, layout = Region([self.box]), {}
         for window, surface, x, y in reversed([e for each in windows for e in each.shown()]):
-            mapping, scale = surface.shape.mapping, self.scale
-            assert mapping
-            to_output = Affine(scale, 0, x * scale, 0, scale, y * scale)
-            box = intersect(to_output.cover((0, 0, mapping.width, mapping.height)), self.box)
-            opaque = blended = uncovered & Region([box]) if box else EMPTY
-            if box and surface.shape.opaque is not None:
-                hint = (
-                    surface.shape.opaque.boxes() if len(surface.shape.opaque) < _INTRICATE else []
-                )
-                opaque &= Region(
-                    [b for b in (intersect(to_output.cover(h), box) for h in hint) if b]
-                )
-            blended -= opaque
+            place = _place(x, y, surface.shape.mapping, self.scale, self.box)
+            opaque = showing = uncovered & Region([place.box]) if place.box else EMPTY
+            blended = EMPTY
+            if surface.shape.opaque is not None and showing:
+                opaque = showing & self._on_output(surface.shape.opaque, place)
+                blended = showing - opaque
             if opaque and len(uncovered) < _INTRICATE:
                 uncovered -= opaque
-            to_buffer = to_output.inverse().then(mapping.to_buffer)
-            layout[surface] = Placement(
-                window, x, y, mapping, box, to_buffer, to_buffer.inverse(), opaque, blended
-            )
+            layout[surface] = Placement(window, place, opaque, blended)
         self.background = uncovered
-        self._visible = [s for s, placed in layout.items() if placed.opaque or placed.blended]
+        self._visible = {s: p for s, p in reversed(layout.items()) if p.opaque or p.blended}
         return layout
+
+    def _on_output(self, region: Region, place: Place) -> Region:
+        """Only ever a hint, so an intricate region may count as empty."""
+        scale = self.scale
+        to_output = Affine(scale, 0, place.x * scale, 0, scale, place.y * scale)
+        boxes = region.boxes() if len(region) < _INTRICATE else []
+        return Region(
+            [box for part in boxes if (box := intersect(to_output.cover(part), self.box))]
+        )
+
+
+@lru_cache(maxsize=4096)
+def _place(x: int, y: int, mapping: Mapping, scale: int, output: Box) -> Place:
+    from_surface = Affine(scale, 0, x * scale, 0, scale, y * scale)
+    box = intersect(from_surface.cover((0, 0, mapping.width, mapping.height)), output)
+    to_buffer = from_surface.inverse().then(mapping.to_buffer)
+    shift = (int(to_buffer.dx), int(to_buffer.dy)) if to_buffer.is_shift else None
+    return Place(x, y, mapping, box, to_buffer, to_buffer.inverse(), shift)
 
 
 def _differences(before: dict[Surface, Placement], after: dict[Surface, Placement]) -> list[Box]:
@@ -144,10 +157,9 @@ def _differences(before: dict[Surface, Placement], after: dict[Surface, Placemen
     kept_after = [surface for surface in after if surface in before]
     changed = before.keys() ^ after.keys()
     for was_here, surface in zip(kept_before, kept_after, strict=True):
-        old, new = before[surface], after[surface]
-        if was_here is not surface or old[1:5] != new[1:5]:
+        if was_here is not surface or before[surface].place != after[surface].place:
             changed.add(surface)
-    boxes = [layout[s].box for s in changed for layout in (before, after) if s in layout]
+    boxes = [layout[s].place.box for s in changed for layout in (before, after) if s in layout]
     for surface in set(kept_after) - changed:
         was, now = before[surface].opaque, after[surface].opaque
         if was != now:

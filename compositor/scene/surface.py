@@ -20,9 +20,8 @@ class Shape(NamedTuple):
 
 
 class Update:
-    def __init__(self, shape: Shape) -> None:
-        self.shape = shape
-        self.stack: list[tuple[Surface, int, int]] | None = None
+    shape = Shape()
+    stack: "list[tuple[Surface, int, int]] | None" = None
 
     def absorb(self, earlier: Self) -> None:
         """Takes over from a commit that never applied."""

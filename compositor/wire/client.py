@@ -37,17 +37,12 @@ class Client:
         self.failed = False
         self._used: dict[str, int] = {}
         self._paced: dict[str, int] = {}
-        self._listeners = [Listener(lib.wl_client_add_destroy_listener, pointer, self._gone)]
+        self._listener = Listener(lib.wl_client_add_destroy_listener, pointer, self._gone)
         pid = ffi.new("int *")
         lib.wl_client_get_credentials(pointer, pid, ffi.NULL, ffi.NULL)
         self.pid: int = pid[0]
         if display.events.listeners:
             display.events.emit(events.Connect(self.number, self.pid))
-
-    def limit_objects(self) -> None:
-        """Counts every object, those that libwayland serves itself too."""
-        add = lib.wl_client_add_resource_created_listener
-        self._listeners.append(Listener(add, self.pointer, self._check_object_count))
 
     def charge(self, what: str, amount: int, limit: int) -> None:
         used = self._used.get(what, 0) + amount
@@ -84,20 +79,23 @@ class Client:
     def over_limit(self, message: str) -> ProtocolError:
         return self.error(WlDisplay.error.no_memory, f"over the limit for one client: {message}")
 
-    def guard(self, work: Callable[..., object], *arguments: object) -> bool:
+    def guard(self, work: Callable[..., object], *arguments: object) -> None:
         """Runs work done for this client, so that whatever goes wrong costs only this client."""
         try:
             work(*arguments)
-        except ProtocolError as error:
-            self.post(error)
-        except MemoryError:
+        except Exception as failure:
+            self.fail(failure)
+
+    def fail(self, failure: Exception) -> None:
+        if isinstance(failure, ProtocolError):
+            self.post(failure)
+        elif isinstance(failure, MemoryError):
             self.post(self.error(WlDisplay.error.no_memory, "the compositor is out of memory"))
-        except Exception as bug:
-            self.display.log.exception("internal error; dropping client %d", self.number)
-            self.post(self.error(WlDisplay.error.implementation, f"internal error: {bug!r}"))
         else:
-            return True
-        return False
+            self.display.log.error(
+                "internal error; dropping client %d", self.number, exc_info=failure
+            )
+            self.post(self.error(WlDisplay.error.implementation, f"internal error: {failure!r}"))
 
     def post(self, error: ProtocolError) -> None:
         if self.failed or not self.connected:
@@ -124,18 +122,9 @@ class Client:
         if self.connected:
             lib.wl_client_destroy(self.pointer)
 
-    def forget(self) -> None:
-        for listener in self._listeners:
-            listener.remove()
-        del self.display.clients[self.pointer]
-
-    def _check_object_count(self, resource: int) -> None:
-        # A client must use the lowest ids, so an id is also a count.
-        if limits.OBJECTS < lib.wl_resource_get_id(resource) < 0xFF000000:
-            self.post(self.over_limit(f"more than {limits.OBJECTS} objects"))
-
     def _gone(self, _: int) -> None:
         self.connected = False
-        self.forget()
+        self._listener.remove()
+        del self.display.clients[self.pointer]
         if self.display.events.listeners:
             self.display.events.emit(events.Disconnect(self.number))

@@ -6,7 +6,7 @@ request by raising `self.error(...)`. `on_destroy` runs however the object ends.
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from typing import Any, ClassVar, NamedTuple
 
@@ -14,6 +14,7 @@ import pywayland
 from pywayland.protocol_core import Interface
 from pywayland.protocol_core.message import Message
 
+from compositor import limits
 from compositor.libraries import ffi
 from compositor.wire import signature
 from compositor.wire.client import Client, ProtocolError
@@ -123,7 +124,7 @@ def create_inert(interface: type[Interface], new: NewId) -> None:
 _INERT_TYPES: dict[type[Interface], type[Resource]] = {}
 
 
-def _call_inert(resource: Resource, message: Message, arguments: list[Any]) -> None:
+def _call_inert(resource: Resource, message: Message, arguments: Sequence[Any]) -> None:
     if message.name in ("destroy", "release"):
         resource.destroy()
     for definition, value in zip(message.arguments, arguments, strict=True):
@@ -135,19 +136,26 @@ def _call_inert(resource: Resource, message: Message, arguments: list[Any]) -> N
 def _dispatch(_: int, target: int, opcode: int, _message: int, slots: Any) -> int:
     resource = RESOURCES[target]
     request, client = resource._requests[opcode], resource.client
-    arguments = list(request.layout.unpack(ffi.buffer(slots, request.layout.size)))
-    for index, kind in request.to_convert:
-        raw = arguments[index]
-        if kind == "o":
-            arguments[index] = (RESOURCES.get(raw) or Foreign(raw)) if raw else None
-        elif kind == "n":
-            arguments[index] = NewId(client, resource.version, raw)
+    arguments: Any = request.layout.unpack(ffi.buffer(slots, request.layout.size))
+    if request.to_convert:
+        arguments = list(arguments)
+        for index, kind in request.to_convert:
+            raw = arguments[index]
+            if kind == "o":
+                arguments[index] = (RESOURCES.get(raw) or Foreign(raw)) if raw else None
+            elif kind == "n":
+                arguments[index] = NewId(client, resource.version, raw)
+                if raw > limits.OBJECTS:  # A client must use the lowest ids, so an id is a count.
+                    client.post(client.over_limit(f"more than {limits.OBJECTS} objects"))
+            else:
+                arguments[index] = signature.DECODERS[kind](raw)
+    try:
+        if resource.inert or request.handler is None:
+            _call_inert(resource, request.message, arguments)
         else:
-            arguments[index] = signature.DECODERS[kind](raw)
-    if resource.inert or request.handler is None:
-        client.guard(_call_inert, resource, request.message, arguments)
-    else:
-        client.guard(request.handler, resource, *arguments)
+            request.handler(resource, *arguments)
+    except Exception as failure:
+        client.fail(failure)
     for index in request.fds:
         os.close(arguments[index])
     return 0

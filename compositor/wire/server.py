@@ -20,6 +20,7 @@ from compositor.wire.library import lib
 from compositor.wire.listener import Listener
 
 _READABLE = 1
+_FDS_A_DISPATCH = 32
 _SOCKET_BUFFER = 1 << 20
 _SOCKET_PATH_MAX = 107
 
@@ -50,6 +51,8 @@ class Server(Display):
         self._loop = lib.wl_display_get_event_loop(self.pointer)
         self._timers: list[tuple[float, int, Callable[[], object]]] = []
         self._failed: list[Client] = []
+        self._filter = ffi.callback("_Bool(uintptr_t, uintptr_t, uintptr_t)", self._count_look)
+        lib.wl_display_set_global_filter(self.pointer, self._filter, 0)
         self._on_connect = Listener(
             lib.wl_display_add_client_created_listener, self.pointer, self._admit
         )
@@ -98,6 +101,9 @@ class Server(Display):
             wait = min(self._timers[0][0] - time.monotonic(), 3600)
             timeout = max(0, math.ceil(wait * 1000))
         lib.wl_event_loop_dispatch(self._loop, timeout)
+        # One call serves only so many clients, and all should be heard before the next frame.
+        for _ in range(len(self.clients) // _FDS_A_DISPATCH):
+            lib.wl_event_loop_dispatch(self._loop, 0)
         now = time.monotonic()
         while self._timers and self._timers[0][0] <= now:
             heapq.heappop(self._timers)[2]()
@@ -121,9 +127,14 @@ class Server(Display):
         self._on_connect.remove()
         lib.wl_display_destroy(self.pointer)
 
+    def _count_look(self, pointer: int, *_: int) -> bool:
+        """libwayland serves wl_registry itself, and this is our only sight of a flood of them."""
+        client = self.client(pointer)
+        client.guard(client.charge, "globals listed or bound", 1, limits.GLOBAL_LOOKS)
+        return True
+
     def _admit(self, pointer: int) -> None:
         client = self.client(pointer)
-        client.limit_objects()
         # Events for a client that is slow to read wait in the kernel. Past that, it is dropped.
         connection = socket.socket(fileno=lib.wl_client_get_fd(pointer))
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BUFFER)

@@ -129,8 +129,7 @@ def draw(images, size, layout=Layout.RGBA, **source):
         if not image.handle:
             texture.upload(image, (0, 0, image.geometry.width, image.geometry.height))
     canvas, box = Texture.blank(*size), (0, 0, *size)
-    canvas.draw_into()
-    painter().aim(*size)
+    painter().aim(canvas)
     painter().draw(Source(layout, textures, *size, **source), Affine(), box, [box], blend=False)
     pixels = np.frombuffer(canvas.read(box, gl.GL_RGBA), np.uint8).reshape(*size[::-1], 4)
     for texture in (*textures, canvas):

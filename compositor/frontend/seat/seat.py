@@ -63,7 +63,12 @@ class Seat:
     ) -> tuple[float, float] | None:
         """None if the surface is no longer shown."""
         placement = self.context.scene.layout().get(surface.node)
-        return (x - placement.x, y - placement.y) if placement else None
+        return (x - placement.place.x, y - placement.place.y) if placement else None
+
+    @property
+    def has_a_position(self) -> bool:
+        """Whether a change of layout can concern it before the next frame."""
+        return self.pointer.position is not None or self.touch.is_touched
 
     def scene_changed(self) -> None:
         self.pointer.refocus()

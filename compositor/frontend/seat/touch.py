@@ -29,6 +29,10 @@ class Touch:
         self._fingers: dict[int, _Finger] = {}
         self._grabs: dict[int, Grab] = {}
 
+    @property
+    def is_touched(self) -> bool:
+        return bool(self._fingers)
+
     def down(self, id: int, x: float, y: float) -> None:
         self.up(id)
         self._seat.on_press(self._seat.surface_at(x, y))

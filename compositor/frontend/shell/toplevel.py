@@ -111,7 +111,7 @@ class Toplevel(WindowKind, interface=XdgToplevel, version=4):
         self.base.finish_configure(partial(self._take_states, states))
 
     def check(self) -> None:
-        if any(0 < most < least for least, most in zip(self.min_size, self.max_size, strict=True)):
+        if 0 < self.max_size[0] < self.min_size[0] or 0 < self.max_size[1] < self.min_size[1]:
             message = f"the minimum size {self.min_size} is over the maximum {self.max_size}"
             raise self.error(Error.invalid_size, message)
 
@@ -127,9 +127,9 @@ class Toplevel(WindowKind, interface=XdgToplevel, version=4):
         self._announce()
 
     def settle(self) -> None:
-        window, (width, height) = self.window, self.desktop.scene.logical_size
+        window = self.window
         if window.hides_others:
-            size = window.size()
+            size, (width, height) = window.size(), self.desktop.scene.logical_size
             self.place(max(0, (width - size[0]) // 2), max(0, (height - size[1]) // 2))
         elif self._shown & _FILLING:
             self.place(0, 0)

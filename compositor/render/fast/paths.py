@@ -5,7 +5,6 @@ wide: common YUV is converted sixteen pixels to a fragment.
 blit: scaled XRGB8888 is drawn by a shader so bare that llvmpipe has special code for it.
 """
 
-from collections.abc import Callable
 from typing import Self
 
 from compositor import gl, settings
@@ -14,16 +13,16 @@ from compositor.buffers.colour import Alpha
 from compositor.buffers.formats import Layout
 from compositor.egl.driver import Driver
 from compositor.egl.texture import BGRA, Texture
+from compositor.errors import BufferReadError
 from compositor.render.fast.wide import WideConverter, WidePicture
 from compositor.render.painter import Painter, Source
 from compositor.render.picture import Picture
 from compositor.scene.mapping import Affine
-from compositor.scene.scene import Placement
+from compositor.scene.scene import Place
 
 _WORTH_WIDENING = 128 * 128  # Pixels. Below this, waiting for the extra pass costs more.
 _MOST_SHRINKING = 4  # Converting the whole source is waste if few of its pixels are sampled.
 
-Aim = Callable[[], Texture]  # Makes the canvas the target again, and returns it.
 Outcome = tuple[tuple[str, ...], list[Box]]  # The shortcuts taken, and what is left to draw.
 
 
@@ -33,7 +32,7 @@ class FastPaths:
         self._can_copy = driver.version >= "OpenGL ES 3.2"
         self._least = 0 if forced else _WORTH_WIDENING
         self._wide = WideConverter(painter)
-        self._scratch: tuple[tuple[int, int], Texture] | None = None
+        self._scratch: Texture | None = None
 
     @classmethod
     def choose(cls, wanted: settings.FastPaths, driver: Driver, painter: Painter) -> Self | None:
@@ -44,81 +43,75 @@ class FastPaths:
     def new_picture(self, label: int) -> Picture:
         return WidePicture(label, self._least)
 
-    def draw(self, picture: Picture, placement: Placement, boxes: list[Box], aim: Aim) -> Outcome:
-        source, to_buffer = picture.source, placement.to_buffer
+    def draw(self, picture: Picture, place: Place, boxes: list[Box], canvas: Texture) -> Outcome:
+        source = picture.source
         assert source
         texture = source.textures[0]
         if isinstance(picture, WidePicture) and picture.planes:
             if sum(map(area, boxes)) >= self._least:
-                return self._draw_yuv(picture, placement, boxes, aim)
-        elif _is_canvas_format(picture, source):
-            if to_buffer.is_shift and self._can_copy:
-                _copy(texture, aim(), int(to_buffer.dx), int(to_buffer.dy), boxes)
+                return self._draw_yuv(picture, place, boxes, canvas)
+        elif (
+            texture.storage is BGRA
+            and not texture.swizzled
+            and texture.size == (source.width, source.height)  # Unlike a placeholder.
+            and source.colour.alpha is Alpha.PREMULTIPLIED
+            and len(source.textures) == 1
+        ):
+            if place.shift and self._can_copy:
+                _copy(texture, canvas, *place.shift, boxes)
                 return ("copy",), []
-            self._blit(source, placement, boxes)
+            self._blit(source, place, boxes, canvas)
             return ("blit",), []
         return (), boxes
 
     def close(self) -> None:
         self._wide.close()
         if self._scratch:
-            self._scratch[1].delete()
+            self._scratch.delete()
 
     def _draw_yuv(
-        self, picture: WidePicture, placement: Placement, boxes: list[Box], aim: Aim
+        self, picture: WidePicture, place: Place, boxes: list[Box], canvas: Texture
     ) -> Outcome:
-        source, to_buffer, crop = picture.source, placement.to_buffer, placement.mapping.crop
+        source, crop = picture.source, place.mapping.crop
         assert source
-        if to_buffer.is_shift:
-            canvas, shift = aim(), (int(to_buffer.dx), int(to_buffer.dy))
-            left = [self._wide.convert(picture, crop, box, canvas, shift) for box in boxes]
-            aim()
+        if place.shift:
+            left = [self._wide.convert(picture, crop, box, canvas, place.shift) for box in boxes]
             return ("wide",), [box for box in left if box]
 
-        x1, y1, x2, y2 = to_buffer.cover(bounding(boxes))
+        x1, y1, x2, y2 = place.to_buffer.cover(bounding(boxes))
         needed = intersect((x1 - 1, y1 - 1, x2 + 1, y2 + 1), crop)
         if needed is None or (
             self._least and area(needed) > _MOST_SHRINKING * sum(map(area, boxes))
         ):
             return (), boxes
-        size = source.width, source.height
-        converted = self._scratch_of(size)
+        try:
+            converted = self._scratch_of((source.width, source.height))
+        except BufferReadError:
+            return (), boxes
         if left_over := self._wide.convert(picture, crop, needed, converted, (0, 0)):
-            converted.draw_into()
-            self._painter.aim(*size)
+            self._painter.aim(converted)
             self._painter.draw(source, Affine(), crop, [left_over], blend=False)
-        aim()
-        self._blit(Source(Layout.RGB, [converted], *size), placement, boxes)
+        self._blit(Source(Layout.RGB, [converted], *converted.size), place, boxes, canvas)
         return ("wide", "blit"), []
 
-    def _blit(self, source: Source, placement: Placement, boxes: list[Box]) -> None:
+    def _blit(self, source: Source, place: Place, boxes: list[Box], canvas: Texture) -> None:
         # The canvas's alpha means nothing, so the RGBA shader will do.
         bare = source._replace(layout=Layout.RGBA)
-        self._painter.draw(bare, placement.to_buffer, placement.mapping.crop, boxes, blend=False)
+        self._painter.aim(canvas)
+        self._painter.draw(bare, place.to_buffer, place.mapping.crop, boxes, blend=False)
 
     def _scratch_of(self, size: tuple[int, int]) -> Texture:
-        if self._scratch is None or self._scratch[0] != size:
+        if self._scratch is None or self._scratch.size != size:
             texture = Texture.blank(*size)
             if self._scratch:
-                self._scratch[1].delete()
-            self._scratch = size, texture
-        return self._scratch[1]
-
-
-def _is_canvas_format(picture: Picture, source: Source) -> bool:
-    texture = source.textures[0]
-    return (
-        len(source.textures) == 1
-        and texture.storage is BGRA
-        and not texture.swizzled
-        and source.colour.alpha is Alpha.PREMULTIPLIED
-        and not (picture.imported and picture.imported.failure)
-    )
+                self._scratch.delete()
+            self._scratch = texture
+        return self._scratch
 
 
 def _copy(texture: Texture, canvas: Texture, dx: int, dy: int, boxes: list[Box]) -> None:
     for x1, y1, x2, y2 in boxes:
-        origin = texture.name, gl.GL_TEXTURE_2D, 0, x1 + dx, y1 + dy, 0
+        origin = texture.name, texture.target, 0, x1 + dx, y1 + dy, 0
         gl.glCopyImageSubData(
-            *origin, canvas.name, gl.GL_TEXTURE_2D, 0, x1, y1, 0, x2 - x1, y2 - y1, 1
+            *origin, canvas.name, canvas.target, 0, x1, y1, 0, x2 - x1, y2 - y1, 1
         )

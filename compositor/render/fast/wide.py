@@ -160,4 +160,5 @@ class WideConverter:
             entry_point("glDrawBuffers", "void", "int, unsigned *")(len(points), points)
         gl.glBindFramebuffer(gl.GL_FRAMEBUFFER, self._framebuffer)
         gl.glDisable(gl.GL_BLEND)
-        self._painter.aim(*size)
+        gl.glViewport(0, 0, *size)
+        self._painter.aim_at_viewport(*size, top_row_first=True)
