@@ -154,10 +154,8 @@ def main():
                     ours["cpu"] / theirs["cpu"]
                     for ours, theirs in zip(rounds, results.get("weston-gl", ()), strict=False)
                 ]
-                print(
-                    f"| {title} | {name} | {' | '.join(cells)} | {spread(ratios) if ratios else ''} |",
-                    flush=True,
-                )
+                cells = [title, name, *cells, spread(ratios) if ratios else ""]
+                print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,16 @@ from pathlib import Path
 
 from tests.support.programs import WLPLANES, background, eventually, grim, read_png
 
-WESTON_INI = "[core]\nidle-time=0\n[shell]\npanel-position=none\nbackground-color=0xff000000\nstartup-animation=none\nanimation=none\nclose-animation=none\n"
+WESTON_INI = """
+[core]
+idle-time=0
+[shell]
+panel-position=none
+background-color=0xff000000
+startup-animation=none
+animation=none
+close-animation=none
+"""
 OPTIONS = {"wlplanes-plain": ["--fast-paths=off"], "wlplanes-check": ["--check"]}
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 

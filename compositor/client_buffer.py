@@ -5,6 +5,7 @@ client destroys the buffer.
 """
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cached_property
 from typing import NamedTuple
 
@@ -90,15 +91,16 @@ class ClientBuffer(Shared):
         return None
 
     def convert(self, colour: Colour) -> events.Pixels:
-        with borrowed(self._tools.driver):
-            source = self._source(colour)
+        with borrowed(self._tools.driver), ExitStack() as temporaries:
+            picture = Picture()
+            temporaries.callback(picture.clear)
+            source = self._load(picture, colour)
             target = Texture.blank(*self.size)
+            temporaries.callback(target.delete)
             self._tools.painter.aim(target)
             self._tools.painter.aim_at_viewport(*self.size, top_row_first=not self.y_inverted)
             self._paint(source, blend=False, smooth=False)
-            pixels = target.read(self._box, gl.GL_RGBA)
-            target.delete()
-            return events.Pixels(self.size, pixels)
+            return events.Pixels(self.size, target.read(self._box, gl.GL_RGBA))
 
     def hold(self) -> None:
         self._holds += 1
@@ -162,7 +164,7 @@ class ClientBuffer(Shared):
     def textures(self) -> tuple[int, ...]:
         colour = self._colour(None, "limited", "left")
         with borrowed(self._tools.driver):
-            textures = self._source(colour).textures
+            textures = self._load(self._picture, colour).textures
             for texture in textures:
                 texture.bind(smooth=True)
             return tuple(texture.name for texture in textures)
@@ -172,7 +174,7 @@ class ClientBuffer(Shared):
     ) -> None:
         colour = self._colour(matrix, range, siting)
         with borrowed(self._tools.driver, keep_scissor=True):
-            source = self._source(colour)
+            source = self._load(self._picture, colour)
             self._tools.painter.aim_at_viewport(*self.size, top_row_first=self.y_inverted)
             smooth = tuple(gl.integers(gl.GL_VIEWPORT, 4)[2:]) != self.size
             self._paint(source, blend=True, smooth=smooth)
@@ -198,11 +200,11 @@ class ClientBuffer(Shared):
         imported = self.imported
         return labels.resolve(imported.is_yuv, imported.has_alpha, imported.height, None)
 
-    def _source(self, colour: Colour) -> Source:
+    def _load(self, picture: Picture, colour: Colour) -> Source:
         imported = self.imported
         if imported.transfer == "copy":
-            self._picture.upload(imported, [self._box], colour)
+            picture.upload(imported, [self._box], colour)
         else:
-            self._picture.share(imported, self.shared_textures, [], colour)
-        assert self._picture.source
-        return self._picture.source
+            picture.share(imported, self.shared_textures, [], colour)
+        assert picture.source
+        return picture.source

@@ -68,7 +68,9 @@ class Frames:
         is_frame = bool(boxes or contents)
         self.number += is_frame
         if boxes:
-            self._renderer.composite(scene, context.pictures, damage, self.number)
+            failures = self._renderer.composite(scene, context.pictures, damage, self.number)
+            for surface, error in failures.items():
+                context.surfaces[surface].client.fail(error)
         self.backend.present(self._renderer.canvas, boxes)
         if self._seat.pointer.cursor_changed:
             self._show_cursor()

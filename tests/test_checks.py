@@ -154,7 +154,8 @@ def test_finding(serve, behave, faulty):
 
 
 def run_checked(behave, *options, then="", status):
-    script = f"import os, tests.test_checks as t, tests.support.client as c; t.{behave}(c.Client(os.environ), True); {then}"
+    script = "import os, tests.test_checks as t, tests.support.client as c; "
+    script += f"t.{behave}(c.Client(os.environ), True); {then}"
     return wlplanes(
         "run", "--check", *options, "--", sys.executable, "-c", script, cwd=ROOT, status=status
     ).stderr

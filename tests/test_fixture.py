@@ -100,7 +100,8 @@ USERS_TESTS = """
 import sys, pytest
 
 def test_it_costs_nothing_unused():
-    ours = {name for name in sys.modules if name.startswith(("compositor.", "numpy", "OpenGL", "pywayland"))}
+    costly = "compositor.", "numpy", "OpenGL", "pywayland"
+    ours = {name for name in sys.modules if name.startswith(costly)}
     assert ours == {"compositor.pytest_plugin"}
 
 @pytest.mark.parametrize("format", ["NV12", "YUYV", "YUV420", "RGB565"])

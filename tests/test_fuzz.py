@@ -31,7 +31,7 @@ DESTRUCTORS = "destroy", "release"
 
 
 class Peer:
-    """A client that starts with one of everything, so that random requests have something to hit."""
+    """Starts with one of everything, so that random requests have something to hit."""
 
     def __init__(self, server):
         self.client = client = server.connect()

@@ -154,10 +154,11 @@ def test_release_and_a_buffer_that_has_gone(host):
 
 def gl_state():
     names = (
-        "ACTIVE_TEXTURE CURRENT_PROGRAM DRAW_FRAMEBUFFER_BINDING READ_FRAMEBUFFER_BINDING VIEWPORT BLEND "
-        "BLEND_SRC_RGB BLEND_DST_ALPHA BLEND_EQUATION_RGB CULL_FACE DEPTH_TEST SCISSOR_TEST SCISSOR_BOX DITHER "
-        "COLOR_WRITEMASK UNPACK_ALIGNMENT UNPACK_ROW_LENGTH UNPACK_SKIP_ROWS PACK_ROW_LENGTH PACK_SKIP_PIXELS "
-        "PIXEL_UNPACK_BUFFER_BINDING PIXEL_PACK_BUFFER_BINDING VERTEX_ARRAY_BINDING"
+        "ACTIVE_TEXTURE CURRENT_PROGRAM DRAW_FRAMEBUFFER_BINDING READ_FRAMEBUFFER_BINDING "
+        "VIEWPORT BLEND BLEND_SRC_RGB BLEND_DST_ALPHA BLEND_EQUATION_RGB CULL_FACE DEPTH_TEST "
+        "SCISSOR_TEST SCISSOR_BOX DITHER COLOR_WRITEMASK UNPACK_ALIGNMENT UNPACK_ROW_LENGTH "
+        "UNPACK_SKIP_ROWS PACK_ROW_LENGTH PACK_SKIP_PIXELS PIXEL_UNPACK_BUFFER_BINDING "
+        "PIXEL_PACK_BUFFER_BINDING VERTEX_ARRAY_BINDING"
     )
     state = {name: gl.integers(getattr(gl, f"GL_{name}"), 4) for name in names.split()}
     for unit in range(4):
@@ -307,8 +308,8 @@ def test_minimal_compositor(tmp_path, format, way):
 @pytest.mark.parametrize("format", FORMATS)
 def test_pywlroots_host(tmp_path, format, way):
     command, expected = sender(tmp_path, format, way)
-    script = f'echo "$XDG_RUNTIME_DIR/$WAYLAND_DISPLAY"; {" ".join(command)} --frames=0 & read _; kill $!'
-    words = sys.executable, ROOT / "examples/pywlroots_host.py", "sh", "-c", script
+    script = 'echo "$XDG_RUNTIME_DIR/$WAYLAND_DISPLAY"; "$@" --frames=0 & read _; kill $!'
+    words = sys.executable, ROOT / "examples/pywlroots_host.py", "sh", "-c", script, "sh", *command
     with background(*words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as host:
         socket = Path(host.stdout.readline().strip())
         env = os.environ | {"XDG_RUNTIME_DIR": str(socket.parent), "WAYLAND_DISPLAY": socket.name}

@@ -20,7 +20,8 @@ import os
 from tests.support import client, reference
 connection = client.Client(os.environ)
 window = connection.window(title={TITLE!r})
-window.show(connection.buffer(reference.yuv_case("NV12", 120, 80)[0], "wl_drm", padding=8, offset=256))
+frame, _ = reference.yuv_case("NV12", 120, 80)
+window.show(connection.buffer(frame, "wl_drm", padding=8, offset=256))
 window.show(client.solid(client.RED))
 window.show(client.solid(client.BLUE), damage=None)
 """
@@ -30,7 +31,8 @@ window.show(client.solid(client.BLUE), damage=None)
 def browser():
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium") or shutil.which("chromium-browser")
-    quiet = "disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+    quiet = "disable-gpu disable-quic no-first-run "
+    quiet += "disable-background-networking disable-component-update disable-sync"
     for flag in [
         "headless",
         "window-size=1280,2600",

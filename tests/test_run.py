@@ -29,7 +29,8 @@ def test_it_exits_with_its_clients_status(script, status):
 
 
 def test_the_client_gets_a_socket_in_a_private_directory_and_its_own_arguments():
-    script = 'test -S "$XDG_RUNTIME_DIR/$WAYLAND_DISPLAY" && echo "$XDG_RUNTIME_DIR $WAYLAND_DISPLAY $(stat -c %a "$XDG_RUNTIME_DIR") $*"'
+    script = 'test -S "$XDG_RUNTIME_DIR/$WAYLAND_DISPLAY" && '
+    script += 'echo "$XDG_RUNTIME_DIR $WAYLAND_DISPLAY $(stat -c %a "$XDG_RUNTIME_DIR") $*"'
     directory, *rest = wlplanes(
         "run", "--socket=mine", "--", "sh", "-c", script, "sh", "--", "--check"
     ).stdout.split()

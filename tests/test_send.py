@@ -188,7 +188,8 @@ def test_y4m(server, send, tmp_path, header, source, target, colour):
 
 
 def test_y4m_piped_from_ffmpeg(tmp_path, png):
-    pipeline = f"ffmpeg -v error -i {png} -pix_fmt yuv420p -f yuv4mpegpipe - | wlplanes send --format=i420 -"
+    pipeline = f"ffmpeg -v error -i {png} -pix_fmt yuv420p -f yuv4mpegpipe -"
+    pipeline += " | wlplanes send --format=i420 -"
     wlplanes("run", "--screenshot", tmp_path / "out.png", "--", "sh", "-c", pipeline)
     assert_close(read_png(tmp_path / "out.png"), gentle(), 4)
 

@@ -23,7 +23,8 @@ def test_a_buffers_whole_life(server, client):
     buffer.destroy()
     client.roundtrip()
     life = [record for record in server.events if record.get("buffer") == buffer.id]
-    steps = "create attach query query query query image image import commit upload release draw destroy"
+    steps = "create attach query query query query image image import "
+    steps += "commit upload release draw destroy"
     assert [record["event"] for record in life] == steps.split()
     assert [record["result"] for record in life[2:6]] == ["EGL_TEXTURE_Y_UV_WL", 320, 180, 1]
     assert [record["attributes"] for record in life[6:8]] == [
@@ -119,7 +120,8 @@ def test_a_trace_that_has_been_through_windows(tmp_path, encoding):
 
 
 def test_verbose_tells_the_story_and_a_title_stays_text():
-    script = f"import os, tests.support.client as c; c.Client(os.environ).window(c.solid(c.RED), {HOSTILE!r})"
+    script = "import os, tests.support.client as c; "
+    script += f"c.Client(os.environ).window(c.solid(c.RED), {HOSTILE!r})"
     log = wlplanes("run", "--verbose", "--", sys.executable, "-c", script, cwd=ROOT).stderr
     for step in (
         "create wl_buffer@",

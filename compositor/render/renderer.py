@@ -29,8 +29,9 @@ class Renderer:
 
     def composite(
         self, scene: Scene, pictures: Mapping[Surface, Picture], damage: Damage, frame: int
-    ) -> None:
-        """Returns when the pixels are there and no buffer is being read any more."""
+    ) -> dict[Surface, Exception]:
+        """Returns, with what could not be drawn, once no buffer is being read any more."""
+        failures = {}
         if self.canvas.size != (scene.width, scene.height):
             self._resize(scene.width, scene.height)
         self._clear(damage.within(scene.background))
@@ -40,8 +41,12 @@ class Renderer:
             if picture.source is None:
                 self._clear(solid)
             elif solid or translucent:
-                self._draw(picture, place, solid, translucent, frame)
+                try:
+                    self._draw(picture, place, solid, translucent, frame)
+                except Exception as failure:
+                    failures[surface] = failure
         gl.glFinish()
+        return failures
 
     def snapshot(self, picture: Picture, mapping: SurfaceMapping, scale: int) -> bytes:
         """One surface by itself, as premultiplied ARGB8888."""

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, ClassVar
 from pywayland.protocol.wayland import WlDisplay
 
 from compositor import events, limits
+from compositor.errors import BufferReadError, SetupError
 from compositor.libraries import ffi
 from compositor.memory import Memory
 from compositor.wire.library import lib
@@ -91,6 +92,8 @@ class Client:
             self.post(failure)
         elif isinstance(failure, MemoryError):
             self.post(self.error(WlDisplay.error.no_memory, "the compositor is out of memory"))
+        elif isinstance(failure, SetupError | BufferReadError):
+            self.post(self.error(WlDisplay.error.implementation, str(failure)))
         else:
             self.display.log.error(
                 "internal error; dropping client %d", self.number, exc_info=failure

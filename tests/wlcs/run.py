@@ -13,7 +13,10 @@ import tomllib
 from pathlib import Path
 
 HERE = Path(__file__).parent
-NOT_OFFERED = "wl_shell|zxdg_shell_v6|zwlr_|primary_selection|relative_pointer|pointer_constraints|text_input|input_method"
+NOT_OFFERED = (
+    "Missing extension: .*(wl_shell|zxdg_shell_v6|layer_shell|foreign_toplevel|virtual_pointer"
+    "|primary_selection|relative_pointer|pointer_constraints|text_input)"
+)
 
 
 def pkg_config(*words):
