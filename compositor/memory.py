@@ -26,6 +26,7 @@ _SYNC_READ, _SYNC_WRITE, _SYNC_END = 1, 2, 4
 
 # Rows that must be copied pass through here in bands that stay in the CPU's cache.
 _STAGING_BYTES = 1 << 20
+_LONGEST_SPAN = 1 << 31  # Drivers work out addresses in 32 bits.
 _WORTH_SKIPPING = 16384
 _staging = memoryview(mmap.mmap(-1, _STAGING_BYTES, flags=mmap.MAP_PRIVATE))
 _STAGING_ADDRESS = address_of(ffi.from_buffer(_staging))
@@ -109,7 +110,8 @@ class Memory(Shared):
 
     def direct_address(self, start: int, end: int) -> int:
         """Where these bytes can be read with no more ado, or else 0."""
-        return self._address + start if end <= self._mapped_bytes and not self.is_dmabuf else 0
+        direct = end <= self._mapped_bytes and end - start < _LONGEST_SPAN and not self.is_dmabuf
+        return self._address + start if direct else 0
 
     def bands(
         self, offset: int, stride: int, row_bytes: int, rows: int, align: int = 1
@@ -121,7 +123,7 @@ class Memory(Shared):
         self.require(offset + stride * (rows - 1) + row_bytes)
         self._sync(_SYNC_READ)
         try:
-            if self._mapped_bytes and stride % align == 0:
+            if self._mapped_bytes and stride % align == 0 and stride * rows < _LONGEST_SPAN:
                 yield 0, rows, self._address + offset, stride
                 return
             whole = stride % align == 0 and stride - row_bytes < _WORTH_SKIPPING

@@ -98,7 +98,7 @@ def test_a_deep_tree_grown_from_its_leaf(client):
 def test_an_intricate_region(client):
     region = client["wl_compositor"].create_region()
     with over_limit(client, "rectangles"):
-        for n in range(200):
+        for n in range(300):
             region.add(2 * n, 0, 1, 1000)
             region.add(0, 2 * n, 1000, 1)
 
@@ -172,9 +172,10 @@ def test_extreme_damage_and_places(client):
     assert client.pixel(399, 299) == GREEN
 
 
-def test_a_sparse_buffer_with_a_huge_stride(client):
-    stride = 1 << 24
-    fd = client.file(100 * stride)
+@pytest.mark.parametrize("sealed", [False, True])
+@pytest.mark.parametrize("stride", [1 << 24, (1 << 31) - 4])
+def test_a_sparse_buffer_with_a_huge_stride(client, stride, sealed):
+    fd = client.file(100 * stride, sealed)
     os.pwrite(fd, bytes([0, 0, 255, 0]), 99 * stride)
     client.window(client.wrap(fd, ("XRGB8888", 1, 100), [(0, stride)], "dmabuf"))
     assert client.pixel(0, 99) == RED
@@ -183,6 +184,94 @@ def test_a_sparse_buffer_with_a_huge_stride(client):
 def test_offsets_that_wrap_in_32_bits(client):
     with client.refused("zwp_linux_buffer_params_v1.out_of_bounds"):
         client.params([(client.file(4096), 2**32 - 16, 16)]).create(4, 4, fourcc("XRGB8888"), 0)
+
+
+def test_a_stride_that_is_negative_in_32_bits(client):
+    with client.refused("zwp_linux_buffer_params_v1.out_of_bounds", "over 2 GiB"):
+        client.wrap(
+            client.file(1 << 32, sealed=True), ("XRGB8888", 16, 2), [(0, 1 << 31)], "dmabuf"
+        )
+
+
+def test_regions_that_surfaces_keep_are_counted(client):
+    region = client["wl_compositor"].create_region()
+    for n in range(100):
+        region.add(2 * n, 0, 1, 1000)
+        region.add(0, 2 * n, 1000, 1)
+    client.roundtrip()
+    with over_limit(client, "rectangles"):
+        for _ in range(4):
+            client.surface().set_input_region(region)
+
+
+def test_crossed_opaque_regions_do_not_shatter_the_layers_below(server, client):
+    window, glass = client.window(solid(RED, 400, 300)), solid((1, 1, 1, 1), 400, 300)
+    for across in True, False:
+        surface, stripes = window.child()[0], client["wl_compositor"].create_region()
+        for n in range(60):
+            stripes.add(*((2 * n, 0, 1, 300) if across else (0, 2 * n, 400, 1)))
+        surface.set_opaque_region(stripes)
+        client.commit(surface, glass)
+    window.show(solid(RED, 400, 300))
+    assert max(len(draw["boxes"]) for draw in server.of("draw")) < 300
+
+
+def test_a_texture_is_charged_for_as_long_as_it_is_shown(client):
+    window, large = client.window(), huge_buffer(client, 8192)
+    with over_limit(client, "bytes of textures"):
+        for _ in range(5):
+            surface, _ = window.child()
+            client.commit(surface, large)
+            client.commit(surface, solid(RED, 1, 1))
+
+
+def focused_victim(server):
+    victim = server.connect()
+    victim.device = victim["wl_data_device_manager"].get_data_device(victim["wl_seat"])
+    victim["wl_seat"].get_keyboard()
+    victim.window(solid(BLUE))
+    return victim
+
+
+def select(client, *mime_types):
+    manager = client["wl_data_device_manager"]
+    source = manager.create_data_source()
+    for mime_type in mime_types:
+        source.offer(mime_type)
+    device = manager.get_data_device(client["wl_seat"])
+    device.set_selection(source, 0)
+    device.release()
+
+
+def test_a_mime_type_too_long_to_pass_on(server, client):
+    victim = focused_victim(server)
+    select(client, b"\xff" * 1500, "text/plain")
+    client.roundtrip()
+    victim.roundtrip()
+    assert victim.device.last("selection")[0].events == [("offer", "text/plain")]
+
+
+@pytest.mark.parametrize("flood", ["clipboard", "focus"])
+def test_flooding_another_client_ends_the_flooder(server, client, flood):
+    victim, window, buffer = focused_victim(server), client.window(), client.buffer(solid(RED))
+    window.xdg.handlers.clear()
+    with over_limit(client, "events for other clients"):
+        for _ in range(5000):
+            if flood == "clipboard":
+                select(client, *(f"{n}".ljust(250, "x") for n in range(30)))
+            else:
+                client.commit(window.surface, buffer)
+                client.commit(window.surface, None)
+    victim.roundtrip()
+
+
+def test_offers_are_bounded(server, client):
+    client.window(solid(RED))
+    select(client, "text/plain")
+    for _ in range(limits.OFFERS + 100):
+        client["wl_data_device_manager"].get_data_device(client["wl_seat"]).release()
+    client.roundtrip()
+    assert server.control("counts")["objects"] < limits.OFFERS + 60
 
 
 def test_garbage(client):

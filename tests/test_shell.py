@@ -184,6 +184,39 @@ def test_a_grab_that_the_user_did_not_ask_for_is_denied(client):
     assert client.pixel(30, 30) == RED
 
 
+def test_a_popup_opens_where_it_has_acknowledged(client):
+    window, (surface, xdg) = client.window(solid(RED, 200, 200)), bare(client)
+    popup = xdg.get_popup(window.xdg, positioner(client))
+    surface.commit()
+    client.roundtrip()
+    xdg.ack_configure(*xdg.last("configure"))
+    popup.reposition(positioner(client, anchor=(100, 100, 1, 1)), 1)
+    client.show(surface, solid(GREEN))
+    assert [client.pixel(30, 30), client.pixel(101, 101)] == [GREEN, RED]
+
+
+def test_size_limits_end_with_an_unmap_and_geometry_with_the_role(client):
+    window = client.window()
+    window.toplevel.set_max_size(50, 50)
+    window.xdg.set_window_geometry(10, 10, 12, 12)
+    window.show(solid(RED))
+    client.commit(window.surface, None)
+    window.toplevel.set_min_size(100, 100)
+    window.surface.commit()
+    client.roundtrip()
+    window.toplevel.destroy()
+    window.xdg.get_toplevel()
+    window.show(solid(RED))
+    assert client.pixel(31, 31) == RED
+
+
+def test_a_parent_that_never_had_a_surface(client):
+    window, (surface, xdg) = client.window(solid(RED)), bare(client)
+    surface.destroy()
+    window.toplevel.set_parent(xdg.get_toplevel())
+    assert client.pixel() == RED
+
+
 def bare(client):
     surface = client.surface()
     return surface, client["xdg_wm_base"].get_xdg_surface(surface)

@@ -92,6 +92,36 @@ def test_a_desynchronised_child_of_a_synchronised_one_waits_too(client):
     assert [client.pixel(), client.pixel(4, 4)] == [BLUE, GREEN]
 
 
+def test_waiting_commits_of_different_sizes(client):
+    window = client.window(solid(RED, 64, 64))
+    child, _ = window.child()
+    client.commit(child, solid(GREEN))
+    window.surface.commit()
+    assert client.pixel() == GREEN
+    client.commit(child, solid(WHITE, 64, 64))
+    client.commit(child, solid(BLUE))
+    window.surface.commit()
+    assert [client.pixel(), client.pixel(40, 40)] == [BLUE, RED]
+
+
+def test_a_waiting_commit_is_never_stuck(client):
+    window = client.window(solid(RED))
+    middle, outer = window.child()
+    inner, subsurface = window.child(parent=middle)
+    client.commit(middle, solid(GREEN))
+    window.surface.commit()
+    subsurface.set_desync()
+    client.commit(inner, solid(BLUE))
+    outer.set_desync()
+    assert client.pixel() == BLUE
+
+    outer.set_sync()
+    callback, buffer = middle.frame(), client.commit(middle, solid(WHITE))
+    outer.destroy()
+    client.wait(lambda: callback.events)
+    assert (buffer.events, client.pixel()) == ([("release",)], RED)
+
+
 def test_subsurface_stacking(client):
     window = client.window(solid(RED))
     (green, lower), (blue, upper) = window.child(), window.child()

@@ -74,6 +74,8 @@ class Geometry:
 
     def _check_stride(self, index: int) -> None:
         stride, (row_bytes, _) = self.planes[index].stride, self.extent(index)
+        if stride >= 1 << 31:
+            raise InvalidBufferError(Fault.STRIDE, f"plane {index} has stride {stride}, over 2 GiB")
         if stride >= row_bytes:
             return
         pixels = self.width if index == 0 else self.format.planes[index].size(self.width, 1)[0]

@@ -9,19 +9,22 @@ from typing import TYPE_CHECKING
 
 from pywayland.protocol.wayland import WlShm
 
-from compositor import events
+from compositor import events, limits
 from compositor.buffers.box import Box, clip_damage
 from compositor.buffers.colour import Colour
 from compositor.client_buffer import ClientBuffer
 from compositor.errors import BufferReadError
 from compositor.frontend.commit import Commit, discard_feedbacks
 from compositor.frontend.context import Context
+from compositor.importer import Imported
 from compositor.settings import LATE_RELEASE_SECONDS
 from compositor.wire.client import ProtocolError
 from compositor.wire.resource import Resource
 
 if TYPE_CHECKING:
     from compositor.frontend.wl_surface import WlSurfaceResource
+
+_RETRY_SECONDS = 0.005
 
 
 def unreadable(buffer: ClientBuffer, error: BufferReadError) -> ProtocolError:
@@ -39,6 +42,13 @@ class Content:
         self._damage: list[Box] = []
         self._colour = Colour()
         self._unread = False
+        self._reserved = self._charged = 0
+
+    def reserve(self, buffer: Imported | None) -> None:
+        """Refuses at once a buffer that there will be no room for."""
+        self._reserved = buffer.texture_bytes if buffer else 0
+        if self._reserved > self._charged:
+            self._charge(self._reserved)
 
     def take(self, commit: Commit) -> None:
         if commit.attached:
@@ -54,8 +64,6 @@ class Content:
             everything = self._context.settings.upload_everything and commit.attached
             if everything or commit.colour != self._colour:
                 self._damage = [mapping.buffer]
-            elif not self._damage:
-                self._damage = commit.damage
             else:
                 self._damage = clip_damage(self._damage + commit.damage, mapping.buffer)
         self._colour = commit.colour
@@ -68,6 +76,10 @@ class Content:
         """Brings the picture up to date, and tells the scene what changed."""
         buffer, mapping = self._buffer, self.surface.node.shape.mapping
         damage, self._damage = self._damage, []
+        if self._charged > self._reserved:
+            # What is shown may be older than what was last committed, and larger.
+            shown = buffer.imported if buffer else self.picture.imported
+            self._charge(max(self._reserved, shown.texture_bytes if shown else 0))
         if mapping is None:
             return
         if buffer and (self._unread or damage):
@@ -92,10 +104,21 @@ class Content:
     def end(self) -> None:
         self._context.committed.pop(self, None)
         self.picture.clear()
+        self._charge(0)
         discard_feedbacks(self.feedbacks)
         if self._buffer:
             self.give_back(self._buffer)
             self._buffer = None
+
+    def _retry(self) -> None:
+        if self._buffer:
+            self._context.committed[self] = None
+
+    def _charge(self, texture_bytes: int) -> None:
+        if texture_bytes != self._charged:
+            more = texture_bytes - self._charged
+            self.surface.client.charge("bytes of textures", more, limits.TEXTURE_BYTES)
+            self._charged = texture_bytes
 
     def _read(self, buffer: ClientBuffer, damage: list[Box]) -> list[Box]:
         imported, context = buffer.imported, self._context
@@ -105,7 +128,7 @@ class Content:
         if buffer.busy_fd() is not None:
             # Its client began drawing again after the commit. Reading now would block everyone.
             self._damage = damage
-            context.committed[self] = None
+            context.server.call_at(time.monotonic() + _RETRY_SECONDS, self._retry)
             return []
         self._unread = False
         buffer.check_files()

@@ -4,6 +4,7 @@ from pywayland.protocol.wayland import WlRegion
 
 from compositor import limits
 from compositor.scene.region import EMPTY, Region, box_at
+from compositor.wire.client import Client
 from compositor.wire.resource import Resource
 
 
@@ -20,7 +21,11 @@ class RegionResource(Resource, interface=WlRegion):
         self._become(EMPTY)
 
     def _become(self, region: Region) -> None:
-        self.client.charge(
-            "rectangles in regions", len(region) - len(self.region), limits.REGION_BOXES
-        )
+        charge_for_region(self.client, self.region, region)
         self.region = region
+
+
+def charge_for_region(client: Client, before: Region | None, after: Region | None) -> None:
+    client.charge(
+        "rectangles in regions", len(after or ()) - len(before or ()), limits.REGION_BOXES
+    )

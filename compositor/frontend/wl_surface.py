@@ -14,15 +14,14 @@ from compositor.frontend.commit import Commit, CommitQueue
 from compositor.frontend.content import Content, unreadable
 from compositor.frontend.context import Context
 from compositor.frontend.role import Role
-from compositor.frontend.wl_region import RegionResource
+from compositor.frontend.wl_region import RegionResource, charge_for_region
 from compositor.importer import Imported
-from compositor.scene.region import EMPTY
+from compositor.scene.region import EMPTY, Region
 from compositor.scene.surface import Surface
 from compositor.wire.callback import create_callback
 from compositor.wire.resource import Foreign, NewId, Resource
 
-_TEXTURES = "bytes of textures"
-_DAMAGE_BOXES = 1024
+_DAMAGE_BOXES, _OPAQUE_BOXES = 1024, 64
 
 
 class WlSurfaceResource(Resource, interface=WlSurface, version=5):
@@ -41,7 +40,6 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=5):
         self._attached: ClientBuffer | None = None
         self._surface_damage: list[Box] = []
         self._latest: Imported | None = None  # Describes the buffer last committed.
-        self._texture_bytes = 0
 
         context.surfaces[self.node], context.pictures[self.node] = self, self.content.picture
 
@@ -79,10 +77,12 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=5):
         self.pending.frame_callbacks.append(create_callback(new))
 
     def set_opaque_region(self, region: RegionResource | None) -> None:
-        self.appearance.opaque = region.region if region else EMPTY
+        # It is only a hint, and an intricate one would cost more than it saves.
+        simple = region and len(region.region) <= _OPAQUE_BOXES
+        self.appearance.opaque = region.region if region and simple else EMPTY
 
     def set_input_region(self, region: RegionResource | None) -> None:
-        self.appearance.input = region.region if region else None
+        self._keep_input(region.region if region else None)
 
     def set_buffer_transform(self, transform: int) -> None:
         if not 0 <= transform <= 7:
@@ -102,7 +102,7 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=5):
             buffer, commit.destroyed_before_commit = None, True
         if commit.attached:
             self._latest = buffer.imported if buffer else None
-            self._charge_for_textures()
+            self.content.reserve(self._latest)
         self.appearance.describe(commit, self._latest, self._surface_damage)
         self._surface_damage = []
         if self.role:
@@ -156,17 +156,15 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=5):
         if self.context.events.listeners:
             self.context.events.emit(events.SurfaceDestroy(self.client.number, self.id))
         self.client.refund("surfaces", 1)
-        self.client.refund(_TEXTURES, self._texture_bytes)
+        self._keep_input(None)
 
     def _root(self) -> "WlSurfaceResource":
         *_, root = self.node.lineage()
         return self.context.surfaces[root]
 
-    def _charge_for_textures(self) -> None:
-        needed = self._latest.texture_bytes if self._latest else 0
-        if needed != self._texture_bytes:
-            self.client.charge(_TEXTURES, needed - self._texture_bytes, limits.TEXTURE_BYTES)
-            self._texture_bytes = needed
+    def _keep_input(self, region: Region | None) -> None:
+        charge_for_region(self.client, self.appearance.input, region)
+        self.appearance.input = region
 
 
 def _add_damage(boxes: list[Box], x: int, y: int, width: int, height: int) -> None:

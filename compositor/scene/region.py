@@ -16,6 +16,7 @@ _pixman = load(
     int pixman_region32_union(struct region *, struct region *, struct region *);
     int pixman_region32_intersect(struct region *, struct region *, struct region *);
     int pixman_region32_subtract(struct region *, struct region *, struct region *);
+    int pixman_region32_equal(struct region *, struct region *);
     int pixman_region32_n_rects(struct region *);
     int pixman_region32_contains_point(struct region *, int, int, void *);
     int pixman_region32_contains_rectangle(struct region *, const int32_t *);
@@ -63,7 +64,9 @@ class Region:
         return int(_pixman.pixman_region32_n_rects(self._struct))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Region) and self.boxes() == other.boxes()
+        return isinstance(other, Region) and bool(
+            _pixman.pixman_region32_equal(self._struct, other._struct)
+        )
 
     def contains(self, x: int, y: int) -> bool:
         return bool(_pixman.pixman_region32_contains_point(self._struct, x, y, ffi.NULL))

@@ -17,7 +17,7 @@ from compositor.scene.surface import Surface
 from compositor.scene.window import Window
 
 # Past so many boxes, a region costs more to keep than it saves.
-_INTRICATE = 256
+_INTRICATE = 128
 
 
 class Place(NamedTuple):
@@ -126,18 +126,19 @@ class Scene:
             if surface.shape.opaque is not None and showing:
                 opaque = showing & self._on_output(surface.shape.opaque, place)
                 blended = showing - opaque
-            if opaque and len(uncovered) < _INTRICATE:
-                uncovered -= opaque
+                if len(opaque) + len(blended) > _INTRICATE:
+                    opaque, blended = EMPTY, showing
+            if opaque and len(rest := uncovered - opaque) <= _INTRICATE:
+                uncovered = rest
             layout[surface] = Placement(window, place, opaque, blended)
         self.background = uncovered
         self._visible = {s: p for s, p in reversed(layout.items()) if p.opaque or p.blended}
         return layout
 
     def _on_output(self, region: Region, place: Place) -> Region:
-        """Only ever a hint, so an intricate region may count as empty."""
         scale = self.scale
         to_output = Affine(scale, 0, place.x * scale, 0, scale, place.y * scale)
-        boxes = region.boxes() if len(region) < _INTRICATE else []
+        boxes = region.boxes()
         return Region(
             [box for part in boxes if (box := intersect(to_output.cover(part), self.box))]
         )

@@ -31,9 +31,6 @@ class Update:
     def applied(self) -> None:
         """Called once the surface has this shape."""
 
-    def discard(self) -> None:
-        """Called instead, if the surface ends first."""
-
 
 class Surface:
     def __init__(self, on_change: Callable[[], None]) -> None:
@@ -92,15 +89,15 @@ class Surface:
             del parent._next_stack[self]
             parent.stack = [entry for entry in parent.stack if entry[0] is not self]
             self._on_change()
+            self._apply()
 
     def end(self) -> None:
         self.leave_parent()
-        for child in self.children():
+        children, self.stack, self._next_stack = self.children(), [], {}
+        for child in children:
             child.parent = None
-        self.stack, self._next_stack = [], {}
-        if self._waiting:
-            self._waiting.discard()
-        self._waiting, self.shape = None, Shape()
+            child._apply()
+        self.shape = Shape()
         self._on_change()
 
     def children(self) -> list["Surface"]:
@@ -131,6 +128,10 @@ class Surface:
     def _apply(self) -> None:
         update, self._waiting = self._waiting, None
         if update is None:
+            # A child that waits only because of this surface has nothing else to wait for.
+            for child in self.children():
+                if not child.synchronised:
+                    child._apply()
             return
         if update.stack is not None:
             self.stack = [e for e in update.stack if e[0] is self or e[0].parent is self]

@@ -37,7 +37,7 @@ class Client:
         self.connected = True
         self.failed = False
         self._used: dict[str, int] = {}
-        self._paced: dict[str, int] = {}
+        self._disturbing_since = 0
         self._listener = Listener(lib.wl_client_add_destroy_listener, pointer, self._gone)
         pid = ffi.new("int *")
         lib.wl_client_get_credentials(pointer, pid, ffi.NULL, ffi.NULL)
@@ -54,12 +54,12 @@ class Client:
     def refund(self, what: str, amount: int) -> None:
         self._used[what] = self._used.get(what, 0) - amount
 
-    def pace(self, what: str, per_second: int) -> None:
-        """Limits how often this client causes events for others."""
-        second = int(time.monotonic())
-        if self._paced.get(what) != second:
-            self._paced[what], self._used[f"{what} a second"] = second, 0
-        self.charge(f"{what} a second", 1, per_second)
+    def disturb(self, event_bytes: int = 256) -> None:
+        """Accounts for events that another client gets, whose socket must not be flooded."""
+        what, second = "bytes a second of events for other clients", int(time.monotonic())
+        if second != self._disturbing_since:
+            self._disturbing_since, self._used[what] = second, 0
+        self.charge(what, event_bytes, limits.DISTURBANCE)
 
     def keep(self, memory: Memory) -> Memory:
         """Puts an open file on this client's account, until it is freed."""

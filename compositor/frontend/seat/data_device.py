@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 from pywayland.protocol.wayland import WlDataDevice, WlDataDeviceManager, WlDataSource
 
-from compositor import limits
 from compositor.frontend.role import Role
 from compositor.frontend.seat.data_source import Offer, Source
 from compositor.frontend.wl_surface import WlSurfaceResource
@@ -61,16 +60,14 @@ class Device(Resource, interface=WlDataDevice, version=3):
             self.offer_selection()
 
     def offer_selection(self) -> None:
-        source = self._devices.selection
-        if self.client.connected:
-            self.send("selection", Offer(self, source, dragged=False) if source else None)
+        self.send("selection", Offer.make(self, self._devices.selection, dragged=False))
 
     def set_selection(self, source: Source | None, _serial: int) -> None:
         if source and source.actions is not None:
             message = "a source with actions is for dragging, not for the clipboard"
             raise source.error(WlDataSource.error.invalid_source, message)
         if source is not self._devices.selection:
-            self.client.pace("clipboard changes", limits.READS_PER_SECOND)
+            self.client.disturb(256 + (source.announcement_bytes if source else 0))
             self._use(source)
             self._devices.select(source)
 
@@ -173,7 +170,7 @@ class Drag(Role):
     def _enter(self, target: WlSurfaceResource, local: tuple[float, float]) -> None:
         self._target = target
         for device in self._devices.resources.of(target.client):
-            offer = Offer(device, self._source, dragged=True) if self._source else None
+            offer = Offer.make(device, self._source, dragged=True)
             self._offers += [offer] if offer else []
             device.send("enter", self._seat.input_serial(target.client), target, *local, offer)
 

@@ -2,14 +2,17 @@
 the clients, and never through us."""
 
 from collections.abc import Callable
+from typing import Self
 
 from pywayland.protocol.wayland import WlDataOffer, WlDataSource
 
 from compositor import limits
+from compositor.wire.client import ProtocolError
 from compositor.wire.resource import NewId, Resource
 
 COPY, MOVE, ASK = 1, 2, 4
 _ALL_ACTIONS = COPY | MOVE | ASK
+_LONGEST_TYPE, _OFFERS = 255, "offers"
 
 
 class Source(Resource, interface=WlDataSource, version=3):
@@ -22,9 +25,15 @@ class Source(Resource, interface=WlDataSource, version=3):
         self.on_gone: Callable[[], None] | None = None
 
     def offer(self, mime_type: str) -> None:
-        self.mime_types[mime_type] = None
-        if sum(len(name) + 16 for name in self.mime_types) > limits.MIME_BYTES:
+        # No real type is longer, and a long one may not fit in the event that passes it on.
+        if len(mime_type.encode()) <= _LONGEST_TYPE:
+            self.mime_types[mime_type] = None
+        if self.announcement_bytes > limits.MIME_BYTES:
             raise self.client.over_limit(f"more than {limits.MIME_BYTES} bytes of MIME types")
+
+    @property
+    def announcement_bytes(self) -> int:
+        return sum(len(name.encode()) + 16 for name in self.mime_types)
 
     def set_actions(self, actions: int) -> None:
         if actions & ~_ALL_ACTIONS:
@@ -54,6 +63,7 @@ class Offer(Resource, interface=WlDataOffer, version=3):
         self.accepted = self.dropped = False
         self.action = COPY if self.version < 3 else 0
         self._dragged = dragged
+        self._target: str | None = ""
         device.send("data_offer", self)
         for mime_type in source.mime_types:
             self.send("offer", mime_type)
@@ -61,15 +71,27 @@ class Offer(Resource, interface=WlDataOffer, version=3):
             self.send("source_actions", _actions_of(source))
             source.send("action", self.action)
 
+    @classmethod
+    def make(cls, device: Resource, source: Source | None, dragged: bool) -> Self | None:
+        """None also for a client that never destroys its offers: another may be causing them."""
+        if source is None or not device.client.connected:
+            return None
+        try:
+            device.client.charge(_OFFERS, 1, limits.OFFERS)
+        except ProtocolError:
+            return None
+        return cls(device, source, dragged)
+
     def accept(self, _serial: int, mime_type: str | None) -> None:
-        self.accepted = mime_type is not None
-        if self._dragged and self.source and self.source.current:
-            self.source.send("target", mime_type)
+        self.accepted, source = mime_type is not None, self.source
+        if self._dragged and source and source.current and mime_type != self._target:
+            self._target = mime_type
+            self.client.disturb()
+            source.send("target", mime_type if mime_type in source.mime_types else None)
 
     def receive(self, mime_type: str, fd: int) -> None:
-        # Each request costs the source's client an fd, so one client must not flood another.
         if self.source and self.source.current and mime_type in self.source.mime_types:
-            self.client.pace("clipboard reads", limits.READS_PER_SECOND)
+            self.client.disturb()
             self.source.send("send", mime_type, fd)
 
     def set_actions(self, actions: int, preferred: int) -> None:
@@ -83,6 +105,7 @@ class Offer(Resource, interface=WlDataOffer, version=3):
             possible = actions & _actions_of(self.source)
             action = preferred & possible or possible & -possible
             if action != self.action:
+                self.client.disturb()
                 self.action = action
                 self.send("action", action)
                 self.source.send("action", action)
@@ -94,6 +117,7 @@ class Offer(Resource, interface=WlDataOffer, version=3):
         self._complete()
 
     def on_destroy(self) -> None:
+        self.client.refund(_OFFERS, 1)
         if self.dropped and self.source and self.version >= 3:
             self.source.cancel()
         elif self.dropped:

@@ -30,6 +30,7 @@ class Popup(WindowKind, interface=XdgPopup, version=4):
             raise base.client.over_limit(f"popups more than {limits.TREE_DEPTH} deep")
         super().__init__(new, base)
         self._dismissed = False
+        self._acknowledged_at: tuple[int, int] | None = None
         self._placed: tuple[int, int, int, int] | None = None
         if self._parent:
             self.window.parent = self._parent.window
@@ -90,7 +91,7 @@ class Popup(WindowKind, interface=XdgPopup, version=4):
             self.dismiss()
         if not self._dismissed and self._placed:
             self.mapped = True
-            self._move_to(*self._placed[:2])
+            self._move_to(*self._acknowledged_at or self._placed[:2])
             self._parent.window.popups.append(self.window)
             self.desktop.update_focus()
 
@@ -125,7 +126,7 @@ class Popup(WindowKind, interface=XdgPopup, version=4):
         return x, y, size[0], size[1]
 
     def _move_to(self, x: int, y: int) -> None:
-        self.window.x, self.window.y = x, y
+        self._acknowledged_at = self.window.x, self.window.y = x, y
         self.desktop.scene.changed()
 
 

@@ -10,7 +10,7 @@ from pywayland.protocol.xdg_shell import XdgToplevel
 from compositor import events
 from compositor.frontend.shell.drag import LEFT, TOP, Move, Resize
 from compositor.frontend.shell.window_base import WindowBase, WindowKind
-from compositor.wire.resource import NewId
+from compositor.wire.resource import NewId, Resource
 
 State, Error = XdgToplevel.state, XdgToplevel.error
 _FILLING = frozenset((State.maximized, State.fullscreen))
@@ -42,7 +42,8 @@ class Toplevel(WindowKind, interface=XdgToplevel, version=4):
         self.app_id = app_id
         self._renamed()
 
-    def set_parent(self, parent: "Toplevel | None") -> None:
+    def set_parent(self, candidate: Resource | None) -> None:
+        parent = candidate if isinstance(candidate, Toplevel) else None  # It may be inert.
         if parent and parent in self.family():
             raise self.error(Error.invalid_parent, "a window cannot be its own ancestor")
         self.link_to(parent if parent and parent.mapped else None)
@@ -116,6 +117,13 @@ class Toplevel(WindowKind, interface=XdgToplevel, version=4):
             raise self.error(Error.invalid_size, message)
 
     def map(self) -> None:
+        if (active := self.desktop.active) and active.client is not self.client:
+            # It loses the focus now, and is offered the clipboard when it gets it back.
+            selection = self.desktop.seat.data_devices.selection
+            own = (
+                selection.announcement_bytes if selection and selection.client is self.client else 0
+            )
+            self.client.disturb(512 + own)
         self.mapped = True
         self.desktop.show(self)
         self._announce()
@@ -157,7 +165,8 @@ class Toplevel(WindowKind, interface=XdgToplevel, version=4):
         self.link_to(None)
 
     def _forget_state(self) -> None:
-        self.floating_size, self.pinned = (0, 0), None
+        self.floating_size = self.min_size = self.max_size = 0, 0
+        self.pinned = None
         self._wanted, self._shown = set(), set()
         self.window.hides_others = False
 

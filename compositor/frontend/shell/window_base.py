@@ -72,8 +72,7 @@ class WindowKind(Resource):
 
     def on_destroy(self) -> None:
         self.hide()
-        self.base.kind = None
-        self.base.start_again()
+        self.base.lose_kind()
 
 
 class WindowBase(Resource, Role):
@@ -106,6 +105,10 @@ class WindowBase(Resource, Role):
         self.configured = True
         self.send("configure", serial)
 
+    def lose_kind(self) -> None:
+        self.kind = self._frame = None
+        self.start_again()
+
     def start_again(self) -> None:
         self.configured = self._committed = self._had_buffer = False
         self._acknowledged = None
@@ -119,6 +122,8 @@ class WindowBase(Resource, Role):
     def ack_configure(self, serial: int) -> None:
         self._require_kind()
         if all(serial != sent for sent, _ in self._sent):
+            if len(self._sent) == _UNACKNOWLEDGED:
+                return  # It may be one that we have had to forget.
             message = f"serial {serial} is not of a configure that awaits acknowledgement"
             raise self.error(XdgSurface.error.invalid_serial, message)
         sent = -1
