@@ -54,7 +54,9 @@ class Core:
             self.frames = Frames(context, self.renderer, self.seat, self._output)
             self._offer_globals()
             _check_version_limits(server, settings)
-            if settings.resend_feedback:
+            if settings.resend_feedback and not self.driver.node:
+                server.log.warning("with no DRM device there is no dma-buf feedback to send again")
+            elif settings.resend_feedback:
                 self.frames.after_content.append(self._resend_feedback)
 
             host = Host(
@@ -110,4 +112,4 @@ class Core:
 def _check_version_limits(server: Server, settings: Settings) -> None:
     for name in settings.max_versions.keys() - server.interfaces:
         known = ", ".join(sorted(server.interfaces))
-        raise SetupError(f"cannot limit the version of {name}; it is not one of {known}")
+        raise SetupError(f"cannot limit the version of {name}; it is not one of {known}", 2)

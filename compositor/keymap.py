@@ -8,7 +8,8 @@ from compositor.libraries import ffi, load
 
 XKB_OFFSET = 8
 _TEXT_V1, _CASE_INSENSITIVE, _LAYOUT_EFFECTIVE = 1, 1, 1 << 7
-_MODIFIER_KEYS = {"ctrl": "Control_L", "shift": "Shift_L", "alt": "Alt_L", "super": "Super_L"}
+_NICKNAMES = {"ctrl": "Control_L", "shift": "Shift_L", "alt": "Alt_L", "super": "Super_L"}
+_NICKNAMES |= {"enter": "Return", "\n": "Return", "esc": "Escape"}
 _LEVEL_KEYS = (), ("Shift_L",), ("ISO_Level3_Shift",), ("Shift_L", "ISO_Level3_Shift")
 
 
@@ -90,7 +91,7 @@ class Keymap:
 
     def chord(self, key: str) -> list[int]:
         """The keys to hold for one character, or for a keysym's name such as "Return"."""
-        name = _MODIFIER_KEYS.get(key.lower(), "Return" if key == "\n" else key)
+        name = _NICKNAMES.get(key.lower(), key)
         if len(name) == 1:
             keysym = self._xkb.xkb_utf32_to_keysym(ord(name))
         else:
@@ -104,4 +105,6 @@ class Keymap:
                 )
                 if count and found[0][0] == keysym:
                     return [*(self.chord(modifier)[0] for modifier in held), code - XKB_OFFSET]
-        raise ValueError(f"the keymap has no key for {key!r}")
+        raise ValueError(
+            f"the keymap has no key for {key!r}; give each character or keysym name by itself"
+        )

@@ -60,7 +60,7 @@ class BufferPath:
         return self._buffers[resource]
 
     def lookup(self, resource: object) -> ClientBuffer | None:
-        buffer = self.recognise(pointer_value(resource))
+        buffer = self.recognise(pointer_value(resource or 0))
         if buffer:
             _ = buffer.imported
         return buffer

@@ -173,6 +173,10 @@ def test_other_statuses_stand():
     assert "0 errors, 1 warning (memfd-as-dmabuf x1)" in run_checked("memfd", status=0)
 
 
+def test_a_run_that_checked_nothing_says_so():
+    assert "no buffer was committed" in wlplanes("run", "--check", "--", "true").stderr
+
+
 def test_a_code_can_be_ignored():
     log = run_checked("no_damage", "--ignore=guessed-colour,undeclared-damage", status=0)
     assert log == "wlplanes: check: 0 errors, 0 warnings\n"

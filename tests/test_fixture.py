@@ -88,6 +88,20 @@ def test_waiting_says_why_it_gave_up(wlplanes):
 def test_bad_options_say_what_is_wrong():
     with pytest.raises(RuntimeError, match="--size"):
         Session("--size=huge")
+    with pytest.raises(ValueError, match="events"):
+        Session("--trace=mine.jsonl")
+    with pytest.raises(ValueError, match="two options"):
+        Session("--size 64x64")
+
+
+def test_it_needs_no_activated_environment(monkeypatch):
+    monkeypatch.setenv("PATH", "/nowhere")
+    with Session() as session:
+        session.launch("wlplanes", "send")
+        session.wait_for_window()
+        session.click(np.int64(3), np.int64(4))
+        with pytest.raises(TimeoutError, match=r"so far: .*wlplanes send"):
+            session.wait_for_window("typo", timeout=0)
 
 
 def test_closing_ends_the_programs():

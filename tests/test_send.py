@@ -187,6 +187,12 @@ def test_y4m(server, send, tmp_path, header, source, target, colour):
     assert len(server.of("draw")) == 3
 
 
+def test_a_compositor_that_takes_no_labels(serve):
+    server = serve("--max-version=wp_color_representation_manager_v1=0")
+    assert "will guess" in wlplanes("send", "--format=NV12", "--siting=top", env=server.env).stderr
+    assert server.of("draw")
+
+
 def test_y4m_piped_from_ffmpeg(tmp_path, png):
     pipeline = f"ffmpeg -v error -i {png} -pix_fmt yuv420p -f yuv4mpegpipe -"
     pipeline += " | wlplanes send --format=i420 -"

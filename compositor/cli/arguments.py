@@ -259,4 +259,8 @@ def parse(words: list[str]) -> argparse.Namespace:
         arguments = parser.parse_args(words[: words.index("--")])
         arguments.client += words[words.index("--") + 1 :]
         return arguments
-    return parser.parse_args(words)
+    arguments, unknown = parser.parse_known_args(words)
+    if unknown:
+        hint = "; a client and its options go after --" if arguments.command == "run" else ""
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
+    return arguments

@@ -62,6 +62,13 @@ def main(arguments: argparse.Namespace, before_start: Callable[[Core], None] | N
                     f"wlplanes: run clients with {prefix}WAYLAND_DISPLAY={socket}", file=sys.stderr
                 )
 
+            if (
+                arguments.backend == "auto"
+                and core.frames.backend.name == "headless"
+                and sys.stderr.isatty()
+            ):
+                core.server.log.warning("there is no display, so this run is headless")
+
             status = _serve(core, child, signals, arguments)
             core.frames.paused = True
             if checks:

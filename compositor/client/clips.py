@@ -65,7 +65,10 @@ def _raw(
     path: Path, content: memoryview, format: Format, size: Size | None, labels: Labels
 ) -> Clip:
     if size is None:
-        raise SetupError(f"{path} is not PNG, JPEG or Y4M; for raw {format} frames, give --size")
+        raise SetupError(
+            f"{path} is not PNG, JPEG or Y4M. For raw {format} frames, give --size; "
+            "for other video, pipe in `ffmpeg -i FILE -f yuv4mpegpipe -`"
+        )
     frame_bytes = pixel_bytes(format, *size)
     if len(content) % frame_bytes:
         raise SetupError(

@@ -1,6 +1,7 @@
 """Shows a clip in a window, by one path and in one format."""
 
 import itertools
+import logging
 from contextlib import closing
 
 from pywayland.protocol.color_representation_v1 import WpColorRepresentationManagerV1
@@ -42,6 +43,11 @@ def send(clip: Clip, format: Format, path: str, arrangement: Arrangement, frames
 
 
 def _label(connection: Connection, window: Window, clip: Clip) -> None:
+    if WpColorRepresentationManagerV1.name not in connection.globals:
+        logging.getLogger("wlplanes").warning(
+            "the compositor takes no colour labels, and will guess"
+        )
+        return
     labels = clip.labels
     colour = labels.resolve(is_yuv=True, has_alpha=False, height=clip.size[1], default=None)
     code_of = {

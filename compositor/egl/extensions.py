@@ -39,6 +39,11 @@ class Egl:
         builtin, native = dmabuf_import.BuiltinImport(self.formats), None
         if driver and driver.node and self._has(dmabuf_import.EXTENSION) and not self._copy_only:
             native = dmabuf_import.NativeImport(driver)
+        elif settings.dmabuf_import in ("planes", "whole"):
+            raise SetupError(
+                f"importing by {settings.dmabuf_import} needs a DRM device "
+                f"whose driver has {dmabuf_import.EXTENSION}"
+            )
         self.importer = native or builtin
         self.splitter = Splitter(native, builtin, self.allocator, settings)
 

@@ -39,6 +39,7 @@ class Checks:
         self.counts: Counter[str] = Counter()
         self._frame = 1  # The one being prepared.
         self._clients: dict[int, _ClientState] = defaultdict(_ClientState)
+        self._checked_any = False
         self._gone: set[int] = set()
         self._held: dict[int, tuple[BufferInfo, Snapshot, int]] = {}
         bus.listeners.append(self._on_event)
@@ -60,6 +61,8 @@ class Checks:
     def summary(self) -> str:
         numbers = {"error": self.errors, "warning": self.counts.total() - self.errors}
         totals = ", ".join(f"{n} {noun}{'s' * (n != 1)}" for noun, n in numbers.items())
+        if not self._checked_any:
+            totals += "; but no buffer was committed"
         codes = ", ".join(f"{code} x{count}" for code, count in sorted(self.counts.items()))
         return f"check: {totals}" + (f" ({codes})" if codes else "")
 
@@ -128,6 +131,7 @@ class Checks:
             shown[commit.surface] = None
         if buffer is None or colour is None or commit.crop is None:
             return
+        self._checked_any = True
         before, after = shown.get(commit.surface), Snapshot.of(buffer)
         shown[commit.surface] = after
         self._hold(buffer, after, self._frame)

@@ -17,7 +17,11 @@ class Dump:
         except OSError as error:
             raise SetupError(f"cannot make the folder {directory}: {error.strerror}") from None
         self._directory: Path | None = directory
-        self._count = 0
+        # Numbering goes on from an earlier run's.
+        earlier = (
+            int(file.name.split("-")[0]) for file in directory.glob("[0-9]" * 6 + "-client*")
+        )
+        self._count = max(earlier, default=0)
         bus.listeners.append(self._on_event)
 
     def _on_event(self, event: events.Event) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from PIL import Image
+from PIL import Image, ImageOps
 
 Expected = ArrayLike | str | os.PathLike[str]
 
@@ -13,7 +13,7 @@ Expected = ArrayLike | str | os.PathLike[str]
 def _as_rgb(expected: Expected) -> NDArray[np.int32]:
     if isinstance(expected, str | os.PathLike):
         with Image.open(expected) as image:
-            return _as_rgb(np.asarray(image.convert("RGBA")))
+            return _as_rgb(np.asarray(ImageOps.exif_transpose(image).convert("RGBA")))
     pixels = np.asarray(expected.convert("RGBA") if isinstance(expected, Image.Image) else expected)
     if pixels.ndim != 3 or pixels.shape[2] not in (3, 4):
         raise ValueError(f"a picture is rows by columns by RGB or RGBA, not {pixels.shape}")

@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import threading
 from collections.abc import Sequence
@@ -12,10 +13,16 @@ from pathlib import Path
 from typing import Any
 
 _PATIENCE_SECONDS = 120
+_OURS = "--trace", "--backend", "--socket", "--"
 
 
 class CompositorProcess:
     def __init__(self, options: Sequence[str]) -> None:
+        for option in options:
+            if option.partition("=")[0] in _OURS:
+                raise ValueError(f"{option} cannot be chosen here; the trace is in `events`")
+            if option.startswith("--") and " " in option.partition("=")[0]:
+                raise ValueError(f"write {option!r} as two options, or with =")
         self.records: list[dict[str, Any]] = []
         self.news = threading.Condition()  # Notified of each record, and of the end.
         self.ended = False
@@ -25,7 +32,10 @@ class CompositorProcess:
         )
         self._log = Path(self._directory.name, "log")
         inherited = {k: v for k, v in os.environ.items() if k not in ("DISPLAY", "WAYLAND_SOCKET")}
+        # So that `wlplanes` and the programs under test are found without activating anything.
+        path = os.pathsep.join([os.environ.get("PATH", os.defpath), sysconfig.get_path("scripts")])
         self.env = inherited | {
+            "PATH": path,
             "XDG_RUNTIME_DIR": self._directory.name,
             "WAYLAND_DISPLAY": "wayland-0",
         }

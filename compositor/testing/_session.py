@@ -154,18 +154,21 @@ class Session:
         self._input(("keys", *keys))
 
     def move_pointer(self, x: float, y: float) -> None:
-        self._input(("move", x, y))
+        self._input(("move", float(x), float(y)))
 
     def click(
         self, x: float, y: float, button: Literal["left", "right", "middle"] = "left"
     ) -> None:
         if button not in _BUTTONS:
             raise ValueError(f"button is 'left', 'right' or 'middle', not {button!r}")
-        self._input(("move", x, y), *(("button", _BUTTONS[button], down) for down in (True, False)))
+        self._input(
+            ("move", float(x), float(y)),
+            *(("button", _BUTTONS[button], down) for down in (True, False)),
+        )
 
     def scroll(self, clicks: int) -> None:
         """Turns the wheel where the pointer is. Positive is down."""
-        self._input(("scroll", 0, clicks))
+        self._input(("scroll", 0, int(clicks)))
 
     def screenshot(self) -> NDArray[np.uint8]:
         """The last frame with client content, as rows by columns by RGB."""
@@ -178,7 +181,7 @@ class Session:
 
     def plane(self, index: int = 0) -> NDArray[Any]:
         """A plane of the buffer last committed, with no padding, in memory's own order."""
-        texel, rows, data = self._compositor.call("plane", index)
+        texel, rows, data = self._compositor.call("plane", int(index))
         samples = np.frombuffer(base64.b64decode(data), _SAMPLES_OF_TEXEL.get(texel, "<u2"))
         per_texel = TEXEL_BYTES[texel] // samples.itemsize
         return samples.reshape((rows, -1, per_texel) if per_texel > 1 else (rows, -1)).copy()
@@ -257,6 +260,12 @@ class Session:
             + self._problems(compositor.records)
             + ([compositor.log()] if compositor.ended else [])
         )
+        seen = {
+            repr(_from_record(Window, r)): None
+            for r in compositor.records
+            if r["event"] == "window"
+        }
+        reasons.append(f"windows so far: {', '.join(seen) or 'none'}")
         raise TimeoutError("\n".join([f"gave up waiting for {what}", *reasons]))
 
     @staticmethod
