@@ -159,6 +159,39 @@ def test_fast_paths_show_in_the_trace(serve, setting, frame, destination, shortc
     assert server.of("draw")[-1]["fast_paths"] == (shortcuts if setting == "auto" else [])
 
 
+@pytest.mark.parametrize("sealed", [False, True])
+def test_a_window_that_goes_straight_to_the_canvas_survives_what_follows(either_server, sealed):
+    client = either_server.connect()
+    under, window = client.window(solid(GREEN, 200, 200)), client.window()
+
+    def redraw(seed):
+        for turn in range(3):
+            frame, expected = reference.rgb_case("XRGB8888", 60, 50, seed + turn)
+            window.show(client.buffer(frame, sealed=sealed))
+        shortcuts = either_server.of("draw")[-1]["fast_paths"]
+        assert shortcuts == ["direct"] * (either_server.fast_paths == "on")
+        return expected[..., :3]
+
+    expected = redraw(1)
+    window.show(solid(RED, 60, 50), damage=(5, 6, 7, 8))
+    expected[6:14, 5:12] = RED
+    under.show(solid(BLUE, 200, 200))
+    assert_close(client.screen(), expected, 0)
+    either_server.place(window, 20, 30)
+    assert_close(client.screen(20, 30, 60, 50), expected, 0)
+    assert client.pixel() == BLUE
+
+    expected = redraw(5)
+    glass = client.window(solid((0, 0, 0, 128), 100, 100))
+    assert_close(client.screen(20, 30, 60, 50), expected * 127 / 255, 1)
+    glass.toplevel.destroy()
+    assert_close(client.screen(20, 30, 60, 50), expected, 0)
+
+    redraw(9)
+    window.show(solid(RED, 30, 30))
+    assert [client.pixel(49, 59), client.pixel(50, 60)] == [RED, BLUE]
+
+
 def test_a_picture_larger_than_one_wide_pass(fresh_server):
     client = fresh_server("--size=2200x1200").connect()
     frame, expected = reference.yuv_case("NV12", 2198, 1199, sharp=True, matrix="bt709")

@@ -133,8 +133,8 @@ class Texture:
             gl.glTexParameteri(self.target, gl.GL_TEXTURE_MIN_FILTER, wanted)
             gl.glTexParameteri(self.target, gl.GL_TEXTURE_MAG_FILTER, wanted)
 
-    def upload(self, image: Image, box: Box) -> None:
-        """Copies the texels in `box` from the image's memory."""
+    def upload(self, image: Image, box: Box, dx: int = 0, dy: int = 0) -> None:
+        """Copies the texels in `box` from the image's memory, to (dx, dy) further on."""
         geometry, storage, (x1, y1, x2, y2) = image.geometry, self.storage, box
         assert geometry
         assert storage
@@ -142,12 +142,12 @@ class Texture:
         start, columns = offset + y1 * stride + x1 * storage.bytes, x2 - x1
         address = memory.direct_address(start, offset + (y2 - 1) * stride + x2 * storage.bytes)
         if address and not (stride % storage.bytes or storage.rotate_left):
-            self.store(box, address, stride // storage.bytes)
+            self.store((x1 + dx, y1 + dy, x2 + dx, y2 + dy), address, stride // storage.bytes)
             return
         for first, rows, address, step in memory.bands(
             start, stride, columns * storage.bytes, y2 - y1, storage.bytes
         ):
-            band = x1, y1 + first, x2, y1 + first + rows
+            band = x1 + dx, y1 + dy + first, x2 + dx, y1 + dy + first + rows
             if storage.rotate_left:
                 self.store(band, _rotated(address, step, columns, rows, storage))
             else:

@@ -19,6 +19,7 @@ from compositor.scene.surface import Surface
 class Renderer:
     def __init__(self, painter: Painter, fast: FastPaths | None, bus: events.Events) -> None:
         self._painter, self._fast, self._events = painter, fast, bus
+        self._visible: object = None
         self.canvas = Texture.blank(1, 1)  # XRGB8888, top row first.
         gl.glClearColor(0, 0, 0, 1)  # Some parents' screenshots take the unused byte for alpha.
         gl.glDisable(gl.GL_DITHER)
@@ -31,11 +32,14 @@ class Renderer:
         self, scene: Scene, pictures: Mapping[Surface, Picture], damage: Damage, frame: int
     ) -> dict[Surface, Exception]:
         """Returns, with what could not be drawn, once no buffer is being read any more."""
-        failures = {}
+        failures, visible = {}, scene.visible()
+        if self._fast and visible is not self._visible:
+            self._visible = visible
+            self._fast.layout_changed(pictures[next(reversed(visible))] if visible else None)
         if self.canvas.size != (scene.width, scene.height):
             self._resize(scene.width, scene.height)
         self._clear(damage.within(scene.background))
-        for surface, (_, place, opaque, blended) in scene.visible().items():
+        for surface, (_, place, opaque, blended) in visible.items():
             picture = pictures[surface]
             solid, translucent = damage.within(opaque), damage.within(blended)
             if picture.source is None:
@@ -89,7 +93,9 @@ class Renderer:
                     )
         if self._events.listeners:
             layout = source.layout.name
-            shader = layout if plain or blended or shortcuts != ("copy",) else None
+            shader = (
+                layout if plain or blended or shortcuts not in [("copy",), ("direct",)] else None
+            )
             self._events.emit(
                 events.Draw(
                     imported.info,

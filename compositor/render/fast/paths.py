@@ -1,19 +1,21 @@
 """Picks a shortcut for the opaque part of a surface, where there is one.
 
 copy: unscaled XRGB8888 is already what the canvas holds.
+direct: if it is also on top, and all redrawn, its next buffers go straight to the canvas.
 wide: common YUV is converted sixteen pixels to a fragment.
 blit: scaled XRGB8888 is drawn by a shader so bare that llvmpipe has special code for it.
 """
 
 from typing import Self
 
-from compositor import gl, settings
+from compositor import settings
 from compositor.buffers.box import Box, area, bounding, intersect
 from compositor.buffers.colour import Alpha
 from compositor.buffers.formats import Layout
 from compositor.egl.driver import Driver
 from compositor.egl.texture import BGRA, Texture
 from compositor.errors import BufferReadError
+from compositor.render.fast.direct import DirectPicture, copy
 from compositor.render.fast.wide import WideConverter, WidePicture
 from compositor.render.painter import Painter, Source
 from compositor.render.picture import Picture
@@ -32,6 +34,8 @@ class FastPaths:
         self._can_copy = driver.version >= "OpenGL ES 3.2"
         self._least = 0 if forced else _WORTH_WIDENING
         self._wide = WideConverter(painter)
+        self._topmost: Picture | None = None
+        self._direct: DirectPicture | None = None
         self._scratch: Texture | None = None
 
     @classmethod
@@ -41,7 +45,13 @@ class FastPaths:
         return None
 
     def new_picture(self, label: int) -> Picture:
-        return WidePicture(label, self._least)
+        return DirectPicture(label, self._least)
+
+    def layout_changed(self, topmost: Picture | None) -> None:
+        """Call before anything is drawn for the new layout."""
+        if self._direct:
+            self._direct.leave_canvas()
+        self._topmost, self._direct = topmost, None
 
     def draw(self, picture: Picture, place: Place, boxes: list[Box], canvas: Texture) -> Outcome:
         source = picture.source
@@ -57,8 +67,12 @@ class FastPaths:
             and source.colour.alpha is Alpha.PREMULTIPLIED
             and len(source.textures) == 1
         ):
+            if picture is self._direct and self._direct.home:
+                return ("direct",), []
             if place.shift and self._can_copy:
-                _copy(texture, canvas, *place.shift, boxes)
+                copy(texture, canvas, *place.shift, boxes)
+                if picture is self._topmost and boxes == [place.box]:
+                    self._go_direct(picture, source, place, canvas)
                 return ("copy",), []
             self._blit(source, place, boxes, canvas)
             return ("blit",), []
@@ -68,6 +82,13 @@ class FastPaths:
         self._wide.close()
         if self._scratch:
             self._scratch.delete()
+
+    def _go_direct(self, picture: Picture, source: Source, place: Place, canvas: Texture) -> None:
+        """All of it was just redrawn, as it probably will be next time."""
+        assert place.box
+        whole = area(place.box) == source.width * source.height
+        if whole and source.layout is Layout.RGB and isinstance(picture, DirectPicture):
+            picture.home, self._direct = (canvas, *place.box[:2]), picture
 
     def _draw_yuv(
         self, picture: WidePicture, place: Place, boxes: list[Box], canvas: Texture
@@ -107,11 +128,3 @@ class FastPaths:
                 self._scratch.delete()
             self._scratch = texture
         return self._scratch
-
-
-def _copy(texture: Texture, canvas: Texture, dx: int, dy: int, boxes: list[Box]) -> None:
-    for x1, y1, x2, y2 in boxes:
-        origin = texture.name, texture.target, 0, x1 + dx, y1 + dy, 0
-        gl.glCopyImageSubData(
-            *origin, canvas.name, canvas.target, 0, x1, y1, 0, x2 - x1, y2 - y1, 1
-        )
