@@ -56,18 +56,8 @@ def main(arguments: argparse.Namespace, before_start: Callable[[Core], None] | N
             child = Child(arguments.client, socket, file_limit) if arguments.client else None
             if child:
                 serving.callback(_end_child, core, child)
-            elif not arguments.control_fd:
-                prefix = f"XDG_RUNTIME_DIR={private_directory} " if private_directory else ""
-                print(
-                    f"wlplanes: run clients with {prefix}WAYLAND_DISPLAY={socket}", file=sys.stderr
-                )
-
-            if (
-                arguments.backend == "auto"
-                and core.frames.backend.name == "headless"
-                and sys.stderr.isatty()
-            ):
-                core.server.log.warning("there is no display, so this run is headless")
+            if not arguments.control_fd:
+                _announce(core, arguments, socket, private_directory)
 
             status = _serve(core, child, signals, arguments)
             core.frames.paused = True
@@ -76,6 +66,21 @@ def main(arguments: argparse.Namespace, before_start: Callable[[Core], None] | N
             if last_frame and arguments.screenshot:
                 last_frame.save(arguments.screenshot)
         return 1 if status == 0 and checks and checks.errors else status
+
+
+def _announce(
+    core: Core, arguments: argparse.Namespace, socket: str, directory: str | None
+) -> None:
+    if not arguments.client:
+        prefix = f"XDG_RUNTIME_DIR={directory} " if directory else ""
+        print(f"wlplanes: run clients with {prefix}WAYLAND_DISPLAY={socket}", file=sys.stderr)
+    # Someone at a terminal is expecting a window.
+    if (
+        arguments.backend == "auto"
+        and core.frames.backend.name == "headless"
+        and sys.stderr.isatty()
+    ):
+        core.server.log.warning("there is no display, so this run is headless")
 
 
 class _Signals:
