@@ -100,7 +100,7 @@ class Connection:
         self.socket.connect(str(Path(env["XDG_RUNTIME_DIR"], env["WAYLAND_DISPLAY"])))
         self.objects, self._bound = {}, {}
         self._free_ids, self._last_id = [], 0
-        self._received, self._fds, self._open_fds = b"", deque(), []
+        self._received, self._fds, self._open_fds = bytearray(), deque(), []
         self.display = self.new(INTERFACES["wl_display"], 1)
         self.registry = self.display.get_registry()
         self.roundtrip()
@@ -137,7 +137,9 @@ class Connection:
         try:
             socket.send_fds(self.socket, [data], fds) if fds else self.socket.sendall(data)
         except (BrokenPipeError, ConnectionResetError):
-            self.wait(lambda: False)  # Raises the error that came before the hang-up.
+            # Raises the error that came before the hang-up, which may have been read already.
+            self._dispatch()
+            self.wait(lambda: False)
 
     def roundtrip(self):
         callback = self.display.sync()
@@ -162,18 +164,16 @@ class Connection:
             os.close(self._open_fds.pop())
 
     def _dispatch(self):
-        data, at = self._received, 0
-        while len(data) - at >= 8:
-            id, opcode, size = struct.unpack_from("I2H", data, at)
-            if len(data) - at < size:
+        while len(self._received) >= 8:
+            id, opcode, size = struct.unpack_from("I2H", self._received)
+            if len(self._received) < size:
                 break
+            # Taken off before its handler runs, as a handler may come back here.
+            body = bytes(self._received[8:size])
+            del self._received[:size]
             proxy = self.objects[id]
             message = proxy.interface.events[opcode]
-            self._handle(
-                proxy, message.name, self._decode(proxy, message, data[at + 8 : at + size])
-            )
-            at += size
-        self._received = data[at:]
+            self._handle(proxy, message.name, self._decode(proxy, message, body))
 
     def _decode(self, proxy, message, body):
         values, at = [], 0
