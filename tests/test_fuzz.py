@@ -169,7 +169,7 @@ def test_fuzz(fresh_server):
         with suppress(ProtocolError):
             Peer(server).client.window(FRAMES[2])
         server.reset()
-        return server.control("counts")
+        return server.counts()
 
     before = idle_counts()
     examples = int(os.environ.get("WLPLANES_FUZZ_EXAMPLES", 40))

@@ -17,11 +17,10 @@ from compositor.egl.driver import Driver
 from compositor.egl.image import Image
 from compositor.egl.texture import Texture
 from compositor.wire.library import lib
-from tests.conformance.conftest import open_fds
 from tests.support import reference
 from tests.support.client import BLUE, RED, Client, argb, solid
 from tests.support.compare import assert_close
-from tests.support.programs import ROOT, background, eventually, grim, read_png, run
+from tests.support.programs import ROOT, background, eventually, grim, open_fds, read_png, run
 
 FORMATS = "NV12", "YUV420", "YUYV"
 

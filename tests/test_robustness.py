@@ -14,7 +14,7 @@ import pytest
 from compositor import limits
 from tests.support import reference
 from tests.support.client import BLUE, GREEN, PATHS, RED, Client, fourcc, solid
-from tests.support.programs import WLPLANES, background, eventually
+from tests.support.programs import WLPLANES, background, eventually, open_fds
 from tests.support.wire import ProtocolError
 
 BIG, SMALL = 2**31 - 1, -(2**31)
@@ -30,11 +30,11 @@ def server(fresh_server):
     window.show(solid(BLUE)).destroy()
     bystander.screen()
     bystander.roundtrip()
-    before = server.control("counts")
+    before = server.counts()
     yield server
     for client in server._clients[1:]:
         client.close()
-    eventually(lambda: server.control("counts") == before)
+    eventually(lambda: server.counts() == before)
     window.show(solid(RED))
     assert bystander.pixel() == RED
 
@@ -271,7 +271,7 @@ def test_offers_are_bounded(server, client):
     for _ in range(limits.OFFERS + 100):
         client["wl_data_device_manager"].get_data_device(client["wl_seat"]).release()
     client.roundtrip()
-    assert server.control("counts")["objects"] < limits.OFFERS + 60
+    assert server.counts()["objects"] < limits.OFFERS + 60
 
 
 def test_garbage(client):
@@ -347,10 +347,11 @@ def test_soak(tmp_path):
         with Client(env) as client:
             client.screen(0, 0, 1, 1)
             client.roundtrip()
-            return len(list(Path(f"/proc/{process.pid}/fd").iterdir())), resident_kib(process.pid)
+            return open_fds(process.pid), resident_kib(process.pid)
 
     command = WLPLANES, "run", "--backend=headless", "--size=64x64", "--refresh=0", "--socket=s"
-    with runtime, background(*command, env=env, stderr=(tmp_path / "log").open("w")) as process:
+    log = (tmp_path / "log").open("w")
+    with runtime, log, background(*command, env=env, stderr=log) as process:
         eventually(Path(runtime.name, "s").exists)
         (fds, memory), (final_fds, final_memory) = usage(range(200)), usage(range(200, 2000))
     print(f"fds {fds} -> {final_fds}; resident KiB {memory} -> {final_memory}")

@@ -6,7 +6,6 @@ a JSON array, the method's name and then its arguments; the reply is a line of J
 
 import base64
 import json
-import os
 import socket
 from typing import Any
 
@@ -113,7 +112,6 @@ class Control:
     def do_counts(self) -> dict[str, int]:
         """What would show a leak."""
         return {
-            "fds": len(os.listdir("/proc/self/fd")),  # noqa: PTH208
             "images": Image.live,
             "textures": Texture.live,
             "objects": len(RESOURCES),

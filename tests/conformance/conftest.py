@@ -150,7 +150,3 @@ def draw_whole(image: Image, size):
 
 def fails_with(code):
     return pytest.raises(EglError, check=lambda error: error.code == code)
-
-
-def open_fds():
-    return len(list(Path("/proc/self/fd").iterdir()))

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from tests.conformance.conftest import draw, open_fds
+from tests.conformance.conftest import draw
 from tests.conformance.test_import import (
     FD,
     FOURCC,
@@ -19,6 +19,7 @@ from tests.conformance.test_import import (
 from tests.support import reference
 from tests.support.client import fourcc
 from tests.support.compare import assert_close
+from tests.support.programs import open_fds
 
 LINEAR_OR_IMPLICIT = 0, (1 << 56) - 1
 

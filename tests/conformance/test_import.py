@@ -5,10 +5,11 @@ import os
 import numpy as np
 import pytest
 
-from tests.conformance.conftest import draw, draw_whole, fails_with, open_fds
+from tests.conformance.conftest import draw, draw_whole, fails_with
 from tests.support import reference
 from tests.support.client import fourcc
 from tests.support.compare import assert_close
+from tests.support.programs import open_fds
 
 TARGET, WIDTH, HEIGHT, FOURCC = 0x3270, 0x3057, 0x3056, 0x3271
 FD, OFFSET, PITCH = (0x3272, 0x3275, 0x3278), (0x3273, 0x3276, 0x3279), (0x3274, 0x3277, 0x327A)

@@ -6,10 +6,11 @@ import pytest
 from compositor import gl
 from compositor.egl.texture import Texture
 from tests.conformance import test_import
-from tests.conformance.conftest import draw, fails_with, open_fds
+from tests.conformance.conftest import draw, fails_with
 from tests.support import reference
 from tests.support.client import fourcc
 from tests.support.compare import assert_close
+from tests.support.programs import open_fds
 
 TARGET, USAGE, PROTECTED, RENDERBUFFER, TEXTURE = 0x3140, 0x3143, 1, 2, 4
 WIDTH, HEIGHT, RED, GREEN, BLUE, ALPHA = 0x3057, 0x3056, 0x3024, 0x3023, 0x3022, 0x3021

@@ -169,7 +169,7 @@ def test_a_thousand_buffers_leave_nothing_behind(server, client, real_buffer, pa
     def counts():
         window.show(solid(RED)).destroy()
         client.roundtrip()
-        return server.control("counts")
+        return server.counts()
 
     before = counts()
     for number in range(1000):

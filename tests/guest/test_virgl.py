@@ -36,12 +36,12 @@ def test_yuyv_through_mesas_wl_drm_is_a_placeholder(server, client, real_buffer)
 def test_the_drivers_buffers_leave_nothing_behind(server, client, real_buffer):
     frame = reference.rgb_case("XRGB8888", 16, 16)[0]
     window = client.window(real_buffer(client, frame, "wl_drm"))
-    before = server.control("counts")
+    before = server.counts()
     for _ in range(20):
         window.show(real_buffer(client, frame, "wl_drm")).destroy()
     window.show(frame).destroy()
     client.roundtrip()
-    after = server.control("counts")
+    after = server.counts()
     # The first buffer is still there, and the surface has a texture for the last.
     assert (after["images"], after["textures"]) == (before["images"], before["textures"] + 1)
 

@@ -1,5 +1,6 @@
 """Runs wlplanes and other programs as a user would."""
 
+import gc
 import io
 import json
 import os
@@ -58,6 +59,17 @@ def eventually(probe):
         if time.monotonic() > deadline:
             raise failure
         time.sleep(0.02)
+
+
+def open_fds(pid="self"):
+    """Leaves out Mesa's shader cache, which a thread of Mesa's writes in its own time."""
+    if pid == "self":
+        gc.collect()
+    count = 0
+    for link in Path(f"/proc/{pid}/fd").iterdir():
+        with suppress(FileNotFoundError):
+            count += "mesa_shader_cache" not in str(link.readlink())
+    return count
 
 
 def read_trace(path, event=None):

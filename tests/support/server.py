@@ -2,6 +2,7 @@
 
 from compositor.testing import Session
 from tests.support.client import Client
+from tests.support.programs import open_fds
 
 
 class Server(Session):
@@ -15,6 +16,9 @@ class Server(Session):
     def connect(self):
         self._clients.append(Client(self.env))
         return self._clients[-1]
+
+    def counts(self):
+        return self.control("counts") | {"fds": open_fds(self.pid)}
 
     def of(self, event):
         return [record for record in self.events if record["event"] == event]
