@@ -192,6 +192,68 @@ def test_a_window_that_goes_straight_to_the_canvas_survives_what_follows(either_
     assert [client.pixel(49, 59), client.pixel(50, 60)] == [RED, BLUE]
 
 
+def test_only_windows_that_nothing_overlaps_go_straight_to_the_canvas(serve):
+    server = serve("--fast-paths=on")
+    client = server.connect()
+    free, _covered, _veiled, top = windows = [client.window(solid(RED)) for _ in range(4)]
+    for window, x in zip(windows, (200, 100, 0, 110), strict=True):
+        server.place(window, x, 0)
+    client.window(solid((0, 0, 0, 128), 4, 4))
+    for window in windows * 2:
+        window.show(solid(GREEN))
+    direct = {draw["surface"] for draw in server.of("draw") if draw["fast_paths"] == ["direct"]}
+    assert direct == {free.surface.id, top.surface.id}
+
+
+def test_scattered_surfaces_survive_a_repaint_of_what_is_under_them(either_server):
+    """So many that the scene stops cutting them out of the window below."""
+    client = either_server.connect()
+    window = client.window()
+    places = [(2 + 6 * (n % 20), 2 + 6 * (n // 20)) for n in range(200)]
+    dots = [window.child(*place)[0] for place in places]
+    for colour in RED, BLUE:
+        buffer = client.buffer(solid(colour, 3, 3))
+        for dot in dots:
+            client.commit(dot, buffer)
+        window.show(solid(colour, 130, 70))
+    window.show(solid(GREEN, 130, 70))
+    expected = np.full((70, 130, 3), GREEN)
+    for x, y in places:
+        expected[y : y + 3, x : x + 3] = BLUE
+    assert_close(client.screen(), expected, 0)
+
+
+@settings(max_examples=40)
+@given(data=st.data())
+def test_any_redrawing_and_moving_of_several_windows(either_server, data):
+    either_server.reset()
+    client = either_server.connect()
+    alphas = data.draw(st.lists(st.sampled_from([255, 255, 128]), min_size=2, max_size=4))
+    windows = [client.window() for _ in alphas]
+    pictures, places = [np.zeros((20, 20, 3)) for _ in alphas], [(0, 0) for _ in alphas]
+
+    def redraw(index, side, seed):
+        noise = np.random.default_rng(seed).integers(0, alphas[index], (side, side, 3))
+        pictures[index][:side, :side] = noise
+        alpha = [np.full((20, 20), 128)] * (alphas[index] == 128)
+        windows[index].show(argb(np.dstack([pictures[index], *alpha])), (0, 0, side, side))
+
+    for index in range(len(windows)):
+        redraw(index, 20, index)
+    for step in range(12):
+        index = data.draw(st.integers(0, len(windows) - 1))
+        if side := data.draw(st.sampled_from([0, 7, 20])):
+            redraw(index, side, 10 + step)
+        else:
+            places[index] = data.draw(st.tuples(*[st.sampled_from([0, 10, 30, 60])] * 2))
+            either_server.place(windows[index], *places[index])
+        expected = np.zeros((80, 80, 3))
+        for picture, alpha, (x, y) in zip(pictures, alphas, places, strict=True):
+            under = expected[y : y + 20, x : x + 20]
+            under[:] = picture + under * (1 - alpha / 255)
+        assert_close(client.screen(0, 0, 80, 80), expected)
+
+
 def test_a_picture_larger_than_one_wide_pass(fresh_server):
     client = fresh_server("--size=2200x1200").connect()
     frame, expected = reference.yuv_case("NV12", 2198, 1199, sharp=True, matrix="bt709")

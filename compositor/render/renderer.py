@@ -35,11 +35,11 @@ class Renderer:
         failures, visible = {}, scene.visible()
         if self._fast and visible is not self._visible:
             self._visible = visible
-            self._fast.layout_changed(pictures[next(reversed(visible))] if visible else None)
+            self._fast.layout_changed({pictures[s] for s, where in visible.items() if where.alone})
         if self.canvas.size != (scene.width, scene.height):
             self._resize(scene.width, scene.height)
         self._clear(damage.within(scene.background))
-        for surface, (_, place, opaque, blended) in visible.items():
+        for surface, (_, place, opaque, blended, _) in visible.items():
             picture = pictures[surface]
             solid, translucent = damage.within(opaque), damage.within(blended)
             if picture.source is None:

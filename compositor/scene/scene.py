@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from compositor.buffers.box import Box, intersect
+from compositor.buffers.box import Box, bounding, intersect
 from compositor.scene.damage import Damage
 from compositor.scene.mapping import Affine, Mapping
 from compositor.scene.region import EMPTY, Region
@@ -37,6 +37,7 @@ class Placement(NamedTuple):
     place: Place
     opaque: Region  # The visible part that hides what is under it.
     blended: Region  # The rest of the visible part.
+    alone: bool  # If true, nothing else is drawn in its opaque part.
 
 
 class Scene:
@@ -119,6 +120,7 @@ class Scene:
         lowest = max((i for i, window in enumerate(self.windows) if window.hides_others), default=0)
         windows = self.windows[lowest:] + ([self.icon] if self.icon else [])
         uncovered, layout = Region([self.box]), {}
+        overdrawn: Box | None = None  # Around all that is drawn more than once.
         for window, surface, x, y in reversed([e for each in windows for e in each.shown()]):
             place = _place(x, y, surface.shape.mapping, self.scale, self.box)
             opaque = showing = uncovered & Region([place.box]) if place.box else EMPTY
@@ -128,9 +130,13 @@ class Scene:
                 blended = showing - opaque
                 if len(opaque) + len(blended) > _INTRICATE:
                     opaque, blended = EMPTY, showing
-            if opaque and len(rest := uncovered - opaque) <= _INTRICATE:
+            hides = bool(opaque) and len(rest := uncovered - opaque) <= _INTRICATE
+            if hides:
                 uncovered = rest
-            layout[surface] = Placement(window, place, opaque, blended)
+            if place.box and (blended or (opaque and not hides)):
+                overdrawn = bounding([overdrawn or place.box, place.box])
+            alone = hides and not (overdrawn and place.box and intersect(overdrawn, place.box))
+            layout[surface] = Placement(window, place, opaque, blended, alone)
         self.background = uncovered
         self._visible = {s: p for s, p in reversed(layout.items()) if p.opaque or p.blended}
         return layout

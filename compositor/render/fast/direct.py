@@ -1,4 +1,4 @@
-"""Uploads the topmost window straight into the canvas, which halves the bytes that are moved.
+"""Uploads an unobscured window straight into the canvas, which halves the bytes that are moved.
 
 While that lasts, the canvas has the only true copy of the picture. It is copied back to the
 surface's texture before anything could be drawn over it: whenever the layout changes.

@@ -1,7 +1,7 @@
 """Picks a shortcut for the opaque part of a surface, where there is one.
 
 copy: unscaled XRGB8888 is already what the canvas holds.
-direct: if it is also on top, and all redrawn, its next buffers go straight to the canvas.
+direct: if nothing overlaps it, and it was all redrawn, its next buffers go straight to the canvas.
 wide: common YUV is converted sixteen pixels to a fragment.
 blit: scaled XRGB8888 is drawn by a shader so bare that llvmpipe has special code for it.
 """
@@ -34,8 +34,8 @@ class FastPaths:
         self._can_copy = driver.version >= "OpenGL ES 3.2"
         self._least = 0 if forced else _WORTH_WIDENING
         self._wide = WideConverter(painter)
-        self._topmost: Picture | None = None
-        self._direct: DirectPicture | None = None
+        self._alone: set[Picture] = set()
+        self._direct: set[DirectPicture] = set()
         self._scratch: Texture | None = None
 
     @classmethod
@@ -47,13 +47,15 @@ class FastPaths:
     def new_picture(self, label: int) -> Picture:
         return DirectPicture(label, self._least)
 
-    def layout_changed(self, topmost: Picture | None) -> None:
-        """Call before anything is drawn for the new layout."""
-        if self._direct:
-            self._direct.leave_canvas()
-        self._topmost, self._direct = topmost, None
+    def layout_changed(self, alone: set[Picture]) -> None:
+        """Call before drawing a new layout, with the pictures that nothing else overlaps."""
+        while self._direct:
+            self._direct.pop().leave_canvas()
+        self._alone = alone
 
     def draw(self, picture: Picture, place: Place, boxes: list[Box], canvas: Texture) -> Outcome:
+        if isinstance(picture, DirectPicture) and picture.home:
+            return ("direct",), []
         source = picture.source
         assert source
         texture = source.textures[0]
@@ -67,11 +69,9 @@ class FastPaths:
             and source.colour.alpha is Alpha.PREMULTIPLIED
             and len(source.textures) == 1
         ):
-            if picture is self._direct and self._direct.home:
-                return ("direct",), []
             if place.shift and self._can_copy:
                 copy(texture, canvas, *place.shift, boxes)
-                if picture is self._topmost and boxes == [place.box]:
+                if picture in self._alone and boxes == [place.box]:
                     self._go_direct(picture, source, place, canvas)
                 return ("copy",), []
             self._blit(source, place, boxes, canvas)
@@ -88,7 +88,8 @@ class FastPaths:
         assert place.box
         whole = area(place.box) == source.width * source.height
         if whole and source.layout is Layout.RGB and isinstance(picture, DirectPicture):
-            picture.home, self._direct = (canvas, *place.box[:2]), picture
+            picture.home = canvas, *place.box[:2]
+            self._direct.add(picture)
 
     def _draw_yuv(
         self, picture: WidePicture, place: Place, boxes: list[Box], canvas: Texture
