@@ -29,8 +29,10 @@ vec4 chroma(int column, int row) {
 #if defined(Y_UV)
     return texelFetch(plane1, ivec2(column, row), 0);
 #else
-    return vec4(texelFetch(plane1, ivec2(column, row), 0).rg,
-                texelFetch(plane2, ivec2(column, row), 0).rg).xzyw;
+    // Two groups share a texel, as llvmpipe inlines a fetch only if that has four bytes.
+    vec4 u = texelFetch(plane1, ivec2(column >> 1, row), 0);
+    vec4 v = texelFetch(plane2, ivec2(column >> 1, row), 0);
+    return (column & 1) == 0 ? vec4(u.xy, v.xy).xzyw : vec4(u.zw, v.zw).xzyw;
 #endif
 }
 #endif

@@ -1,6 +1,6 @@
 """Feeds shaders/fast/wide.frag, and gathers what it draws.
 
-The planes are uploaded a second time, a group of four columns to a texel. GL cannot see the
+The planes are uploaded a second time, four bytes to a texel. GL cannot see the
 shader's integer targets as pixels, so they are read back, row between row, and stored as such.
 """
 
@@ -9,7 +9,7 @@ import mmap
 from compositor import gl
 from compositor.buffers.box import Box, subsample
 from compositor.buffers.colour import Colour, yuv_to_rgb
-from compositor.buffers.formats import ARGB8888, BY_NAME, Format, Layout
+from compositor.buffers.formats import ARGB8888, Format, Layout
 from compositor.buffers.geometry import Geometry
 from compositor.egl.driver import entry_point
 from compositor.egl.image import Image
@@ -25,23 +25,22 @@ _WORDS = Storage(gl.GL_RGBA32UI, gl.GL_RGBA_INTEGER, gl.GL_UNSIGNED_INT, 16)
 _BYTE_ORDER = "bgra"  # Of an ARGB8888 texel.
 
 
-def _wide_views(format: Format) -> list[tuple[int, Format, str, int, int]]:
-    """For each texture: its plane, texel and swizzle, and the columns and rows to a texel."""
+def _wide_views(format: Format) -> list[tuple[int, str, int, int]]:
+    """For each texture: its plane and swizzle, and the columns and rows to a texel."""
     chroma, vsub = format.views[1], format.subsampling[1]
     if format.layout is Layout.Y_XUXV:
         first = format.name.index("Y")
         order = first, format.name.index("U"), first + 2, format.name.index("V")
-        return [(0, ARGB8888, "".join(_BYTE_ORDER[byte] for byte in order), 2, 1)]
-    luma = 0, ARGB8888, _BYTE_ORDER, _GROUP, 1
+        return [(0, "".join(_BYTE_ORDER[byte] for byte in order), 2, 1)]
+    luma = 0, _BYTE_ORDER, _GROUP, 1
     if format.layout is Layout.Y_UV:
-        return [
-            luma,
-            (1, ARGB8888, _BYTE_ORDER if chroma.swizzle == "rgba" else "gbar", _GROUP, vsub),
-        ]
-    return [
-        luma,
-        *((view.plane, BY_NAME["GR88"], "rgba", _GROUP, vsub) for view in format.views[1:]),
-    ]
+        return [luma, (1, _BYTE_ORDER if chroma.swizzle == "rgba" else "gbar", _GROUP, vsub)]
+    return [luma, *((view.plane, _BYTE_ORDER, 2 * _GROUP, vsub) for view in format.views[1:])]
+
+
+def _whole_columns(layout: Layout, width: int) -> int:
+    """How many columns make whole groups, and whole texels in every plane."""
+    return width - width % (2 * _GROUP if layout is Layout.Y_U_V else _GROUP)
 
 
 class WidePicture(Picture):
@@ -56,12 +55,10 @@ class WidePicture(Picture):
         damage = super().upload(imported, damage, colour)
         geometry = imported.info.geometry
         if geometry and imported.is_yuv and not imported.failure and self._suits(geometry):
-            whole_groups = geometry.width // _GROUP * _GROUP
-            for index, (plane, texel, swizzle, hsub, vsub) in enumerate(
-                _wide_views(geometry.format)
-            ):
-                size = whole_groups // hsub, -(-geometry.height // vsub)
-                view = Geometry(texel, *size, (geometry.planes[plane],))
+            columns = _whole_columns(geometry.format.layout, geometry.width)
+            for index, (plane, swizzle, hsub, vsub) in enumerate(_wide_views(geometry.format)):
+                size = columns // hsub, -(-geometry.height // vsub)
+                view = Geometry(ARGB8888, *size, (geometry.planes[plane],))
                 image = Image(view, [imported.info.memories[plane]], swizzle=swizzle)
                 try:
                     if index == len(self.planes):
@@ -79,8 +76,8 @@ class WidePicture(Picture):
             self.planes.pop().delete()
 
     def _suits(self, geometry: Geometry) -> bool:
-        format = geometry.format
-        large = geometry.width >= _GROUP and geometry.width * geometry.height >= self._least_pixels
+        format, width = geometry.format, geometry.width
+        large = width >= 2 * _GROUP and width * geometry.height >= self._least_pixels
         return large and format.depth == 8 and format.subsampling[0] == 2
 
 
@@ -98,9 +95,9 @@ class WideConverter:
         """Fills `box` of `into`, which is `shift` from the buffer. Returns what it had to leave."""
         source, (dx, dy) = picture.source, shift
         assert source
-        # A ragged last group has no texel, and the group before it needs that one's chroma.
-        ragged = source.width % _GROUP
-        reach = source.width - (ragged + _GROUP if ragged else 0)
+        # A ragged edge has no texels, and the group before it needs their chroma.
+        whole = _whole_columns(source.layout, source.width)
+        reach = whole if whole == source.width else whole - _GROUP
         x1, y1, x2, y2 = box[0] + dx, box[1] + dy, min(box[2] + dx, reach), box[3] + dy
         columns, rows = _GROUP * (_TILE_GROUPS - 1), _GROUP * (_TILE_FRAGMENT_ROWS - 1)
         for top in range(y1, y2, rows):
