@@ -5,13 +5,13 @@ Import this module before anything else that links libwayland-server, such as wl
 
 from typing import Literal, Protocol
 
-from compositor import path as _path
+from compositor.base.errors import BufferReadError, SetupError
+from compositor.base.libraries import pointer_value as _pointer_value
+from compositor.base.settings import Settings as _Settings
 from compositor.egl.driver import Driver as _Driver
-from compositor.errors import BufferReadError, SetupError
-from compositor.events import Events as _Events
-from compositor.libraries import pointer_value as _pointer_value
-from compositor.settings import Settings as _Settings
+from compositor.path import buffer_path as _path
 from compositor.wire.display import Display as _Display
+from compositor.wire.events import Events as _Events
 
 __all__ = ["BufferPath", "BufferReadError", "ClientBuffer", "SetupError", "attach"]
 

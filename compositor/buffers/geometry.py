@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
-from compositor import limits
+from compositor.base import limits
 from compositor.buffers.formats import TEXEL_BYTES, Format
 
 MODIFIER_LINEAR = 0

@@ -7,11 +7,12 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, get_args
 
-from compositor import __version__, limits, settings
+from compositor import __version__
+from compositor.base import limits, settings
 from compositor.buffers.colour import Matrix, Range, Siting
 from compositor.buffers.formats import Format
 from compositor.buffers.names import parse_format
-from compositor.inspect.codes import CODES
+from compositor.tools.checks.codes import CODES
 
 _BACKENDS = "auto", "wayland", "x11", "headless"
 

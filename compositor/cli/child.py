@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from compositor.errors import SetupError
+from compositor.base.errors import SetupError
 
 
 class Child:

@@ -4,11 +4,11 @@ import argparse
 import sys
 from pathlib import Path
 
-from compositor import events
 from compositor.cli import run
 from compositor.cli.arguments import parse
-from compositor.client.demo import SIZE
-from compositor.core import Core
+from compositor.desktop.core import Core
+from compositor.tools.send.demo import SIZE
+from compositor.wire import events
 
 _DEFAULT_PICTURE = Path("wlplanes-demo.png")
 
@@ -17,7 +17,7 @@ def main(arguments: argparse.Namespace) -> int:
     # Mesa's own wl_drm cannot deliver YUV planes.
     options = parse(["run", "--backend", arguments.backend, "--egl-wayland", "builtin"])
     options.size, options.screenshot = SIZE, arguments.screenshot
-    options.client = [sys.executable, "-P", "-m", "compositor.client.demo"]
+    options.client = [sys.executable, "-P", "-m", "compositor.tools.send.demo"]
 
     def tell(event: events.Event) -> None:
         if (

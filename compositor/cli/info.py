@@ -5,10 +5,10 @@ import json
 import textwrap
 
 from compositor import __version__
+from compositor.base.settings import Settings
 from compositor.buffers.formats import Layout
 from compositor.egl.driver import Driver
 from compositor.egl.extensions import Egl
-from compositor.settings import Settings
 
 
 def main(arguments: argparse.Namespace) -> int:

@@ -5,8 +5,8 @@ import logging
 import os
 import sys
 
+from compositor.base.errors import SetupError
 from compositor.cli.arguments import parse
-from compositor.errors import SetupError
 
 
 def main() -> int:

@@ -5,17 +5,17 @@ import sys
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING
 
-from compositor.events import Event, Events, Finding
+from compositor.wire.events import Event, Events, Finding
 
 if TYPE_CHECKING:
-    from compositor.inspect.checks import Checks
-    from compositor.inspect.trace import Record, Recorder
+    from compositor.tools.checks.checks import Checks
+    from compositor.tools.trace import Record, Recorder
 
 
 def record(arguments: argparse.Namespace, bus: Events, finish: ExitStack) -> "Recorder | None":
     if not (arguments.trace or arguments.verbose or arguments.report):
         return None
-    from compositor.inspect.trace import Recorder, TraceFile
+    from compositor.tools.trace import Recorder, TraceFile
 
     recorder = Recorder(bus)
     if arguments.trace:
@@ -25,13 +25,13 @@ def record(arguments: argparse.Namespace, bus: Events, finish: ExitStack) -> "Re
     if arguments.verbose:
         recorder.sinks.append(_tell)
     if arguments.report:
-        from compositor.inspect.report import Report
+        from compositor.tools.report import Report
 
         report = Report()
         recorder.sinks.append(report)
         finish.callback(lambda: report.write(arguments.report) if recorder.count else None)
     if (arguments.trace or arguments.report) and arguments.control_fd is None:
-        from compositor.inspect.sampler import Sampler
+        from compositor.tools.sampler import Sampler
 
         Sampler(bus, recorder)
     return recorder
@@ -40,9 +40,9 @@ def record(arguments: argparse.Namespace, bus: Events, finish: ExitStack) -> "Re
 def check(arguments: argparse.Namespace, bus: Events, finish: ExitStack) -> "Checks | None":
     if not arguments.check:
         return None
-    from compositor.inspect.checks import Checks
-    from compositor.inspect.narration import narrate
-    from compositor.inspect.trace import as_record
+    from compositor.tools.checks.checks import Checks
+    from compositor.tools.narration import narrate
+    from compositor.tools.trace import as_record
 
     def announce(event: Event) -> None:
         if isinstance(event, Finding):
@@ -56,13 +56,13 @@ def check(arguments: argparse.Namespace, bus: Events, finish: ExitStack) -> "Che
 
 def dump(arguments: argparse.Namespace, bus: Events) -> None:
     if arguments.dump:
-        from compositor.inspect.dump import Dump
+        from compositor.tools.dump import Dump
 
         Dump(bus, arguments.dump)
 
 
 def _tell(record: "Record") -> None:
-    from compositor.inspect.narration import narrate
+    from compositor.tools.narration import narrate
 
     if record["event"] != "finding" and (line := narrate(record)):
         _say(f"[{record['wayland_time']:11.3f}] {line}")

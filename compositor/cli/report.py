@@ -2,9 +2,9 @@
 
 import argparse
 
-from compositor.errors import SetupError
-from compositor.inspect.report import Report
-from compositor.inspect.trace import read_trace
+from compositor.base.errors import SetupError
+from compositor.tools.report import Report
+from compositor.tools.trace import read_trace
 
 
 def main(arguments: argparse.Namespace) -> int:

@@ -12,15 +12,15 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
+from compositor.base.errors import SetupError
+from compositor.base.settings import PATHS, Settings
 from compositor.buffers.colour import Matrix
 from compositor.buffers.formats import FORMATS
 from compositor.cli import observers
 from compositor.cli.child import Child
-from compositor.core import Core
-from compositor.errors import SetupError
-from compositor.events import Events
-from compositor.screenshot import LastFrame
-from compositor.settings import PATHS, Settings
+from compositor.desktop.core import Core
+from compositor.tools.screenshot import LastFrame
+from compositor.wire.events import Events
 
 _GRACE_SECONDS = 2
 _TIMED_OUT = 124
@@ -49,7 +49,7 @@ def main(arguments: argparse.Namespace, before_start: Callable[[Core], None] | N
                 before_start(core)
                 last_frame = last_frame or LastFrame(core)
             if arguments.control_fd and last_frame:
-                from compositor.inspect.control import Control
+                from compositor.tools.control import Control
 
                 Control(arguments.control_fd, core, last_frame, recorder, checks)
             socket = core.server.listen(arguments.socket)

@@ -2,11 +2,11 @@
 
 import argparse
 
+from compositor.base.errors import SetupError
 from compositor.buffers.colour import Labels, Matrix, Range, Siting
-from compositor.client.buffers import Arrangement
-from compositor.client.clips import open_clip
-from compositor.client.send import send
-from compositor.errors import SetupError
+from compositor.tools.send.buffers import Arrangement
+from compositor.tools.send.clips import open_clip
+from compositor.tools.send.send import send
 
 
 def main(arguments: argparse.Namespace) -> int:

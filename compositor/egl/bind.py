@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
+from compositor.base.libraries import ffi
 from compositor.buffers.formats import Format, Layout
 from compositor.egl import tokens as t
 from compositor.egl import wl_drm
 from compositor.egl.driver import Driver
 from compositor.egl.image import Image
-from compositor.egl.splitter import Splitter
+from compositor.egl.planes import Splitter
 from compositor.egl.tokens import Attributes, EglError, Error
-from compositor.libraries import ffi
 from compositor.wire.display import Display, Global
 from compositor.wire.resource import RESOURCES
 from compositor.wire.wl_buffer import Buffer

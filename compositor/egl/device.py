@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from compositor.libraries import load
+from compositor.base.libraries import load
 
 _DRM_IOCTL_DROP_MASTER = 0x641F
 

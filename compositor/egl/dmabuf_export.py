@@ -3,11 +3,11 @@
 import os
 from typing import NamedTuple
 
+from compositor.base.libraries import ffi
 from compositor.buffers.geometry import MODIFIER_INVALID
 from compositor.egl.driver import Driver, last_error
 from compositor.egl.image import Image
 from compositor.egl.tokens import EglError, Error
-from compositor.libraries import ffi
 
 EXTENSION = "EGL_MESA_image_dma_buf_export"
 _MAX_PLANES = 4

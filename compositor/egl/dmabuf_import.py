@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 
+from compositor.base.errors import BufferReadError
+from compositor.base.libraries import ffi
 from compositor.buffers.colour import Colour, Matrix, Range, Siting, guess_matrix
 from compositor.buffers.formats import BY_FOURCC, PLANE_FORMATS, Format, describe_fourcc
 from compositor.buffers.geometry import (
@@ -13,13 +15,11 @@ from compositor.buffers.geometry import (
     InvalidBufferError,
     Plane,
 )
+from compositor.buffers.memory import Memory
 from compositor.egl import tokens as t
 from compositor.egl.driver import Driver, last_error
 from compositor.egl.image import Image
 from compositor.egl.tokens import Attributes, EglError, Error
-from compositor.errors import BufferReadError
-from compositor.libraries import ffi
-from compositor.memory import Memory
 
 EXTENSION = "EGL_EXT_image_dma_buf_import"
 

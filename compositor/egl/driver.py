@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import Any, Self
 
 import compositor.wire.library  # noqa: F401  (Mesa must find our libwayland already loaded.)
-from compositor import gl
-from compositor.egl import tokens
+from compositor.base.errors import SetupError
+from compositor.base.libraries import ffi, load, text_at
+from compositor.egl import gl, tokens
 from compositor.egl.device import Device, render_nodes, sibling
 from compositor.egl.tokens import Attributes, EglError
-from compositor.errors import SetupError
-from compositor.libraries import ffi, load, text_at
 
 _PLATFORM_GBM, _PLATFORM_SURFACELESS = 0x31D7, 0x31DD
 _EXTENSIONS, _DRAW, _READ, _CONTEXT_MAJOR_VERSION = 0x3055, 0x3059, 0x305A, 0x3098

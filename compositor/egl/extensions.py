@@ -5,17 +5,17 @@ An attribute list is a dict, a false query is None, and a failure is an EglError
 
 from typing import NamedTuple
 
+from compositor.base.errors import SetupError
+from compositor.base.settings import Settings
 from compositor.buffers.formats import FORMATS
 from compositor.egl import bind, dmabuf_export, dmabuf_import, native_buffer
 from compositor.egl import tokens as t
 from compositor.egl.allocators import NativeBuffer, allocator_for
 from compositor.egl.driver import Driver
 from compositor.egl.image import Image
-from compositor.egl.splitter import Splitter
+from compositor.egl.planes import Splitter
 from compositor.egl.texture import can_upload
 from compositor.egl.tokens import Attributes, EglError, Error
-from compositor.errors import SetupError
-from compositor.settings import Settings
 from compositor.wire.display import Display
 
 

@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from compositor.base.shared import Shared
 from compositor.buffers.colour import Colour
 from compositor.buffers.formats import BY_NAME, View
 from compositor.buffers.geometry import Geometry
+from compositor.buffers.memory import Memory
 from compositor.egl.driver import Driver
 from compositor.egl.tokens import Attributes
-from compositor.memory import Memory
-from compositor.shared import Shared
 
 
 @dataclass(eq=False)

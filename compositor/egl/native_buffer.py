@@ -9,7 +9,7 @@ from compositor.egl import tokens as t
 from compositor.egl.allocators import Allocator, DumbAllocator, NativeBuffer
 from compositor.egl.driver import attribute_list, entry_point, last_error
 from compositor.egl.image import Image, view_geometry
-from compositor.egl.splitter import Splitter
+from compositor.egl.planes import Splitter
 from compositor.egl.tokens import Attributes, EglError, Error
 
 CREATE_EXTENSION = "EGL_ANDROID_create_native_client_buffer"

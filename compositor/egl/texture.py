@@ -4,12 +4,12 @@ import ctypes
 from collections.abc import Iterable
 from typing import ClassVar, NamedTuple
 
-from compositor import gl
+from compositor.base.errors import BufferReadError
 from compositor.buffers.box import Box
 from compositor.buffers.formats import TEXEL_BYTES, Format
+from compositor.egl import gl
 from compositor.egl.driver import Driver, entry_point
 from compositor.egl.image import Image
-from compositor.errors import BufferReadError
 
 
 class Storage(NamedTuple):

@@ -7,10 +7,10 @@ EGL's query recognises. GEM names, which any process can guess, are refused.
 from collections.abc import Sequence
 from pathlib import Path
 
+from compositor.base.errors import BufferReadError
 from compositor.buffers.formats import Format, describe_fourcc
 from compositor.buffers.geometry import MODIFIER_INVALID, Geometry, InvalidBufferError, Plane
-from compositor.errors import BufferReadError
-from compositor.memory import Memory
+from compositor.buffers.memory import Memory
 from compositor.wire.protocols import WlDrm
 from compositor.wire.resource import NewId, Resource
 from compositor.wire.wl_buffer import Buffer

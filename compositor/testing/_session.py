@@ -14,10 +14,10 @@ from typing import Any, Literal, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from compositor.base.text import printable
 from compositor.buffers.formats import TEXEL_BYTES
 from compositor.testing._pictures import Expected, compare
 from compositor.testing._process import CompositorProcess
-from compositor.text import printable
 
 _T = TypeVar("_T")
 _BUTTONS = {"left": 0x110, "right": 0x111, "middle": 0x112}

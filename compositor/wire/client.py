@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, ClassVar
 
 from pywayland.protocol.wayland import WlDisplay
 
-from compositor import events, limits
-from compositor.errors import BufferReadError, SetupError
-from compositor.libraries import ffi
-from compositor.memory import Memory
+from compositor.base import limits
+from compositor.base.errors import BufferReadError, SetupError
+from compositor.base.libraries import ffi
+from compositor.buffers.memory import Memory
+from compositor.wire import events
 from compositor.wire.library import lib
 from compositor.wire.listener import Listener
 

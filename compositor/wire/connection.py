@@ -8,7 +8,7 @@ from pywayland.client import Display
 from pywayland.protocol.wayland import WlCompositor, WlRegistry
 from pywayland.protocol.xdg_shell import XdgWmBase
 
-from compositor.errors import SetupError
+from compositor.base.errors import SetupError
 
 
 class DisconnectedError(SetupError):

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 
 from pywayland.protocol_core import Interface
 
-from compositor import events
-from compositor.libraries import ffi
-from compositor.text import printable
+from compositor.base.libraries import ffi
+from compositor.base.text import printable
+from compositor.wire import events
 from compositor.wire.client import Client
 from compositor.wire.library import lib, require_one_copy
 from compositor.wire.resource import RESOURCES, NewId, Resource, create_inert, definition_of

@@ -12,8 +12,8 @@ from typing import Any
 
 import pywayland._ffi
 
-from compositor.errors import SetupError
-from compositor.libraries import load
+from compositor.base.errors import SetupError
+from compositor.base.libraries import load
 
 _DECLARATIONS = """
 struct wl_listener { uintptr_t previous, next; void (*notify)(uintptr_t, uintptr_t); };

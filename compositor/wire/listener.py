@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from compositor.libraries import address_of, ffi
+from compositor.base.libraries import address_of, ffi
 from compositor.wire.library import lib
 
 _LISTENERS: dict[int, "Listener"] = {}

@@ -9,7 +9,7 @@ from pywayland.protocol import wayland
 from pywayland.protocol_core import Argument, ArgumentType, Interface, Proxy
 from pywayland.protocol_core.message import Message
 
-from compositor.data import PROTOCOLS
+from compositor.base.data import PROTOCOLS
 
 _TYPES = {
     "int": ArgumentType.Int,

@@ -14,8 +14,8 @@ import pywayland
 from pywayland.protocol_core import Interface
 from pywayland.protocol_core.message import Message
 
-from compositor import limits
-from compositor.libraries import ffi
+from compositor.base import limits
+from compositor.base.libraries import ffi
 from compositor.wire import signature
 from compositor.wire.client import Client, ProtocolError
 from compositor.wire.library import lib

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Generic, TypeVar
 
-from compositor import limits
+from compositor.base import limits
 from compositor.wire.client import Client
 from compositor.wire.resource import Resource
 

@@ -10,10 +10,11 @@ import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from compositor import events, limits
-from compositor.errors import SetupError
-from compositor.libraries import ffi
-from compositor.text import printable
+from compositor.base import limits
+from compositor.base.errors import SetupError
+from compositor.base.libraries import ffi
+from compositor.base.text import printable
+from compositor.wire import events
 from compositor.wire.client import Client
 from compositor.wire.display import Display
 from compositor.wire.library import lib

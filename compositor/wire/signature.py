@@ -6,7 +6,7 @@ from typing import Any
 
 from pywayland.protocol_core.message import Message
 
-from compositor.libraries import address_of, ffi, text_at
+from compositor.base.libraries import address_of, ffi, text_at
 
 _PAD = "x" * (struct.calcsize("P") - 4)
 _SLOTS = {"i": "i" + _PAD, "h": "i" + _PAD, "f": "i" + _PAD, "u": "I" + _PAD, "n": "I" + _PAD}

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 
 from pywayland.protocol.wayland import WlBuffer
 
-from compositor import events
 from compositor.buffers.geometry import Geometry
-from compositor.memory import Memory
+from compositor.buffers.memory import Memory
+from compositor.wire import events
 from compositor.wire.resource import NewId, Resource
 
 serials = itertools.count(1)

@@ -3,7 +3,7 @@ import pytest
 from compositor.buffers.formats import BY_NAME
 from compositor.buffers.geometry import stacked_geometry
 from compositor.egl.allocators import allocator_for
-from tests.conformance.conftest import driver
+from tests.egl.conftest import driver
 from tests.support.client import fourcc
 
 

@@ -9,7 +9,7 @@ import struct
 import numpy as np
 import pytest
 
-from tests.conformance.conftest import driver
+from tests.egl.conftest import driver
 from tests.guest.conftest import how
 from tests.support import reference
 from tests.support.client import BLUE, GREEN, RED, Client, fourcc, solid

@@ -1,0 +1,1 @@
+"""What every room may use: errors, limits, settings and library loading."""

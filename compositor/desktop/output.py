@@ -1,0 +1,88 @@
+"""wl_output and xdg-output: there is one output, and surfaces are told when they are on it."""
+
+from pywayland.protocol.wayland import WlOutput
+from pywayland.protocol.xdg_output_unstable_v1 import ZxdgOutputManagerV1, ZxdgOutputV1
+
+from compositor.desktop.scene.surface import Surface
+from compositor.desktop.surfaces.context import Context
+from compositor.wire.resource import NewId, Resource
+from compositor.wire.roster import Roster
+
+_NAME, _DESCRIPTION = "WLPLANES-1", "wlplanes output"
+
+
+class Output:
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.resources: Roster[OutputResource] = Roster()
+        self.entered: set[Surface] = set()
+
+    def describe_again(self) -> None:
+        for resource in self.resources.all():
+            resource.describe()
+
+    def track_surfaces(self) -> None:
+        on_output = {
+            s for s, placement in self.context.scene.layout().items() if placement.place.box
+        }
+        for node in on_output ^ self.entered:
+            if surface := self.context.surfaces.get(node):
+                for resource in self.resources.of(surface.client):
+                    surface.send("enter" if node in on_output else "leave", resource)
+        self.entered = on_output
+
+
+class OutputResource(Resource, interface=WlOutput, version=4):
+    def __init__(self, new: NewId, output: Output) -> None:
+        super().__init__(new)
+        self.output = output
+        self.extensions: set[XdgOutput] = set()
+        output.resources.add(self)
+        self.send("geometry", 0, 0, 0, 0, WlOutput.subpixel.unknown, "wlplanes", "virtual", 0)
+        self.send("name", _NAME)
+        self.send("description", _DESCRIPTION)
+        self.describe()
+        for node in output.entered:
+            surface = output.context.surfaces.get(node)
+            if surface and surface.client is self.client:
+                surface.send("enter", self)
+
+    def describe(self) -> None:
+        scene, refresh = self.output.context.scene, self.output.context.settings.refresh
+        flags = WlOutput.mode.current | WlOutput.mode.preferred
+        self.send("mode", flags, scene.width, scene.height, round(refresh * 1000))
+        self.send("scale", scene.scale)
+        for extension in self.extensions:
+            extension.describe()
+        self.send("done")
+
+    def on_destroy(self) -> None:
+        self.output.resources.remove(self)
+
+    release = Resource.destroy
+
+
+class XdgOutputManager(Resource, interface=ZxdgOutputManagerV1, version=3):
+    def get_xdg_output(self, new: NewId, output: OutputResource) -> None:
+        XdgOutput(new, output)
+
+
+class XdgOutput(Resource, interface=ZxdgOutputV1, version=3):
+    def __init__(self, new: NewId, output: OutputResource) -> None:
+        super().__init__(new)
+        self._output = output
+        output.extensions.add(self)
+        self.send("name", _NAME)
+        self.send("description", _DESCRIPTION)
+        self.describe()
+        if self.version >= 3:
+            output.send("done")
+
+    def describe(self) -> None:
+        self.send("logical_position", 0, 0)
+        self.send("logical_size", *self._output.output.context.scene.logical_size)
+        if self.version < 3:
+            self.send("done")
+
+    def on_destroy(self) -> None:
+        self._output.extensions.discard(self)

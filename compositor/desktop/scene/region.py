@@ -1,0 +1,89 @@
+"""Immutable sets of pixels, on pixman."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from compositor.base.libraries import ffi, load
+from compositor.buffers.box import Box
+
+_pixman = load(
+    "libpixman-1.so.0",
+    "libpixman-1-0",
+    """
+    struct region { int32_t extents[4]; void *data; };
+    int pixman_region32_init_rects(struct region *, const int32_t *, int);
+    void pixman_region32_fini(struct region *);
+    int pixman_region32_union(struct region *, struct region *, struct region *);
+    int pixman_region32_intersect(struct region *, struct region *, struct region *);
+    int pixman_region32_subtract(struct region *, struct region *, struct region *);
+    int pixman_region32_equal(struct region *, struct region *);
+    int pixman_region32_n_rects(struct region *);
+    int pixman_region32_contains_point(struct region *, int, int, void *);
+    int pixman_region32_contains_rectangle(struct region *, const int32_t *);
+    int32_t *pixman_region32_rectangles(struct region *, void *);
+    """,
+)
+_REGION = ffi.typeof("struct region *")
+_OUTSIDE, _INSIDE = 0, 1
+_FAR = 1 << 29  # Leaves room to translate and scale within 32 bits.
+
+
+def box_at(x: int, y: int, width: int, height: int) -> Box:
+    """A rectangle from a client, which may be empty, inside out or absurdly far away."""
+    x1, y1, x2, y2 = (max(-_FAR, min(_FAR, edge)) for edge in (x, y, x + width, y + height))
+    return x1, y1, max(x1, x2), max(y1, y2)
+
+
+class Region:
+    __slots__ = ("_boxes", "_struct")
+
+    def __init__(self, boxes: Sequence[Box] = ()) -> None:
+        edges = [edge for box in boxes if box[0] < box[2] and box[1] < box[3] for edge in box]
+        self._struct = ffi.new(_REGION)
+        self._boxes: list[Box] | None = None
+        _pixman.pixman_region32_init_rects(self._struct, edges, len(edges) // 4)
+
+    def __del__(self, fini: Any = _pixman.pixman_region32_fini) -> None:
+        fini(self._struct)
+
+    def _combine(self, operation: Any, other: "Region") -> "Region":
+        result = Region()
+        operation(result._struct, self._struct, other._struct)
+        return result
+
+    def __or__(self, other: "Region") -> "Region":
+        return self._combine(_pixman.pixman_region32_union, other)
+
+    def __and__(self, other: "Region") -> "Region":
+        return self._combine(_pixman.pixman_region32_intersect, other)
+
+    def __sub__(self, other: "Region") -> "Region":
+        return self._combine(_pixman.pixman_region32_subtract, other)
+
+    def __len__(self) -> int:
+        return int(_pixman.pixman_region32_n_rects(self._struct))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Region) and bool(
+            _pixman.pixman_region32_equal(self._struct, other._struct)
+        )
+
+    def contains(self, x: int, y: int) -> bool:
+        return bool(_pixman.pixman_region32_contains_point(self._struct, x, y, ffi.NULL))
+
+    def boxes(self) -> list[Box]:
+        if self._boxes is None:
+            first = _pixman.pixman_region32_rectangles(self._struct, ffi.NULL)
+            edges = iter(ffi.unpack(first, 4 * len(self)))
+            self._boxes = list(zip(edges, edges, edges, edges, strict=True))
+        return self._boxes
+
+    def boxes_within(self, other: "Region") -> list[Box]:
+        """The boxes of the intersection, which is most often all of `other` or nothing."""
+        overlap = _pixman.pixman_region32_contains_rectangle(self._struct, other._struct.extents)
+        if overlap == _OUTSIDE:
+            return []
+        return (other if overlap == _INSIDE else self & other).boxes()
+
+
+EMPTY = Region()

@@ -1,0 +1,50 @@
+"""Moving and resizing a window by dragging, which its client starts from a press."""
+
+from typing import TYPE_CHECKING
+
+from pywayland.protocol.xdg_shell import XdgToplevel
+
+if TYPE_CHECKING:
+    from compositor.desktop.shell.toplevel import Toplevel
+
+TOP, BOTTOM, LEFT, RIGHT = 1, 2, 4, 8
+_INT32_MAX = (1 << 31) - 1
+
+
+class Move:
+    def __init__(self, toplevel: "Toplevel", x: float, y: float) -> None:
+        self._toplevel = toplevel
+        self._held_at = x - toplevel.window.x, y - toplevel.window.y
+
+    def motion(self, x: float, y: float) -> None:
+        if self._toplevel.mapped:
+            self._toplevel.place(round(x - self._held_at[0]), round(y - self._held_at[1]))
+
+    def end(self, cancelled: bool) -> None:
+        pass
+
+
+class Resize:
+    def __init__(self, toplevel: "Toplevel", edges: int, x: float, y: float) -> None:
+        self._toplevel, self._edges, self._start = toplevel, edges, (x, y)
+        window = toplevel.window
+        self._size = toplevel.floating_size = window.size()
+        toplevel.pinned = edges, window.x + self._size[0], window.y + self._size[1]
+        toplevel.want(XdgToplevel.state.resizing, True)
+
+    def motion(self, x: float, y: float) -> None:
+        size = self._along(0, x, LEFT, RIGHT), self._along(1, y, TOP, BOTTOM)
+        if self._toplevel.mapped and size != self._toplevel.floating_size:
+            self._toplevel.floating_size = size
+            self._toplevel.configure()
+
+    def end(self, cancelled: bool) -> None:
+        if self._toplevel.mapped:
+            self._toplevel.keep_far_edges(self._toplevel.floating_size)
+            self._toplevel.want(XdgToplevel.state.resizing, False)
+
+    def _along(self, axis: int, position: float, near: int, far: int) -> int:
+        direction = bool(self._edges & far) - bool(self._edges & near)
+        wanted = self._size[axis] + direction * round(position - self._start[axis])
+        least, most = self._toplevel.min_size[axis], self._toplevel.max_size[axis] or _INT32_MAX
+        return max(1, least, min(wanted, most))

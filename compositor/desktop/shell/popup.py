@@ -1,0 +1,137 @@
+"""xdg_popup: a menu or a tooltip, placed against its parent and kept on the output.
+
+One that grabs takes the keyboard, and is dismissed by a press outside its window.
+"""
+
+from functools import partial
+
+from pywayland.protocol.xdg_shell import XdgPopup, XdgWmBase
+
+from compositor.base import limits
+from compositor.desktop.scene.positioner import Rules
+from compositor.desktop.scene.region import box_at
+from compositor.desktop.shell.positioner import Positioner
+from compositor.desktop.shell.window_base import WindowBase, WindowKind
+from compositor.wire.resource import NewId
+
+WmError = XdgWmBase.error
+
+
+class Popup(WindowKind, interface=XdgPopup, version=4):
+    def __init__(
+        self, new: NewId, base: WindowBase, parent: WindowBase | None, positioner: Positioner
+    ) -> None:
+        self._rules = _complete_rules(base, positioner)
+        if parent and parent.kind is None:
+            raise base.wm_error(WmError.invalid_popup_parent, "the parent is not yet a window")
+        self._parent = parent.kind if parent else None
+        self._depth: int = self._parent._depth + 1 if isinstance(self._parent, Popup) else 1
+        if self._depth > limits.TREE_DEPTH:
+            raise base.client.over_limit(f"popups more than {limits.TREE_DEPTH} deep")
+        super().__init__(new, base)
+        self._dismissed = False
+        self._acknowledged_at: tuple[int, int] | None = None
+        self._placed: tuple[int, int, int, int] | None = None
+        if self._parent:
+            self.window.parent = self._parent.window
+            self._parent.popups.append(self)
+
+    def grab(self, _seat: object, serial: int) -> None:
+        parent, grabbing = self._parent, self.desktop.grabbing
+        if self.mapped:
+            raise self.error(XdgPopup.error.invalid_grab, "a popup must grab before it is mapped")
+        if self._dismissed or self in grabbing:
+            return
+        if isinstance(parent, Popup) and parent._dismissed:
+            self.dismiss()
+        elif isinstance(parent, Popup) and grabbing[-1:] != [parent]:
+            message = "the parent is a popup, but not the topmost one with a grab"
+            raise self.base.wm_error(WmError.not_the_topmost_popup, message)
+        elif not self.desktop.seat.gave_input(self.client, serial):
+            self.dismiss()
+        else:
+            if not isinstance(parent, Popup):
+                self.desktop.dismiss_grabbing()
+            grabbing.append(self)
+
+    def reposition(self, positioner: Positioner, token: int) -> None:
+        self._rules = _complete_rules(self.base, positioner)
+        if self.base.configured:
+            self.send("repositioned", token)
+            self.configure()
+
+    def destroy(self) -> None:
+        if any(popup.mapped for popup in self.popups):
+            message = "a popup's own popups must be destroyed first"
+            raise self.base.wm_error(WmError.not_the_topmost_popup, message)
+        super().destroy()
+
+    @property
+    def can_configure(self) -> bool:
+        return self._parent is not None
+
+    def check(self) -> None:
+        if self._parent is None:
+            raise self.base.wm_error(WmError.invalid_popup_parent, "the popup has no parent")
+
+    def configure(self) -> None:
+        self._placed = self._place()
+        self.send("configure", *self._placed)
+        self.base.finish_configure(partial(self._move_to, *self._placed[:2]))
+
+    def parent_moved(self) -> None:
+        if self._rules.reactive and self.base.configured and self._place() != self._placed:
+            self.configure()
+        for popup in self.popups:
+            popup.parent_moved()
+
+    def map(self) -> None:
+        assert self._parent
+        if not self._parent.mapped:
+            self.dismiss()
+        if not self._dismissed and self._placed:
+            self.mapped = True
+            self._move_to(*self._acknowledged_at or self._placed[:2])
+            self._parent.window.popups.append(self.window)
+            self.desktop.update_focus()
+
+    def unmap(self) -> None:
+        assert self._parent
+        self._parent.window.popups.remove(self.window)
+        self.desktop.scene.changed()
+
+    def hide(self) -> None:
+        super().hide()
+        if self in self.desktop.grabbing:
+            self.desktop.grabbing.remove(self)
+            self.desktop.update_focus()
+
+    def dismiss(self) -> None:
+        if not self._dismissed:
+            self._dismissed = True
+            self.hide()
+            self.send("popup_done")
+
+    def on_destroy(self) -> None:
+        super().on_destroy()
+        if self._parent:
+            self._parent.popups.remove(self)
+
+    def _place(self) -> tuple[int, int, int, int]:
+        assert self._parent
+        left, top = self._parent.window.corner()
+        width, height = self.desktop.scene.logical_size
+        x, y, *size = self._rules.place((-left, -top, width - left, height - top))
+        x, y, _, _ = box_at(x, y, 0, 0)
+        return x, y, size[0], size[1]
+
+    def _move_to(self, x: int, y: int) -> None:
+        self._acknowledged_at = self.window.x, self.window.y = x, y
+        self.desktop.scene.changed()
+
+
+def _complete_rules(base: WindowBase, positioner: Positioner) -> Rules:
+    if positioner.rules.size is None or positioner.rules.anchor_box is None:
+        message = "the positioner needs a size and an anchor rectangle"
+        raise base.wm_error(WmError.invalid_positioner, message)
+    return positioner.rules

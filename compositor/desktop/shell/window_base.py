@@ -1,0 +1,209 @@
+"""xdg_surface: the handshake that toplevels and popups share.
+
+A first commit with no buffer asks for a configure. The client acknowledges it and commits a
+buffer, which maps the window. A state that we configure takes effect with the commit that follows
+its acknowledgement. Committing no buffer unmaps the window, and the handshake starts again.
+
+WLCS's clients skip the first commit, and so are forgiven: a window is also configured unasked, and
+may commit a buffer before it has acknowledged that.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from enum import IntEnum
+from functools import partial
+
+from pywayland.protocol.xdg_shell import XdgSurface
+
+from compositor.buffers.box import Box
+from compositor.desktop.scene.region import box_at
+from compositor.desktop.scene.window import Window
+from compositor.desktop.shell.desktop import Desktop
+from compositor.desktop.surfaces.commit import Commit
+from compositor.desktop.surfaces.role import Role
+from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
+from compositor.wire.client import ProtocolError
+from compositor.wire.resource import NewId, Resource
+
+_UNACKNOWLEDGED = 4096
+
+
+class WindowKind(Resource):
+    """A toplevel or a popup."""
+
+    def __init__(self, new: NewId, base: "WindowBase") -> None:
+        super().__init__(new)
+        self.base, self.desktop = base, base.desktop
+        self.window = Window(base.surface.node)
+        self.popups: list[WindowKind] = []
+        self.mapped = False
+
+    @property
+    def can_configure(self) -> bool:
+        return True
+
+    def check(self) -> None:
+        """Raises if the state about to be committed is wrong."""
+
+    def configure(self) -> None:
+        raise NotImplementedError
+
+    def map(self) -> None:
+        raise NotImplementedError
+
+    def unmap(self) -> None:
+        raise NotImplementedError
+
+    def settle(self) -> None:
+        """Called after each commit of a mapped window."""
+
+    def dismiss(self) -> None:
+        """Called on a popup when its parent goes."""
+
+    def parent_moved(self) -> None:
+        """Called on a popup."""
+
+    def hide(self) -> None:
+        for popup in self.popups[::-1]:
+            popup.dismiss()
+        if self.mapped:
+            self.mapped = False
+            self.unmap()
+
+    def on_destroy(self) -> None:
+        self.hide()
+        self.base.lose_kind()
+
+
+class WindowBase(Resource, Role):
+    def __init__(
+        self,
+        new: NewId,
+        surface: WlSurfaceResource,
+        desktop: Desktop,
+        wm_base: Resource,
+        siblings: set["WindowBase"],
+    ) -> None:
+        super().__init__(new)
+        self.surface, self.desktop = surface, desktop
+        self.kind: WindowKind | None = None
+        self.configured = False
+        self._wm_base, self._siblings = wm_base, siblings
+        self._sent: deque[tuple[int, Callable[[], None]]] = deque(maxlen=_UNACKNOWLEDGED)
+        self._acknowledged: Callable[[], None] | None = None
+        self._frame: Box | None = None
+        self._committed = self._had_buffer = False
+        surface.role = self
+        siblings.add(self)
+
+    def wm_error(self, code: IntEnum, message: str) -> ProtocolError:
+        return self._wm_base.error(code, message)
+
+    def finish_configure(self, take_effect: Callable[[], None]) -> None:
+        serial = self.client.display.next_serial()
+        self._sent.append((serial, take_effect))
+        self.configured = True
+        self.send("configure", serial)
+
+    def lose_kind(self) -> None:
+        self.kind = self._frame = None
+        self.start_again()
+
+    def start_again(self) -> None:
+        self.configured = self._committed = self._had_buffer = False
+        self._acknowledged = None
+
+    def set_window_geometry(self, x: int, y: int, width: int, height: int) -> None:
+        self._require_kind()
+        if width <= 0 or height <= 0:
+            raise self.error(XdgSurface.error.invalid_size, f"geometry {width}x{height} is empty")
+        self._frame = box_at(x, y, width, height)
+
+    def ack_configure(self, serial: int) -> None:
+        self._require_kind()
+        if all(serial != sent for sent, _ in self._sent):
+            if len(self._sent) == _UNACKNOWLEDGED:
+                return  # It may be one that we have had to forget.
+            message = f"serial {serial} is not of a configure that awaits acknowledgement"
+            raise self.error(XdgSurface.error.invalid_serial, message)
+        sent = -1
+        while sent != serial:
+            sent, self._acknowledged = self._sent.popleft()
+
+    def configure_soon(self) -> None:
+        """Configures a new window after this batch of requests, unless its first commit does."""
+
+        def configure_if_due() -> None:
+            if self.kind and not self.configured and self.kind.can_configure:
+                self.kind.configure()
+
+        self.desktop.context.server.call_at(0, partial(self.client.guard, configure_if_due))
+
+    def check_attach(self) -> None:
+        if self.kind is None and not self.surface.role_name:
+            message = "a buffer was attached before get_toplevel or get_popup, and any configure"
+            raise self.error(XdgSurface.error.unconfigured_buffer, message)
+
+    def prepare(self, commit: Commit) -> None:
+        if self.kind is None and self.surface.role_name:
+            return  # Its role object is gone, and with it all meaning.
+        kind = self._require_kind()
+        kind.check()
+        shows = commit.shape.mapping is not None and (commit.attached or self._had_buffer)
+        commit.role_state = partial(self._apply, kind, shows, self._frame, self._acknowledged)
+        self._acknowledged = None
+        if self._had_buffer and not shows:
+            self.start_again()
+            return
+        if not self.configured or not (self._committed or shows):
+            kind.configure()
+        self._had_buffer, self._committed = shows, True
+
+    def moved_by(self, dx: int, dy: int) -> None:
+        if self.kind and self.kind.mapped:
+            self.kind.window.x += dx
+            self.kind.window.y += dy
+            self.desktop.scene.changed()
+
+    def surface_ended(self) -> None:
+        self.make_inert()
+
+    def destroy(self) -> None:
+        if self.kind:
+            message = f"the {self.kind.interface.name} must be destroyed first"
+            raise self.error(XdgSurface.error.defunct_role_object, message)
+        super().destroy()
+
+    def on_destroy(self) -> None:
+        if self.kind:
+            self.kind.make_inert()
+        self.surface.role = None
+        self._siblings.remove(self)
+
+    def _apply(
+        self,
+        kind: WindowKind,
+        shows: bool,
+        frame: Box | None,
+        acknowledged: Callable[[], None] | None,
+    ) -> None:
+        if kind is not self.kind:
+            return
+        if frame != kind.window.declared_frame:
+            kind.window.declared_frame = frame
+            self.desktop.scene.changed()
+        if acknowledged:
+            acknowledged()
+        if not shows:
+            if kind.mapped:
+                kind.hide()
+            return
+        if not kind.mapped:
+            kind.map()
+        kind.settle()
+
+    def _require_kind(self) -> WindowKind:
+        if self.kind is None:
+            message = "this xdg_surface is not yet a toplevel or a popup"
+            raise self.error(XdgSurface.error.not_constructed, message)
+        return self.kind

@@ -1,0 +1,59 @@
+"""xdg_wm_base: makes a surface into a window, which then becomes a toplevel or a popup."""
+
+from pywayland.protocol.xdg_shell import XdgSurface, XdgWmBase
+
+from compositor.desktop.shell.desktop import Desktop
+from compositor.desktop.shell.popup import Popup
+from compositor.desktop.shell.positioner import Positioner
+from compositor.desktop.shell.toplevel import Toplevel
+from compositor.desktop.shell.window_base import WindowBase
+from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
+from compositor.wire.resource import NewId, Resource
+
+
+class WmBase(Resource, interface=XdgWmBase, version=4):
+    def __init__(self, new: NewId, desktop: Desktop) -> None:
+        super().__init__(new)
+        self._desktop = desktop
+        self.windows: set[WindowBase] = set()
+
+    def create_positioner(self, new: NewId) -> None:
+        Positioner(new)
+
+    def get_xdg_surface(self, new: NewId, surface: WlSurfaceResource) -> None:
+        if not surface.can_take_role("xdg_toplevel", "xdg_popup"):
+            raise self.error(XdgWmBase.error.role, f"wl_surface@{surface.id} already has a role")
+        if surface.has_buffer:
+            message = f"wl_surface@{surface.id} already has a buffer"
+            raise self.error(XdgWmBase.error.invalid_surface_state, message)
+        XdgSurfaceResource(new, surface, self._desktop, self, self.windows)
+
+    def pong(self, _serial: int) -> None:
+        """We never ping: a client that is stopped in a debugger is welcome to stay."""
+
+    def destroy(self) -> None:
+        if self.windows:
+            message = f"{len(self.windows)} xdg_surface(s) must be destroyed first"
+            raise self.error(XdgWmBase.error.defunct_surfaces, message)
+        super().destroy()
+
+
+class XdgSurfaceResource(WindowBase, interface=XdgSurface, version=4):
+    def get_toplevel(self, new: NewId) -> None:
+        self._claim("xdg_toplevel")
+        self.kind = Toplevel(new, self)
+        self.configure_soon()
+
+    def get_popup(self, new: NewId, parent: WindowBase | None, positioner: Positioner) -> None:
+        self._claim("xdg_popup")
+        self.kind = Popup(new, self, parent, positioner)
+        self.configure_soon()
+
+    def _claim(self, role: str) -> None:
+        if self.kind:
+            message = f"this surface already has an {self.kind.interface.name}"
+            raise self.error(XdgSurface.error.already_constructed, message)
+        if self.surface.role_name not in (None, role):
+            message = f"wl_surface@{self.surface.id} was an {self.surface.role_name}"
+            raise self.wm_error(XdgWmBase.error.role, message)
+        self.surface.role_name = role

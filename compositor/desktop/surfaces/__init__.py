@@ -1,0 +1,1 @@
+"""Surfaces: their requests, their commits and what they show."""

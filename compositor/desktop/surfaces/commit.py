@@ -1,0 +1,113 @@
+"""One wl_surface.commit, from the request until it takes effect.
+
+A commit whose dma-buf is still being drawn waits for it. That client's later commits wait behind
+it, which keeps their order; every other client goes on.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Self
+
+from compositor.base import limits
+from compositor.buffers.box import Box, limit_damage
+from compositor.buffers.colour import Colour
+from compositor.desktop.scene.surface import Update
+from compositor.path.hosted import ClientBuffer
+from compositor.wire import events
+from compositor.wire.callback import Callback, finish_callbacks
+from compositor.wire.client import Client
+from compositor.wire.resource import Resource
+from compositor.wire.server import Server
+
+if TYPE_CHECKING:
+    from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
+
+
+class Commit(Update):
+    attached = destroyed_before_commit = False
+    buffer: ClientBuffer | None = None  # Held.
+    offset = 0, 0
+    colour = Colour()
+    role_state: Callable[[], None] | None = None  # Applies what the role has gathered.
+
+    def __init__(self, surface: "WlSurfaceResource") -> None:
+        self.surface = surface
+        self.damage: list[Box] = []  # In buffer pixels.
+        self.frame_callbacks: list[Callback] = []
+        self.feedbacks: list[Resource] = []
+
+    def absorb(self, earlier: Self) -> None:
+        super().absorb(earlier)
+        if not self.attached:
+            self.attached, self.buffer, earlier.buffer = earlier.attached, earlier.buffer, None
+        self.offset = self.offset[0] + earlier.offset[0], self.offset[1] + earlier.offset[1]
+        self.damage = limit_damage(earlier.damage + self.damage)
+        earlier.frame_callbacks += self.frame_callbacks
+        self.frame_callbacks, earlier.frame_callbacks = earlier.frame_callbacks, []
+        earlier.discard()
+
+    def as_event(self) -> events.Commit:
+        buffer, mapping = self.buffer, self.shape.mapping
+        return events.Commit(
+            self.surface.client.number,
+            self.surface.id,
+            buffer.info if buffer else None,
+            self.attached and buffer is None,
+            self.damage,
+            mapping.crop if mapping else None,
+            self.colour if mapping else None,
+            self.destroyed_before_commit,
+            partial(buffer.convert, self.colour) if buffer else None,
+        )
+
+    def applied(self) -> None:
+        self.surface.take_effect(self)
+
+    def discard(self) -> None:
+        if self.buffer:
+            self.surface.content.give_back(self.buffer)
+        finish_callbacks(self.frame_callbacks, None)
+        discard_feedbacks(self.feedbacks)
+
+
+def discard_feedbacks(feedbacks: list[Resource]) -> None:
+    for feedback in feedbacks:
+        feedback.send("discarded")
+        feedback.destroy()
+    feedbacks.clear()
+
+
+class CommitQueue:
+    """Exists only while a client has a commit waiting."""
+
+    def __init__(self, server: Server, client: Client, on_empty: Callable[[], object]) -> None:
+        self._server, self._client, self._on_empty = server, client, on_empty
+        self._commits: deque[Commit] = deque()
+        self._stop_watching: Callable[[], None] | None = None
+
+    def add(self, commit: Commit) -> None:
+        self._commits.append(commit)
+        if len(self._commits) > limits.WAITING_COMMITS:
+            raise self._client.over_limit(f"more than {limits.WAITING_COMMITS} unfinished commits")
+        if self._stop_watching is None:
+            self._advance()
+
+    def forget(self, surface: "WlSurfaceResource") -> None:
+        for commit in [commit for commit in self._commits if commit.surface is surface]:
+            self._commits.remove(commit)
+            commit.discard()
+        self._advance()
+
+    def _advance(self) -> None:
+        if self._stop_watching:
+            self._stop_watching()
+            self._stop_watching = None
+        while self._commits:
+            buffer = self._commits[0].buffer
+            if buffer and (fd := buffer.busy_fd()) is not None:
+                self._stop_watching = self._server.watch(fd, self._advance)
+                return
+            commit = self._commits.popleft()
+            self._client.guard(commit.surface.submit, commit)
+        self._on_empty()

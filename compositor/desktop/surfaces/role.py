@@ -1,0 +1,17 @@
+"""What a surface is for: a window, a subsurface, a cursor or a dragged icon."""
+
+from compositor.desktop.surfaces.commit import Commit
+
+
+class Role:
+    def check_attach(self) -> None:
+        """Raises if the surface may not have a buffer yet."""
+
+    def prepare(self, commit: Commit) -> None:
+        """Checks a commit, and may give it `role_state`."""
+
+    def moved_by(self, dx: int, dy: int) -> None:
+        """A commit has taken effect that came with an offset."""
+
+    def surface_ended(self) -> None:
+        """The wl_surface is being destroyed."""

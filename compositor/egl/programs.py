@@ -1,0 +1,77 @@
+"""Assembles programs from the files in shaders/, and compiles each on its first use."""
+
+import ctypes
+from collections.abc import Sequence
+
+from compositor.base.data import SHADERS
+from compositor.egl import gl
+from compositor.wire import events
+
+_PRELUDE = """#version 300 es
+#extension GL_OES_EGL_image_external_essl3 : enable
+precision highp float;
+precision highp int;
+precision highp sampler2D;
+precision highp usampler2D;
+"""
+_VERTEX_FILE = "surface.vert"
+_MAX_PLANES = 3
+
+
+def _compile(kind: int, files: Sequence[str], defines: Sequence[str]) -> int:
+    lines = [_PRELUDE, *(f"#define {define}" for define in defines)]
+    lines += ((SHADERS / file).read_text(encoding="utf-8") for file in files)
+    shader: int = gl.glCreateShader(kind)
+    gl.glShaderSource(shader, 1, (ctypes.c_char_p * 1)("\n".join(lines).encode()), None)
+    gl.glCompileShader(shader)
+    status = (ctypes.c_int * 1)()
+    gl.glGetShaderiv(shader, gl.GL_COMPILE_STATUS, status)
+    if not status[0]:
+        log = ctypes.create_string_buffer(4096)
+        gl.glGetShaderInfoLog(shader, len(log), None, log)
+        raise RuntimeError(f"{' + '.join(files)} does not compile: {log.value.decode()}")
+    return shader
+
+
+class Program:
+    def __init__(self, files: Sequence[str], defines: Sequence[str]) -> None:
+        self.name: int = gl.glCreateProgram()
+        for kind, sources in (gl.GL_VERTEX_SHADER, [_VERTEX_FILE]), (gl.GL_FRAGMENT_SHADER, files):
+            shader = _compile(kind, sources, defines)
+            gl.glAttachShader(self.name, shader)
+            gl.glDeleteShader(shader)
+        gl.glLinkProgram(self.name)
+        self._locations: dict[str, int] = {}
+        self._values: dict[str, tuple[float, ...]] = {}
+        gl.glUseProgram(self.name)
+        for unit in range(_MAX_PLANES):
+            gl.glUniform1i(self._locate(f"plane{unit}"), unit)
+
+    def set(self, uniform: str, *values: float) -> None:
+        """Sets a vec3 or a vec4 of the program in use."""
+        if self._values.get(uniform) != values:
+            self._values[uniform] = values
+            (gl.glUniform3f if len(values) == 3 else gl.glUniform4f)(self._locate(uniform), *values)
+
+    def _locate(self, uniform: str) -> int:
+        if uniform not in self._locations:
+            self._locations[uniform] = gl.glGetUniformLocation(self.name, uniform.encode())
+        return self._locations[uniform]
+
+
+class Programs:
+    def __init__(self, bus: events.Events) -> None:
+        self._events = bus
+        self._compiled: dict[tuple[str, tuple[str, ...]], Program] = {}
+
+    def use(self, name: str, files: Sequence[str], defines: tuple[str, ...]) -> Program:
+        program = self._compiled.get((name, defines))
+        if program is None:
+            program = self._compiled[name, defines] = Program(files, defines)
+            self._events.emit(events.Shader(name, files, defines))
+        gl.glUseProgram(program.name)
+        return program
+
+    def delete(self) -> None:
+        while self._compiled:
+            gl.glDeleteProgram(self._compiled.popitem()[1].name)

@@ -1,1 +1,0 @@
-"""One module a Wayland protocol. Each opens with how that protocol works here."""

@@ -1,0 +1,187 @@
+"""zwp_linux_dmabuf_v1: a client adds planes to a set of parameters, then makes a buffer of them.
+
+Both ways to create share one validator. A mistake in the numbers is a protocol error. A sound
+buffer that cannot be imported is `failed` for `create`, and an error for `create_immed`, whose
+client has already started to use it. Feedback names a device, so with none we stay at version 3.
+"""
+
+import os
+import struct
+from pathlib import Path
+
+from pywayland.protocol.linux_dmabuf_v1 import (
+    ZwpLinuxBufferParamsV1,
+    ZwpLinuxDmabufFeedbackV1,
+    ZwpLinuxDmabufV1,
+)
+
+from compositor.base.errors import BufferReadError
+from compositor.buffers.formats import BY_FOURCC, describe_fourcc
+from compositor.buffers.geometry import MODIFIER_LINEAR, Fault, Geometry, InvalidBufferError, Plane
+from compositor.buffers.memory import Memory, sealed_file
+from compositor.egl.extensions import Egl
+from compositor.egl.tokens import EglError
+from compositor.wire.resource import NewId, Resource
+from compositor.wire.wl_buffer import Buffer
+
+Error, Flags = ZwpLinuxBufferParamsV1.error, ZwpLinuxBufferParamsV1.flags
+_MAX_PLANES = 4
+
+
+class DmabufSupport:
+    """The format and modifier pairs that import: first the driver's, then those we can copy."""
+
+    def __init__(self, egl: Egl, node: Path | None) -> None:
+        self.egl, self.version = egl, 5 if node else 3
+        drivers = [(f.fourcc, m) for f in egl.offered for m in egl.splitter.driver_modifiers(f)]
+        linear = [(format.fourcc, MODIFIER_LINEAR) for format in egl.offered]
+        self.pairs = dict.fromkeys(drivers + linear)
+        self.feedbacks: set[Feedback] = set()
+        if node:
+            self.tranches = range(len(drivers)), range(len(drivers), len(self.pairs))
+            self.device = struct.pack("Q", node.stat().st_rdev)
+            table = b"".join(struct.pack("I4xQ", *pair) for pair in self.pairs)
+            self.table = sealed_file(table), len(table)
+
+    def resend_feedback(self) -> None:
+        for feedback in self.feedbacks:
+            feedback.describe()
+
+    def close(self) -> None:
+        if self.version > 3:
+            os.close(self.table[0])
+
+
+class LinuxDmabuf(Resource, interface=ZwpLinuxDmabufV1, version=5):
+    def __init__(self, new: NewId, support: DmabufSupport) -> None:
+        super().__init__(new)
+        self._support = support
+        if self.version <= 3:
+            for fourcc in dict.fromkeys(fourcc for fourcc, _ in support.pairs):
+                self.send("format", fourcc)
+            for fourcc, modifier in support.pairs:
+                self.send("modifier", fourcc, modifier >> 32, modifier & 0xFFFFFFFF)
+
+    def create_params(self, new: NewId) -> None:
+        Params(new, self._support)
+
+    def get_default_feedback(self, new: NewId) -> None:
+        Feedback(new, self._support)
+
+    def get_surface_feedback(self, new: NewId, _surface: object) -> None:
+        Feedback(new, self._support)  # Nothing is scanned out, so every surface is alike.
+
+
+class Feedback(Resource, interface=ZwpLinuxDmabufFeedbackV1, version=5):
+    def __init__(self, new: NewId, support: DmabufSupport) -> None:
+        super().__init__(new)
+        self._support = support
+        support.feedbacks.add(self)
+        self.describe()
+
+    def describe(self) -> None:
+        self.send("format_table", *self._support.table)
+        self.send("main_device", self._support.device)
+        for indices in filter(None, self._support.tranches):
+            self.send("tranche_target_device", self._support.device)
+            self.send("tranche_flags", 0)
+            self.send("tranche_formats", struct.pack(f"{len(indices)}H", *indices))
+            self.send("tranche_done")
+        self.send("done")
+
+    def on_destroy(self) -> None:
+        self._support.feedbacks.discard(self)
+
+
+class Params(Resource, interface=ZwpLinuxBufferParamsV1, version=5):
+    def __init__(self, new: NewId, support: DmabufSupport) -> None:
+        super().__init__(new)
+        self._support = support
+        self._planes: dict[int, tuple[Plane, Memory]] = {}
+        self._modifiers: set[int] = set()
+        self._used = False
+
+    def add(self, fd: int, index: int, offset: int, stride: int, high: int, low: int) -> None:
+        self._require_unused()
+        if index >= _MAX_PLANES:
+            raise self.error(Error.plane_idx, f"plane {index} is past the last, {_MAX_PLANES - 1}")
+        if index in self._planes:
+            raise self.error(Error.plane_set, f"plane {index} was already added")
+        self._modifiers.add(high << 32 | low)
+        if len(self._modifiers) > 1 and self.version >= 5:
+            raise self.error(Error.invalid_format, f"plane {index} has a different modifier")
+        try:
+            self._planes[index] = Plane(offset, stride), self.client.keep(Memory(fd))
+        except BufferReadError as error:
+            raise self.error(Error.out_of_bounds, f"plane {index}: {error}") from None
+
+    def create(self, width: int, height: int, fourcc: int, flags: int) -> None:
+        result = self._make(NewId(self.client, 1, 0), width, height, fourcc, flags)
+        if isinstance(result, Buffer):
+            self.send("created", result)
+        else:
+            self.client.display.report_failed_import(self.client.number, result)
+            self.send("failed")
+
+    def create_immed(self, new: NewId, width: int, height: int, fourcc: int, flags: int) -> None:
+        result = self._make(new._replace(version=1), width, height, fourcc, flags)
+        if not isinstance(result, Buffer):
+            raise self.error(Error.invalid_wl_buffer, f"import failed: {result}")
+
+    def on_destroy(self) -> None:
+        while self._planes:
+            self._planes.popitem()[1][1].drop()
+
+    def _make(self, new: NewId, width: int, height: int, fourcc: int, flags: int) -> Buffer | str:
+        """The buffer, or why it could not be imported."""
+        self._require_unused()
+        self._used = True
+        try:
+            geometry, memories = self._validate(width, height, fourcc)
+            if flags & ~Flags.y_invert.value:
+                interlaced = flags & (Flags.interlaced | Flags.bottom_first)
+                return (
+                    "interlaced buffers are refused" if interlaced else f"unknown flags {flags:#x}"
+                )
+            if len(self._modifiers) > 1:
+                return "the planes have different modifiers"
+            advertised = (fourcc, geometry.modifier) in self._support.pairs
+            buffer = Buffer(
+                new, "dmabuf", geometry, memories, y_inverted=bool(flags), advertised=advertised
+            )
+            try:
+                self._support.egl.splitter.split_once(buffer)
+            except EglError as error:
+                buffer.destroy()
+                return str(error)
+            return buffer
+        finally:
+            self.on_destroy()
+
+    def _validate(self, width: int, height: int, fourcc: int) -> tuple[Geometry, list[Memory]]:
+        count = len(self._planes)
+        if missing := [index for index in range(max(count, 1)) if index not in self._planes]:
+            raise self.error(Error.incomplete, f"plane {missing[0]} was not added")
+        format, modifier = BY_FOURCC.get(fourcc), min(self._modifiers)
+        # Before version 4, a pair that was never advertised is worth a try.
+        listed = self.version < 4 or (fourcc, modifier) in self._support.pairs
+        if format is None or format not in self._support.egl.formats or not listed:
+            message = f"{describe_fourcc(fourcc)} with modifier {modifier:#x} was not advertised"
+            raise self.error(Error.invalid_format, message)
+        planes, memories = zip(*(self._planes[index] for index in range(count)), strict=True)
+        geometry = Geometry(format, width, height, planes, modifier)
+        # A tiled buffer may carry planes of its own, for compression.
+        if count < len(format.planes) or (count > len(format.planes) and geometry.maybe_linear):
+            message = f"{format} has {len(format.planes)} plane(s), not {count}"
+            raise self.error(Error.incomplete, message)
+        try:
+            geometry.check([memory.size for memory in memories])
+        except InvalidBufferError as error:
+            wrong_size = error.fault is Fault.DIMENSIONS
+            code = Error.invalid_dimensions if wrong_size else Error.out_of_bounds
+            raise self.error(code, str(error)) from None
+        return geometry, list(memories)
+
+    def _require_unused(self) -> None:
+        if self._used:
+            raise self.error(Error.already_used, "these parameters have already made a buffer")

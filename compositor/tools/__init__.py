@@ -1,0 +1,1 @@
+"""Tools that listen to the compositor and steer it. Nothing below this room knows them."""

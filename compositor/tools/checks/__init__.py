@@ -1,0 +1,1 @@
+"""`--check`: finds what would break a client on other compositors."""

@@ -1,0 +1,145 @@
+"""Lets the process that started us inject input and look inside, over an inherited socket.
+
+The pytest fixture and the WLCS module use it. No client can reach it. A request is a line holding
+a JSON array, the method's name and then its arguments; the reply is a line of JSON.
+"""
+
+import base64
+import json
+import socket
+from typing import Any
+
+from compositor.desktop.core import Core
+from compositor.egl.image import Image
+from compositor.egl.texture import Texture
+from compositor.tools.checks.checks import Checks
+from compositor.tools.screenshot import LastFrame
+from compositor.tools.snapshot import Snapshot
+from compositor.tools.trace import Recorder
+from compositor.wire import events
+from compositor.wire.resource import RESOURCES
+
+
+class Control:
+    def __init__(
+        self,
+        fd: int,
+        core: Core,
+        last_frame: LastFrame,
+        recorder: Recorder | None,
+        checks: Checks | None,
+    ) -> None:
+        self._socket = socket.socket(fileno=fd)
+        self._socket.set_inheritable(False)
+        self._core, self._seat, self._last_frame = core, core.seat, last_frame
+        self._recorder, self._checks = recorder, checks
+        self._received, self._fds = b"", list[int]()
+        self._last_commit: Snapshot | None = None
+        if recorder:
+            core.server.events.listeners.append(self._on_event)
+        core.server.watch(fd, self._on_readable)
+
+    def do_sync(self) -> int:
+        """How many records the trace holds, once all that can be found has been."""
+        if self._checks:
+            self._checks.sweep()
+        return self._recorder.count if self._recorder else 0
+
+    def do_globals(self) -> dict[str, int]:
+        return {offered.interface.name: offered.version for offered in self._core.server.globals}
+
+    def do_adopt(self) -> int:
+        """Serves the socket that came with this request. Returns the client's number."""
+        return self._core.server.adopt(self._fds.pop(0)).number
+
+    def do_reset(self) -> None:
+        self._core.server.disconnect_all()
+        self._seat.pointer.leave()
+        self._seat.touch.cancel()
+
+    def do_place(self, client: int, surface: int, x: int, y: int) -> None:
+        for toplevel in self._core.desktop.toplevels.values():
+            if (toplevel.client.number, toplevel.base.surface.id) == (client, surface):
+                toplevel.place(x, y)
+
+    def do_maximise(self) -> None:
+        if active := self._core.desktop.active:
+            active.set_maximized()
+
+    def do_close(self) -> None:
+        if active := self._core.desktop.active:
+            active.send("close")
+
+    def do_move(self, x: float, y: float, relative: bool = False) -> None:
+        origin = self._seat.pointer.position if relative else None
+        self._seat.pointer.move(*((origin[0] + x, origin[1] + y) if origin else (x, y)))
+
+    def do_button(self, button: int, pressed: bool) -> None:
+        self._seat.pointer.button(button, bool(pressed))
+
+    def do_scroll(self, axis: int, clicks: int) -> None:
+        self._seat.pointer.scroll(axis, 10 * clicks, clicks)
+
+    def do_touch(self, action: str, id: int, *position: float) -> None:
+        touch = self._seat.touch
+        {"down": touch.down, "move": touch.move, "up": touch.up}[action](id, *position)  # type: ignore[operator]
+
+    def do_keys(self, *keys: str) -> None:
+        """Holds these down in turn, then lets go."""
+        keyboard = self._seat.keyboard
+        codes = list(dict.fromkeys(code for key in keys for code in keyboard.keymap.chord(key)))
+        for code in codes:
+            keyboard.type_key(code, True)
+        for code in reversed(codes):
+            keyboard.type_key(code, False)
+
+    def do_screenshot(self) -> object:
+        frames = self._core.frames
+        if frames.wanted():
+            frames.make()
+        size, pixels = self._last_frame.pixels()
+        return size, base64.b64encode(pixels).decode()
+
+    def do_plane(self, index: int) -> object:
+        if self._last_commit is None:
+            raise ValueError("no buffer has been committed that the CPU can read")
+        geometry = self._last_commit.geometry
+        if not 0 <= index < len(geometry.planes):
+            raise ValueError(f"{geometry.format} has no plane {index}")
+        plane = base64.b64encode(self._last_commit.planes[index]).decode()
+        return geometry.format.planes[index].texel, geometry.extent(index)[1], plane
+
+    def do_counts(self) -> dict[str, int]:
+        """What would show a leak."""
+        return {
+            "images": Image.live,
+            "textures": Texture.live,
+            "objects": len(RESOURCES),
+            "clients": len(self._core.server.clients),
+        }
+
+    def _on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.Commit) and event.buffer:
+            self._last_commit = Snapshot.of(event.buffer)
+
+    def _on_readable(self) -> None:
+        try:
+            data, fds, _, _ = socket.recv_fds(self._socket, 1 << 16, 1, socket.MSG_CMSG_CLOEXEC)
+            self._fds += fds
+            *lines, self._received = (self._received + data).split(b"\n")
+            for line in lines:
+                self._socket.sendall(json.dumps(self._answer(*json.loads(line))).encode() + b"\n")
+        except OSError:
+            data = b""
+        if not data:
+            self._core.end("closed")
+
+    def _answer(self, method: str, *arguments: Any) -> dict[str, object]:
+        try:
+            result = getattr(self, f"do_{method}")(*arguments)
+        except (ValueError, TypeError) as error:
+            return {"error": str(error)}
+        # What the request has caused reaches clients before the reply does.
+        self._core.frames.settle()
+        self._core.server.flush()
+        return {"result": result}

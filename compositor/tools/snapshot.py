@@ -1,0 +1,41 @@
+"""A copy of a buffer's planes at one moment."""
+
+from functools import cached_property
+from typing import Self
+
+from compositor.base.errors import BufferReadError
+from compositor.buffers.geometry import MODIFIER_LINEAR, Geometry
+from compositor.buffers.samples import Channels, unpack
+from compositor.wire.events import BufferInfo
+
+
+class Snapshot:
+    def __init__(self, geometry: Geometry, planes: list[bytes]) -> None:
+        self.geometry, self.planes = geometry, planes
+
+    @classmethod
+    def of(cls, buffer: BufferInfo) -> Self | None:
+        """None if the CPU cannot read the buffer as rows of pixels."""
+        geometry, memories = buffer.geometry, buffer.memories
+        if geometry is None or not memories or not geometry.maybe_linear:
+            return None
+        # A GPU tiles the RGB buffers that come with no modifier.
+        may_be_tiled = geometry.modifier != MODIFIER_LINEAR and not geometry.format.is_yuv
+        if (may_be_tiled and memories[0].is_dmabuf) or any(memory.busy for memory in memories):
+            return None
+        try:
+            planes = [
+                memory.read_rows(*geometry.planes[index], *geometry.extent(index))
+                for index, memory in enumerate(memories)
+            ]
+        except (BufferReadError, MemoryError):
+            return None
+        return cls(geometry, planes)
+
+    @property
+    def kind(self) -> object:
+        return self.geometry.format, self.geometry.width, self.geometry.height
+
+    @cached_property
+    def channels(self) -> Channels:
+        return unpack(self.geometry.format, self.planes, self.geometry.width, self.geometry.height)

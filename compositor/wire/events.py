@@ -1,0 +1,203 @@
+"""What the compositor tells its listeners: one frozen event for each step in a buffer's life.
+
+Emitters ask `if events.listeners:` first, so nothing is built when nobody listens. `client` numbers
+connections from 1; `surface` and `buffer` are the object ids that WAYLAND_DEBUG prints.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from compositor.buffers.box import Box
+from compositor.buffers.colour import Colour
+from compositor.buffers.geometry import Geometry
+
+if TYPE_CHECKING:
+    from compositor.buffers.memory import Memory
+
+
+class BufferInfo(NamedTuple):
+    client: int
+    id: int
+    serial: int  # Unlike the id, never used again.
+    path: str
+    geometry: Geometry | None  # None for a buffer that only the driver understands.
+    memories: Sequence["Memory"] = ()  # One a plane. Readable only while the event is handled.
+    y_inverted: bool = False
+    advertised: bool = True
+
+
+class Pixels(NamedTuple):
+    size: tuple[int, int]
+    rgba: bytes  # Premultiplied, top row first.
+
+
+class Connect(NamedTuple):
+    client: int
+    pid: int
+
+
+class Disconnect(NamedTuple):
+    client: int
+
+
+class Error(NamedTuple):
+    client: int
+    interface: str
+    object: int
+    code: int
+    name: str
+    message: str
+
+
+class Window(NamedTuple):
+    client: int
+    surface: int
+    title: str
+    app_id: str
+    mapped: bool
+
+
+class Pool(NamedTuple):
+    """A wl_shm pool was made, resized or (with size 0) freed."""
+
+    client: int
+    pool: int
+    serial: int
+    size: int
+
+
+class Create(NamedTuple):
+    buffer: BufferInfo
+
+
+class Attach(NamedTuple):
+    client: int
+    surface: int
+    buffer: BufferInfo | None
+
+
+class Commit(NamedTuple):
+    client: int
+    surface: int
+    buffer: BufferInfo | None  # None when this commit attaches nothing, or removes the content.
+    removes_content: bool
+    damage: Sequence[Box]  # In buffer pixels.
+    crop: Box | None
+    colour: Colour | None
+    destroyed_before_commit: bool
+    convert: Callable[[], Pixels] | None  # Runs the buffer through the real shader.
+
+
+class SurfaceDestroy(NamedTuple):
+    client: int
+    surface: int
+
+
+class Query(NamedTuple):
+    buffer: BufferInfo
+    attribute: str
+    result: str | int | None
+
+
+class Image(NamedTuple):
+    buffer: BufferInfo
+    plane: int
+    target: str | None  # None for wl_shm, which EGL has no part in.
+    attributes: Mapping[str, str | int]
+    result: str
+
+
+class Import(NamedTuple):
+    buffer: BufferInfo
+    layout: str
+    provider: str
+    transfer: str
+    width: int
+    height: int
+
+
+class ImportFailed(NamedTuple):
+    client: int
+    message: str
+
+
+class Upload(NamedTuple):
+    buffer: BufferInfo
+    surface: int
+    boxes: Sequence[Box]
+
+
+class Shader(NamedTuple):
+    """A program was compiled, on its first use."""
+
+    name: str
+    files: Sequence[str]
+    defines: Sequence[str]
+
+
+class Draw(NamedTuple):
+    buffer: BufferInfo
+    surface: int
+    frame: int
+    layout: str
+    shader: str | None
+    fast_paths: Sequence[str]
+    colour: Colour
+    boxes: Sequence[Box]
+
+
+class Frame(NamedTuple):
+    frame: int
+    damage: Sequence[Box]
+    has_content: bool
+
+
+class Release(NamedTuple):
+    buffer: BufferInfo
+
+
+class Destroy(NamedTuple):
+    buffer: BufferInfo
+
+
+class Finding(NamedTuple):
+    code: str
+    severity: str
+    message: str
+    fix: str
+    client: int
+    buffer: BufferInfo | None
+    frame: int
+
+
+Event = (
+    Connect
+    | Disconnect
+    | Error
+    | Window
+    | Pool
+    | Create
+    | Attach
+    | Commit
+    | SurfaceDestroy
+    | Query
+    | Image
+    | Import
+    | ImportFailed
+    | Upload
+    | Shader
+    | Draw
+    | Frame
+    | Release
+    | Destroy
+    | Finding
+)
+
+
+class Events:
+    def __init__(self) -> None:
+        self.listeners: list[Callable[[Event], None]] = []
+
+    def emit(self, event: Event) -> None:
+        for listener in self.listeners:
+            listener(event)

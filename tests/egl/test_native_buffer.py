@@ -1,0 +1,138 @@
+"""EGL_ANDROID_create_native_client_buffer and EGL_IMG_image_plane_attribs."""
+
+import numpy as np
+import pytest
+
+from compositor.egl import gl
+from compositor.egl.texture import Texture
+from tests.egl import test_import
+from tests.egl.conftest import draw, fails_with
+from tests.support import reference
+from tests.support.client import fourcc
+from tests.support.compare import assert_close
+from tests.support.programs import open_fds
+
+TARGET, USAGE, PROTECTED, RENDERBUFFER, TEXTURE = 0x3140, 0x3143, 1, 2, 4
+WIDTH, HEIGHT, RED, GREEN, BLUE, ALPHA = 0x3057, 0x3056, 0x3024, 0x3023, 0x3022, 0x3021
+SEPARATE, PLANE = 0x3105, 0x3106
+BAD_MATCH, BAD_PARAMETER = 0x3009, 0x300C
+RGB = {WIDTH: 31, HEIGHT: 17, RED: 8, GREEN: 8, BLUE: 8}
+
+
+@pytest.mark.parametrize(
+    ("sizes", "format"),
+    [({}, "XRGB8888"), ({ALPHA: 8}, "ARGB8888"), ({RED: 5, GREEN: 6, BLUE: 5}, "RGB565")],
+    ids=["alpha_is_0_by_default", "rgba8888", "rgb565"],
+)
+@pytest.mark.parametrize("usage", [{}, {USAGE: TEXTURE}], ids=["no_usage", "texture"])
+def test_a_buffer_of_these_sizes_backs_an_image(egl, keep, sizes, format, usage):
+    image = keep(
+        egl.create_image(TARGET, keep(egl.create_native_client_buffer(RGB | sizes | usage)), {})
+    )
+    assert egl.export_dmabuf_image_query(image).fourcc == fourcc(format)
+    frame, expected = reference.rgb_case(format, 31, 17)
+    image.write(frame.planes[0].tobytes())
+    assert_close(draw([image], (31, 17))[..., :3], expected[..., :3], 1)
+
+
+def test_a_renderbuffer_can_be_drawn_into(egl, keep):
+    image = keep(egl.create_buffer_image(RGB | {USAGE: RENDERBUFFER}))
+    target = Texture.for_image(image)
+    target.draw_into()
+    gl.glClearColor(1, 0.2, 0, 1)
+    gl.glClear(gl.GL_COLOR_BUFFER_BIT)
+    gl.glFinish()
+    # Only a real EGLImage shares what is drawn with its other users.
+    drawn = (
+        draw([image], (31, 17))
+        if image.handle
+        else np.frombuffer(target.read((0, 0, 31, 17), gl.GL_RGBA), np.uint8).reshape(17, 31, 4)
+    )
+    target.delete()
+    assert_close(drawn[..., :3], (255, 51, 0), 0)
+
+
+def test_a_buffer_lives_as_long_as_its_images(egl):
+    egl.create_buffer_image(RGB).drop()
+    before, buffer = open_fds(), egl.create_native_client_buffer(RGB)
+    first, second = (egl.create_image(TARGET, buffer, {}) for _ in range(2))
+    buffer.drop()
+    first.drop()
+    second.write(bytes([1, 2, 3, 0]) * 31 * 17)
+    assert_close(draw([second], (31, 17))[..., :3], (3, 2, 1), 0)
+    second.drop()
+    assert open_fds() == before
+
+
+WRONG = {
+    "empty_list": {},
+    "no_width": {k: v for k, v in RGB.items() if k != WIDTH},
+    "no_height": {k: v for k, v in RGB.items() if k != HEIGHT},
+    "negative_width": RGB | {WIDTH: -1},
+    "zero_height": RGB | {HEIGHT: 0},
+    "no_green": RGB | {GREEN: 0},
+    "no_such_rgb": RGB | {RED: 7},
+    "no_such_rgba": RGB | {ALPHA: 3},
+    "protected": RGB | {USAGE: PROTECTED},
+    "protected_texture": RGB | {USAGE: PROTECTED | TEXTURE},
+    "both_usages": RGB | {USAGE: RENDERBUFFER | TEXTURE},
+    "unknown_usage": RGB | {USAGE: 8},
+    "unknown_attribute": RGB | {0x3025: 1},
+}
+
+
+@pytest.mark.parametrize("wrong", WRONG)
+def test_a_bad_request_allocates_nothing(egl, wrong):
+    before = open_fds()
+    with fails_with(BAD_PARAMETER):
+        egl.create_native_client_buffer(WRONG[wrong])
+    assert open_fds() == before
+
+
+@pytest.mark.parametrize("separate_files", [False, True], ids=["one_file", "separate_files"])
+@pytest.mark.parametrize(
+    ("format", "channels"),
+    [("NV12", ["Y", "UV"]), ("YVU420", ["Y", "V", "U"]), ("NV61", ["Y", "VU"])],
+)
+def test_a_plane_is_an_r_or_rg_image_of_its_true_size(
+    egl, allocate, keep, format, channels, separate_files
+):
+    samples = dict(zip("YUV", reference.yuv_samples(format, 31, 17, sharp=True), strict=True))
+    buffer = allocate(reference.pack_yuv(format, *samples.values()), separate=separate_files)
+    for plane, names in enumerate(channels):
+        image = keep(
+            egl.create_image(TARGET, buffer, {SEPARATE: 1} | ({PLANE: plane} if plane else {}))
+        )
+        expected = np.dstack([samples[name] for name in names])
+        sampled = draw([image], expected.shape[1::-1])
+        assert np.array_equal(sampled[..., : len(names)], expected)
+        assert not sampled[..., len(names) : 3].any()
+
+
+def test_by_default_the_image_is_of_all_the_planes(egl, allocate, keep):
+    image = keep(egl.create_image(TARGET, allocate(reference.yuv_case("NV12", 32, 16)[0]), {}))
+    assert egl.export_dmabuf_image_query(image)[:2] == (fourcc("NV12"), 2)
+
+
+@pytest.mark.parametrize(
+    ("format", "attributes", "error"),
+    [
+        ("NV12", {SEPARATE: 1, PLANE: 2}, BAD_MATCH),
+        ("YUV420", {SEPARATE: 1, PLANE: 3}, BAD_MATCH),
+        ("NV12", {SEPARATE: 0, PLANE: 1}, BAD_PARAMETER),
+        ("NV12", {PLANE: 1}, BAD_PARAMETER),
+        ("NV12", {SEPARATE: 1, PLANE: -1}, BAD_PARAMETER),
+        ("YUYV", {SEPARATE: 1}, BAD_PARAMETER),
+    ],
+)
+def test_wrong_planes(egl, allocate, format, attributes, error):
+    buffer = allocate(reference.yuv_case(format, 32, 16)[0])
+    with fails_with(error):
+        egl.create_image(TARGET, buffer, attributes)
+
+
+@pytest.mark.parametrize("attribute", [{SEPARATE: 1}, {PLANE: 0}], ids=["separate", "plane"])
+def test_plane_attributes_with_another_target(egl, allocate, attribute):
+    attributes = test_import.describe(allocate(reference.rgb_case("ARGB8888", 32, 16)[0]))
+    with fails_with(BAD_PARAMETER):
+        egl.create_image(test_import.TARGET, 0, attributes | attribute)

@@ -1,0 +1,156 @@
+"""The documentation says what the code does."""
+
+import argparse
+import inspect
+import os
+import re
+import tomllib
+import typing
+from unittest import mock
+
+import pytest
+
+from compositor import plugin, testing
+from compositor.base import limits
+from compositor.buffers.formats import FORMATS
+from compositor.buffers.names import aliases
+from compositor.cli.arguments import parse
+from compositor.tools.checks.codes import CODES
+from compositor.wire import events
+from tests.support.programs import ROOT, run
+
+PAGES = {
+    path.stem: path.read_text() for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+}
+
+
+def rows(page, heading):
+    """The body of the first table after a heading."""
+    table = re.search(r"^\|.*\n\|-.*\n((?:\|.*\n)+)", PAGES[page].split(heading)[1], re.MULTILINE)
+    return [[cell.strip(" `") for cell in line.split("|")[1:-1]] for line in table[1].splitlines()]
+
+
+def test_formats():
+    assert sorted(rows("formats", "## The table")) == sorted(
+        [
+            f.name,
+            f.code,
+            f.layout.name,
+            str(len(f.planes)),
+            "{}\u00d7{}".format(*f.subsampling) * f.is_yuv,
+            ", ".join(aliases(f)),
+        ]
+        for f in FORMATS
+    )
+    assert f"in {len(FORMATS)} formats" in PAGES["README"]
+
+
+def test_protocols(client):
+    listed = {
+        name: version
+        for row in rows("compositor", "## Protocols")
+        for name, version in (row[:2], row[2:])
+        if name
+    }
+    assert {name: int(version[0]) for name, version in listed.items()} == client.globals
+
+
+def test_limits():
+    values = [value for name, value in vars(limits).items() if name.isupper() and name != "MIB"]
+    stated = [
+        int(value.replace(",", "")) * (limits.MIB if "MiB" in name else 1)
+        for name, value in rows("compositor", "## Limits")
+    ]
+    assert stated == values
+
+
+def test_check_codes():
+    assert {code: severity for code, severity, _ in rows("testing", "## `--check`")} == {
+        code: severity for code, (severity, _) in CODES.items()
+    }
+
+
+def test_driver_deviations():
+    deviations = tomllib.loads((ROOT / "tests/egl/deviations.toml").read_text())["deviation"]
+    assert rows("egl", "## Driver deviations") == [
+        [", ".join(d["drivers"]), d["what"]] for d in deviations
+    ]
+
+
+@pytest.mark.parametrize("kind", typing.get_args(events.Event), ids=lambda kind: kind.__name__)
+def test_trace_events(kind):
+    for word in (
+        re.sub("(?<=.)([A-Z])", r"-\1", kind.__name__).lower(),
+        *set(kind._fields) - {"convert"},
+    ):
+        assert f"`{word}`" in PAGES["trace"]
+
+
+def test_every_option_is_documented():
+    with (
+        mock.patch.object(
+            argparse.ArgumentParser,
+            "add_argument",
+            autospec=True,
+            side_effect=argparse.ArgumentParser.add_argument,
+        ) as direct,
+        mock.patch.object(
+            argparse._ArgumentGroup,
+            "add_argument",
+            autospec=True,
+            side_effect=argparse._ArgumentGroup.add_argument,
+        ) as grouped,
+    ):
+        parse(["info"])
+    calls = [
+        call
+        for call in direct.call_args_list + grouped.call_args_list
+        if call.kwargs.get("help") != argparse.SUPPRESS
+    ]
+    flags = {word for call in calls for word in call.args[1:] if word.startswith("--")} - {
+        "--help",
+        "--version",
+    }
+    assert len(flags) > 30
+    assert {flag for flag in flags if flag not in PAGES["commands"] + PAGES["testing"]} == set()
+
+
+@pytest.mark.parametrize(("module", "page"), [(plugin, "plugin"), (testing, "testing")])
+def test_the_public_surface_is_what_is_documented(module, page):
+    for name in module.__all__:
+        value = getattr(module, name)
+        members = (
+            [*vars(value), *getattr(value, "__annotations__", ())] if inspect.isclass(value) else []
+        )
+        for word in name, *(member for member in members if not member.startswith("_")):
+            assert re.search(rf"`[\w.]*\b{word}\b", PAGES[page]), word
+
+
+def test_links():
+    for page, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+            path = (ROOT if page == "README" else ROOT / "docs") / (target or f"{page}.md")
+            assert path.exists(), (page, target)
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE) if anchor else [""]
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (
+                page,
+                anchor,
+            )
+
+
+def test_the_lesson_runs_and_prints_what_it_quotes(tmp_path):
+    lesson = PAGES["buffer-flow"]
+    env = os.environ | {"LIBGL_ALWAYS_SOFTWARE": "1"}
+    log = "".join(
+        run("sh", "-ec", block, cwd=tmp_path, env=env).stderr
+        for block in re.findall(r"```sh\n(.*?)```", lesson, re.DOTALL)
+    )
+    quoted = re.findall(r"^> (.+)", lesson, re.MULTILINE)
+    assert len(quoted) == 7
+    assert [line for line in quoted if line not in log] == []
+    assert {path.name for path in tmp_path.iterdir()} == {"flow.jsonl", "flow.png", "flow.html"}
+
+
+def test_the_lesson_is_under_a_thousand_lines_of_code():
+    files = set(re.findall(r"\]\(\.\./([^)]+)\)", PAGES["buffer-flow"]))
+    assert 500 < sum(len((ROOT / file).read_text().splitlines()) for file in files) < 1000
