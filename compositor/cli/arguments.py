@@ -1,74 +1,16 @@
 """The command line's grammar."""
 
 import argparse
-import math
-import re
-from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, get_args
 
 from compositor import __version__
-from compositor.base import limits, settings
-from compositor.buffers.colour import Matrix, Range, Siting
-from compositor.buffers.formats import Format
-from compositor.buffers.names import parse_format
+from compositor.base import settings
+from compositor.buffers.colour import Matrix
+from compositor.cli import send_options, values
 from compositor.tools.checks.codes import CODES
 
 _BACKENDS = "auto", "wayland", "x11", "headless"
-
-
-def _size(text: str) -> tuple[int, int]:
-    match = re.fullmatch(r"(\d+) *[xX\u00d7] *(\d+)", text.strip())
-    if not match or not all(0 < int(side) <= limits.BUFFER_SIDE for side in match.groups()):
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not WxH, each from 1 to {limits.BUFFER_SIDE}"
-        )
-    return int(match[1]), int(match[2])
-
-
-def _number(kind: type[float], least: float, most: float = math.inf) -> Callable[[str], float]:
-    def convert(text: str) -> float:
-        try:
-            if least <= (value := kind(text)) <= most and math.isfinite(value):
-                return value
-        except ValueError:
-            pass
-        limit = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not a {'whole ' * (kind is int)}number {limit}"
-        )
-
-    return convert
-
-
-def _format(text: str) -> Format:
-    try:
-        return parse_format(text)
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
-
-
-def _one_of(known: Collection[str]) -> Callable[[str], str]:
-    def convert(text: str) -> str:
-        if text not in known:
-            raise argparse.ArgumentTypeError(f"{text!r} is not one of {', '.join(known)}")
-        return text
-
-    return convert
-
-
-def _version_limit(text: str) -> tuple[str, int]:
-    if not (match := re.fullmatch(r"(\w+)=(\d+)", text)):
-        raise argparse.ArgumentTypeError(f"{text!r} is not INTERFACE=VERSION, such as wl_seat=5")
-    return match[1], int(match[2])
-
-
-def _list_of(convert: Callable[[str], object]) -> dict[str, Any]:
-    """An option that takes a list with commas, and may be repeated."""
-    return {
-        "action": "extend",
-        "type": lambda text: [convert(item.strip()) for item in text.split(",")],
-    }
 
 
 def _add_providers(group: Any) -> None:
@@ -91,15 +33,21 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add("--backend", choices=_BACKENDS, default="auto", help="auto tries the others in this order")
     add(
         "--size",
-        type=_size,
+        type=values.size,
         default=settings.Settings.size,
         metavar="WxH",
         help="in pixels (1280x720)",
     )
-    add("--scale", type=_number(int, 1, 8), default=1, metavar="N", help="the output's scale (1)")
+    add(
+        "--scale",
+        type=values.number(int, 1, 8),
+        default=1,
+        metavar="N",
+        help="the output's scale (1)",
+    )
     add(
         "--refresh",
-        type=_number(float, 0, 1000),
+        type=values.number(float, 0, 1000),
         default=60,
         metavar="HZ",
         help="0 is no limit (60)",
@@ -122,11 +70,16 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("ending").add_argument
     add(
         "--frames",
-        type=_number(int, 1),
+        type=values.number(int, 1),
         metavar="N",
         help="exit 0 after N frames with client content",
     )
-    add("--timeout", type=_number(float, 0), metavar="SECONDS", help="exit 124 after this long")
+    add(
+        "--timeout",
+        type=values.number(float, 0),
+        metavar="SECONDS",
+        help="exit 124 after this long",
+    )
 
     add = parser.add_argument_group("looking inside").add_argument
     add(
@@ -146,7 +99,7 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--ignore",
-        **_list_of(_one_of(CODES)),
+        **values.list_of(values.one_of(CODES)),
         default=[],
         metavar="CODE,...",
         help="findings to leave out",
@@ -169,14 +122,19 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--paths",
-        **_list_of(_one_of(settings.PATHS)),
+        **values.list_of(values.one_of(settings.PATHS)),
         metavar="PATH,...",
         help="offer only these of shm, wl_drm, dmabuf",
     )
-    add("--formats", **_list_of(_format), metavar="FORMAT,...", help="offer only these")
+    add(
+        "--formats",
+        **values.list_of(values.pixel_format),
+        metavar="FORMAT,...",
+        help="offer only these",
+    )
     add(
         "--max-version",
-        **_list_of(_version_limit),
+        **values.list_of(values.version_limit),
         default=[],
         metavar="INTERFACE=N,...",
         help="0 hides the global",
@@ -184,7 +142,7 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add("--fail-imports", action="store_true", help="fail every dma-buf import")
     add(
         "--resend-feedback",
-        type=_number(int, 1),
+        type=values.number(int, 1),
         default=0,
         metavar="N",
         help="send dma-buf feedback again every N frames",
@@ -194,34 +152,6 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "client", nargs="*", metavar="-- CLIENT ARGS", help="run this, and end with it"
     )
-
-
-def _add_send(parser: argparse.ArgumentParser) -> None:
-    add, count = parser.add_argument, _number(int, 0)
-    add(
-        "image",
-        nargs="?",
-        type=Path,
-        metavar="IMAGE",
-        help="PNG, JPEG, Y4M or raw frames; - for standard input; a test card unless given",
-    )
-    add("--path", choices=settings.PATHS, default="shm", help="the way in (shm)")
-    add(
-        "--format",
-        type=_format,
-        default="XRGB8888",
-        help="by its DRM, fourcc, GStreamer or ffmpeg name (XRGB8888)",
-    )
-    add("--size", type=_size, metavar="WxH", help="IMAGE's own unless given; raw frames need it")
-    add(
-        "--frames", type=count, metavar="N", help="IMAGE's own unless given; 0 goes on until closed"
-    )
-    add("--padding", type=count, default=0, metavar="BYTES", help="at the end of each row")
-    add("--offset", type=count, default=0, metavar="BYTES", help="before the first plane")
-    add("--separate-planes", action="store_true", help="a file for each plane (dmabuf only)")
-    add = parser.add_argument_group("YUV colour: encode so, and tell the compositor").add_argument
-    for flag, kind in ("--matrix", Matrix), ("--range", Range), ("--siting", Siting):
-        add(flag, choices=[member.value for member in kind], type=str.lower)
 
 
 def parse(words: list[str]) -> argparse.Namespace:
@@ -237,7 +167,9 @@ def parse(words: list[str]) -> argparse.Namespace:
         return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
 
     _add_run(command("run", "run the compositor, alone or with one client"))
-    _add_send(command("send", "show a picture on a compositor, by a chosen path and format"))
+    send_options.add_options(
+        command("send", "show a picture on a compositor, by a chosen path and format")
+    )
 
     demo = command("demo", "show one picture through each layout and path")
     demo.add_argument("--backend", choices=_BACKENDS, default="auto", help="as for run")

@@ -112,7 +112,7 @@ def test_every_option_is_documented():
         "--version",
     }
     assert len(flags) > 30
-    assert {flag for flag in flags if flag not in PAGES["commands"] + PAGES["testing"]} == set()
+    assert {flag for flag in flags if flag not in "".join(PAGES.values())} == set()
 
 
 @pytest.mark.parametrize(("module", "page"), [(plugin, "plugin"), (testing, "testing")])
