@@ -31,6 +31,7 @@ class Arrangement(NamedTuple):
     padding: int = 0
     offset: int = 0
     separate: bool = False
+    explicit_sync: bool = False
 
 
 class SentBuffer:
@@ -49,6 +50,9 @@ class SentBuffer:
             assert image.write
             image.write(pixels)
             image.drop()
+
+    def before_commit(self, surface: Any) -> None:
+        """Adds whatever must go with each commit of this buffer."""
 
     def destroy(self) -> None:
         self.wl_buffer.destroy()
