@@ -21,8 +21,12 @@ def main(arguments: argparse.Namespace) -> int:
         raise SetupError(
             f"{arguments.path} carries one file; --separate-planes needs --path dmabuf", 2
         )
+    if arguments.explicit_sync and arguments.path != "dmabuf":
+        raise SetupError(f"--explicit-sync needs --path dmabuf, not {arguments.path}", 2)
     clip = open_clip(arguments.image, arguments.format, arguments.size, labels)
-    arrangement = Arrangement(arguments.padding, arguments.offset, arguments.separate_planes)
+    arrangement = Arrangement(
+        arguments.padding, arguments.offset, arguments.separate_planes, arguments.explicit_sync
+    )
     frames = clip.length if arguments.frames is None else arguments.frames
     send(clip, arguments.format, arguments.path, arrangement, frames)
     return 0

@@ -36,6 +36,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--padding", type=count, default=0, metavar="BYTES", help="at the end of each row")
     add("--offset", type=count, default=0, metavar="BYTES", help="before the first plane")
     add("--separate-planes", action="store_true", help="a file for each plane (dmabuf only)")
+    add(
+        "--explicit-sync",
+        action="store_true",
+        help="hand buffers over with wp_linux_drm_syncobj_v1 (dmabuf only)",
+    )
     add = parser.add_argument_group("YUV colour: encode so, and tell the compositor").add_argument
     for flag, kind in ("--matrix", Matrix), ("--range", Range), ("--siting", Siting):
         add(flag, choices=[member.value for member in kind], type=str.lower)

@@ -35,4 +35,5 @@ def commit_buffer(surface: Any, buffer: SentBuffer) -> None:
     buffer.held = True
     surface.attach(buffer.wl_buffer, 0, 0)
     surface.damage(0, 0, everything, everything)
+    buffer.before_commit(surface)
     surface.commit()
