@@ -17,17 +17,24 @@ from compositor.wire import protocols
 PATIENCE = float(os.environ.get("WLPLANES_TEST_PATIENCE", 30))
 MODULES = (
     "wayland xdg_shell viewporter linux_dmabuf_v1 color_representation_v1 presentation_time "
-    "single_pixel_buffer_v1 xdg_output_unstable_v1"
+    "single_pixel_buffer_v1 xdg_output_unstable_v1 fractional_scale_v1 linux_drm_syncobj_v1 "
+    "xdg_decoration_unstable_v1 wp_primary_selection_unstable_v1"
 )
-INTERFACES = {
-    value.name: value
-    for module in [
-        protocols,
-        *(importlib.import_module(f"pywayland.protocol.{m}") for m in MODULES.split()),
-    ]
-    for value in vars(module).values()
-    if isinstance(value, type) and issubclass(value, Interface) and value is not Interface
-}
+
+
+def _interfaces(candidates, found):
+    """Those among `candidates`, and all that their messages name."""
+    for value in candidates:
+        is_interface = isinstance(value, type) and Interface in value.__mro__[1:]
+        if is_interface and value.name not in found:
+            found[value.name] = value
+            messages = *value.requests, *value.events
+            _interfaces([a.interface for m in messages for a in m.arguments], found)
+    return found
+
+
+_modules = protocols, *(importlib.import_module(f"pywayland.protocol.{m}") for m in MODULES.split())
+INTERFACES = _interfaces([value for module in _modules for value in vars(module).values()], {})
 
 
 class ProtocolError(Exception):
