@@ -5,10 +5,12 @@
 #   ./run.sh wlcs [GTEST FLAGS]              the Wayland conformance suite
 #   ./run.sh vm --gpu virgl|2d -- COMMAND…   a command in a guest that has a DRM device
 #   ./run.sh bench [OPTIONS]                 wlplanes against Weston
+#   ./run.sh judges [ARGS]                   the same clients on other compositors
+#   ./run.sh drivers [ARGS]                  wlplanes on other Mesa drivers
+#   ./run.sh on trixie|testing -- COMMAND…   a command on Debian 13 or testing
 set -euo pipefail
 
 root=$(dirname "$(realpath "$0")")
-bin=$root/.venv/bin
 source "$root/scripts/setup.sh"
 
 command=${1:-demo}
@@ -44,8 +46,14 @@ bench)
   cd "$root"
   exec "$bin/python" -m benchmarks "$@"
   ;;
+judges | drivers)
+  source "$root/scripts/$command.sh"
+  ;;
+on)
+  exec "$root/scripts/on.sh" "$@"
+  ;;
 *)
-  sed -n '2,7s/^# //p' "$0" >&2
+  sed -n '2,/^set /s/^# //p' "$0" >&2
   [[ $command == -h || $command == --help ]] || exit 2
   ;;
 esac

@@ -1,5 +1,7 @@
 # Sourced by run.sh: the Debian packages that each job needs, and the virtual environment.
 
+bin=$root/.venv/bin
+
 RUNTIME=(libegl1 libegl-mesa0 libgles2 libgl1-mesa-dri libgbm1 libpixman-1-0
   libxkbcommon0 libxkbcommon-x11-0 xkb-data libxcb1)
 COMPILER=(gcc libc6-dev pkg-config libwayland-dev)
@@ -9,7 +11,7 @@ GUEST=(qemu-system-x86 qemu-system-gui libgl1 xvfb xauth busybox-static cpio kmo
 TESTS=("${COMPILER[@]}" libxkbcommon-dev python3-dev git weston grim ffmpeg wl-clipboard
   gstreamer1.0-tools gstreamer1.0-plugins-base gstreamer1.0-plugins-bad
   xvfb xdotool x11-xkb-utils foot fonts-dejavu-core gtk-3-examples gtk-4-examples
-  glmark2-es2-wayland mpv)
+  glmark2-es2-wayland mpv xwayland xterm swaybg wofi wtype wf-recorder sway qt6-wayland featherpad)
 if grep -qs '^ID=ubuntu' /etc/os-release; then
   TESTS+=(chromium-browser chromium-chromedriver)
 else
@@ -18,27 +20,34 @@ fi
 
 say() { echo "run.sh: $*" >&2; }
 
-install_packages() {
+missing_packages() {
+  local package installed
+  installed=$(dpkg-query -W -f '${Package} ${db:Status-Status}\n' "$@" 2>/dev/null || true)
+  for package; do
+    [[ $'\n'$installed == *$'\n'"$package installed"* ]] || echo "$package"
+  done
+}
+
+install_packages() (
   (($#)) || return 0
   if ! command -v apt-get >/dev/null; then
     say "this system has no apt. Make sure that it has what Debian calls: $*"
     return
   fi
-  local package missing=() as_root=()
-  for package; do
-    [[ $(dpkg-query -W -f '${Status}\n' "$package" 2>/dev/null) == *"ok installed"* ]] ||
-      missing+=("$package")
-  done
+  [[ $(missing_packages "$@") ]] || return 0
+  exec 8</var/lib/apt && flock 8 # Another checkout may be installing the same.
+  mapfile -t missing < <(missing_packages "$@")
   ((${#missing[@]})) || return 0
+  local apt=(apt-get -qq -o DPkg::Lock::Timeout=600)
+  export DEBIAN_FRONTEND=noninteractive
   if ((EUID != 0)); then
     command -v sudo >/dev/null || { say "as root, run: apt-get install ${missing[*]}" && exit 1; }
-    as_root=(sudo)
+    apt=(sudo --preserve-env=DEBIAN_FRONTEND "${apt[@]}")
   fi
   say "installing ${missing[*]}"
-  "${as_root[@]}" apt-get -qq update >&2 || say "apt-get update failed; trying the lists there are"
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-    apt-get -qq -y --no-install-recommends install "${missing[@]}" >/dev/null
-}
+  "${apt[@]}" update >&2 || say "apt-get update failed; trying the lists there are"
+  "${apt[@]}" -y --no-install-recommends install "${missing[@]}" >/dev/null
+)
 
 find_python() {
   local candidate
@@ -56,7 +65,7 @@ make_environment() {
   find_python >/dev/null || install_packages python3
   python=$(find_python) || { say "wlplanes needs Python 3.11 or later" && exit 1; }
   "$python" -c 'import ensurepip' 2>/dev/null || install_packages "$python-venv"
-  say "making a virtual environment in .venv"
+  say "making a virtual environment in .venv${WLPLANES_SYSTEM:+ for $WLPLANES_SYSTEM}"
   "$python" -m venv --clear "$root/.venv"
 }
 
@@ -64,8 +73,9 @@ make_environment() {
 set_up() (
   local extras=$1 wanted stamp
   shift
-  exec 9<"$root/pyproject.toml" && flock 9 # Two jobs may start at once.
   install_packages "$@"
+  mkdir -p "$root/.venv"
+  exec 9<"$root/.venv" && flock 9 # Two jobs may start at once.
   # An environment that was moved, or only half made, is made again.
   [[ $(cat "$root/.venv/home" 2>/dev/null) == "$root" && -x $bin/python ]] || make_environment
   echo "$root" >"$root/.venv/home"
