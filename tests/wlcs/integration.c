@@ -70,7 +70,9 @@ static void launch(void) {
     char *name = strtok(call(-1, "[\"globals\"]"), "{}\":, \n");
     for (; name; name = strtok(NULL, "{}\":, \n")) {
         uint32_t version = atoi(strtok(NULL, "{}\":, \n"));
+        require(descriptor.num_extensions < MOST_GLOBALS, "too many globals");
         globals[descriptor.num_extensions++] = (WlcsExtensionDescriptor){strdup(name), version};
+        fprintf(stderr, "wlplanes offers %s %u\n", name, version); // run.py judges skips by these.
     }
 }
 
@@ -95,7 +97,7 @@ struct finger {
     int id;
 };
 
-// WLCS 1.5 passes whole pixels here, although the type says fixed point.
+// WLCS passes whole pixels here, although the type says fixed point.
 static void touch_down(WlcsTouch *touch, wl_fixed_t x, wl_fixed_t y) {
     call(-1, "[\"touch\", \"down\", %d, %d, %d]", ((struct finger *)touch)->id, x, y);
 }
