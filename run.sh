@@ -21,7 +21,8 @@ demo)
   exec "$bin/wlplanes" demo "$@"
   ;;
 test)
-  set_up dev,wlroots "${RUNTIME[@]}" "${TESTS[@]}"
+  set_up dev "${RUNTIME[@]}" "${TESTS[@]}"
+  set_up dev,wlroots || true # pytest says so if it has to do without.
   cd "$root"
   exec "$bin/pytest" --numprocesses=auto --maxprocesses=4 "$@"
   ;;

@@ -80,9 +80,10 @@ set_up() (
   [[ $(cat "$root/.venv/home" 2>/dev/null) == "$root" && -x $bin/python ]] || make_environment
   echo "$root" >"$root/.venv/home"
   wanted=$(cksum <"$root/pyproject.toml") stamp=$root/.venv/installed-$extras
-  if [[ $(cat "$stamp" 2>/dev/null) != "$wanted" ]]; then
+  # More extras will do, and installing again would disturb a job that is running.
+  if ! grep -qsxF "$wanted" "$stamp"*; then
     say "installing wlplanes${extras:+[$extras]} and its Python dependencies"
-    "$bin/pip" install --quiet --disable-pip-version-check -e "$root${extras:+[$extras]}" >&2
+    "$bin/pip" install --quiet --disable-pip-version-check -e "$root${extras:+[$extras]}" >&2 || exit
     echo "$wanted" >"$stamp"
   fi
   # A guest cannot write bytecode, and some environments forbid it: start-up would pay each time.

@@ -1,5 +1,6 @@
 import os
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -26,6 +27,30 @@ for variable in (
 ):
     os.environ.pop(variable, None)
 os.environ["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--require-pywlroots", action="store_true", help="fail, rather than leave out its tests"
+    )
+
+
+def without_pywlroots(config):
+    return not (find_spec("wlroots") or config.getoption("--require-pywlroots"))
+
+
+def pytest_collection_modifyitems(config, items):
+    if without_pywlroots(config):
+        items[:] = [item for item in items if not item.name.startswith("test_pywlroots")]
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    its_tests = Path(__file__).resolve().parent / "public/test_plugin.py"
+    asked_for = (Path(argument.partition("::")[0]).resolve() for argument in config.args)
+    if without_pywlroots(config) and any(map(its_tests.is_relative_to, asked_for)):
+        terminalreporter.line(
+            "pywlroots is not installed (it needs Python 3.11 or 3.12), so its tests are left out."
+        )
 
 
 @pytest.hookimpl(wrapper=True)

@@ -11,6 +11,8 @@ from tests.support.programs import eventually
 
 VIDEO = "av://lavfi:testsrc=size=320x240:rate=30"
 MPV = "mpv", "--no-config", "--ao=null", "--really-quiet"
+# With its default scalers on llvmpipe, newer mpv's own buffers are black, in Weston too.
+MPV_GPU = "--vo=gpu", "--gpu-sw", "--gpu-context=wayland", "--scale=bilinear"
 GTK = {
     "GDK_BACKEND": "wayland",
     "NO_AT_BRIDGE": "1",
@@ -83,7 +85,7 @@ def test_gstreamer(server, name):
         ["weston-presentation-shm"],
         ["glmark2-es2-wayland", "--size=320x240", "--run-forever"],
         [*MPV, "--vo=wlshm", VIDEO],
-        [*MPV, "--vo=gpu", "--gpu-sw", "--gpu-context=wayland", VIDEO],
+        [*MPV, *MPV_GPU, VIDEO],
     ],
     ids=lambda command: " ".join(word for word in command if word not in MPV[1:])[:40],
 )
@@ -116,9 +118,7 @@ def test_weston_scaler(server, mode, size):
     assert (shown.any(axis=0).sum(), shown.any(axis=1).sum()) == size
 
 
-@pytest.mark.parametrize(
-    "vo", [["--vo=wlshm"], ["--vo=gpu", "--gpu-sw", "--gpu-context=wayland"]], ids=["wlshm", "gpu"]
-)
+@pytest.mark.parametrize("vo", [["--vo=wlshm"], MPV_GPU], ids=["wlshm", "gpu"])
 def test_mpv_takes_keys(server, vo):
     player = server.launch(*MPV, *vo, VIDEO)
     server.wait_for_frames(10)

@@ -56,6 +56,7 @@ def test_ids_and_times_match_wayland_debug(tmp_path):
         "--",
         "env",
         "WAYLAND_DEBUG=client",
+        "TZ=UTC",
         "weston-simple-shm",
     ).stderr
     sent = re.findall(
@@ -64,7 +65,11 @@ def test_ids_and_times_match_wayland_debug(tmp_path):
     traced = read_trace(tmp_path / "t", "attach")[:5]
     assert [(r["surface"], r["buffer"]) for r in traced] == [(int(s), int(b)) for _, s, b in sent]
     for (stamp, *_), record in zip(sent, traced, strict=True):
-        assert (record["wayland_time"] - float(stamp)) % (2**32 / 1000) < 10_000
+        if ":" in stamp:  # Newer libwayland prints the time of day.
+            hours, minutes, seconds = map(float, stamp.split(":"))
+            assert (record["time"] - (hours * 3600 + minutes * 60 + seconds)) % 86400 < 10
+        else:
+            assert (record["wayland_time"] - float(stamp)) % (2**32 / 1000) < 10_000
 
 
 def test_it_is_versioned_and_readable_after_a_kill(tmp_path):
