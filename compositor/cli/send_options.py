@@ -1,11 +1,22 @@
 """The options of `wlplanes send`."""
 
 import argparse
+from contextlib import suppress
 from pathlib import Path
 
 from compositor.base import settings
 from compositor.buffers.colour import Matrix, Range, Siting
 from compositor.cli import values
+
+
+def _fps(text: str) -> float | str:
+    if text == "clip":
+        return text
+    frames, _, seconds = text.replace(":", "/").partition("/")
+    with suppress(ValueError, ZeroDivisionError):
+        if 0.001 <= (fps := float(frames) / float(seconds or 1)) <= 1e6:
+            return fps
+    raise argparse.ArgumentTypeError(f"{text!r} is not `clip` or a rate such as 25 or 30000/1001")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -15,14 +26,13 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         type=Path,
         metavar="IMAGE",
-        help="PNG, JPEG, Y4M or raw frames; - for standard input; a test card unless given",
+        help="a picture, Y4M or raw frames; - for standard input; a test card unless given",
     )
     add("--path", choices=settings.PATHS, default="shm", help="the way in (shm)")
     add(
         "--format",
         type=values.pixel_format,
-        default="XRGB8888",
-        help="by its DRM, fourcc, GStreamer or ffmpeg name (XRGB8888)",
+        help="by its DRM, fourcc, GStreamer or ffmpeg name (a raw file's suffix, or XRGB8888)",
     )
     add(
         "--size",
@@ -33,7 +43,20 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--frames", type=count, metavar="N", help="IMAGE's own unless given; 0 goes on until closed"
     )
-    add("--padding", type=count, default=0, metavar="BYTES", help="at the end of each row")
+    add(
+        "--fps",
+        type=_fps,
+        metavar="N|clip",
+        help="frames a second, or a Y4M's own rate; as fast as they are shown unless given",
+    )
+    add(
+        "--input-stride",
+        type=lambda text: [values.number(int, 1)(each) for each in text.split(",")],
+        default=(),
+        metavar="BYTES[,...]",
+        help="of the rows in raw IMAGE, for its first plane or for each",
+    )
+    add("--padding", type=count, default=0, metavar="BYTES", help="at the end of each row sent")
     add("--offset", type=count, default=0, metavar="BYTES", help="before the first plane")
     add("--separate-planes", action="store_true", help="a file for each plane (dmabuf only)")
     add(

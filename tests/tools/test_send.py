@@ -2,9 +2,7 @@
 
 import contextlib
 import io
-import os
 import subprocess
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,30 +11,17 @@ from PIL import Image
 from compositor.base.errors import SetupError
 from compositor.buffers.formats import FORMATS
 from compositor.buffers.names import aliases, parse_format
-from compositor.cli import send as send_command
 from compositor.cli.arguments import parse
 from tests.support import reference
 from tests.support.client import PATHS
 from tests.support.compare import assert_close
-from tests.support.programs import read_png, run, wlplanes
+from tests.support.programs import read_png, wlplanes
+from tests.support.sending import convert, gentle, sender
 
 
 @pytest.fixture
 def send(server):
-    """Runs the command in this process, which saves starting Python for each of hundreds."""
-
-    def run_it(*words):
-        with mock.patch.dict(os.environ, server.env):
-            send_command.main(parse(["send", *map(str, words)]))
-        return server.screenshot()
-
-    return run_it
-
-
-def gentle(width=64, height=48):
-    """Smooth enough for 4:1:0 chroma to follow."""
-    y, x = np.indices((height, width))
-    return np.dstack([90 + x, 60 + y + x // 2, 200 - x // 2 - y // 2]).astype(np.uint8)
+    return sender(server)
 
 
 @pytest.fixture
@@ -110,11 +95,6 @@ def test_padding_offset_and_separate_planes(server, send):
 def test_it_shows_as_many_frames_as_asked(server, send):
     send("--frames=5")
     assert len(server.of("draw")) == 5
-
-
-def convert(source, target, *options):
-    run("ffmpeg", "-v", "error", "-i", source, *options, target)
-    return target
 
 
 @pytest.mark.parametrize(
@@ -221,7 +201,7 @@ def test_raw_frames_are_never_written_over_while_held(fresh_server, tmp_path, re
         ("a.png", b"not a picture", [], "not a picture"),
         ("a.y4m", b"YUV4MPEG2 W4 H4\nFRAME\n123", [], "frame 1 has 3 bytes of 24"),
         ("a.y4m", b"YUV4MPEG2 W4\n", [], "width and height"),
-        ("a.y4m", b"YUV4MPEG2 W4 H4 It\n", [], "interlaced"),
+        ("a.y4m", b"YUV4MPEG2 W4 H4\n", [], "no frames"),
         ("a.y4m", b"YUV4MPEG2 W4 H4 C999\n", [], "999"),
         ("a.yuv", bytes(4), ["--size=1x1", "--matrix=bt709"], "for YUV"),
         ("a.yuv", bytes(4), ["--size=1x1", "--separate-planes"], "needs --path dmabuf"),

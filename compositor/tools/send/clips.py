@@ -1,93 +1,132 @@
-"""Whatever `send` was given, as frames in the wanted format."""
+"""Whatever `send` was given, as frames in the wanted format.
 
-import itertools
-import mmap
+Input is known by its content: Y4M by its first word, and a picture by Pillow. The rest is raw.
+"""
+
 import re
-import sys
-from collections.abc import Callable
-from pathlib import Path
+import shlex
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from compositor.base.errors import SetupError
-from compositor.buffers.colour import Colour, Labels, Range, Siting
-from compositor.buffers.formats import Format
-from compositor.buffers.geometry import InvalidBufferError, check_size, pixel_bytes
-from compositor.buffers.samples import pack
+from compositor.buffers.colour import Colour, Labels, Range, Siting, chroma_origin
+from compositor.buffers.formats import XRGB8888, Format
+from compositor.buffers.geometry import InvalidBufferError, check_size
+from compositor.buffers.names import parse_format
+from compositor.buffers.samples import Array, Channels, pack, unpack
 from compositor.tools.send import pictures, y4m
-from compositor.tools.send.encode import encode
+from compositor.tools.send.encode import encode, resite
+from compositor.tools.send.packing import Size, packing_of
+from compositor.tools.send.raw import Raw
+from compositor.tools.send.source import Source
 
 _DEFAULT_SIZE = 320, 180
-_PICTURE_MAGIC = re.compile(rb"\x89PNG\r\n\x1a\n|\xff\xd8\xff[\xdb\xe0-\xef\xfe]")
-_PICTURE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".ppm"}
+_START_BYTES = 12
+# MP4 and its kin, Matroska, AVI, Ogg, FLV and IVF.
+_CONTAINER = re.compile(
+    rb"\0\0..ftyp|\x1a\x45\xdf\xa3|RIFF....AVI |OggS\0|FLV\x01|DKIF\0", re.DOTALL
+)
+_UNLABELLED_SITING = Siting.LEFT
 
-Size = tuple[int, int]
+
+class Wanted(NamedTuple):
+    """What the command line says. None is unsaid."""
+
+    format: Format | None
+    size: Size | None
+    labels: Labels
+    strides: Sequence[int]  # Of the input.
 
 
 class Clip(NamedTuple):
+    format: Format
     size: Size
-    length: int
-    planes: Callable[[int], list[bytes]]  # Of one frame.
     labels: Labels  # What the compositor must be told, beyond its defaults.
+    read: Callable[[], Iterable[list[bytes]]]  # The input's planes, for each frame in turn.
+    convert: Callable[[list[bytes]], list[bytes]] = list  # Those to the planes of `format`.
+    source: Source | None = None  # What `read` reads, unless it has all it needs.
+    fps: float | None = None
 
 
-def open_clip(path: Path | None, format: Format, size: Size | None, labels: Labels) -> Clip:
-    if size:
-        _check(format, size)
-    if path is None:
-        rgba = pictures.test_card(*size or _DEFAULT_SIZE)
-    else:
-        content = _contents(path)
-        if content[: len(y4m.MAGIC)] == y4m.MAGIC:
-            return _video(y4m.Y4m(path, content), format, size, labels)
-        is_picture = _PICTURE_MAGIC.match(content)
-        if not is_picture and path.suffix.lower() not in _PICTURE_SUFFIXES:
-            return _raw(path, content, format, size, labels)
-        rgba = pictures.read_picture(path, bytes(content))
-    size = _check(format, size or (rgba.shape[1], rgba.shape[0]))
-    planes = encode(pictures.resize(rgba, size), format, _colour(labels, size))
-    return Clip(size, 1, lambda _: planes, labels)
-
-
-def _contents(path: Path) -> memoryview:
-    try:
-        with sys.stdin.buffer if str(path) == "-" else path.open("rb") as file:
-            if file.seekable() and file.seek(0, 2):
-                return memoryview(mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ))
-            content = file.read()
-    except OSError as error:
-        raise SetupError(f"cannot read {path}: {error.strerror}") from None
-    if not content:
-        raise SetupError(f"{path} is empty")
-    return memoryview(content)
-
-
-def _raw(
-    path: Path, content: memoryview, format: Format, size: Size | None, labels: Labels
-) -> Clip:
-    if size is None:
+def open_clip(source: Source | None, wanted: Wanted) -> Clip:
+    if source is None:
+        return _still(pictures.test_card(*_checked(wanted, _DEFAULT_SIZE)[1]), wanted)
+    start = source.read(_START_BYTES)
+    source.go_back(0)
+    if not start:
+        hint = "; ffmpeg writes Y4M from any input with -pix_fmt yuv420p"
+        raise SetupError(f"{source.name} is empty{hint * (str(source.path) == '-')}")
+    if start.startswith(y4m.MAGIC):
+        return _video(source, wanted)
+    as_raw = wanted._replace(format=wanted.format or _format_in_suffix(source))
+    maybe_raw = False
+    if wanted.size:
+        packing = packing_of(*_checked(as_raw, wanted.size), wanted.strides, source.length)
+        maybe_raw = packing.divides(source.length or 0)
+    if (rgba := pictures.read_picture(source, start, wanted.size, maybe_raw)) is not None:
+        return _still(rgba, wanted)
+    source.go_back(0)
+    if _CONTAINER.match(start):
+        raise SetupError(f"{source.name} needs a decoder: {_through_ffmpeg(source)}")
+    if wanted.size is None:
+        needed = "--size WxH" if as_raw.format else "--size WxH and --format"
         raise SetupError(
-            f"{path} is not PNG, JPEG or Y4M. For raw {format} frames, give --size; "
-            "for other video, pipe in `ffmpeg -i FILE -f yuv4mpegpipe -`"
+            f"{source.name} is not a picture or Y4M. For raw frames, give {needed}; "
+            f"for other video: {_through_ffmpeg(source)}"
         )
-    frame_bytes = pixel_bytes(format, *size)
-    if len(content) % frame_bytes:
+    return _raw(source, wanted.size, as_raw)
+
+
+def no_rate(source: Source | None) -> SetupError:
+    message = f"{source.name if source else 'the test card'} states no rate; give --fps a number"
+    if source and source.path.suffix.lower() in (".gif", ".apng", ".webp"):
+        message += f". To play an animation: {_through_ffmpeg(source)}"
+    return SetupError(message, 2)
+
+
+def _format_in_suffix(source: Source) -> Format | None:
+    with suppress(ValueError):
+        return parse_format(source.path.suffix[1:])
+    return None
+
+
+def _through_ffmpeg(source: Source) -> str:
+    file = shlex.quote(str(source.path)) if str(source.path) != "-" else "FILE"
+    return (
+        f"`ffmpeg -v error -i {file} -pix_fmt yuv420p -f yuv4mpegpipe - "
+        "| wlplanes send --format YUV420 --fps clip -`"
+    )
+
+
+def _still(rgba: Array, wanted: Wanted) -> Clip:
+    if wanted.strides:
         raise SetupError(
-            f"{path} is {len(content)} bytes, which is not a whole number of "
-            f"{size[0]}x{size[1]} {format} frames of {frame_bytes} bytes"
+            "--input-stride is for raw frames; --padding pads the rows that are sent", 2
         )
-    extents = (format.plane_extent(index, *size) for index in range(len(format.planes)))
-    edges = [0, *itertools.accumulate(row_bytes * rows for row_bytes, rows in extents)]
-
-    def planes(frame: int) -> list[bytes]:
-        whole = content[frame * frame_bytes :]
-        return [bytes(whole[start:end]) for start, end in itertools.pairwise(edges)]
-
-    return Clip(size, len(content) // frame_bytes, planes, labels)
+    format, size = _checked(wanted, (rgba.shape[1], rgba.shape[0]))
+    labels = _sendable(wanted.labels, format)
+    planes = encode(rgba, format, _colour(labels, size))
+    return Clip(format, size, labels, lambda: [planes])
 
 
-def _video(video: y4m.Y4m, format: Format, size: Size | None, labels: Labels) -> Clip:
+def _raw(source: Source, size: Size, wanted: Wanted) -> Clip:
+    format, size = _checked(wanted, size)
+    raw = Raw(source, format, size, wanted.strides, assumed=wanted.format is None)
+    labels = wanted.labels
+
+    def convert(planes: list[bytes]) -> list[bytes]:
+        if not _is_misplaced(labels, format):
+            return planes
+        return _pack_as_sent(unpack(format, planes, *size), labels, format)
+
+    return Clip(format, size, _sendable(labels, format), raw.read, convert, source)
+
+
+def _video(source: Source, wanted: Wanted) -> Clip:
     """Y4M does not state its matrix: that is --matrix, or else the usual guess."""
-    size = _check(format, size or video.size)
+    video, labels = y4m.Y4m(source, wanted.strides), wanted.labels
+    format, size = _checked(wanted, video.size)
     same_shape = (size, format.subsampling) == (video.size, video.subsampling)
     lossless = format.depth == video.depth or (
         format.depth > video.depth and video.range is Range.LIMITED
@@ -96,31 +135,56 @@ def _video(video: y4m.Y4m, format: Format, size: Size | None, labels: Labels) ->
         # The samples go through as they are, so the labels describe them.
         labels = labels._replace(
             range=labels.range or (video.range if video.range is Range.FULL else None),
-            siting=labels.siting or (video.siting if video.siting is not Siting.LEFT else None),
+            siting=labels.siting or (video.siting if video.siting != _UNLABELLED_SITING else None),
         )
         gain = 1 << (format.depth - video.depth)
 
-        def untouched(frame: int) -> list[bytes]:
-            return pack(
-                format, {name: codes * gain for name, codes in video.channels(frame).items()}
-            )
+        def convert(planes: list[bytes]) -> list[bytes]:
+            if format is video.format and not _is_misplaced(labels, format):
+                return planes
+            channels = {name: codes * gain for name, codes in video.channels(planes).items()}
+            return _pack_as_sent(channels, labels, format)
 
-        return Clip(size, len(video), untouched, labels)
+    else:
 
-    def converted(frame: int) -> list[bytes]:
-        rgba = video.rgba(frame, _colour(labels, video.size))
-        return encode(pictures.resize(rgba, size), format, _colour(labels, size))
+        def convert(planes: list[bytes]) -> list[bytes]:
+            rgba = pictures.resize(video.rgba(planes, _colour(labels, video.size)), size)
+            return encode(rgba, format, _colour(_sendable(labels, format), size))
 
-    return Clip(size, len(video), converted, labels if format.is_yuv else Labels())
+    return Clip(format, size, _sendable(labels, format), video.read, convert, source, video.fps)
+
+
+def _sendable(labels: Labels, format: Format) -> Labels:
+    """The protocol has chroma locations for 4:2:0 alone, and Mutter refuses them on the rest."""
+    return labels if format.subsampling == (2, 2) else labels._replace(siting=None)
+
+
+def _is_misplaced(labels: Labels, format: Format) -> bool:
+    """Whether chroma sited as `labels` say is not where the compositor will look for it."""
+    actual, assumed = (
+        chroma_origin(format.subsampling, each.siting or _UNLABELLED_SITING)
+        for each in (labels, _sendable(labels, format))
+    )
+    return actual != assumed
+
+
+def _pack_as_sent(channels: Channels, labels: Labels, format: Format) -> list[bytes]:
+    if labels.siting and _is_misplaced(labels, format):
+        channels = resite(channels, format, labels.siting, _UNLABELLED_SITING)
+    return pack(format, channels)
 
 
 def _colour(labels: Labels, size: Size) -> Colour:
     return labels.resolve(is_yuv=True, has_alpha=False, height=size[1], default=None)
 
 
-def _check(format: Format, size: Size) -> Size:
+def _checked(wanted: Wanted, own_size: Size) -> tuple[Format, Size]:
+    """The format and size of the buffers, if they can be made and labelled."""
+    format, size = wanted.format or XRGB8888, wanted.size or own_size
+    if wanted.labels != Labels() and not format.is_yuv:
+        raise SetupError(f"--matrix, --range and --siting are for YUV, not {format}", 2)
     try:
         check_size(format, *size)
     except InvalidBufferError as error:
         raise SetupError(str(error)) from None
-    return size
+    return format, size

@@ -2,9 +2,16 @@
 
 import numpy as np
 
-from compositor.buffers.colour import LUMA_WEIGHTS, Colour, code_range
+from compositor.buffers.colour import LUMA_WEIGHTS, Colour, Siting, chroma_origin, code_range
 from compositor.buffers.formats import Format
-from compositor.buffers.samples import Array, full_scale, pack, subsample_chroma
+from compositor.buffers.samples import (
+    Array,
+    Channels,
+    chroma_at,
+    full_scale,
+    pack,
+    subsample_chroma,
+)
 
 
 def encode(rgba: Array, format: Format, colour: Colour) -> list[bytes]:
@@ -26,6 +33,14 @@ def encode(rgba: Array, format: Format, colour: Colour) -> list[bytes]:
         chroma = neutral + chroma_swing * difference / 2
         channels[name] = subsample_chroma(chroma, format.subsampling, colour.siting)
     return pack(format, channels)
+
+
+def resite(channels: Channels, format: Format, old: Siting, new: Siting) -> Channels:
+    """The same picture, with its chroma sampled at the `new` sites."""
+    origin, counts = chroma_origin(format.subsampling, new), channels["U"].shape[::-1]
+    xs, ys = (np.arange(counts[n]) * format.subsampling[n] + origin[n] - 0.5 for n in (0, 1))
+    moved = {name: chroma_at(channels[name], format.subsampling, old, xs, ys) for name in "UV"}
+    return channels | moved
 
 
 def _coarse_alpha(format: Format) -> bool:

@@ -1,47 +1,92 @@
 """Pictures as premultiplied RGBA from 0 to 1: read from a file, resized, or made up."""
 
 import io
+import itertools
+import re
 import warnings
-from pathlib import Path
+from collections.abc import Iterable
 
 import numpy as np
-from PIL import Image, ImageOps, UnidentifiedImageError
+from PIL import ExifTags, Image, ImageFile, ImageOps
 
 from compositor.base.errors import SetupError
 from compositor.buffers.samples import Array
+from compositor.tools.send.packing import Size
+from compositor.tools.send.source import Source
+
+# Raw pixels do not pass for these by chance. They can for the rest, such as TGA, ICO and PCX.
+_UNMISTAKABLE = "PNG", "GIF", "BMP", "TIFF", "WEBP", "AVIF", "PPM", "JPEG2000", "QOI", "DDS", "PSD"
+_PNG_OR_JPEG = re.compile(rb"\x89PNG\r\n\x1a\n|\xff\xd8\xff[\xc0-\xc4\xdb\xe0-\xef\xfe]")
+_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".ppm", ".pgm"}
+_HEADROOM = 3  # A large picture is shrunk cheaply to this many times the wanted size, then finely.
 
 
-def read_picture(path: Path, content: bytes) -> Array:
+def read_picture(source: Source, start: bytes, size: Size | None, maybe_raw: bool) -> Array | None:
+    """The picture at `size`, or None if `source`, which begins with `start`, holds none."""
+    suffix, signed = source.path.suffix.lower(), bool(_PNG_OR_JPEG.match(start))
+    named = Image.registered_extensions().get(suffix)
+    likely = [kind for kind in (*_UNMISTAKABLE, named) if kind in Image.OPEN] + ["JPEG"] * signed
+    image = None
     try:
         with warnings.catch_warnings(action="ignore"):
-            rgba = _decode(content)
-    except UnidentifiedImageError:
-        raise SetupError(f"{path} is not a picture, or its header is damaged") from None
-    except (OSError, SyntaxError, ValueError, Image.DecompressionBombError) as error:
-        raise SetupError(f"cannot read {path}: {error}") from None
-    rgba[..., :3] *= rgba[..., 3:]
-    return rgba
+            image = Image.open(source.file, formats=likely if maybe_raw else None)
+            return _decode(image, source, size)
+    except Image.DecompressionBombError as error:
+        if not maybe_raw or signed or suffix in _SUFFIXES:
+            raise SetupError(f"cannot read {source.name}: {error}") from None
+    except Exception as error:  # Each of Pillow's decoders has its own ways to fail.
+        if image and image.format == "MPEG":  # Pillow knows it, and has no decoder for it.
+            return None
+        if image and (image.format in likely or signed):
+            raise SetupError(f"cannot read {source.name}: {error}") from None
+        if signed or suffix in _SUFFIXES:
+            raise SetupError(f"{source.name} is not a picture, or its header is damaged") from None
+    return None
 
 
-def _decode(content: bytes) -> Array:
-    image = Image.open(io.BytesIO(content))
+def _decode(image: ImageFile.ImageFile, source: Source, size: Size | None) -> Array:
     deep = image.format == "PNG" and image.tile[0].args in ("RGB;16B", "RGBA;16B")
     clear = image.info.get("transparency")
-    upright = ImageOps.exif_transpose(image)
+    if size and image.format in ("JPEG", "MPO"):
+        turned = image.getexif().get(ExifTags.Base.Orientation) in (5, 6, 7, 8)
+        width, height = size[::-1] if turned else size
+        image.draft(None, (width * _HEADROOM, height * _HEADROOM))
+    ImageOps.exif_transpose(image, in_place=True)
+    size = size or image.size
     if deep:
         # Pillow keeps only each sample's high byte. Decoding as little-endian gives the low one.
-        again = Image.open(io.BytesIO(content))
+        again = Image.open(source.file)
         again.tile = [tile._replace(args=f"{again.mode};16L") for tile in again.tile]
-        codes = np.asarray(upright, np.float32) * 256 + np.asarray(ImageOps.exif_transpose(again))
-    elif upright.mode.startswith("I"):
-        codes = np.asarray(upright, np.float32)[..., None].repeat(3, axis=2)
-    else:
-        return np.asarray(_to_srgb(upright).convert("RGBA"), np.float32) / 255
-    if codes.shape[2] == 3:
-        codes = np.dstack(
-            [codes, 65535 * np.any(codes != (-1 if clear is None else clear), axis=2)]
+        ImageOps.exif_transpose(again, in_place=True)
+        channels = [
+            np.asarray(image.getchannel(band), np.uint16) << 8 | np.asarray(again.getchannel(band))
+            for band in image.getbands()
+        ]
+        return _from_channels(channels, 65535, clear, size)
+    if image.mode.startswith(("I", "F")):
+        return _from_channels(
+            [np.asarray(image)] * 3, 1 if image.mode == "F" else 65535, clear, size
         )
-    return np.asarray(codes / 65535, np.float32)
+    opaque = image.mode in ("RGB", "L") and clear is None
+    rough = min(image.width, size[0] * _HEADROOM), min(image.height, size[1] * _HEADROOM)
+    large = image if opaque else _to_srgb(image).convert("RGBA")
+    rgba = large.resize(rough, Image.Resampling.BILINEAR).convert("RGBA")
+    return _from_channels([np.asarray(band) for band in rgba.split()], 255, None, size)
+
+
+def _from_channels(
+    channels: list[Array], one: int, clear: int | tuple[int, ...] | None, size: Size
+) -> Array:
+    """Red, green, blue and perhaps alpha, from 0 to `one`. `clear` is a colour to leave out."""
+    if len(channels) == 4:
+        alpha = channels[3].astype(np.float32) / one
+    elif clear is None:
+        alpha = np.ones(channels[0].shape, np.float32)
+    else:
+        keyed = zip(channels, np.broadcast_to(clear, 3), strict=True)
+        alpha = np.any([codes != key for codes, key in keyed], axis=0).astype(np.float32)
+    colours = (codes.astype(np.float32) / one * alpha for codes in channels[:3])
+    return _joined(itertools.chain(colours, [alpha]), size)
 
 
 def _to_srgb(image: Image.Image) -> Image.Image:
@@ -59,14 +104,17 @@ def _to_srgb(image: Image.Image) -> Image.Image:
         return image
 
 
-def resize(rgba: Array, size: tuple[int, int]) -> Array:
+def resize(rgba: Array, size: Size) -> Array:
     if rgba.shape[1::-1] == size:
         return rgba
-    layers = (Image.fromarray(rgba[..., n].astype(np.float32)) for n in range(4))
-    resized = np.dstack(
-        [np.asarray(layer.resize(size, Image.Resampling.BICUBIC)) for layer in layers]
-    )
-    return np.asarray(np.minimum(resized, resized[..., 3:]).clip(0, 1))
+    return _joined((rgba[..., n] for n in range(4)), size)
+
+
+def _joined(layers: Iterable[Array], size: Size) -> Array:
+    """Premultiplied red, green, blue and alpha, each resized before the next is looked at."""
+    images = (Image.fromarray(np.ascontiguousarray(layer, np.float32)) for layer in layers)
+    rgba = np.dstack([np.asarray(image.resize(size, Image.Resampling.BICUBIC)) for image in images])
+    return np.asarray(np.minimum(rgba, rgba[..., 3:]).clip(0, 1))
 
 
 def test_card(width: int, height: int) -> Array:

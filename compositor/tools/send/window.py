@@ -1,9 +1,15 @@
 """A plain toplevel window."""
 
+import select
+import time
 from typing import Any
 
 from compositor.tools.send.buffers import SentBuffer
 from compositor.wire.connection import Connection, listen
+
+
+class WindowClosedError(Exception):
+    """Ends a wait: there is nowhere left to show what was waited for."""
 
 
 class Window:
@@ -24,6 +30,24 @@ class Window:
         commit_buffer(self.surface, buffer)
         self._connection.wait_until(lambda: done or self.closed)
         callback.destroy()
+
+    def wait_for_input(self, fd: int) -> None:
+        while not self._answer([fd], None):
+            pass
+
+    def wait_for_time(self, moment: float) -> None:
+        while (left := moment - time.monotonic()) > 0:
+            self._answer([], left)
+
+    def _answer(self, fds: list[int], timeout: float | None) -> bool:
+        """Waits, answering the compositor if it speaks. True if one of `fds` is readable."""
+        if self.closed:
+            raise WindowClosedError
+        self._connection.flush()
+        ready = select.select([self._connection.fd, *fds], [], [], timeout)[0]
+        if self._connection.fd in ready:
+            self._connection.handle_events()
+        return any(fd in ready for fd in fds)
 
     def _on_configure(self, serial: int) -> None:
         self._xdg_surface.ack_configure(serial)

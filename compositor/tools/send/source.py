@@ -1,0 +1,135 @@
+"""A file or a pipe, read as it comes.
+
+To tell a picture from raw frames, and to loop a clip, `send` has to go back. A file can. What a
+pipe gave is kept in a temporary file instead, but only for as long as going back may be needed.
+"""
+
+import io
+import os
+import select
+import stat
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from compositor.base.errors import SetupError
+from compositor.base.limits import MIB
+
+KEPT_BYTES = 1024 * MIB
+_KEPT_IN_MEMORY = MIB
+
+
+class Source:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.name = "standard input" if str(path) == "-" else str(path)
+        try:
+            file = io.FileIO(0, closefd=False) if str(path) == "-" else io.FileIO(path)
+        except OSError as error:
+            raise self._unreadable(error) from None
+        status = os.fstat(file.fileno())
+        is_file = stat.S_ISREG(status.st_mode) and status.st_size > 0
+        self.length = status.st_size if is_file else None
+        self._pipe = None if is_file else _Pipe(file)
+        self.file: io.BufferedReader[Any] = io.BufferedReader(self._pipe or file)
+        if is_file:
+            self.file.seek(0)
+
+    def read(self, count: int) -> bytes:
+        """Fewer bytes only at the end."""
+        try:
+            return self.file.read(count)
+        except OSError as error:
+            raise self._unreadable(error) from None
+
+    def line(self, longest: int) -> bytes:
+        try:
+            return self.file.readline(longest)
+        except OSError as error:
+            raise self._unreadable(error) from None
+
+    def go_back(self, position: int) -> None:
+        if self._pipe and self._pipe.not_kept:
+            raise SetupError(
+                f"cannot read {self.name} again: {self._pipe.not_kept}. Save it to a file first"
+            )
+        self.file.seek(position)
+
+    def never_go_back(self) -> None:
+        if self._pipe:
+            self._pipe.not_kept = "it was not kept"
+
+    def wait_with(self, wait: Callable[[int], None]) -> None:
+        """From now on, `wait` is what blocks until a pipe's fd is readable."""
+        if self._pipe:
+            self._pipe.wait = wait
+
+    def close(self) -> None:
+        self.file.close()
+
+    def _unreadable(self, error: OSError) -> SetupError:
+        return SetupError(f"cannot read {self.name}: {error.strerror}")
+
+
+class _Pipe(io.RawIOBase):
+    """A pipe that can seek, for as long as it keeps what it has read."""
+
+    def __init__(self, pipe: io.FileIO) -> None:
+        self.wait: Callable[[int], object] = lambda fd: select.select([fd], [], [])
+        self.not_kept: str | None = None  # Why, once that is so.
+        self._pipe = pipe
+        self._kept = tempfile.SpooledTemporaryFile(_KEPT_IN_MEMORY, buffering=0)  # noqa: SIM115
+        self._position = self._taken = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if self._position < self._taken:
+            self._kept.seek(self._position)
+            data = self._kept.read(len(buffer))
+        else:
+            data = self._take(len(buffer))
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        target = offset + self._position if whence == os.SEEK_CUR else offset
+        while whence == os.SEEK_END or self._taken < target:
+            if self.not_kept:
+                raise OSError(self.not_kept)
+            if not self._take(MIB):
+                break
+        self._position = self._taken + offset if whence == os.SEEK_END else target
+        return self._position
+
+    def close(self) -> None:
+        self._kept.close()
+        self._pipe.close()
+        super().close()
+
+    def _take(self, most: int) -> bytes:
+        self.wait(self._pipe.fileno())
+        data = os.read(self._pipe.fileno(), min(most, MIB))
+        if not self.not_kept:
+            self._keep(data)
+        if self.not_kept:
+            self._kept.close()
+        self._taken += len(data)
+        return data
+
+    def _keep(self, data: bytes) -> None:
+        if self._taken + len(data) > KEPT_BYTES:
+            self.not_kept = f"only {KEPT_BYTES // MIB} MiB of a pipe are kept"
+            return
+        try:
+            self._kept.seek(self._taken)
+            while data:
+                data = data[self._kept.write(data) :]
+        except OSError as error:
+            self.not_kept = f"a temporary file could not hold it ({error.strerror})"
