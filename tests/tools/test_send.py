@@ -200,6 +200,7 @@ def test_raw_frames_are_never_written_over_while_held(fresh_server, tmp_path, re
         ("a.png", b"", [], "is empty"),
         ("a.png", b"not a picture", [], "not a picture"),
         ("a.y4m", b"YUV4MPEG2 W4 H4\nFRAME\n123", [], "frame 1 has 3 bytes of 24"),
+        ("a.ppm", "P3 1 1 255 0 0 0".encode("utf-16"), [], "byte-order mark"),
         ("a.y4m", b"YUV4MPEG2 W4\n", [], "width and height"),
         ("a.y4m", b"YUV4MPEG2 W4 H4\n", [], "no frames"),
         ("a.y4m", b"YUV4MPEG2 W4 H4 C999\n", [], "999"),

@@ -132,6 +132,13 @@ def test_gstreamers_frames_by_the_advice_given(serve, tmp_path, caplog, format, 
     assert (len(server.of("draw")), caplog.messages) == (4, [])
 
 
+@pytest.mark.parametrize("format", ["yuv420p", "nv12", "yuv422p", "rgb24"])
+def test_ffmpegs_odd_sized_frames_need_no_stride(send, tmp_path, caplog, format):
+    frames = reference.ffmpeg(gentle(33, 17).tobytes() * 3, "rgb24", (33, 17), "-pix_fmt", format)
+    assert_close(send("--size=33x17", write(tmp_path / f"a.{format}", frames)), gentle(33, 17), 5)
+    assert not caplog.messages
+
+
 def test_a_y4m_with_gstreamers_padding(send, tmp_path):
     frames = gstreamer(tmp_path / "raw", "I420", 129, 65).read_bytes()
     halves = frames[: len(frames) // 2], frames[len(frames) // 2 :]

@@ -1,5 +1,6 @@
 """Pictures as premultiplied RGBA from 0 to 1: read from a file, resized, or made up."""
 
+import codecs
 import io
 import itertools
 import re
@@ -40,7 +41,10 @@ def read_picture(source: Source, start: bytes, size: Size | None, maybe_raw: boo
         if image and (image.format in likely or signed):
             raise SetupError(f"cannot read {source.name}: {error}") from None
         if signed or suffix in _SUFFIXES:
-            raise SetupError(f"{source.name} is not a picture, or its header is damaged") from None
+            cause = "its header is damaged"
+            if start.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+                cause = "it was saved as text with a byte-order mark"  # As PowerShell's > does.
+            raise SetupError(f"{source.name} is not a picture, or {cause}") from None
     return None
 
 

@@ -33,7 +33,7 @@ def send(
             clip.source.wait_with(window.wait_for_input)
         if clip.labels != Labels():
             _label(connection, window, clip)
-        pace = _Pace(window, fps) if fps else None
+        pace: _Pace | None = None
         contents: dict[SentBuffer, int] = {}  # The frame that each buffer holds, oldest first.
         for frame, planes in frames:
             buffer = next((b for b in contents if contents[b] == frame), None)
@@ -46,6 +46,8 @@ def send(
             if pace:
                 pace.wait_for_turn()
             window.show(buffer)
+            if fps and not pace:
+                pace = _Pace(window, fps)  # Only now: a first frame can take long to show.
             if len(contents) > _MOST_BUFFERS:
                 # This compositor keeps buffers. Destroying one is allowed; writing to it is not.
                 oldest = next(iter(contents))
@@ -76,21 +78,19 @@ class _Pace:
 
     def __init__(self, window: Window, fps: float) -> None:
         self._window, self._fps = window, fps
-        self._due: float | None = None
+        self._due = time.monotonic() + 1 / fps
         self._lost = 0.0
 
     def wait_for_turn(self) -> None:
-        now = time.monotonic()
-        due = self._due or now
-        lost = max(0, now - _MOST_CATCHING_UP - due)
+        lost = max(0, time.monotonic() - _MOST_CATCHING_UP - self._due)
         if self._lost <= 1 < self._lost + lost:
             _log.warning(
                 "cannot keep to %.4g fps: the input, the conversion or the compositor is slower",
                 self._fps,
             )
         self._lost += lost
-        self._window.wait_for_time(due)
-        self._due = due + lost + 1 / self._fps
+        self._window.wait_for_time(self._due)
+        self._due += lost + 1 / self._fps
 
 
 def _label(connection: Connection, window: Window, clip: Clip) -> None:
