@@ -134,7 +134,9 @@ def test_gstreamers_frames_by_the_advice_given(serve, tmp_path, caplog, format, 
 
 @pytest.mark.parametrize("format", ["yuv420p", "nv12", "yuv422p", "rgb24"])
 def test_ffmpegs_odd_sized_frames_need_no_stride(send, tmp_path, caplog, format):
-    frames = reference.ffmpeg(gentle(33, 17).tobytes() * 3, "rgb24", (33, 17), "-pix_fmt", format)
+    # By default, swscale mixes the pixel after an odd row's end into its last chroma sample.
+    options = "-sws_flags", "bicubic+full_chroma_inp", "-pix_fmt", format
+    frames = reference.ffmpeg(gentle(33, 17).tobytes() * 3, "rgb24", (33, 17), *options)
     assert_close(send("--size=33x17", write(tmp_path / f"a.{format}", frames)), gentle(33, 17), 5)
     assert not caplog.messages
 
