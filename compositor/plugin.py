@@ -3,17 +3,28 @@
 Import this module before anything else that links libwayland-server, such as wlroots or EGL.
 """
 
-from typing import Literal, Protocol
+from collections.abc import Callable
+from typing import Any, Literal, Protocol
 
 from compositor.base.errors import BufferReadError, SetupError
+from compositor.base.habits import Habits as _Habits
 from compositor.base.libraries import pointer_value as _pointer_value
 from compositor.base.settings import Settings as _Settings
 from compositor.egl.driver import Driver as _Driver
-from compositor.path import buffer_path as _path
+from compositor.path.buffer_path import BufferPath as _BufferPath
+from compositor.path.hosted import HostedPath as _HostedPath
 from compositor.wire.display import Display as _Display
-from compositor.wire.events import Events as _Events
+from compositor.wire.relay import relay_class as _relay_class
 
-__all__ = ["BufferPath", "BufferReadError", "ClientBuffer", "SetupError", "attach"]
+__all__ = [
+    "BufferPath",
+    "BufferReadError",
+    "ClientBuffer",
+    "Resource",
+    "SetupError",
+    "attach",
+    "offer",
+]
 
 
 class ClientBuffer(Protocol):
@@ -71,6 +82,26 @@ class BufferPath(Protocol):
         """Withdraws the globals and frees every file, image and texture. Clients stay connected."""
 
 
+class Resource(Protocol):
+    """A protocol object, as `offer` hands it over. It serves wherever a pointer to it would."""
+
+    def send(self, event: str, *arguments: object) -> None:
+        """Sends one of its events, by name."""
+
+    def destroy(self) -> None:
+        """For an object that no request destroys, such as a wl_callback."""
+
+
+def offer(display: object, interface: Any, version: int, on_request: Callable[..., object]) -> None:
+    """Adds a global, given as pywayland's class for its interface.
+
+    Each request to it, or to an object made through it, calls `on_request(resource, name, *args)`.
+    """
+    if not 1 <= version <= interface.version:
+        raise ValueError(f"{interface.name} has versions 1 to {interface.version}, not {version}")
+    _Display.of_host(display).offer(_relay_class(interface), on_request, version=version)
+
+
 def attach(
     display: object,
     *,
@@ -90,16 +121,15 @@ def attach(
         raise ValueError("give both egl_display and egl_context, or neither")
     if wl_drm not in ("auto", "native", "builtin", "off"):
         raise ValueError(f"wl_drm is 'auto', 'native', 'builtin' or 'off', not {wl_drm!r}")
-    if not _pointer_value(display):
-        raise ValueError("display is a null pointer")
-    hosts = _Display(_pointer_value(display), _Events())
+    hosts = _Display.of_host(display)
     if egl_display is None:
         driver = _Driver.open()
     else:
         driver = _Driver.borrow(_pointer_value(egl_display), _pointer_value(egl_context))
     paths = ("wl_drm", *["dmabuf"] * bool(linux_dmabuf), *["shm"] * bool(wl_shm))
+    settings = _Settings(egl_wayland=wl_drm, paths=paths)
     try:
-        return _path.BufferPath(hosts, driver, _Settings(egl_wayland=wl_drm, paths=paths))
+        return _HostedPath(_BufferPath(hosts, driver, settings, _Habits()))
     except SetupError:
         driver.close()
         raise

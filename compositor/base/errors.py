@@ -11,3 +11,7 @@ class SetupError(Exception):
 
 class BufferReadError(Exception):
     """A client's buffer cannot be turned into pixels."""
+
+
+def missing_library(soname: str, package: str) -> SetupError:
+    return SetupError(f"cannot load {soname}; on Debian and Ubuntu it is in the package {package}")

@@ -8,7 +8,7 @@ from typing import Any
 
 import cffi
 
-from compositor.base.errors import SetupError
+from compositor.base.errors import missing_library
 
 ffi: Any = cffi.FFI()
 
@@ -17,9 +17,7 @@ def load(soname: str, debian_package: str, declarations: str) -> Any:
     try:
         library = ffi.dlopen(soname)
     except OSError:
-        raise SetupError(
-            f"cannot load {soname}; on Debian and Ubuntu it is in the package {debian_package}"
-        ) from None
+        raise missing_library(soname, debian_package) from None
     ffi.cdef(declarations)
     return library
 
@@ -36,6 +34,7 @@ def text_at(pointer: Any) -> str:
 
 def pointer_value(handle: object) -> int:
     """The address in an int, a ctypes or cffi pointer, or a pywayland or pywlroots wrapper."""
+    handle = getattr(handle, "pointer", handle)  # One of our own resources.
     if isinstance(handle, int):
         return handle
     if isinstance(handle, ctypes.c_void_p | ctypes._Pointer):

@@ -58,9 +58,8 @@ class Geometry:
         check_size(self.format, self.width, self.height)
         for index, (plane, size) in enumerate(zip(self.planes, file_sizes, strict=True)):
             if plane.offset < 0:
-                raise InvalidBufferError(
-                    Fault.BOUNDS, f"plane {index} has the negative offset {plane.offset}"
-                )
+                message = f"plane {index} has the negative offset {plane.offset}"
+                raise InvalidBufferError(Fault.BOUNDS, message)
             if self.maybe_linear:
                 self._check_stride(index)
             # Only the driver knows how far a tiled plane reaches.
@@ -79,12 +78,9 @@ class Geometry:
         if stride >= row_bytes:
             return
         pixels = self.width if index == 0 else self.format.planes[index].size(self.width, 1)[0]
+        message = f"{self.format} plane {index} has stride {stride}, but a row is {row_bytes} bytes"
         hint = "; stride is in bytes, not pixels" if stride >= pixels else ""
-        raise InvalidBufferError(
-            Fault.STRIDE,
-            f"{self.format} plane {index} has stride {stride}, "
-            f"but a row is {row_bytes} bytes{hint}",
-        )
+        raise InvalidBufferError(Fault.STRIDE, message + hint)
 
 
 def pixel_bytes(format: Format, width: int, height: int) -> int:
@@ -95,15 +91,13 @@ def pixel_bytes(format: Format, width: int, height: int) -> int:
 
 def check_size(format: Format, width: int, height: int) -> None:
     if not (0 < width <= limits.BUFFER_SIDE and 0 < height <= limits.BUFFER_SIDE):
-        raise InvalidBufferError(
-            Fault.DIMENSIONS,
-            f"size {width}x{height} is invalid: each side is from 1 to {limits.BUFFER_SIDE}",
-        )
+        message = f"size {width}x{height} is invalid: each side is from 1 to {limits.BUFFER_SIDE}"
+        raise InvalidBufferError(Fault.DIMENSIONS, message)
     if (size := pixel_bytes(format, width, height)) > limits.BUFFER_BYTES:
-        raise InvalidBufferError(
-            Fault.DIMENSIONS,
-            f"{width}x{height} {format} is {size} bytes, over the limit of {limits.BUFFER_BYTES}",
+        message = (
+            f"{width}x{height} {format} is {size} bytes, over the limit of {limits.BUFFER_BYTES}"
         )
+        raise InvalidBufferError(Fault.DIMENSIONS, message)
 
 
 def shm_geometry(format: Format, width: int, height: int, offset: int, stride: int) -> Geometry:

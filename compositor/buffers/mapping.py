@@ -93,11 +93,8 @@ class Mapping(NamedTuple):
 
 @lru_cache(maxsize=256)
 def map_buffer(width: int, height: int, y_inverted: bool, viewport: Viewport) -> Mapping:
-    x, y, source_width, source_height = viewport.source or (
-        0,
-        0,
-        *viewport.uncropped_size(width, height),
-    )
+    whole = 0, 0, *viewport.uncropped_size(width, height)
+    x, y, source_width, source_height = viewport.source or whole
     size = viewport.destination or (int(source_width), int(source_height))
     xx, xy, yx, yy = (viewport.scale * term for term in _TURNS[viewport.transform])
     to_buffer = Affine(source_width / size[0], 0, x, 0, source_height / size[1], y).then(
@@ -108,3 +105,15 @@ def map_buffer(width: int, height: int, y_inverted: bool, viewport: Viewport) ->
     # Sources come in 256ths of a pixel: anything finer is rounding error.
     x1, y1, x2, y2 = (round(edge * 256) / 256 for edge in to_buffer.apply((0, 0, *size)))
     return Mapping(*size, to_buffer, (0, 0, width, height), Affine().cover((x1, y1, x2, y2)))
+
+
+class Place(NamedTuple):
+    """A mapping on the output. `x` and `y` are logical; the rest is in the output's pixels."""
+
+    x: int
+    y: int
+    mapping: Mapping
+    box: Box | None  # None when it is off the output.
+    to_buffer: Affine
+    to_output: Affine
+    shift: tuple[int, int] | None  # To the buffer, if that is all there is to it.

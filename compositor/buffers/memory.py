@@ -85,6 +85,12 @@ class Memory(Shared):
         finally:
             os.close(fd)
 
+    @classmethod
+    def holding(cls, content: bytes) -> Self:
+        memory = cls.allocate(len(content))
+        os.pwrite(memory.fd, content, 0)
+        return memory
+
     @property
     def size(self) -> int:
         return os.lseek(self.fd, 0, os.SEEK_END) if self.is_dmabuf else os.fstat(self.fd).st_size

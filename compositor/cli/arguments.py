@@ -1,157 +1,84 @@
 """The command line's grammar."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, get_args
 
 from compositor import __version__
-from compositor.base import settings
+from compositor.base import habits, settings
 from compositor.buffers.colour import Matrix
 from compositor.cli import send_options, values
+from compositor.cli.values import list_of, number, one_of
 from compositor.tools.checks.codes import CODES
 
 _BACKENDS = "auto", "wayland", "x11", "headless"
 
 
-def _add_providers(group: Any) -> None:
-    group.add_argument(
-        "--egl-wayland",
-        choices=get_args(settings.BindChoice),
-        default="auto",
-        help="who serves wl_drm; auto is the driver where it can, else the built-in provider",
-    )
-    group.add_argument(
-        "--dmabuf-import",
-        choices=get_args(settings.ImportMethod),
-        default="auto",
-        help="force one way to import dma-bufs: an EGLImage a plane, one for the whole, or a copy",
-    )
+def _adder(group: Any) -> Callable[..., None]:
+    def add(flag: str, help: str, metavar: str | None = None, **how: Any) -> None:
+        group.add_argument(flag, help=help, **how | ({"metavar": metavar} if metavar else {}))
+
+    return add
+
+
+def _choice(options: object, default: str | None = "auto") -> dict[str, Any]:
+    return {"choices": get_args(options) or options, "default": default}
+
+
+def _add_providers(add: Callable[..., None]) -> None:
+    who = "who serves wl_drm; auto is the driver where it can, else the built-in provider"
+    add("--egl-wayland", who, **_choice(settings.BindChoice))
+    way = "force one way to import dma-bufs: an EGLImage a plane, one for the whole, or a copy"
+    add("--dmabuf-import", way, **_choice(settings.ImportMethod))
 
 
 def _add_run(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("output").add_argument
-    add("--backend", choices=_BACKENDS, default="auto", help="auto tries the others in this order")
-    add(
-        "--size",
-        type=values.size,
-        default=settings.Settings.size,
-        metavar="WxH",
-        help="in pixels (1280x720)",
-    )
-    add(
-        "--scale",
-        type=values.number(int, 1, 8),
-        default=1,
-        metavar="N",
-        help="the output's scale (1)",
-    )
-    add(
-        "--refresh",
-        type=values.number(float, 0, 1000),
-        default=60,
-        metavar="HZ",
-        help="0 is no limit (60)",
-    )
-    add("--socket", metavar="NAME", help="the first free wlplanes-N unless given")
+    count, seconds, flag = number(int, 1), number(float, 0), {"action": "store_true"}
 
-    group = parser.add_argument_group("buffer path")
-    _add_providers(group)
+    add = _adder(parser.add_argument_group("output"))
+    add("--backend", "auto tries the others in this order", **_choice(_BACKENDS))
+    add("--size", "in pixels (1280x720)", "WxH", type=values.size, default=settings.Settings.size)
+    add("--scale", "the output's scale (1)", "N", type=number(int, 1, 8), default=1)
+    add("--refresh", "0 is no limit (60)", "HZ", type=number(float, 0, 1000), default=60)
+    add("--socket", "the first free wlplanes-N unless given", "NAME")
+
+    add = _adder(parser.add_argument_group("buffer path"))
+    _add_providers(add)
     matrices = "auto", *(matrix.value for matrix in Matrix)
-    group.add_argument(
-        "--yuv-default", choices=matrices, default="auto", help="the matrix of unlabelled YUV"
-    )
-    group.add_argument(
-        "--fast-paths",
-        choices=get_args(settings.FastPaths),
-        default="auto",
-        help="shortcuts past the plain shaders; auto uses them on a software renderer",
-    )
+    add("--yuv-default", "the matrix of unlabelled YUV", **_choice(matrices))
+    fast = "shortcuts past the plain shaders; auto uses them on a software renderer"
+    add("--fast-paths", fast, **_choice(settings.FastPaths))
 
-    add = parser.add_argument_group("ending").add_argument
-    add(
-        "--frames",
-        type=values.number(int, 1),
-        metavar="N",
-        help="exit 0 after N frames with client content",
-    )
-    add(
-        "--timeout",
-        type=values.number(float, 0),
-        metavar="SECONDS",
-        help="exit 124 after this long",
-    )
+    add = _adder(parser.add_argument_group("ending"))
+    add("--frames", "exit 0 after N frames with client content", "N", type=count)
+    add("--timeout", "exit 124 after this long", "SECONDS", type=seconds)
 
-    add = parser.add_argument_group("looking inside").add_argument
-    add(
-        "--screenshot",
-        type=Path,
-        metavar="FILE.png",
-        help="save the last frame with client content",
-    )
-    add("--trace", type=Path, metavar="FILE.jsonl", help="record each buffer's life")
-    add("--verbose", action="store_true", help="tell the same story in plain lines")
-    add("--report", type=Path, metavar="FILE.html", help="write a page that explains the buffers")
-    add("--dump", type=Path, metavar="DIR", help="save every committed buffer")
-    add(
-        "--check",
-        action="store_true",
-        help="look for misuse of buffers; an error makes exit 0 into 1",
-    )
-    add(
-        "--ignore",
-        **values.list_of(values.one_of(CODES)),
-        default=[],
-        metavar="CODE,...",
-        help="findings to leave out",
-    )
+    add = _adder(parser.add_argument_group("looking inside"))
+    add("--screenshot", "save the last frame with client content", "FILE.png", type=Path)
+    add("--trace", "record each buffer's life", "FILE.jsonl", type=Path)
+    add("--verbose", "tell the same story in plain lines", **flag)
+    add("--report", "write a page that explains the buffers", "FILE.html", type=Path)
+    add("--dump", "save every committed buffer", "DIR", type=Path)
+    add("--check", "look for misuse of buffers; an error makes exit 0 into 1", **flag)
+    add("--ignore", "findings to leave out", "CODE,...", **list_of(one_of(CODES)), default=[])
 
-    add = parser.add_argument_group("other compositors' habits").add_argument
-    add("--release", choices=get_args(settings.Release), help="when buffers go back (at-once)")
-    add(
-        "--upload",
-        choices=("damage", "everything"),
-        default="damage",
-        help="what is read of a buffer",
-    )
-    add(
-        "--withhold-frames",
-        nargs="?",
-        const="*",
-        metavar="GLOB",
-        help="send no frame callbacks to windows with this app id or title (all)",
-    )
-    add(
-        "--paths",
-        **values.list_of(values.one_of(settings.PATHS)),
-        metavar="PATH,...",
-        help="offer only these of shm, wl_drm, dmabuf",
-    )
-    add(
-        "--formats",
-        **values.list_of(values.pixel_format),
-        metavar="FORMAT,...",
-        help="offer only these",
-    )
-    add(
-        "--max-version",
-        **values.list_of(values.version_limit),
-        default=[],
-        metavar="INTERFACE=N,...",
-        help="0 hides the global",
-    )
-    add("--fail-imports", action="store_true", help="fail every dma-buf import")
-    add(
-        "--resend-feedback",
-        type=values.number(int, 1),
-        default=0,
-        metavar="N",
-        help="send dma-buf feedback again every N frames",
-    )
+    add = _adder(parser.add_argument_group("other compositors' habits"))
+    add("--release", "when buffers go back (at-once)", **_choice(habits.Release, None))
+    add("--upload", "what is read of a buffer", **_choice(habits.Upload, "damage"))
+    withhold = "send no frame callbacks to windows with this app id or title (all)"
+    add("--withhold-frames", withhold, "GLOB", nargs="?", const="*")
+    paths = list_of(one_of(settings.PATHS))
+    add("--paths", "offer only these of shm, wl_drm, dmabuf", "PATH,...", **paths)
+    add("--formats", "offer only these", "FORMAT,...", **list_of(values.pixel_format))
+    versions = list_of(values.version_limit)
+    add("--max-version", "0 hides the global", "INTERFACE=N,...", **versions, default=[])
+    add("--fail-imports", "fail every dma-buf import", **flag)
+    add("--resend-feedback", "dma-buf feedback again every N frames", "N", type=count, default=0)
 
-    parser.add_argument("--control-fd", type=int, help=argparse.SUPPRESS)
-    parser.add_argument(
-        "client", nargs="*", metavar="-- CLIENT ARGS", help="run this, and end with it"
-    )
+    add = _adder(parser)
+    add("--control-fd", argparse.SUPPRESS, type=int)
+    add("client", "run this, and end with it", "-- CLIENT ARGS", nargs="*")
 
 
 def parse(words: list[str]) -> argparse.Namespace:
@@ -179,7 +106,7 @@ def parse(words: list[str]) -> argparse.Namespace:
 
     info = command("info", "show the driver, who provides each extension, and the formats")
     info.add_argument("--json", action="store_true", help="for programs")
-    _add_providers(info)
+    _add_providers(_adder(info))
 
     report = command("report", "make the page that explains a trace")
     report.add_argument("trace", type=Path, metavar="TRACE")

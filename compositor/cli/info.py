@@ -5,7 +5,6 @@ import json
 import textwrap
 
 from compositor import __version__
-from compositor.base.settings import Settings
 from compositor.buffers.formats import Layout
 from compositor.egl.driver import Driver
 from compositor.egl.extensions import Egl
@@ -13,9 +12,7 @@ from compositor.egl.extensions import Egl
 
 def main(arguments: argparse.Namespace) -> int:
     driver = Driver.open()
-    egl = Egl(
-        driver, Settings(egl_wayland=arguments.egl_wayland, dmabuf_import=arguments.dmabuf_import)
-    )
+    egl = Egl(driver, arguments.egl_wayland, arguments.dmabuf_import)
     choices = egl.choices()
     driver.close()
     if arguments.json:
@@ -40,9 +37,5 @@ def main(arguments: argparse.Namespace) -> int:
     print(f"\n{len(egl.formats)} formats, by layout:")
     for layout in Layout:
         if names := " ".join(format.name for format in egl.formats if format.layout is layout):
-            print(
-                textwrap.fill(
-                    names, 100, initial_indent=f"{layout.name:8}", subsequent_indent=" " * 8
-                )
-            )
+            print(textwrap.fill(f"{layout.name:8}{names}", 100, subsequent_indent=" " * 8))
     return 0

@@ -13,9 +13,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from compositor.base.errors import SetupError
+from compositor.base.habits import Habits, Release
 from compositor.base.settings import PATHS, Settings
-from compositor.buffers.colour import Matrix
-from compositor.buffers.formats import FORMATS
 from compositor.cli import observers
 from compositor.cli.child import Child
 from compositor.desktop.core import Core
@@ -39,12 +38,12 @@ def main(arguments: argparse.Namespace, before_start: Callable[[Core], None] | N
         resource.setrlimit(resource.RLIMIT_NOFILE, (file_limit[1], file_limit[1]))
 
         with ExitStack() as serving:
-            core = Core(_settings(arguments), arguments.backend, bus)
+            core = Core(_settings(arguments), _habits(arguments), arguments.backend, bus)
             serving.callback(core.close)
             checks = observers.check(arguments, bus, finish)
             last_frame = LastFrame(core) if arguments.screenshot or arguments.control_fd else None
             if recorder:
-                recorder.begin(core.driver.renderer, core.context.settings.size)
+                recorder.begin(core.driver.renderer, arguments.size)
             if before_start:
                 before_start(core)
                 last_frame = last_frame or LastFrame(core)
@@ -75,11 +74,8 @@ def _announce(
         prefix = f"XDG_RUNTIME_DIR={directory} " if directory else ""
         print(f"wlplanes: run clients with {prefix}WAYLAND_DISPLAY={socket}", file=sys.stderr)
     # Someone at a terminal is expecting a window.
-    if (
-        arguments.backend == "auto"
-        and core.frames.backend.name == "headless"
-        and sys.stderr.isatty()
-    ):
+    fell_back = arguments.backend == "auto" and core.frames.backend.name == "headless"
+    if fell_back and sys.stderr.isatty():
         core.server.log.warning("there is no display, so this run is headless")
 
 
@@ -154,19 +150,20 @@ def _settings(arguments: argparse.Namespace) -> Settings:
         size=arguments.size,
         scale=arguments.scale,
         refresh=arguments.refresh,
-        yuv_default=None if arguments.yuv_default == "auto" else Matrix(arguments.yuv_default),
+        yuv_default=None if arguments.yuv_default == "auto" else arguments.yuv_default,
         egl_wayland=arguments.egl_wayland,
         dmabuf_import=arguments.dmabuf_import,
         fast_paths=arguments.fast_paths,
-        release=arguments.release or ("on-replacement" if arguments.check else "at-once"),
-        upload_everything=arguments.upload == "everything",
-        withhold_frames=arguments.withhold_frames,
         paths=tuple(arguments.paths or PATHS),
-        formats=tuple(arguments.formats or FORMATS),
+        formats=arguments.formats and [format.name for format in arguments.formats],
         max_versions=dict(arguments.max_version),
-        fail_imports=arguments.fail_imports,
-        resend_feedback=arguments.resend_feedback,
     )
+
+
+def _habits(arguments: argparse.Namespace) -> Habits:
+    release: Release = arguments.release or ("on-replacement" if arguments.check else "at-once")
+    imports = arguments.fail_imports, arguments.resend_feedback
+    return Habits(release, arguments.upload, arguments.withhold_frames, *imports)
 
 
 def _require_writable(path: Path | None) -> None:

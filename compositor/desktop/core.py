@@ -1,75 +1,74 @@
 """The compositor, put together."""
 
+import os
 from contextlib import ExitStack
 from functools import partial
 
-from compositor.base.errors import SetupError
+from compositor.base.errors import SetupError, missing_library
+from compositor.base.habits import Habits
 from compositor.base.settings import Settings
-from compositor.desktop.backends.base import Host
-from compositor.desktop.backends.choose import open_backend
+from compositor.buffers.colour import Matrix
+from compositor.desktop.backends.base import Backend, Notices
 from compositor.desktop.frames import Frames
 from compositor.desktop.output import Output, OutputResource, XdgOutputManager
 from compositor.desktop.presentation import Presentation
 from compositor.desktop.renderer import Renderer
+from compositor.desktop.scene.scene import Scene
 from compositor.desktop.screencopy import ScreenshotManager
-from compositor.desktop.seat.data_device import DeviceManager
+from compositor.desktop.seat.data_device import DataDevices, DeviceManager
 from compositor.desktop.seat.seat import Seat, SeatResource
 from compositor.desktop.shell.desktop import Desktop
 from compositor.desktop.shell.wm_base import WmBase
 from compositor.desktop.surfaces.color_representation import ColourManager
-from compositor.desktop.surfaces.context import Context
 from compositor.desktop.surfaces.viewporter import Viewporter
 from compositor.desktop.surfaces.wl_compositor import Compositor
 from compositor.desktop.surfaces.wl_subcompositor import Subcompositor
+from compositor.desktop.surfaces.wl_surface import Surfaces, WlSurfaceResource
 from compositor.egl.driver import Driver
 from compositor.path.buffer_path import BufferPath
-from compositor.path.fast.paths import FastPaths
 from compositor.path.single_pixel_buffer import SinglePixelManager
 from compositor.wire.events import Events
 from compositor.wire.server import Server
+
+_DISPLAY_VARIABLES = {"wayland": ("WAYLAND_DISPLAY", "WAYLAND_SOCKET"), "x11": ("DISPLAY",)}
 
 
 class Core:
     """Call `step` until `ended` is set, then `close`."""
 
-    def __init__(self, settings: Settings, backend: str, bus: Events) -> None:
+    def __init__(self, settings: Settings, habits: Habits, backend: str, bus: Events) -> None:
         self.ended: str | None = None  # "closed", or why the parent was lost.
+        self.habits = habits
         with ExitStack() as undo:
             self.server = server = Server(bus, settings.max_versions)
             undo.callback(server.close)
             self.driver = Driver.open()
             self.driver.make_current()
-            self.path = BufferPath(server, self.driver, settings)
+            self.path = BufferPath(server, self.driver, settings, habits)
             undo.callback(self.path.detach)
-            fast = FastPaths.choose(settings.fast_paths, self.driver, self.path.painter)
-            self.renderer = Renderer(self.path.painter, fast, bus)
+            self.renderer = Renderer(self.driver, self.path.painter, settings.fast_paths)
             undo.callback(self.renderer.close)
 
-            self.context = context = Context(
-                server, settings, self.path.recognise, self.renderer.new_picture
-            )
-            self.seat, self._output = Seat(context), Output(context)
+            self.scene = Scene(*settings.size, settings.scale)
+            self.surfaces = surfaces = Surfaces(server, self.scene, habits)
+            self.seat, self.output = Seat(surfaces), Output(self.scene, surfaces, settings.refresh)
             undo.callback(self.seat.keyboard.close)
-            self.desktop = Desktop(context, self.seat)
-            self.frames = Frames(context, self.renderer, self.seat, self._output)
-            self._offer_globals()
+            self.desktop = Desktop(surfaces, self.seat, DataDevices(self.seat))
+            self.frames = Frames(surfaces, self.renderer, self.seat, self.output)
+            self._offer_globals(Matrix(settings.yuv_default) if settings.yuv_default else None)
             _check_version_limits(server, settings)
-            if settings.resend_feedback and not self.driver.node:
+            if habits.resend_feedback and not self.driver.node:
                 server.log.warning("with no DRM device there is no dma-buf feedback to send again")
-            elif settings.resend_feedback:
-                self.frames.after_content.append(self._resend_feedback)
+            self.frames.after_content.append(self._resend_feedback)
 
-            host = Host(
-                context, self.seat, self.path, self.resize, partial(self.end, "closed"), self.end
-            )
-            self.frames.backend = open_backend(backend, host)
+            self.frames.backend = self._open_backend(backend)
             undo.callback(self.frames.backend.close)
             undo.callback(server.disconnect_all)
             self.close = undo.pop_all().close
 
     def step(self) -> None:
         """Finishes what is pending, then sleeps until there is more."""
-        scene = self.context.scene
+        scene = self.scene
         # Dropping a failed client, or input read on the way, can change the scene again.
         generation = None
         while generation != scene.generation:
@@ -84,19 +83,20 @@ class Core:
         self.server.wake()
 
     def resize(self, width: int, height: int) -> None:
-        if (0, 0, width, height) != self.context.scene.box:
-            self.context.scene.resize(width, height)
-            self._output.describe_again()
+        if (0, 0, width, height) != self.scene.box:
+            self.scene.resize(width, height)
+            self.output.describe_again()
             self.desktop.output_resized()
 
-    def _offer_globals(self) -> None:
+    def _offer_globals(self, yuv_default: Matrix | None) -> None:
         offer = self.server.offer
-        offer(Compositor, self.context)
+        parts = self.surfaces, self.path, self.renderer.new_textures, self.habits, yuv_default
+        offer(Compositor, lambda new: WlSurfaceResource(new, *parts))
         offer(Subcompositor)
         offer(WmBase, self.desktop)
-        offer(OutputResource, self._output)
+        offer(OutputResource, self.output)
         offer(XdgOutputManager)
-        offer(DeviceManager, self.seat.data_devices)
+        offer(DeviceManager, self.desktop.data_devices)
         offer(SeatResource, self.seat)
         offer(Viewporter)
         offer(ColourManager)
@@ -104,8 +104,30 @@ class Core:
         offer(Presentation)
         offer(ScreenshotManager, self.frames.screenshots)
 
+    def _open_backend(self, name: str) -> Backend:
+        """Imports only the one that is needed."""
+        notices = Notices(self.resize, partial(self.end, "closed"), self.end)
+        if name == "wayland":
+            from compositor.desktop.backends.wayland import WaylandBackend
+
+            return WaylandBackend(self.server, self.scene, self.seat, self.path, notices)
+        if name == "x11":
+            try:
+                from compositor.desktop.backends.x11 import X11Backend
+            except OSError:
+                raise missing_library("libxcb.so.1", "libxcb1") from None
+            return X11Backend(self.server, self.scene, self.seat, notices)
+        for candidate, variables in _DISPLAY_VARIABLES.items():
+            if name == "auto" and any(map(os.environ.get, variables)):
+                try:
+                    return self._open_backend(candidate)
+                except SetupError as error:
+                    self.server.log.warning("not using %s: %s", candidate, error)
+        return Backend()
+
     def _resend_feedback(self) -> None:
-        if self.path.dmabuf and self.frames.number % self.context.settings.resend_feedback == 0:
+        every = self.habits.resend_feedback
+        if every and self.path.dmabuf and self.frames.number % every == 0:
             self.path.dmabuf.resend_feedback()
 
 

@@ -1,19 +1,21 @@
 """wl_output and xdg-output: there is one output, and surfaces are told when they are on it."""
 
+from collections.abc import Mapping
+
 from pywayland.protocol.wayland import WlOutput
 from pywayland.protocol.xdg_output_unstable_v1 import ZxdgOutputManagerV1, ZxdgOutputV1
 
+from compositor.desktop.scene.scene import Scene
 from compositor.desktop.scene.surface import Surface
-from compositor.desktop.surfaces.context import Context
 from compositor.wire.resource import NewId, Resource
-from compositor.wire.roster import Roster
+from compositor.wire.roster import Listed, Roster
 
 _NAME, _DESCRIPTION = "WLPLANES-1", "wlplanes output"
 
 
 class Output:
-    def __init__(self, context: Context) -> None:
-        self.context = context
+    def __init__(self, scene: Scene, surfaces: Mapping[Surface, Resource], refresh: float) -> None:
+        self.scene, self.surfaces, self.refresh = scene, surfaces, refresh
         self.resources: Roster[OutputResource] = Roster()
         self.entered: set[Surface] = set()
 
@@ -22,44 +24,36 @@ class Output:
             resource.describe()
 
     def track_surfaces(self) -> None:
-        on_output = {
-            s for s, placement in self.context.scene.layout().items() if placement.place.box
-        }
+        on_output = {s for s, placement in self.scene.layout().items() if placement.place.box}
         for node in on_output ^ self.entered:
-            if surface := self.context.surfaces.get(node):
+            if surface := self.surfaces.get(node):
                 for resource in self.resources.of(surface.client):
                     surface.send("enter" if node in on_output else "leave", resource)
         self.entered = on_output
 
 
-class OutputResource(Resource, interface=WlOutput, version=4):
+class OutputResource(Listed, interface=WlOutput, version=4):
     def __init__(self, new: NewId, output: Output) -> None:
-        super().__init__(new)
+        super().__init__(new, output.resources)
         self.output = output
         self.extensions: set[XdgOutput] = set()
-        output.resources.add(self)
         self.send("geometry", 0, 0, 0, 0, WlOutput.subpixel.unknown, "wlplanes", "virtual", 0)
         self.send("name", _NAME)
         self.send("description", _DESCRIPTION)
         self.describe()
         for node in output.entered:
-            surface = output.context.surfaces.get(node)
+            surface = output.surfaces.get(node)
             if surface and surface.client is self.client:
                 surface.send("enter", self)
 
     def describe(self) -> None:
-        scene, refresh = self.output.context.scene, self.output.context.settings.refresh
+        scene, refresh = self.output.scene, self.output.refresh
         flags = WlOutput.mode.current | WlOutput.mode.preferred
         self.send("mode", flags, scene.width, scene.height, round(refresh * 1000))
         self.send("scale", scene.scale)
         for extension in self.extensions:
             extension.describe()
         self.send("done")
-
-    def on_destroy(self) -> None:
-        self.output.resources.remove(self)
-
-    release = Resource.destroy
 
 
 class XdgOutputManager(Resource, interface=ZxdgOutputManagerV1, version=3):
@@ -80,7 +74,7 @@ class XdgOutput(Resource, interface=ZxdgOutputV1, version=3):
 
     def describe(self) -> None:
         self.send("logical_position", 0, 0)
-        self.send("logical_size", *self._output.output.context.scene.logical_size)
+        self.send("logical_size", *self._output.output.scene.logical_size)
         if self.version < 3:
             self.send("done")
 

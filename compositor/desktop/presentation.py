@@ -6,7 +6,6 @@ from pywayland.protocol.presentation_time import WpPresentation, WpPresentationF
 
 from compositor.desktop.output import Output
 from compositor.desktop.surfaces.commit import discard_feedbacks
-from compositor.desktop.surfaces.content import Content
 from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
 from compositor.wire.resource import NewId, Resource
 
@@ -29,13 +28,13 @@ def timestamp(nanoseconds: int) -> tuple[int, int, int]:
     return seconds >> 32, seconds & 0xFFFFFFFF, rest
 
 
-def report(content: Content, output: Output, frame: int, now_ns: int) -> None:
-    if content.surface.node not in output.entered:
-        discard_feedbacks(content.feedbacks)
-    refresh = output.context.settings.refresh
+def report(surface: WlSurfaceResource, output: Output, frame: int, now_ns: int) -> None:
+    if surface.node not in output.entered:
+        discard_feedbacks(surface.feedbacks)
+    refresh = output.refresh
     period = min(round(1e9 / refresh), 0xFFFFFFFF) if refresh else 0
-    while content.feedbacks:
-        feedback = content.feedbacks.pop(0)
+    while surface.feedbacks:
+        feedback = surface.feedbacks.pop(0)
         for resource in output.resources.of(feedback.client):
             feedback.send("sync_output", resource)
         # No flags: no display hardware stands behind the time, and compositing is a copy.

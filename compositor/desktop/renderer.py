@@ -1,66 +1,65 @@
 """Composites the scene into the canvas, touching only what is damaged and not covered."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
+from compositor.base import settings
 from compositor.base.errors import BufferReadError, SetupError
 from compositor.buffers.box import Box
-from compositor.buffers.mapping import Affine
+from compositor.buffers.mapping import Affine, Place
 from compositor.buffers.mapping import Mapping as SurfaceMapping
 from compositor.desktop.scene.damage import Damage
-from compositor.desktop.scene.scene import Place, Scene
-from compositor.desktop.scene.surface import Surface
+from compositor.desktop.scene.scene import Scene
+from compositor.desktop.surfaces.wl_surface import Surfaces, WlSurfaceResource
 from compositor.egl import gl
+from compositor.egl.driver import Driver
 from compositor.egl.texture import Texture
 from compositor.path.fast.paths import FastPaths
 from compositor.path.painter import Painter
-from compositor.path.textures import Picture
+from compositor.path.textures import Textures
 from compositor.wire import events
 
 
 class Renderer:
-    def __init__(self, painter: Painter, fast: FastPaths | None, bus: events.Events) -> None:
-        self._painter, self._fast, self._events = painter, fast, bus
+    def __init__(self, driver: Driver, painter: Painter, fast: settings.FastPaths) -> None:
+        self._painter, self._fast = painter, FastPaths.choose(fast, driver, painter)
         self._visible: object = None
         self.canvas = Texture.blank(1, 1)  # XRGB8888, top row first.
         gl.glClearColor(0, 0, 0, 1)  # Some parents' screenshots take the unused byte for alpha.
         gl.glDisable(gl.GL_DITHER)
         gl.glPixelStorei(gl.GL_UNPACK_ALIGNMENT, 1)
 
-    def new_picture(self, label: int) -> Picture:
-        return self._fast.new_picture(label) if self._fast else Picture(label)
+    def new_textures(self) -> Textures:
+        return self._fast.new_textures() if self._fast else Textures()
 
-    def composite(
-        self, scene: Scene, pictures: Mapping[Surface, Picture], damage: Damage, frame: int
-    ) -> dict[Surface, Exception]:
-        """Returns, with what could not be drawn, once no buffer is being read any more."""
-        failures, visible = {}, scene.visible()
+    def composite(self, scene: Scene, surfaces: Surfaces, damage: Damage, frame: int) -> None:
+        """Returns once no buffer is being read any more."""
+        visible = scene.visible()
         if self._fast and visible is not self._visible:
             self._visible = visible
-            self._fast.layout_changed({pictures[s] for s, where in visible.items() if where.alone})
+            alone = (surfaces[node] for node, where in visible.items() if where.alone)
+            self._fast.layout_changed({surface.content.textures for surface in alone})
         if self.canvas.size != (scene.width, scene.height):
             self._resize(scene.width, scene.height)
         self._clear(damage.within(scene.background))
-        for surface, (_, place, opaque, blended, _) in visible.items():
-            picture = pictures[surface]
+        for node, (_, place, opaque, blended, _) in visible.items():
+            surface = surfaces[node]
             solid, translucent = damage.within(opaque), damage.within(blended)
-            if picture.source is None:
+            if not surface.content.textures.planes:
                 self._clear(solid)
             elif solid or translucent:
                 try:
-                    self._draw(picture, place, solid, translucent, frame)
+                    self._draw(surface, place, solid, translucent, frame)
                 except Exception as failure:
-                    failures[surface] = failure
+                    surface.client.fail(failure)
         gl.glFinish()
-        return failures
 
-    def snapshot(self, picture: Picture, mapping: SurfaceMapping, scale: int) -> bytes:
+    def snapshot(self, textures: Textures, mapping: SurfaceMapping, scale: int) -> bytes:
         """One surface by itself, as premultiplied ARGB8888."""
-        assert picture.source
         box = 0, 0, mapping.width * scale, mapping.height * scale
         target = Texture.blank(*box[2:])
         self._painter.aim(target)
         to_buffer = Affine(1 / scale, 0, 0, 0, 1 / scale).then(mapping.to_buffer)
-        self._painter.draw(picture.source, to_buffer, mapping.crop, [box], blend=False)
+        self._painter.draw(textures, to_buffer, mapping.crop, [box], blend=False)
         pixels = target.read(box)
         target.delete()
         return pixels
@@ -72,43 +71,27 @@ class Renderer:
 
     def _draw(
         self,
-        picture: Picture,
+        surface: WlSurfaceResource,
         place: Place,
         opaque: list[Box],
         blended: list[Box],
         frame: int,
     ) -> None:
-        source, imported = picture.source, picture.imported
-        assert source
-        assert imported
+        source, crop, bus = surface.content.textures, place.mapping.crop, surface.client.events
         shortcuts: Sequence[str] = ()
         plain = opaque
         if self._fast and opaque:
-            shortcuts, plain = self._fast.draw(picture, place, opaque, self.canvas)
+            shortcuts, plain = self._fast.draw(source, place, opaque, self.canvas)
         if plain or blended:
             self._painter.aim(self.canvas)
             for boxes, blend in (plain, False), (blended, True):
                 if boxes:
-                    self._painter.draw(
-                        source, place.to_buffer, place.mapping.crop, boxes, blend=blend
-                    )
-        if self._events.listeners:
+                    self._painter.draw(source, place.to_buffer, crop, boxes, blend=blend)
+        if bus.listeners and source.images:
             layout = source.layout.name
-            shader = (
-                layout if plain or blended or shortcuts not in [("copy",), ("direct",)] else None
-            )
-            self._events.emit(
-                events.Draw(
-                    imported.info,
-                    picture.label,
-                    frame,
-                    layout,
-                    shader,
-                    shortcuts,
-                    source.colour,
-                    opaque + blended,
-                )
-            )
+            shaded = plain or blended or shortcuts not in [("copy",), ("direct",)]
+            how = layout, layout if shaded else None, shortcuts, source.colour, opaque + blended
+            bus.emit(events.Draw(source.images.buffer, surface.id, frame, *how))
 
     def _clear(self, boxes: Sequence[Box]) -> None:
         if boxes:

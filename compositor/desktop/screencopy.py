@@ -5,6 +5,7 @@ from pywayland.protocol.wayland import WlShm
 from compositor.base import limits
 from compositor.base.errors import BufferReadError
 from compositor.buffers.box import Box, intersect
+from compositor.buffers.buffer import Buffer
 from compositor.buffers.formats import XRGB8888
 from compositor.desktop.presentation import timestamp
 from compositor.desktop.scene.region import box_at
@@ -12,7 +13,7 @@ from compositor.desktop.scene.scene import Scene
 from compositor.egl.texture import Texture
 from compositor.wire.protocols import ScreencopyFrame, ScreencopyManager
 from compositor.wire.resource import NewId, Resource
-from compositor.wire.wl_buffer import Buffer
+from compositor.wire.wl_buffer import WlBuffer
 
 _QUOTA = "screenshots under way"
 
@@ -65,15 +66,16 @@ class Shot(Resource, interface=ScreencopyFrame, version=3):
         manager = self._manager
         return not self._wants_change or manager.last_seen != manager.screenshots.changes
 
-    def copy(self, buffer: object) -> None:
+    def copy(self, wl_buffer: object) -> None:
         if self._buffer:
             raise self.error(ScreencopyFrame.error.already_used, "this frame was already copied")
         if self._box is None:
             return
-        if (
-            not isinstance(buffer, Buffer)
-            or (buffer.info.path, buffer.geometry.format) != ("shm", XRGB8888)
-            or (buffer.geometry.width, buffer.geometry.height) != self._size
+        buffer = wl_buffer.buffer if isinstance(wl_buffer, WlBuffer) else None
+        geometry = buffer.geometry if buffer and buffer.path == "shm" else None
+        if not geometry or (geometry.format, geometry.width, geometry.height) != (
+            XRGB8888,
+            *self._size,
         ):
             message = "the buffer must be {}x{} XRGB8888, from wl_shm".format(*self._size)
             raise self.error(ScreencopyFrame.error.invalid_buffer, message)
@@ -89,8 +91,9 @@ class Shot(Resource, interface=ScreencopyFrame, version=3):
         self.on_destroy()
         buffer, box, screenshots = self._buffer, self._box, self._manager.screenshots
         assert buffer
+        assert buffer.geometry
         assert box
-        if not buffer.alive or intersect(box, screenshots.scene.box) != box:
+        if not buffer.resource or intersect(box, screenshots.scene.box) != box:
             self.send("failed")
             return
         try:

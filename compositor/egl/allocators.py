@@ -1,12 +1,15 @@
-"""Memory for buffers that we make: GBM on a GPU, dumb buffers under kms_swrast, else a memfd."""
+"""Memory for the buffers that we make ourselves, to send or to present.
+
+Only a kernel driver can make a dma-buf: through GBM on a GPU, or as a "dumb buffer" on a display
+with none. With no device at all, a plain file in memory stands in.
+"""
 
 import fcntl
 import os
 import struct
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
-from typing import Protocol
 
 from compositor.base.libraries import ffi
 from compositor.base.shared import Shared
@@ -22,16 +25,9 @@ _GBM_USE_RENDERING, _GBM_USE_LINEAR, _GBM_TRANSFER_READ_WRITE = 4, 16, 3
 _BLOB_ROW = 4096
 
 
-class Block(Protocol):
-    """One allocation."""
+class Block:
+    """One allocation, which the CPU writes through its fd."""
 
-    memory: Memory
-
-    def write(self, plane: Plane, row_bytes: int, pixels: bytes) -> None: ...
-    def free(self) -> None: ...
-
-
-class _MappedBlock:
     def __init__(self, memory: Memory) -> None:
         self.memory = memory
 
@@ -42,7 +38,7 @@ class _MappedBlock:
         self.memory.drop()
 
 
-class _GbmBlock:
+class _GbmBlock(Block):
     """A GPU may keep its own copy, so it is written through GBM rather than through the fd."""
 
     def __init__(self, device: Device, format: Format, width: int, height: int) -> None:
@@ -113,7 +109,7 @@ class Allocator:
         return self._blob(_end(geometry, index)), geometry.planes[index]
 
     def _blob(self, size: int) -> Block:
-        return _MappedBlock(Memory.allocate(size))
+        return Block(Memory.allocate(size))
 
 
 class DumbAllocator(Allocator):
@@ -124,9 +120,8 @@ class DumbAllocator(Allocator):
 
     def _blob(self, size: int) -> Block:
         # Dumb buffers come only 32 bits deep, so any format is so many rows of such pixels.
-        create = bytearray(
-            struct.pack("6IQ", -(-size // _BLOB_ROW), _BLOB_ROW // 4, 32, 0, 0, 0, 0)
-        )
+        rows = -(-size // _BLOB_ROW)
+        create = bytearray(struct.pack("6IQ", rows, _BLOB_ROW // 4, 32, 0, 0, 0, 0))
         try:
             fcntl.ioctl(self._device.fd, _CREATE_DUMB, create)
         except OSError as error:
@@ -135,7 +130,7 @@ class DumbAllocator(Allocator):
         export = bytearray(struct.pack("2Ii", handle, os.O_CLOEXEC | os.O_RDWR, -1))
         fcntl.ioctl(self._device.fd, _PRIME_HANDLE_TO_FD, export)
         fcntl.ioctl(self._device.fd, _GEM_CLOSE, struct.pack("2I", handle, 0))
-        return _MappedBlock(_adopt(struct.unpack("2Ii", export)[2]))
+        return Block(_adopt(struct.unpack("2Ii", export)[2]))
 
 
 class GbmAllocator(Allocator):
@@ -149,11 +144,9 @@ class GbmAllocator(Allocator):
         format, view = geometry.format, geometry.format.planes[index]
         if geometry.planes[index] == (0, geometry.extent(index)[0]):
             texels = BY_NAME[view.texel] if format.is_yuv else format
-            try:
+            with suppress(EglError):
                 block = _GbmBlock(self._device, texels, *view.size(geometry.width, geometry.height))
-            except EglError:
-                return super()._plane(geometry, index)
-            return block, Plane(0, block.stride)
+                return block, Plane(0, block.stride)
         return super()._plane(geometry, index)
 
     def _blob(self, size: int) -> Block:

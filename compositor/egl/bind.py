@@ -1,18 +1,27 @@
-"""EGL_WL_bind_wayland_display: bind, query a wl_buffer's components, make an image a plane."""
+"""EGL_WL_bind_wayland_display, built in: bind, query a wl_buffer, make an image of each plane.
+
+The extension spares a compositor from knowing how a GPU's buffers travel. The compositor *binds*
+its display, and EGL adds a global of its own, `wl_drm`. A client passes that one file with up to
+three offsets and strides, and gets a wl_buffer. The compositor then asks EGL what the buffer is,
+and asks for an image of each plane. Many drivers lack all this, so here it is again in Python.
+"""
 
 from collections.abc import Sequence
+from pathlib import Path
 
-from compositor.base.libraries import ffi
-from compositor.buffers.formats import Format, Layout
+from compositor.base.errors import BufferReadError
+from compositor.buffers.buffer import Buffer
+from compositor.buffers.formats import Format, Layout, describe_fourcc
+from compositor.buffers.geometry import MODIFIER_INVALID, Geometry, InvalidBufferError, Plane
+from compositor.buffers.memory import Memory
 from compositor.egl import tokens as t
-from compositor.egl import wl_drm
-from compositor.egl.driver import Driver
 from compositor.egl.image import Image
-from compositor.egl.planes import Splitter
+from compositor.egl.planes import Planes
 from compositor.egl.tokens import Attributes, EglError, Error
 from compositor.wire.display import Display, Global
-from compositor.wire.resource import RESOURCES
-from compositor.wire.wl_buffer import Buffer
+from compositor.wire.protocols import WlDrm
+from compositor.wire.resource import RESOURCES, NewId, Resource
+from compositor.wire.wl_buffer import WlBuffer
 
 EXTENSION = "EGL_WL_bind_wayland_display"
 
@@ -24,42 +33,53 @@ TEXTURE_FORMATS = {
     Layout.Y_XUXV: t.TEXTURE_Y_XUXV_WL,
     Layout.EXTERNAL: t.TEXTURE_EXTERNAL_WL,
 }
-DRAFT_COMPONENTS = {
-    t.TEXTURE_RGB: t.WAYLAND_BUFFER_RGB_WL,
-    t.TEXTURE_RGBA: t.WAYLAND_BUFFER_RGBA_WL,
-    t.TEXTURE_Y_U_V_WL: t.WAYLAND_BUFFER_Y_U_V_WL,
-    t.TEXTURE_Y_UV_WL: t.WAYLAND_BUFFER_Y_UV_WL,
-    t.TEXTURE_Y_XUXV_WL: t.WAYLAND_BUFFER_Y_XUXV_WL,
-}
 
 
-class NativeBind:
-    provider = "native"
+class Drm(Resource, interface=WlDrm, version=2):
+    def __init__(self, new: NewId, formats: Sequence[Format], node: Path | None) -> None:
+        super().__init__(new)
+        self._formats = {format.fourcc: format for format in formats}
+        if node:
+            self.send("device", str(node))
+        for fourcc in self._formats:
+            self.send("format", fourcc)
+        self.send("capabilities", WlDrm.capability.prime)
 
-    def __init__(self, driver: Driver) -> None:
-        self._driver = driver
+    def authenticate(self, _magic: int) -> None:
+        self.send("authenticated")  # A render node needs no permission.
 
-    def bind(self, display: Display) -> bool:
-        return self._driver.call("eglBindWaylandDisplayWL", "uintptr_t", display.pointer)
+    def create_buffer(self, *_: object) -> None:
+        """The old way, which names memory by a number that any process can guess."""
+        raise self.error(WlDrm.error.invalid_name, "GEM names are refused; use create_prime_buffer")
 
-    def unbind(self, display: Display) -> bool:
-        return self._driver.call("eglUnbindWaylandDisplayWL", "uintptr_t", display.pointer)
+    create_planar_buffer = create_buffer
 
-    def query(self, resource: int, attribute: int) -> int | None:
-        value, parameters = ffi.new("int *"), "uintptr_t, int, int *"
-        known = self._driver.call("eglQueryWaylandBufferWL", parameters, resource, attribute, value)
-        return value[0] if known else None
-
-    def create_image(self, resource: int, attributes: Attributes, context: int) -> Image:
-        handle = self._driver.create_image(context, t.WAYLAND_BUFFER_WL, resource, attributes)
-        return Image(None, driver=self._driver, handle=handle)
+    def create_prime_buffer(
+        self, new: NewId, fd: int, width: int, height: int, fourcc: int, *placement: int
+    ) -> None:
+        """Checks that every row of every plane lies inside the file. No pixel is read."""
+        format = self._formats.get(fourcc)
+        if format is None:
+            message = f"format {describe_fourcc(fourcc)} was not advertised"
+            raise self.error(WlDrm.error.invalid_format, message)
+        planes = tuple(map(Plane, placement[::2], placement[1::2]))[: len(format.planes)]
+        geometry = Geometry(format, width, height, planes, MODIFIER_INVALID)
+        try:
+            memory = self.client.keep(Memory(fd))
+            try:
+                geometry.check([memory.size] * len(planes))
+                WlBuffer(new, "wl_drm", geometry, [memory] * len(planes))
+            finally:
+                memory.drop()
+        except (InvalidBufferError, BufferReadError) as error:
+            raise self.error(WlDrm.error.invalid_name, str(error)) from None
 
 
 class BuiltinBind:
     provider = "builtin"
 
-    def __init__(self, driver: Driver, splitter: Splitter, formats: Sequence[Format]) -> None:
-        self._driver, self._splitter, self._formats = driver, splitter, formats
+    def __init__(self, planes: Planes, formats: Sequence[Format], node: Path | None) -> None:
+        self._planes, self._formats, self._node = planes, formats, node
         self._display: Display | None = None
         self._global: Global | None = None
 
@@ -67,7 +87,7 @@ class BuiltinBind:
         if self._display:
             return False
         self._display = display
-        self._global = display.offer(wl_drm.Drm, self._formats, self._driver.node)
+        self._global = display.offer(Drm, self._formats, self._node)
         return True
 
     def unbind(self, _: Display) -> bool:
@@ -80,12 +100,12 @@ class BuiltinBind:
 
     def query(self, resource: int, attribute: int) -> int | None:
         buffer = self._our_buffer(resource)
-        if buffer is None:
+        if buffer is None or buffer.geometry is None:
             return None
         if attribute == t.TEXTURE_FORMAT:
             # Whether the planes can be told apart decides the layout, so the query must try it.
             try:
-                return TEXTURE_FORMATS[self._splitter.split_once(buffer).layout]
+                return TEXTURE_FORMATS[self._planes.images_of(buffer).layout]
             except EglError:
                 return TEXTURE_FORMATS[buffer.geometry.format.layout]
         # To EGL, "y inverted" is the usual Wayland order: the top row comes first.
@@ -97,13 +117,13 @@ class BuiltinBind:
         if buffer is None or context:
             raise EglError(Error.BAD_PARAMETER, "this target takes a wl_drm buffer and no context")
         t.reject_unknown(attributes, t.WAYLAND_PLANE_WL)
-        split, plane = self._splitter.split_once(buffer), attributes.get(t.WAYLAND_PLANE_WL, 0)
-        if not 0 <= plane < len(split.images):
-            raise EglError(Error.BAD_PARAMETER, f"{split.layout.name} has no plane {plane}")
-        return split.images[plane].share()
+        images, plane = self._planes.images_of(buffer), attributes.get(t.WAYLAND_PLANE_WL, 0)
+        if not 0 <= plane < len(images.planes):
+            raise EglError(Error.BAD_PARAMETER, f"{images.layout.name} has no plane {plane}")
+        return images.planes[plane].share()
 
     def _our_buffer(self, resource: int) -> Buffer | None:
-        buffer = RESOURCES.get(resource)
-        if not isinstance(buffer, Buffer) or buffer.inert or buffer.info.path != wl_drm.PATH:
-            return None
-        return buffer if buffer.client.display is self._display else None
+        found = RESOURCES.get(resource)
+        if isinstance(found, WlBuffer) and self._display and self._display.serves(found):
+            return found.buffer if found.buffer.path == "wl_drm" else None
+        return None

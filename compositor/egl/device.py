@@ -1,4 +1,7 @@
-"""DRM device nodes, and libgbm on top of them."""
+"""DRM devices: the kernel's files for GPUs, under /dev/dri.
+
+EGL is opened on one through libgbm, which also allocates its buffers.
+"""
 
 import fcntl
 import os

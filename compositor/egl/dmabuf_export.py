@@ -1,10 +1,15 @@
-"""EGL_MESA_image_dma_buf_export. The driver exports its own images, and we export ours."""
+"""EGL_MESA_image_dma_buf_export: from an image back to fds, so another process can import it.
+
+The driver exports its own images, and we export ours.
+"""
 
 import os
+from contextlib import suppress
 from typing import NamedTuple
 
 from compositor.base.libraries import ffi
-from compositor.buffers.geometry import MODIFIER_INVALID
+from compositor.buffers.formats import BY_FOURCC
+from compositor.buffers.geometry import MODIFIER_INVALID, Geometry, Plane
 from compositor.egl.driver import Driver, last_error
 from compositor.egl.image import Image
 from compositor.egl.tokens import EglError, Error
@@ -58,6 +63,16 @@ def export(image: Image) -> Exported:
     arrays = [ffi.new("int[]", [-1] * _MAX_PLANES) for _ in Exported._fields]
     _call_driver("eglExportDMABUFImageMESA", image, *arrays)
     return Exported(*(list(array[0:count]) for array in arrays))
+
+
+def geometry_of(image: Image, width: int, height: int) -> Geometry | None:
+    """The bind extension never tells a buffer's format, but exporting its image does."""
+    with suppress(EglError, KeyError):
+        (fourcc, _, modifier), exported = query(image), export(image)
+        exported.close()
+        planes = tuple(map(Plane, exported.offsets, exported.strides))
+        return Geometry(BY_FOURCC[fourcc], width, height, planes, modifier)
+    return None
 
 
 def _call_driver(name: str, image: Image, *results: object) -> None:

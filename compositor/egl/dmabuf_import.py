@@ -1,4 +1,8 @@
-"""EGL_EXT_image_dma_buf_import and its modifiers extension."""
+"""EGL_EXT_image_dma_buf_import and its modifiers extension: an image from fds and numbers.
+
+The caller lists a format, a size, and each plane's fd, offset and pitch. A *modifier* says how the
+pixels are ordered: row by row (linear), or in some GPU's tiles, which only that GPU can read.
+"""
 
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
@@ -65,6 +69,13 @@ def attributes_of(
     return attributes
 
 
+def whole_to_upload(
+    geometry: Geometry, memories: Sequence[Memory], hints: Colour | None = None
+) -> Image:
+    swizzle = "rgba" if geometry.format.is_yuv else geometry.format.views[0].swizzle
+    return Image(geometry, memories, swizzle=swizzle, hints=hints)
+
+
 class NativeImport:
     provider = "native"
 
@@ -110,13 +121,7 @@ class BuiltinImport:
             raise EglError(Error.BAD_PARAMETER, f"{describe_fourcc(fourcc)} cannot be imported")
         return {MODIFIER_LINEAR: self._formats[fourcc].is_yuv}
 
-    def create_image(
-        self,
-        attributes: Attributes,
-        buffer: int = 0,
-        context: int = 0,
-        already_open: Sequence[Memory] = (),
-    ) -> Image:
+    def create_image(self, attributes: Attributes, buffer: int = 0, context: int = 0) -> Image:
         if buffer or context:
             raise EglError(Error.BAD_PARAMETER, "a dma-buf import takes no buffer and no context")
         per_plane = (token for tokens in _PLACEMENT + _MODIFIER for token in tokens)
@@ -124,10 +129,10 @@ class BuiltinImport:
         geometry = self._geometry(attributes)
         hints = _hints(attributes, geometry)
         with ExitStack() as opened:
-            by_fd = {memory.fd: memory for memory in already_open}
+            by_fd = {}
             fds = [attributes[token] for token in t.DMA_BUF_PLANE_FD[: len(geometry.planes)]]
             try:
-                for fd in set(fds) - by_fd.keys():
+                for fd in set(fds):
                     by_fd[fd] = Memory(fd)
                     opened.callback(by_fd[fd].drop)
                 memories = [by_fd[fd] for fd in fds]
@@ -140,8 +145,7 @@ class BuiltinImport:
                 raise EglError(code, str(error)) from None
             except (OSError, BufferReadError) as error:
                 raise EglError(Error.BAD_ACCESS, str(error)) from None
-            swizzle = "rgba" if geometry.format.is_yuv else geometry.format.views[0].swizzle
-            return Image(geometry, memories, swizzle=swizzle, hints=hints, made_with=attributes)
+            return whole_to_upload(geometry, memories, hints)
 
     def _geometry(self, attributes: Attributes) -> Geometry:
         width, height, fourcc = _required(attributes, t.WIDTH, t.HEIGHT, t.LINUX_DRM_FOURCC_EXT)

@@ -1,4 +1,8 @@
-"""The system's EGL: a display, an OpenGL ES 3 context, and the driver's own entry points."""
+"""The system's EGL: a display, an OpenGL ES 3 context, and the driver's own entry points.
+
+Everything that draws needs a context. We open one with no window, on a GPU or on Mesa's software
+renderer, or borrow that of a plugin's host.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -53,6 +57,10 @@ def attribute_list(attributes: Attributes) -> list[int]:
     return [n & 0xFFFFFFFF for pair in attributes.items() for n in pair] + [tokens.NONE]
 
 
+def current_display() -> int:
+    return int(_egl().eglGetCurrentDisplay())
+
+
 def last_error(call: str) -> EglError:
     return EglError(tokens.Error(_egl().eglGetError()), f"the driver refused {call}")
 
@@ -63,7 +71,7 @@ class Driver:
     def __init__(self, display: int, context: int) -> None:
         self.display, self.context = display, context
         self.device: Device | None = None
-        self._owns_context = False
+        self._owns_context = self._owns_display = False
         listed = _egl().eglQueryString(display, _EXTENSIONS)
         if not listed:
             raise SetupError(f"{display:#x} is not an initialised EGLDisplay")
@@ -95,16 +103,19 @@ class Driver:
         return cls._create(_egl().eglGetPlatformDisplay(_PLATFORM_SURFACELESS, 0, ffi.NULL))
 
     @classmethod
-    def borrow(cls, display: int, context: int) -> Self:
-        """A host's display and context."""
-        driver = cls(display, context)
+    def borrow(cls, display: int, context: int | None) -> Self:
+        """A host's display, with its context or a new one. Its device is opened to allocate on."""
+        driver = cls._create(display) if context is None else cls(display, context)
         if "EGL_EXT_device_query" in text_at(_egl().eglQueryString(0, _EXTENSIONS)):
             device = ffi.new("uintptr_t *")
             query = entry_point("eglQueryDisplayAttribEXT", "unsigned", "uintptr_t, int, void *")
             describe = entry_point("eglQueryDeviceStringEXT", "char *", "uintptr_t, int")
-            if query(display, _DEVICE_EXT, device):
+            if query(driver.display, _DEVICE_EXT, device):
                 card = text_at(describe(device[0], _DRM_DEVICE_FILE_EXT))
                 driver.node = sibling(Path(card), "renderD") if card else None
+        if driver.node:
+            with suppress(OSError, SetupError):
+                driver.device = Device(Path(card) if driver.is_software else driver.node)
         return driver
 
     @classmethod
@@ -117,7 +128,7 @@ class Driver:
             _egl().eglTerminate(display)
             device.close()
             raise
-        driver.device = device
+        driver.device, driver._owns_display = device, True
         return driver
 
     @classmethod
@@ -181,6 +192,7 @@ class Driver:
                 egl.eglMakeCurrent(self.display, 0, 0, 0)
             egl.eglDestroyContext(self.display, self.context)
         # The surfaceless display is one for the whole process, so it is never terminated.
-        if self.device:
+        if self._owns_display:
             egl.eglTerminate(self.display)
+        if self.device:
             self.device.close()

@@ -1,22 +1,26 @@
-"""The five extensions behind one interface, shaped like their C functions.
+"""Chooses a provider for each of the five extensions, and puts them behind one interface.
 
-An attribute list is a dict, a false query is None, and a failure is an EglError with EGL's code.
+The driver's is taken where it has one, and ours stands in where it has not. An attribute list is a
+dict, a false query is None, and a failure is an EglError with EGL's code.
 """
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from compositor.base.errors import SetupError
-from compositor.base.settings import Settings
+from compositor.base.habits import Habits
+from compositor.base.settings import BindChoice, ImportMethod
 from compositor.buffers.formats import FORMATS
 from compositor.egl import bind, dmabuf_export, dmabuf_import, native_buffer
 from compositor.egl import tokens as t
 from compositor.egl.allocators import NativeBuffer, allocator_for
 from compositor.egl.driver import Driver
 from compositor.egl.image import Image
-from compositor.egl.planes import Splitter
-from compositor.egl.texture import can_upload
+from compositor.egl.native_bind import NativeBind
+from compositor.egl.planes import Planes
+from compositor.egl.storage import can_upload
 from compositor.egl.tokens import Attributes, EglError, Error
-from compositor.wire.display import Display
+from compositor.egl.trust import TrustedImport
 
 
 class Choice(NamedTuple):
@@ -28,60 +32,47 @@ class Choice(NamedTuple):
 class Egl:
     """With no driver, only the parts that need no GL work: allocate, fill and export."""
 
-    def __init__(self, driver: Driver | None, settings: Settings) -> None:
+    def __init__(
+        self,
+        driver: Driver | None,
+        bind_choice: BindChoice = "auto",
+        method: ImportMethod = "auto",
+        offered: Collection[str] | None = None,
+        habits: Habits | None = None,
+    ) -> None:
         self.driver = driver
-        self._copy_only, bind_choice = settings.dmabuf_import == "copy", settings.egl_wayland
+        self._copy_only = method == "copy"
         self._advertised = driver.extensions if driver else frozenset()
         self.formats = [f for f in FORMATS if driver is None or can_upload(f, driver)]
-        self.offered = [format for format in self.formats if format in settings.formats]
+        self.offered = [f for f in self.formats if offered is None or f.name in offered]
         self.allocator = allocator_for(driver)
 
-        builtin, native = dmabuf_import.BuiltinImport(self.formats), None
-        if driver and driver.node and self._has(dmabuf_import.EXTENSION) and not self._copy_only:
+        native, name = None, dmabuf_import.EXTENSION
+        if driver and driver.node and name in self._advertised and not self._copy_only:
             native = dmabuf_import.NativeImport(driver)
-        elif settings.dmabuf_import in ("planes", "whole"):
-            raise SetupError(
-                f"importing by {settings.dmabuf_import} needs a DRM device "
-                f"whose driver has {dmabuf_import.EXTENSION}"
-            )
-        self.importer = native or builtin
-        self.splitter = Splitter(native, builtin, self.allocator, settings)
+        elif method in ("planes", "whole"):
+            raise SetupError(f"importing by {method} needs a DRM device whose driver has {name}")
+        self.importer = native or dmabuf_import.BuiltinImport(self.formats)
+        self.trusted = TrustedImport(native, self.allocator) if native else None
+        self.planes = Planes(self.trusted, method, habits or Habits())
 
-        self.binder: bind.NativeBind | bind.BuiltinBind | None = None
-        if driver and bind_choice in ("auto", "native") and self._has(bind.EXTENSION):
-            self.binder = bind.NativeBind(driver)
+        self.binder: NativeBind | bind.BuiltinBind | None = None
+        if driver and bind_choice in ("auto", "native") and bind.EXTENSION in self._advertised:
+            self.binder = NativeBind(driver)
         elif driver and bind_choice == "native":
             raise SetupError(
                 f"{driver.renderer} does not offer {bind.EXTENSION}; use the builtin provider"
             )
         elif driver and bind_choice != "off":
-            self.binder = bind.BuiltinBind(driver, self.splitter, self.offered)
-
-    def bind_wayland_display(self, display: Display) -> bool:
-        return self.binder is not None and self.binder.bind(display)
-
-    def unbind_wayland_display(self, display: Display) -> bool:
-        return self.binder is not None and self.binder.unbind(display)
-
-    def query_wayland_buffer(self, resource: int, attribute: int) -> int | None:
-        if self.binder is None:
-            return None
-        if attribute == t.WAYLAND_BUFFER_COMPONENTS_WL:
-            # No driver speaks the draft's vocabulary, so its answer is translated.
-            return bind.DRAFT_COMPONENTS.get(self.binder.query(resource, t.TEXTURE_FORMAT) or 0)
-        return self.binder.query(resource, attribute)
+            self.binder = bind.BuiltinBind(self.planes, self.offered, driver.node)
 
     def create_image(
-        self,
-        target: int,
-        buffer: int | NativeBuffer,
-        attributes: Attributes,
-        context: int = t.NO_CONTEXT,
+        self, target: int, buffer: int | NativeBuffer, attributes: Attributes, context: int = 0
     ) -> Image:
         """eglCreateImageKHR. The image's `drop` is eglDestroyImageKHR."""
         if isinstance(buffer, NativeBuffer):
             if target == t.NATIVE_BUFFER_ANDROID and not context:
-                return native_buffer.create_image(self.splitter, buffer, attributes)
+                return native_buffer.create_image(self.trusted, buffer, attributes)
         elif target == t.LINUX_DMA_BUF_EXT:
             return self.importer.create_image(attributes, buffer, context)
         elif target == t.WAYLAND_BUFFER_WL and self.binder:
@@ -89,9 +80,7 @@ class Egl:
         elif target == t.NATIVE_BUFFER_ANDROID and self.driver and self._drivers_buffers:
             handle = self.driver.create_image(context, target, buffer, attributes)
             return Image(None, driver=self.driver, handle=handle)
-        raise EglError(
-            Error.BAD_PARAMETER, f"target {target:#x} cannot take this buffer or context"
-        )
+        raise EglError(Error.BAD_PARAMETER, f"target {target:#x} takes no such buffer or context")
 
     export_dmabuf_image_query = staticmethod(dmabuf_export.query)
     export_dmabuf_image = staticmethod(dmabuf_export.export)
@@ -113,13 +102,13 @@ class Egl:
     def choices(self) -> list[Choice]:
         """Who provides each extension, and why."""
         imports = self.importer.provider == "native"
-        if imports and not self.splitter.honours_offsets:
+        if self.trusted and not self.trusted.honours_offsets():
             how = "; it ignores plane offsets, so planes that share a dma-buf are copied"
         else:
             how = "" if imports else "; linear memory is read and uploaded (a copy)"
         bind_provider = self.binder.provider if self.binder else "off"
-        exports = imports and self._has(dmabuf_export.EXTENSION)
-        planes = self._drivers_buffers and self._has(native_buffer.PLANE_EXTENSION)
+        exports = imports and dmabuf_export.EXTENSION in self._advertised
+        planes = self._drivers_buffers and native_buffer.PLANE_EXTENSION in self._advertised
         over = "" if self._drivers_buffers else f"; allocates {self.allocator.name}"
         return [
             self._choice(bind.EXTENSION, bind_provider),
@@ -131,17 +120,14 @@ class Egl:
 
     @property
     def _drivers_buffers(self) -> bool:
-        return self._has(native_buffer.CREATE_EXTENSION) and not self._copy_only
-
-    def _has(self, extension: str) -> bool:
-        return extension in self._advertised
+        return native_buffer.CREATE_EXTENSION in self._advertised and not self._copy_only
 
     def _choice(self, extension: str, provider: str | bool, detail: str = "") -> Choice:
         if isinstance(provider, bool):
             provider = "native" if provider else "builtin"
         if provider == "native":
             reason = "the driver advertises it"
-        elif provider != "off" and not self._has(extension):
+        elif provider != "off" and extension not in self._advertised:
             reason = "the driver does not advertise it"
         elif provider != "off" and not (self.driver and self.driver.node):
             reason = "there is no DRM device"

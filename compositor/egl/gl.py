@@ -14,7 +14,7 @@ from functools import cache
 from types import ModuleType
 from typing import Any
 
-from compositor.base.errors import SetupError
+from compositor.base.errors import missing_library
 
 GL_RED, GL_RG, GL_BGRA_EXT = 0x1903, 0x8227, 0x80E1
 GL_R8, GL_RG8, GL_RGB8, GL_RGBA8, GL_RGB10_A2 = 0x8229, 0x822B, 0x8051, 0x8058, 0x8059
@@ -51,9 +51,7 @@ def library() -> ctypes.CDLL:
     try:
         return ctypes.CDLL("libGLESv2.so.2")
     except OSError:
-        raise SetupError(
-            "cannot load libGLESv2.so.2; on Debian and Ubuntu it is in the package libgles2"
-        ) from None
+        raise missing_library("libGLESv2.so.2", "libgles2") from None
 
 
 def _plain(kind: Any) -> Any:

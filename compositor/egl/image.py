@@ -1,13 +1,21 @@
-"""An EGLImage, or the built-in provider's stand-in for one."""
+"""EGLImages: memory that EGL has been told how to read as a picture.
+
+A GPU cannot sample a YUV buffer as it stands, but each *plane* of one is an ordinary picture with
+one or two channels. So a buffer becomes an Image for each plane, and a *layout* that says which
+channel of which image holds what. Where the driver cannot make a real EGLImage, an Image just
+remembers where its texels are, and they are uploaded later: a copy.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import ClassVar
 
 from compositor.base.shared import Shared
+from compositor.buffers.buffer import Buffer
 from compositor.buffers.colour import Colour
-from compositor.buffers.formats import BY_NAME, View
-from compositor.buffers.geometry import Geometry
+from compositor.buffers.formats import BY_NAME, Layout, View
+from compositor.buffers.geometry import Geometry, pixel_bytes
 from compositor.buffers.memory import Memory
 from compositor.egl.driver import Driver
 from compositor.egl.tokens import Attributes
@@ -52,6 +60,39 @@ class Image(Shared):
             memory.drop()
         if self.source:
             self.source.drop()
+
+
+@dataclass(eq=False)
+class Images:
+    """All the images of one buffer. They are dropped when the buffer is freed."""
+
+    buffer: Buffer
+    layout: Layout
+    width: int
+    height: int
+    planes: list[Image]
+    provider: str = "builtin"
+    failure: str | None = None  # If set, the one image is a placeholder.
+    # An EXTERNAL image of YUV has its colour built in, so each colour needs an image of its own.
+    in_colour: Callable[[Colour], Image] | None = None
+
+    def __post_init__(self) -> None:
+        self.format = self.buffer.geometry.format if self.buffer.geometry else None
+        self.transfer = self.planes[0].transfer
+        self.is_yuv = self.format.is_yuv if self.format else len(self.planes) > 1
+        self.has_alpha = self.layout in (Layout.RGBA, Layout.EXTERNAL)
+        if self.format and not self.failure:
+            self.has_alpha = self.format.has_alpha
+        # Equal for buffers that differ only in their pixels.
+        shape = self.format, self.layout, self.width, self.height, self.buffer.y_inverted
+        self.kind = *shape, self.transfer, self.failure
+        self.buffer.on_free += (image.drop for image in self.planes)
+
+    @cached_property
+    def texture_bytes(self) -> int:
+        """What a surface needs to keep a copy."""
+        copied = (image.geometry for image in self.planes if not image.handle)
+        return sum(pixel_bytes(each.format, each.width, each.height) for each in copied if each)
 
 
 def view_geometry(geometry: Geometry, view: View) -> Geometry:

@@ -1,5 +1,10 @@
-"""EGL_ANDROID_create_native_client_buffer, and EGL_IMG_image_plane_attribs on its buffers."""
+"""EGL_ANDROID_create_native_client_buffer, and EGL_IMG_image_plane_attribs on its buffers.
 
+The first lets a program ask EGL for memory to draw into or to fill. The second picks one plane of
+such a buffer when an image is made of it. `send` makes its buffers with them.
+"""
+
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -7,10 +12,11 @@ from compositor.buffers.formats import BY_NAME
 from compositor.buffers.geometry import InvalidBufferError, check_size, stacked_geometry
 from compositor.egl import tokens as t
 from compositor.egl.allocators import Allocator, DumbAllocator, NativeBuffer
+from compositor.egl.dmabuf_import import whole_to_upload
 from compositor.egl.driver import attribute_list, entry_point, last_error
 from compositor.egl.image import Image, view_geometry
-from compositor.egl.planes import Splitter
 from compositor.egl.tokens import Attributes, EglError, Error
+from compositor.egl.trust import TrustedImport
 
 CREATE_EXTENSION = "EGL_ANDROID_create_native_client_buffer"
 PLANE_EXTENSION = "EGL_IMG_image_plane_attribs"
@@ -67,12 +73,12 @@ def create(allocator: Allocator, attributes: Attributes) -> NativeBuffer:
     return buffer
 
 
-def create_image(splitter: Splitter, buffer: NativeBuffer, attributes: Attributes) -> Image:
+def create_image(
+    driver: TrustedImport | None, buffer: NativeBuffer, attributes: Attributes
+) -> Image:
     """An image of the whole buffer, or of one plane at that plane's true size."""
-    separate_token, plane_token = (
-        t.NATIVE_BUFFER_MULTIPLANE_SEPARATE_IMG,
-        t.NATIVE_BUFFER_PLANE_OFFSET_IMG,
-    )
+    separate_token = t.NATIVE_BUFFER_MULTIPLANE_SEPARATE_IMG
+    plane_token = t.NATIVE_BUFFER_PLANE_OFFSET_IMG
     t.reject_unknown(attributes, separate_token, plane_token)
     separate, plane = attributes.get(separate_token, t.FALSE), attributes.get(plane_token, 0)
     geometry, memories, format = buffer.geometry, buffer.memories, buffer.geometry.format
@@ -84,12 +90,12 @@ def create_image(splitter: Splitter, buffer: NativeBuffer, attributes: Attribute
         if len(format.planes) == 1:
             raise EglError(Error.BAD_PARAMETER, f"{format} is packed: it has no R or RG plane")
         geometry, memories = view_geometry(geometry, format.planes[plane]), [memories[plane]]
-    try:
-        splitter.require_trust(buffer.geometry, buffer.memories)
-        image = splitter.driver_image(geometry, memories)
-    except EglError:
-        swizzle = "rgba" if geometry.format.is_yuv else geometry.format.views[0].swizzle
-        image = Image(geometry, memories, swizzle=swizzle)
+    image = None
+    with suppress(EglError):
+        if driver:
+            driver.require(buffer.geometry, buffer.memories)
+            image = driver.plain_image(geometry, memories)
+    image = image or whole_to_upload(geometry, memories)
     image.source = buffer.share()
     if len(geometry.planes) == 1:
         image.write = partial(buffer.write, plane)

@@ -1,170 +1,96 @@
-"""Turns a dma-buf into the images that a layout's shader samples, the cheapest way that is right.
+"""Turns a dma-buf into the images that a shader samples, in the cheapest way that is right.
 
-In order: a real EGLImage for each plane; one real EGLImage for the whole buffer, converted by the
-driver; a copy of each plane. An advertised extension proves little, so before trusting a driver
-with part of an allocation we try it on a buffer of our own.
+A dma-buf is a file that stands for memory which a GPU can reach. There are three ways to use one,
+and the first that works is taken. *Planes*: a real EGLImage for each plane, which the GPU samples
+where it lies. *Whole*: one real EGLImage, which the driver converts to RGB as it is sampled.
+*Copy*: the CPU reads each plane and uploads it. With no GPU, only the last is possible.
 """
 
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
-from functools import cached_property
-from mmap import PAGESIZE
-from typing import NamedTuple
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import cache, partial
 
 from compositor.base.errors import BufferReadError
-from compositor.base.settings import Settings
+from compositor.base.habits import Habits
+from compositor.base.settings import ImportMethod
+from compositor.buffers.buffer import Buffer
 from compositor.buffers.colour import Colour, guess_matrix
-from compositor.buffers.formats import XRGB8888, Format, Layout
-from compositor.buffers.geometry import MODIFIER_INVALID, Geometry, Plane, stacked_geometry
-from compositor.buffers.memory import Memory
-from compositor.egl import gl
-from compositor.egl.allocators import Allocator
-from compositor.egl.dmabuf_import import BuiltinImport, NativeImport, attributes_of
-from compositor.egl.image import Image, view_geometry
-from compositor.egl.texture import Texture
+from compositor.buffers.formats import Layout
+from compositor.buffers.geometry import Geometry
+from compositor.egl.image import Image, Images, memory_images, view_geometry
 from compositor.egl.tokens import EglError, Error
-from compositor.wire.wl_buffer import Buffer
+from compositor.egl.trust import TrustedImport
 
 
-class Split(NamedTuple):
-    layout: Layout
-    images: list[Image]
+class Planes:
+    def __init__(self, driver: TrustedImport | None, method: ImportMethod, habits: Habits) -> None:
+        self._habits = habits
+        self._made: dict[Buffer, Images] = {}
+        ways = {"planes": _by_planes, "whole": _whole}
+        self._ways: list[Callable[[Buffer, Geometry], Images]] = [
+            partial(way, driver)
+            for name, way in ways.items()
+            if driver and method in ("auto", name)
+        ]
+        if method in ("auto", "copy"):
+            self._ways.append(_copies)
 
-    def drop(self) -> None:
-        for image in self.images:
-            image.drop()
+    def images_of(self, buffer: Buffer) -> Images:
+        """Made once for each buffer. Raises EglError, with the last reason, if there is no way."""
+        if buffer not in self._made:
+            self._made[buffer] = self._first_that_works(buffer)
+            buffer.on_free.append(lambda: self._made.pop(buffer))
+        return self._made[buffer]
 
-
-class Splitter:
-    def __init__(
-        self,
-        native: NativeImport | None,
-        builtin: BuiltinImport,
-        allocator: Allocator,
-        settings: Settings,
-    ) -> None:
-        self._native, self._builtin, self._allocator = native, builtin, allocator
-        self._method, self._fail = settings.dmabuf_import, settings.fail_imports
-        self._splits: dict[Buffer, Split] = {}
-
-    def split_once(self, buffer: Buffer) -> Split:
-        """The images of a wl_buffer. They last as long as it does, unless shared."""
-        if buffer not in self._splits:
-            self._splits[buffer] = self.split(buffer.geometry, buffer.memories)
-            buffer.on_gone.append(lambda: self._splits.pop(buffer).drop())
-        return self._splits[buffer]
-
-    def split(self, geometry: Geometry, memories: Sequence[Memory]) -> Split:
-        """Raises EglError, with the last reason, if there is no way."""
-        ways = {"planes": self._planes, "whole": self._whole, "copy": self._copies}
+    def _first_that_works(self, buffer: Buffer) -> Images:
+        assert buffer.geometry
         failure = EglError(Error.BAD_ACCESS, "imports were set to fail")
-        for name, way in ways.items():
-            if self._method in ("auto", name) and not self._fail:
-                try:
-                    return way(geometry, memories)
-                except EglError as error:
-                    failure = error
+        for way in () if self._habits.fail_imports else self._ways:
+            try:
+                return way(buffer, buffer.geometry)
+            except EglError as error:
+                failure = error
         raise failure
 
-    def whole_image(self, geometry: Geometry, memories: Sequence[Memory], hints: Colour) -> Image:
-        native = self.require_trust(geometry, memories)
-        if "GL_OES_EGL_image_external_essl3" not in native.driver.gl_extensions:
-            raise EglError(Error.BAD_MATCH, "the driver has no external sampler")
-        if geometry.format.is_yuv and native.driver.is_software:
-            raise EglError(Error.BAD_MATCH, "llvmpipe shows a whole YUV image wrong")
-        return native.create_image(
-            attributes_of(geometry, memories, hints if geometry.format.is_yuv else None)
-        )
 
-    def driver_image(self, geometry: Geometry, memories: Sequence[Memory]) -> Image:
-        """A real EGLImage that an ordinary sampler reads, of RGB or of one plane."""
-        native = self.require_trust(geometry, memories)
-        external_only = self._native_modifiers.get(geometry.format.fourcc, {})
-        if geometry.format.is_yuv or external_only.get(geometry.modifier):
-            raise EglError(Error.BAD_MATCH, "only an external sampler reads this image")
-        return native.create_image(attributes_of(geometry, memories))
-
-    def driver_modifiers(self, format: Format) -> list[int]:
-        """The modifiers that the driver itself lists for `format`."""
-        listed = self._native_modifiers
-        if format.fourcc not in listed:
-            return []
-        return list(dict.fromkeys([*listed[format.fourcc], MODIFIER_INVALID]))
-
-    @cached_property
-    def honours_offsets(self) -> bool:
-        """Whether the driver imports part of an allocation. virgl imports all of it regardless."""
-        if self._native is None:
-            return False
-        with suppress(EglError, BufferReadError), ExitStack() as cleanup:
-            cleanup.enter_context(self._native.driver.current())
-            buffer = self._allocator.allocate(stacked_geometry(XRGB8888, 64, 64))
-            cleanup.callback(buffer.drop)
-            buffer.write(0, b"".join(bytes([row]) * 256 for row in range(64)))
-            stride = buffer.geometry.planes[0].stride
-            lower_half = Geometry(XRGB8888, 64, 32, (Plane(32 * stride, stride),))
-            image = self._native.create_image(attributes_of(lower_half, buffer.memories))
-            cleanup.callback(image.drop)
-            texture = Texture.for_image(image)
-            cleanup.callback(texture.delete)
-            return texture.read((0, 0, 1, 1), gl.GL_RGBA)[0] == 32
-        return False
-
-    @cached_property
-    def _native_modifiers(self) -> dict[int, dict[int, bool]]:
-        native = self._native
-        return {fourcc: native.modifiers(fourcc) for fourcc in native.formats()} if native else {}
-
-    def require_trust(self, geometry: Geometry, memories: Sequence[Memory]) -> NativeImport:
-        """The driver's importer, unless it would refuse this buffer or show it wrong."""
-        if self._native is None:
-            raise EglError(Error.BAD_MATCH, "the driver's dma-buf import is not in use")
-        if not all(memory.is_dmabuf for memory in memories):
-            raise EglError(Error.BAD_ACCESS, "the driver cannot import a file that is no dma-buf")
-        partial = geometry.maybe_linear and not _fills_its_allocations(geometry, memories)
-        if partial and not self.honours_offsets:
-            raise EglError(Error.BAD_ACCESS, "the driver imports only whole allocations")
-        return self._native
-
-    def _planes(self, geometry: Geometry, memories: Sequence[Memory]) -> Split:
-        if not geometry.format.is_yuv:
-            return Split(geometry.format.layout, [self.driver_image(geometry, memories)])
-        self.require_trust(geometry, memories)
-        if len(geometry.planes) != len(geometry.format.planes):
-            raise EglError(Error.BAD_MATCH, "a buffer with auxiliary planes cannot be split")
-        return _each_view(geometry, memories, self.driver_image)
-
-    def _whole(self, geometry: Geometry, memories: Sequence[Memory]) -> Split:
-        hints = Colour(guess_matrix(geometry.height))
-        return Split(Layout.EXTERNAL, [self.whole_image(geometry, memories, hints)])
-
-    def _copies(self, geometry: Geometry, memories: Sequence[Memory]) -> Split:
-        def copy(view: Geometry, memory: Sequence[Memory]) -> Image:
-            return self._builtin.create_image(attributes_of(view, memory), already_open=memory)
-
-        return _each_view(geometry, memories, copy)
-
-
-def _fills_its_allocations(geometry: Geometry, memories: Sequence[Memory]) -> bool:
-    """Whether each view is all of one dma-buf. Different fds can be one file, so count inodes."""
-    if len({memory.identity for memory in memories}) < len(geometry.format.views):
-        return False
-    return all(
-        plane.offset == 0 and 0 <= memory.size - plane.stride * geometry.extent(index)[1] < PAGESIZE
-        for index, (plane, memory) in enumerate(zip(geometry.planes, memories, strict=True))
-    )
-
-
-def _each_view(
-    geometry: Geometry,
-    memories: Sequence[Memory],
-    make: Callable[[Geometry, Sequence[Memory]], Image],
-) -> Split:
-    images = []
+def _by_planes(driver: TrustedImport, buffer: Buffer, geometry: Geometry) -> Images:
+    format, size, planes = geometry.format, (geometry.width, geometry.height), []
+    if not format.is_yuv:
+        planes.append(driver.plain_image(geometry, buffer.memories))
+        return Images(buffer, format.layout, *size, planes, "native")
+    driver.require(geometry, buffer.memories)
+    if len(geometry.planes) != len(format.planes):
+        raise EglError(Error.BAD_MATCH, "a buffer with auxiliary planes cannot be split")
     with ExitStack() as undo:
-        for view in geometry.format.views:
-            images.append(make(view_geometry(geometry, view), [memories[view.plane]]))
-            undo.callback(images[-1].drop)
-            images[-1].swizzle = view.swizzle
+        for view in format.views:
+            image = driver.plain_image(view_geometry(geometry, view), [buffer.memories[view.plane]])
+            undo.callback(image.drop)
+            image.swizzle = view.swizzle
+            planes.append(image)
         undo.pop_all()
-    return Split(geometry.format.layout, images)
+    return Images(buffer, format.layout, *size, planes, "native")
+
+
+def _whole(driver: TrustedImport, buffer: Buffer, geometry: Geometry) -> Images:
+    @cache
+    def in_colour(colour: Colour) -> Image:
+        image = driver.whole_image(geometry, buffer.memories, colour)
+        buffer.on_free.append(image.drop)
+        return image
+
+    planes = [in_colour(Colour(guess_matrix(geometry.height))).share()]
+    images = Images(buffer, Layout.EXTERNAL, geometry.width, geometry.height, planes, "native")
+    images.in_colour = in_colour if images.is_yuv else None
+    return images
+
+
+def _copies(buffer: Buffer, geometry: Geometry) -> Images:
+    if not geometry.maybe_linear:
+        raise EglError(Error.BAD_MATCH, f"modifier {geometry.modifier:#x} is not linear")
+    try:
+        for plane, memory in enumerate(buffer.memories):
+            memory.require(geometry.end(plane))
+    except BufferReadError as error:
+        raise EglError(Error.BAD_ACCESS, str(error)) from None
+    planes = memory_images(geometry, buffer.memories)
+    return Images(buffer, geometry.format.layout, geometry.width, geometry.height, planes)

@@ -1,4 +1,7 @@
-"""Assembles programs from the files in shaders/, and compiles each on its first use."""
+"""Assembles shader programs from the files in shaders/.
+
+Compiling is slow and most runs need only one or two, so each is compiled on its first use.
+"""
 
 import ctypes
 from collections.abc import Sequence

@@ -1,7 +1,13 @@
-"""EGL's constants, named as in the specifications less the EGL_ prefix, and its errors."""
+"""EGL's constants and errors.
+
+EGL passes options as lists of numbered attributes. The numbers are named here as in the
+specifications, less the EGL_ prefix, so that the calls in this room read as they do in C.
+"""
 
 from collections.abc import Mapping
 from enum import IntEnum
+
+from compositor.buffers.formats import describe_fourcc
 
 Attributes = Mapping[int, int]
 
@@ -44,12 +50,6 @@ NAMES = {
     for plane, token in enumerate(tokens)
 }
 
-# The 2012 draft of WL_bind_wayland_display reuses the shipped numbers for other things. The
-# attribute that is asked for decides which vocabulary the answer is in.
-WAYLAND_BUFFER_COMPONENTS_WL = 0x31D7
-WAYLAND_BUFFER_RGB_WL, WAYLAND_BUFFER_RGBA_WL = 0x31D8, 0x31D9
-WAYLAND_BUFFER_Y_U_V_WL, WAYLAND_BUFFER_Y_UV_WL, WAYLAND_BUFFER_Y_XUXV_WL = 0x31DA, 0x31DB, 0x31DC
-
 
 class Error(IntEnum):
     SUCCESS = 0x3000
@@ -81,3 +81,10 @@ def reject_unknown(attributes: Attributes, *known: int) -> None:
     for token in attributes.keys() - {IMAGE_PRESERVED_KHR, *known}:
         name = NAMES.get(token, hex(token))
         raise EglError(Error.BAD_PARAMETER, f"{name} is not an attribute of this call")
+
+
+def by_name(attributes: Attributes) -> dict[str, str | int]:
+    return {
+        NAMES[token]: describe_fourcc(value) if token == LINUX_DRM_FOURCC_EXT else value
+        for token, value in attributes.items()
+    }

@@ -1,1 +1,4 @@
-"""Textures, shader programs and drawing."""
+"""The buffer path: a way in, one buffer, a query, an image a plane, textures, a shader.
+
+docs/buffer-flow.md walks through it.
+"""

@@ -1,91 +1,84 @@
-"""The whole buffer path on one wl_display: bind it, add the globals, recognise the buffers.
+"""Puts the whole buffer path on one wl_display: binds it, and adds the other ways in.
 
-Our own compositor and a plugin's host both use this class, and nothing else, to get at buffers.
+Our own compositor and a plugin's host both get their buffers through this one object.
 """
 
+from contextlib import ExitStack
+
 from compositor.base.errors import SetupError
-from compositor.base.libraries import pointer_value
+from compositor.base.habits import Habits
 from compositor.base.settings import Settings
-from compositor.egl import tokens
+from compositor.buffers.colour import Colour
+from compositor.egl import gl
 from compositor.egl.driver import Driver
 from compositor.egl.extensions import Egl
+from compositor.egl.image import Images
+from compositor.egl.texture import Texture
 from compositor.path.host_state import borrowed
-from compositor.path.hosted import ClientBuffer, Tools
 from compositor.path.importer import Importer
 from compositor.path.linux_dmabuf import DmabufSupport, LinuxDmabuf
 from compositor.path.painter import Painter
+from compositor.path.textures import Textures
 from compositor.path.wl_shm import Shm
+from compositor.wire import events
 from compositor.wire.display import Display
 from compositor.wire.library import lib
 from compositor.wire.listener import Listener
-from compositor.wire.resource import RESOURCES
-from compositor.wire.wl_buffer import Buffer
 
 
 class BufferPath:
-    """Takes over `driver`. The members that `compositor.plugin.BufferPath` lists are public."""
+    """Takes over `driver`."""
 
-    def __init__(self, display: Display, driver: Driver, settings: Settings) -> None:
-        self.egl = Egl(driver, settings)
+    def __init__(
+        self, display: Display, driver: Driver, settings: Settings, habits: Habits
+    ) -> None:
+        self._display, self.driver = display, driver
+        self.egl = egl = Egl(
+            driver, settings.egl_wayland, settings.dmabuf_import, settings.formats, habits
+        )
+        self._bind = egl.binder if "wl_drm" in settings.paths else None
+        self.importer = Importer(display, self._bind, egl.planes)
         self.painter = Painter(display.events)
         self.dmabuf: DmabufSupport | None = None
-        self._tools = Tools(display, driver, Importer(self.egl, display.events), self.painter)
-        self._buffers: dict[int, ClientBuffer] = {}
         self._attached = True
 
-        self._bound = "wl_drm" in settings.paths and self.egl.binder is not None
-        if self._bound and not self.egl.bind_wayland_display(display):
+        if self._bind and not self._bind.bind(display):
             raise SetupError("eglBindWaylandDisplayWL failed: is this EGLDisplay already bound?")
+        if egl.trusted:
+            # The trial import draws, which must not happen in the middle of a host's frame.
+            with borrowed(driver):
+                egl.trusted.honours_offsets()
         if "dmabuf" in settings.paths:
-            if self.egl.importer.provider == "native":
-                # The trial import draws, which must not happen in the middle of a host's frame.
-                with borrowed(driver):
-                    _ = self.egl.splitter.honours_offsets
-            self.dmabuf = DmabufSupport(self.egl, driver.node)
+            self.dmabuf = DmabufSupport(egl, driver.node)
             display.offer(LinuxDmabuf, self.dmabuf, version=self.dmabuf.version)
         if "shm" in settings.paths:
-            display.offer(Shm, self.egl.offered)
+            display.offer(Shm, egl.offered)
         self._display_end = Listener(
             lib.wl_display_add_destroy_listener, display.pointer, lambda _: self.detach()
         )
 
-    def recognise(self, resource: int) -> ClientBuffer | None:
-        """Like `lookup`, but leaves the import for when the buffer is first used."""
-        if resource not in self._buffers:
-            if not self._attached or not self._is_mine(resource):
-                return None
-            self._buffers[resource] = ClientBuffer(
-                resource, self._tools, lambda: self._buffers.pop(resource)
-            )
-        return self._buffers[resource]
-
-    def lookup(self, resource: object) -> ClientBuffer | None:
-        buffer = self.recognise(pointer_value(resource or 0))
-        if buffer:
-            _ = buffer.imported
-        return buffer
+    def convert(self, images: Images, colour: Colour) -> events.Pixels:
+        """What the layout's shader makes of a buffer by itself."""
+        size = images.width, images.height
+        with borrowed(self.driver), ExitStack() as temporaries:
+            temporaries.callback((textures := Textures()).clear)
+            textures.update(images, [], colour)
+            temporaries.callback((target := Texture.blank(*size)).delete)
+            self.painter.aim(target)
+            self.painter.draw_whole(textures, top_row_first=not images.buffer.y_inverted)
+            return events.Pixels(size, target.read((0, 0, *size), gl.GL_RGBA))
 
     def detach(self) -> None:
         if not self._attached:
             return
         self._attached = False
-        display, driver = self._tools.display, self._tools.driver
         self._display_end.remove()
-        with driver.current():
-            for buffer in list(self._buffers.values()):
-                buffer.forget_resource()
-            display.withdraw()
+        with self.driver.current():
+            self.importer.close()
+            self._display.withdraw()
             self.painter.programs.delete()
-        if self._bound:
-            self.egl.unbind_wayland_display(display)
+        if self._bind:
+            self._bind.unbind(self._display)
         if self.dmabuf:
             self.dmabuf.close()
-        driver.close()
-
-    def _is_mine(self, resource: int) -> bool:
-        ours = RESOURCES.get(resource)
-        if ours is not None:
-            return isinstance(ours, Buffer) and ours.client.display is self._tools.display
-        return self._bound and bool(
-            resource and self.egl.query_wayland_buffer(resource, tokens.TEXTURE_FORMAT)
-        )
+        self.driver.close()

@@ -1,4 +1,7 @@
-"""Lets us use a host's GL context, and leave it exactly as it was."""
+"""Lets us use a host's GL context, and leave it exactly as it was.
+
+GL is one large set of switches. A host's settings would spoil our drawing, and ours the host's.
+"""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -14,7 +17,7 @@ def borrowed(driver: Driver, keep_scissor: bool = False) -> Iterator[None]:
     """Inside, the state that we rely on is neutral. Framebuffer and viewport stay the host's."""
     with driver.current(), ExitStack() as restore:
         _borrow_textures(driver, restore)
-        _borrow_pixel_transfer(restore)
+        borrow_pixel_transfer(restore)
         _borrow_drawing(restore, keep_scissor)
         yield
 
@@ -42,7 +45,7 @@ def _rebind_texture(target: int, name: int) -> None:
     gl.glBindTexture(target, name if gl.glIsTexture(name) else 0)
 
 
-def _borrow_pixel_transfer(restore: ExitStack) -> None:
+def borrow_pixel_transfer(restore: ExitStack) -> None:
     for way in "PACK", "UNPACK":
         for name, default in (
             ("ALIGNMENT", 1),

@@ -21,8 +21,9 @@ from compositor.buffers.geometry import MODIFIER_LINEAR, Fault, Geometry, Invali
 from compositor.buffers.memory import Memory, sealed_file
 from compositor.egl.extensions import Egl
 from compositor.egl.tokens import EglError
+from compositor.wire.client import report_failed_import
 from compositor.wire.resource import NewId, Resource
-from compositor.wire.wl_buffer import Buffer
+from compositor.wire.wl_buffer import WlBuffer
 
 Error, Flags = ZwpLinuxBufferParamsV1.error, ZwpLinuxBufferParamsV1.flags
 _MAX_PLANES = 4
@@ -33,7 +34,8 @@ class DmabufSupport:
 
     def __init__(self, egl: Egl, node: Path | None) -> None:
         self.egl, self.version = egl, 5 if node else 3
-        drivers = [(f.fourcc, m) for f in egl.offered for m in egl.splitter.driver_modifiers(f)]
+        trusted = egl.trusted
+        drivers = [(f.fourcc, m) for f in egl.offered if trusted for m in trusted.modifiers(f)]
         linear = [(format.fourcc, MODIFIER_LINEAR) for format in egl.offered]
         self.pairs = dict.fromkeys(drivers + linear)
         self.feedbacks: set[Feedback] = set()
@@ -117,22 +119,22 @@ class Params(Resource, interface=ZwpLinuxBufferParamsV1, version=5):
 
     def create(self, width: int, height: int, fourcc: int, flags: int) -> None:
         result = self._make(NewId(self.client, 1, 0), width, height, fourcc, flags)
-        if isinstance(result, Buffer):
+        if isinstance(result, WlBuffer):
             self.send("created", result)
         else:
-            self.client.display.report_failed_import(self.client.number, result)
+            report_failed_import(self.client.events, self.client.number, result)
             self.send("failed")
 
     def create_immed(self, new: NewId, width: int, height: int, fourcc: int, flags: int) -> None:
-        result = self._make(new._replace(version=1), width, height, fourcc, flags)
-        if not isinstance(result, Buffer):
+        result = self._make(new, width, height, fourcc, flags)
+        if not isinstance(result, WlBuffer):
             raise self.error(Error.invalid_wl_buffer, f"import failed: {result}")
 
     def on_destroy(self) -> None:
         while self._planes:
             self._planes.popitem()[1][1].drop()
 
-    def _make(self, new: NewId, width: int, height: int, fourcc: int, flags: int) -> Buffer | str:
+    def _make(self, new: NewId, width: int, height: int, fourcc: int, flags: int) -> WlBuffer | str:
         """The buffer, or why it could not be imported."""
         self._require_unused()
         self._used = True
@@ -146,11 +148,11 @@ class Params(Resource, interface=ZwpLinuxBufferParamsV1, version=5):
             if len(self._modifiers) > 1:
                 return "the planes have different modifiers"
             advertised = (fourcc, geometry.modifier) in self._support.pairs
-            buffer = Buffer(
+            buffer = WlBuffer(
                 new, "dmabuf", geometry, memories, y_inverted=bool(flags), advertised=advertised
             )
             try:
-                self._support.egl.splitter.split_once(buffer)
+                self._support.egl.planes.images_of(buffer.buffer)
             except EglError as error:
                 buffer.destroy()
                 return str(error)

@@ -1,15 +1,20 @@
-"""Draws a buffer's textures with the shader for its layout: the plain, reference way."""
+"""Draws a surface's textures with the shader for their layout.
+
+The shader runs once for each pixel of the target. It finds the matching place in the buffer,
+samples each plane there and, for YUV, multiplies by a colour matrix. This file picks the shader,
+and gives it those numbers. It is the reference: the fast paths must make the same pixels.
+"""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 from compositor.buffers.box import Box, subsample
-from compositor.buffers.colour import Alpha, Colour, chroma_origin, yuv_to_rgb
+from compositor.buffers.colour import Alpha, chroma_origin, yuv_to_rgb
 from compositor.buffers.formats import Layout
 from compositor.buffers.mapping import Affine
 from compositor.egl import gl
 from compositor.egl.programs import Program, Programs
 from compositor.egl.texture import Texture
+from compositor.path.textures import Textures
 from compositor.wire import events
 
 SHADER_FILES = {
@@ -20,18 +25,6 @@ SHADER_FILES = {
     Layout.Y_U_V: ("yuv.glsl", "y_u_v.glsl", "surface.frag"),
     Layout.Y_XUXV: ("yuv.glsl", "y_xuxv.glsl", "surface.frag"),
 }
-
-
-class Source(NamedTuple):
-    """A buffer as the shaders see it."""
-
-    layout: Layout
-    textures: Sequence[Texture]
-    width: int
-    height: int
-    colour: Colour = Colour()
-    subsampling: tuple[int, int] = (1, 1)
-    depth: int = 8
 
 
 class Painter:
@@ -52,7 +45,7 @@ class Painter:
 
     def draw(
         self,
-        source: Source,
+        source: Textures,
         to_buffer: Affine,
         crop: Box,
         boxes: Iterable[Box],
@@ -75,14 +68,22 @@ class Painter:
             x1, y1, x2, y2 = crop
             centres = x1 + 0.5, y1 + 0.5, x2 - 0.5, y2 - 0.5
             program.set("crop", *Affine(1 / width, 0, 0, 0, 1 / height).apply(centres))
-        if len(source.textures) > 1:
+        if len(source.planes) > 1:
             _set_yuv(program, source, crop)
         if blend:
             gl.glEnable(gl.GL_BLEND)
             gl.glBlendFunc(gl.GL_ONE, gl.GL_ONE_MINUS_SRC_ALPHA)
         else:
             gl.glDisable(gl.GL_BLEND)
-        self.fill(program, source.textures, boxes, smooth)
+        self.fill(program, source.planes, boxes, smooth)
+
+    def draw_whole(
+        self, source: Textures, top_row_first: bool, blend: bool = False, smooth: bool = False
+    ) -> None:
+        """Stretches all of a buffer over the viewport."""
+        box = 0, 0, source.width, source.height
+        self.aim_at_viewport(source.width, source.height, top_row_first)
+        self.draw(source, Affine(), box, [box], blend=blend, smooth=smooth)
 
     def fill(
         self, program: Program, textures: Sequence[Texture], boxes: Iterable[Box], smooth: bool
@@ -96,7 +97,7 @@ class Painter:
             gl.glDrawArrays(gl.GL_TRIANGLE_STRIP, 0, 4)
 
 
-def _set_yuv(program: Program, source: Source, crop: Box) -> None:
+def _set_yuv(program: Program, source: Textures, crop: Box) -> None:
     colour, (hsub, vsub) = source.colour, source.subsampling
     for index, row in enumerate(yuv_to_rgb(colour.matrix, colour.range, source.depth)):
         program.set(f"matrix[{index}]", *row)
@@ -105,6 +106,6 @@ def _set_yuv(program: Program, source: Source, crop: Box) -> None:
     set_chroma_crop(program, source, crop)
 
 
-def set_chroma_crop(program: Program, source: Source, crop: Box) -> None:
+def set_chroma_crop(program: Program, source: Textures, crop: Box) -> None:
     x1, y1, x2, y2 = subsample(crop, *source.subsampling)
     program.set("chroma_crop", x1, y1, x2 - 1, y2 - 1)

@@ -1,125 +1,88 @@
-"""Keeps textures that show a client's buffer.
+"""A surface's textures: one for each image of the buffer that it shows.
 
-A zero-copy buffer has its own textures, made once, which are its memory. A copied buffer is
-uploaded into textures that belong to the surface, so that the next buffer need only bring what has
-changed, and this one can be released at once.
+A client draws into several buffers in turn, but a surface keeps one set of textures. A zero-copy
+buffer's images are attached to them at each commit. A copied buffer is uploaded into them, and
+since they still hold the buffer before, only the *damage* is: the part that the client says has
+changed. The buffer itself is then no longer needed, and can go back to its client.
 """
 
 import ctypes
-from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from compositor.base.errors import BufferReadError
 from compositor.buffers.box import Box, subsample
 from compositor.buffers.colour import Colour
 from compositor.buffers.formats import Layout
 from compositor.egl import gl
+from compositor.egl.image import Images
 from compositor.egl.texture import Texture
 from compositor.egl.tokens import EglError
-from compositor.path.importer import Imported
-from compositor.path.painter import Source
 
 
-class SharedTextures:
-    """The textures of a zero-copy buffer."""
+@dataclass(eq=False)
+class Textures:
+    """With all that a shader must know to read them. No planes means nothing to show."""
 
-    def __init__(self, imported: Imported) -> None:
-        self._imported = imported
-        self._by_hints: dict[Colour | None, list[Texture]] = {}
+    layout: Layout = Layout.RGB
+    planes: list[Texture] = field(default_factory=list)
+    width: int = 0
+    height: int = 0
+    colour: Colour = field(default_factory=Colour)
+    subsampling: tuple[int, int] = (1, 1)  # The columns and rows that share a chroma sample.
+    depth: int = 8
+    images: Images | None = None  # Where they came from. That buffer may since have gone.
 
-    def get(self, colour: Colour) -> list[Texture]:
-        imported = self._imported
-        hints = Colour(*colour[:3]) if imported.with_hints and imported.is_yuv else None
-        if hints not in self._by_hints:
-            images = imported.images
-            if hints and imported.with_hints:
-                try:
-                    images = [imported.with_hints(hints)]
-                except EglError as error:
-                    raise BufferReadError(str(error)) from None
-                imported.images += images
-            external = imported.layout is Layout.EXTERNAL
-            target = gl.GL_TEXTURE_EXTERNAL_OES if external else gl.GL_TEXTURE_2D
-            textures = self._by_hints[hints] = []
-            textures.extend(Texture.for_image(image, target) for image in images)
-        return self._by_hints[hints]
-
-    def delete(self) -> None:
-        while self._by_hints:
-            for texture in self._by_hints.popitem()[1]:
-                texture.delete()
-
-
-class Picture:
-    """What one surface shows."""
-
-    def __init__(self, label: int = 0) -> None:
-        self.label = label  # The surface's id, for the trace.
-        self.source: Source | None = None
-        self.imported: Imported | None = None  # Describes the source; its images may be gone.
-        self._uploaded: list[Texture] = []
-
-    def share(
-        self, imported: Imported, textures: SharedTextures, damage: list[Box], colour: Colour
-    ) -> list[Box]:
-        """Shows a zero-copy buffer. Returns what has changed."""
-        if self.imported is None or imported.kind != self.imported.kind:
-            damage = [(0, 0, imported.width, imported.height)]
-        self.clear()
-        self._show(imported, textures.get(colour), colour)
+    def update(self, images: Images, damage: list[Box], colour: Colour) -> list[Box]:
+        """Shows these images. Returns what has changed, which is all of a new kind of buffer."""
+        if self.images is None or self.images.kind != images.kind:
+            self._start_again(images)
+            damage = [(0, 0, images.width, images.height)]
+        self.images, self.colour = images, colour
+        if images.transfer == "copy":
+            self.upload(images, damage)
+            return damage
+        try:
+            planes = [images.in_colour(Colour(*colour[:3]))] if images.in_colour else images.planes
+        except EglError as error:
+            raise BufferReadError(str(error)) from None
+        # Even for a buffer seen before: attaching is how a driver learns that its pixels are new.
+        for texture, image in zip(self.planes, planes, strict=True):
+            texture.take(image)
         return damage
 
-    def stop_sharing(self) -> None:
-        """A zero-copy buffer's textures end with it."""
-        if not self._uploaded:
-            self.source = None
-
-    def upload(self, imported: Imported, damage: list[Box], colour: Colour) -> list[Box]:
-        """Copies in what `damage` covers, or all of a new kind of buffer. Returns which."""
-        if not (self._uploaded and self.imported) or imported.kind != self.imported.kind:
-            self.clear()
-            self._uploaded.extend(Texture.for_image(image) for image in imported.images)
-            damage = [(0, 0, imported.width, imported.height)]
-        if imported.failure or imported.format is None:
-            self._uploaded[0].upload(imported.images[0], (0, 0, 1, 1))
-        elif len(self._uploaded) == 1:
+    def upload(self, images: Images, damage: list[Box]) -> None:
+        if images.failure or images.format is None:
+            self.planes[0].upload(images.planes[0], (0, 0, 1, 1))
+            return
+        for view, image, texture in zip(images.format.views, images.planes, self.planes):  # noqa: B905
             for box in damage:
-                self._uploaded[0].upload(imported.images[0], box)
-        else:
-            views = imported.format.views
-            for view, image, texture in zip(views, imported.images, self._uploaded, strict=True):
-                for box in damage:
-                    texture.upload(image, subsample(box, view.hsub, view.vsub))
-        if self.source is None or self.source.colour != colour:
-            self._show(imported, self._uploaded, colour)
-        self.imported = imported
-        return damage
-
-    def recolour(self, colour: Colour) -> None:
-        if self.source:
-            self.source = self.source._replace(colour=colour)
+                texture.upload(image, subsample(box, view.hsub, view.vsub))
 
     def clear(self) -> None:
-        while self._uploaded:
-            self._uploaded.pop().delete()
-        self.source = self.imported = None
+        while self.planes:
+            self.planes.pop().delete()
+        self.images = None
 
-    def _show(self, imported: Imported, textures: Sequence[Texture], colour: Colour) -> None:
-        format, size = imported.format, (imported.width, imported.height)
-        if format:
-            sampling = format.subsampling, format.depth
+    def _start_again(self, images: Images) -> None:
+        self.clear()
+        self.layout, self.width, self.height = images.layout, images.width, images.height
+        external = images.layout is Layout.EXTERNAL
+        for image in images.planes:
+            self.planes.append(
+                Texture(gl.GL_TEXTURE_EXTERNAL_OES if external else gl.GL_TEXTURE_2D)
+            )
+            self.planes[-1].take(image)
+        if images.format:
+            self.subsampling, self.depth = images.format.subsampling, images.format.depth
         else:
-            sampling = _measure_subsampling(textures, size), 8
-        self.imported = imported
-        self.source = Source(imported.layout, textures, *size, colour, *sampling)
+            self.subsampling, self.depth = self._measure_subsampling(), 8
 
-
-def _measure_subsampling(textures: Sequence[Texture], size: tuple[int, int]) -> tuple[int, int]:
-    """A driver's own bind names the layout but not the format, so the chroma's size must tell."""
-    if len(textures) == 1:
-        return 1, 1
-    textures[1].bind()
-    ratios, side = [], (ctypes.c_int * 1)()
-    for whole, parameter in zip(size, (gl.GL_TEXTURE_WIDTH, gl.GL_TEXTURE_HEIGHT), strict=True):
-        gl.glGetTexLevelParameteriv(gl.GL_TEXTURE_2D, 0, parameter, side)
-        ratios.append(round(whole / side[0]) if side[0] else 2)
-    return ratios[0], ratios[1]
+    def _measure_subsampling(self) -> tuple[int, int]:
+        """A driver's own bind names the layout but not the format, so chroma's size must tell."""
+        if len(self.planes) == 1:
+            return 1, 1
+        sides = (ctypes.c_int * 1)(), (ctypes.c_int * 1)()
+        for side, name in zip(sides, (gl.GL_TEXTURE_WIDTH, gl.GL_TEXTURE_HEIGHT), strict=True):
+            gl.glGetTexLevelParameteriv(gl.GL_TEXTURE_2D, 0, name, side)
+        (width,), (height,) = sides
+        return (round(self.width / width), round(self.height / height)) if width else (2, 2)

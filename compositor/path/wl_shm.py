@@ -17,7 +17,7 @@ from compositor.buffers.geometry import InvalidBufferError, shm_geometry
 from compositor.buffers.memory import Memory
 from compositor.wire import events
 from compositor.wire.resource import NewId, Resource
-from compositor.wire.wl_buffer import Buffer
+from compositor.wire.wl_buffer import WlBuffer
 
 _pool_serials = itertools.count(1)
 
@@ -38,8 +38,6 @@ class Shm(Resource, interface=WlShm, version=2):
         except BufferReadError as error:
             raise self.error(WlShm.error.invalid_fd, str(error)) from None
         Pool(new, memory, self._formats).resize(size)
-
-    release = Resource.destroy
 
 
 class Pool(Resource, interface=WlShmPool, version=2):
@@ -64,7 +62,7 @@ class Pool(Resource, interface=WlShmPool, version=2):
             geometry.check([self._size] * len(geometry.planes))
         except InvalidBufferError as error:
             raise self.error(WlShm.error.invalid_stride, str(error)) from None
-        Buffer(new._replace(version=1), "shm", geometry, [self._memory] * len(geometry.planes))
+        WlBuffer(new, "shm", geometry, [self._memory] * len(geometry.planes))
 
     def resize(self, size: int) -> None:
         if size < self._size:
@@ -77,6 +75,4 @@ class Pool(Resource, interface=WlShmPool, version=2):
         self._memory.drop()
 
     def _tell(self, size: int) -> None:
-        bus = self.client.display.events
-        if bus.listeners:
-            bus.emit(events.Pool(self.client.number, self.id, self._serial, size))
+        self.client.events.emit(events.Pool(self.client.number, self.id, self._serial, size))

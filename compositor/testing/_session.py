@@ -21,14 +21,8 @@ from compositor.testing._process import CompositorProcess
 
 _T = TypeVar("_T")
 _BUTTONS = {"left": 0x110, "right": 0x111, "middle": 0x112}
-_SAMPLES_OF_TEXEL = {
-    "R8": "u1",
-    "GR88": "u1",
-    "BGR888": "u1",
-    "ARGB8888": "u1",
-    "ABGR16161616F": "<f2",
-}
-_SAMPLES_OF_TEXEL |= {"ABGR2101010": "<u4", "RGBA1010102": "<u4"}
+_SAMPLES_OF_TEXEL = dict.fromkeys(("R8", "GR88", "BGR888", "ARGB8888"), "u1")
+_SAMPLES_OF_TEXEL |= {"ABGR2101010": "<u4", "RGBA1010102": "<u4", "ABGR16161616F": "<f2"}
 _CHECK_PROGRAMS_SECONDS = 0.1
 
 
@@ -137,9 +131,8 @@ class Session:
             nonlocal left
             records = self._compositor.records
             while left > 0 and self._mark < len(records):
-                left -= (
-                    records[self._mark]["event"] == "frame" and records[self._mark]["has_content"]
-                )
+                record = records[self._mark]
+                left -= record["event"] == "frame" and record["has_content"]
                 self._mark += 1
             return left <= 0
 
@@ -161,10 +154,8 @@ class Session:
     ) -> None:
         if button not in _BUTTONS:
             raise ValueError(f"button is 'left', 'right' or 'middle', not {button!r}")
-        self._input(
-            ("move", float(x), float(y)),
-            *(("button", _BUTTONS[button], down) for down in (True, False)),
-        )
+        presses = (("button", _BUTTONS[button], down) for down in (True, False))
+        self._input(("move", float(x), float(y)), *presses)
 
     def scroll(self, clicks: int) -> None:
         """Turns the wheel where the pointer is. Positive is down."""
@@ -173,11 +164,8 @@ class Session:
     def screenshot(self) -> NDArray[np.uint8]:
         """The last frame with client content, as rows by columns by RGB."""
         (width, height), data = self._compositor.call("screenshot")
-        return (
-            np.frombuffer(base64.b64decode(data), np.uint8)
-            .reshape(height, width, 4)[..., 2::-1]
-            .copy()
-        )
+        pixels = np.frombuffer(base64.b64decode(data), np.uint8).reshape(height, width, 4)
+        return pixels[..., 2::-1].copy()
 
     def plane(self, index: int = 0) -> NDArray[Any]:
         """A plane of the buffer last committed, with no padding, in memory's own order."""
@@ -195,17 +183,13 @@ class Session:
 
     @property
     def imports(self) -> list[Import]:
-        return [
-            _from_record(Import, record) for record in self.events if record["event"] == "import"
-        ]
+        return [_from_record(Import, r) for r in self.events if r["event"] == "import"]
 
     @property
     def findings(self) -> list[Finding]:
         if not self._check:
             raise RuntimeError("there are no findings without check=True")
-        return [
-            _from_record(Finding, record) for record in self.events if record["event"] == "finding"
-        ]
+        return [_from_record(Finding, r) for r in self.events if r["event"] == "finding"]
 
     def assert_no_errors(self) -> None:
         """Fails on a protocol error, a failed import or a finding that is an error."""
@@ -255,16 +239,10 @@ class Session:
         ended = [
             f"{p.args!r} exited with {p.returncode}" for p in self._programs if p.poll() is not None
         ]
-        reasons = (
-            ended
-            + self._problems(compositor.records)
-            + ([compositor.log()] if compositor.ended else [])
-        )
-        seen = {
-            repr(_from_record(Window, r)): None
-            for r in compositor.records
-            if r["event"] == "window"
-        }
+        reasons = ended + self._problems(compositor.records)
+        reasons += [compositor.log()] if compositor.ended else []
+        windows = (_from_record(Window, r) for r in compositor.records if r["event"] == "window")
+        seen = dict.fromkeys(map(repr, windows))
         reasons.append(f"windows so far: {', '.join(seen) or 'none'}")
         raise TimeoutError("\n".join([f"gave up waiting for {what}", *reasons]))
 

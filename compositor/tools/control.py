@@ -10,6 +10,7 @@ import socket
 from typing import Any
 
 from compositor.desktop.core import Core
+from compositor.desktop.shell.floating import State
 from compositor.egl.image import Image
 from compositor.egl.texture import Texture
 from compositor.tools.checks.checks import Checks
@@ -64,7 +65,7 @@ class Control:
 
     def do_maximise(self) -> None:
         if active := self._core.desktop.active:
-            active.set_maximized()
+            active.want(State.maximized, True)
 
     def do_close(self) -> None:
         if active := self._core.desktop.active:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from PIL import Image
 
+from compositor.buffers.buffer import Buffer
 from compositor.base.errors import BufferReadError, SetupError
 from compositor.tools.snapshot import Snapshot
 from compositor.wire import events
@@ -42,7 +43,7 @@ class Dump:
                 logging.getLogger("wlplanes").error("the dump stops here: %s", error)
                 self.failed = True
 
-    def _save(self, buffer: events.BufferInfo, picture: events.Pixels) -> None:
+    def _save(self, buffer: Buffer, picture: events.Pixels) -> None:
         self._count += 1
         format = buffer.geometry.format.name if buffer.geometry else "unknown"
         stem = f"{self._count:06}-client{buffer.client}-buffer{buffer.id}-{format}"

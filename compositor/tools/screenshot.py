@@ -17,7 +17,7 @@ class LastFrame:
         """Its size, and XRGB8888. Black if no client has shown anything."""
         if self._core.frames.has_content:
             self._keep()
-        scene = self._core.context.scene
+        scene = self._core.scene
         return self._kept or ((scene.width, scene.height), bytes(4 * scene.width * scene.height))
 
     def save(self, path: Path) -> None:

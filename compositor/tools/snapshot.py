@@ -4,9 +4,9 @@ from functools import cached_property
 from typing import Self
 
 from compositor.base.errors import BufferReadError
+from compositor.buffers.buffer import Buffer
 from compositor.buffers.geometry import MODIFIER_LINEAR, Geometry
 from compositor.buffers.samples import Channels, unpack
-from compositor.wire.events import BufferInfo
 
 
 class Snapshot:
@@ -14,7 +14,7 @@ class Snapshot:
         self.geometry, self.planes = geometry, planes
 
     @classmethod
-    def of(cls, buffer: BufferInfo) -> Self | None:
+    def of(cls, buffer: Buffer) -> Self | None:
         """None if the CPU cannot read the buffer as rows of pixels."""
         geometry, memories = buffer.geometry, buffer.memories
         if geometry is None or not memories or not geometry.maybe_linear:

@@ -13,6 +13,7 @@ from typing import Any
 
 from compositor import __version__
 from compositor.base.errors import SetupError
+from compositor.buffers.buffer import Buffer
 from compositor.buffers.colour import Colour
 from compositor.wire import events
 
@@ -29,7 +30,7 @@ def _hyphenate(name: str) -> str:
 def as_record(event: events.Event) -> Record:
     record: Record = {}
     for key, value in event._asdict().items():
-        if isinstance(value, events.BufferInfo):
+        if isinstance(value, Buffer):
             record |= _buffer_fields(
                 value, in_full=isinstance(event, events.Create | events.Import)
             )
@@ -42,7 +43,7 @@ def as_record(event: events.Event) -> Record:
     return record
 
 
-def _buffer_fields(buffer: events.BufferInfo, in_full: bool) -> Record:
+def _buffer_fields(buffer: Buffer, in_full: bool) -> Record:
     geometry = buffer.geometry
     fields: Record = {
         "client": buffer.client,

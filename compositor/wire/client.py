@@ -1,24 +1,25 @@
 """One connection, and what it has been allowed to use."""
 
 import itertools
+import logging
 import resource as rlimit
 import time
 from collections.abc import Callable
 from enum import IntEnum
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from pywayland.protocol.wayland import WlDisplay
 
 from compositor.base import limits
 from compositor.base.errors import BufferReadError, SetupError
 from compositor.base.libraries import ffi
+from compositor.base.text import printable
 from compositor.buffers.memory import Memory
 from compositor.wire import events
 from compositor.wire.library import lib
 from compositor.wire.listener import Listener
 
-if TYPE_CHECKING:
-    from compositor.wire.display import Display
+log = logging.getLogger("wlplanes")
 
 
 class ProtocolError(Exception):
@@ -32,8 +33,16 @@ class ProtocolError(Exception):
 class Client:
     _numbers: ClassVar = itertools.count(1)
 
-    def __init__(self, display: "Display", pointer: int) -> None:
-        self.display, self.pointer = display, pointer
+    def __init__(
+        self,
+        pointer: int,
+        bus: events.Events,
+        on_failure: Callable[["Client"], object],
+        on_gone: Callable[[int], object],
+    ) -> None:
+        self.pointer, self.events = pointer, bus
+        self._on_failure, self._on_gone = on_failure, on_gone
+        self._display = lib.wl_client_get_display(pointer)
         self.number = next(self._numbers)
         self.connected = True
         self.failed = False
@@ -43,8 +52,10 @@ class Client:
         pid = ffi.new("int *")
         lib.wl_client_get_credentials(pointer, pid, ffi.NULL, ffi.NULL)
         self.pid: int = pid[0]
-        if display.events.listeners:
-            display.events.emit(events.Connect(self.number, self.pid))
+        bus.emit(events.Connect(self.number, self.pid))
+
+    def next_serial(self) -> int:
+        return int(lib.wl_display_next_serial(self._display))
 
     def charge(self, what: str, amount: int, limit: int) -> None:
         used = self._used.get(what, 0) + amount
@@ -96,9 +107,7 @@ class Client:
         elif isinstance(failure, SetupError | BufferReadError):
             self.post(self.error(WlDisplay.error.implementation, str(failure)))
         else:
-            self.display.log.error(
-                "internal error; dropping client %d", self.number, exc_info=failure
-            )
+            log.error("internal error; dropping client %d", self.number, exc_info=failure)
             self.post(self.error(WlDisplay.error.implementation, f"internal error: {failure!r}"))
 
     def post(self, error: ProtocolError) -> None:
@@ -109,17 +118,13 @@ class Client:
         # libwayland keeps 127 bytes; cutting here keeps them valid UTF-8.
         text = str(error).encode(errors="replace")[:127].decode(errors="ignore").encode()
         lib.wl_resource_post_error(target, error.code, b"%s", ffi.new("char[]", text))
-        self.display.report(
-            self,
-            events.Error(
-                self.number,
-                error.interface,
-                lib.wl_resource_get_id(target),
-                error.code.value,
-                error.code.name,
-                str(error),
-            ),
+        id, name = lib.wl_resource_get_id(target), error.code.name
+        who = f"client {self.number} (pid {self.pid})"
+        log.warning("%s: %s@%d: %s: %s", who, error.interface, id, name, printable(str(error)))
+        self.events.emit(
+            events.Error(self.number, error.interface, id, error.code.value, name, str(error))
         )
+        self._on_failure(self)
 
     def disconnect(self) -> None:
         """Never call this from one of this client's own requests."""
@@ -129,6 +134,10 @@ class Client:
     def _gone(self, _: int) -> None:
         self.connected = False
         self._listener.remove()
-        del self.display.clients[self.pointer]
-        if self.display.events.listeners:
-            self.display.events.emit(events.Disconnect(self.number))
+        self._on_gone(self.pointer)
+        self.events.emit(events.Disconnect(self.number))
+
+
+def report_failed_import(bus: events.Events, client: int, reason: str) -> None:
+    log.warning("client %d: import failed: %s", client, reason)
+    bus.emit(events.ImportFailed(client, reason))

@@ -1,17 +1,17 @@
 """A `wl_display`, ours or a host's, and the globals we put on it."""
 
 import itertools
-import logging
 from collections.abc import Callable, Mapping
 
 from pywayland.protocol_core import Interface
 
-from compositor.base.libraries import ffi
-from compositor.base.text import printable
+from compositor.base.libraries import ffi, pointer_value
 from compositor.wire import events
-from compositor.wire.client import Client
+from compositor.wire.client import Client, log
 from compositor.wire.library import lib, require_one_copy
 from compositor.wire.resource import RESOURCES, NewId, Resource, create_inert, definition_of
+
+Binder = Callable[[NewId], object]
 
 _BINDERS: dict[int, "Global"] = {}
 _keys = itertools.count(1)
@@ -19,14 +19,10 @@ _keys = itertools.count(1)
 
 class Global:
     def __init__(
-        self,
-        display: "Display",
-        interface: type[Interface],
-        version: int,
-        bind: Callable[[NewId], object],
+        self, display: "Display", interface: type[Interface], version: int, bind: Binder
     ) -> None:
         self.display, self.interface, self.version = display, interface, version
-        self.bind: Callable[[NewId], object] | None = bind
+        self.bind: Binder | None = bind
         key = next(_keys)
         _BINDERS[key] = self
         self._pointer = lib.wl_global_create(
@@ -51,7 +47,7 @@ def _bind(client_pointer: int, key: int, version: int, id: int) -> None:
 
 
 class Display:
-    log = logging.getLogger("wlplanes")
+    log = log
 
     def __init__(
         self, pointer: int, bus: events.Events, max_versions: Mapping[str, int] | None = None
@@ -63,9 +59,15 @@ class Display:
         self.interfaces: set[str] = set()  # Of the globals, hidden ones too.
         self._max_versions = max_versions or {}
 
+    @classmethod
+    def of_host(cls, handle: object) -> "Display":
+        if not (pointer := pointer_value(handle)):
+            raise ValueError("display is a null pointer")
+        return Display(pointer, events.Events())
+
     def client(self, pointer: int) -> Client:
         if pointer not in self.clients:
-            self.clients[pointer] = Client(self, pointer)
+            self.clients[pointer] = Client(pointer, self.events, self._failed, self.clients.pop)
         return self.clients[pointer]
 
     def offer(
@@ -80,30 +82,17 @@ class Display:
         self.globals.append(Global(self, kind.interface, version, lambda n: kind(n, *arguments)))
         return self.globals[-1]
 
-    def next_serial(self) -> int:
-        return int(lib.wl_display_next_serial(self.pointer))
-
-    def report(self, client: Client, error: events.Error) -> None:
-        """Tells of a protocol error that `client` has just been sent."""
-        self.log.warning(
-            "client %d (pid %d): %s@%d: %s: %s",
-            client.number,
-            client.pid,
-            error.interface,
-            error.object,
-            error.name,
-            printable(error.message),
-        )
-        self.events.emit(error)
-
-    def report_failed_import(self, client: int, reason: str) -> None:
-        self.log.warning("client %d: import failed: %s", client, reason)
-        self.events.emit(events.ImportFailed(client, reason))
+    def serves(self, resource: Resource) -> bool:
+        """Whether this is a live object of one of our globals. A host's display has others."""
+        return not resource.inert and self.clients.get(resource.client.pointer) is resource.client
 
     def withdraw(self) -> None:
         """Takes back our globals and frees what their objects own. Clients stay connected."""
         for offered in self.globals:
             offered.remove()
         for resource in list(RESOURCES.values()):
-            if resource.client.display is self:
+            if self.serves(resource):
                 resource.make_inert()
+
+    def _failed(self, client: Client) -> None:
+        """A client has been sent an error. A host drops such clients in its own way."""

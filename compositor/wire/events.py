@@ -1,29 +1,16 @@
 """What the compositor tells its listeners: one frozen event for each step in a buffer's life.
 
 Emitters ask `if events.listeners:` first, so nothing is built when nobody listens. `client` numbers
-connections from 1; `surface` and `buffer` are the object ids that WAYLAND_DEBUG prints.
+connections from 1; `surface` and `buffer` are the object ids that WAYLAND_DEBUG prints. A
+buffer's memory can be read only until its Destroy, or for as long as a listener shares it.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from compositor.buffers.box import Box
+from compositor.buffers.buffer import Buffer
 from compositor.buffers.colour import Colour
-from compositor.buffers.geometry import Geometry
-
-if TYPE_CHECKING:
-    from compositor.buffers.memory import Memory
-
-
-class BufferInfo(NamedTuple):
-    client: int
-    id: int
-    serial: int  # Unlike the id, never used again.
-    path: str
-    geometry: Geometry | None  # None for a buffer that only the driver understands.
-    memories: Sequence["Memory"] = ()  # One a plane. Readable only while the event is handled.
-    y_inverted: bool = False
-    advertised: bool = True
 
 
 class Pixels(NamedTuple):
@@ -67,19 +54,19 @@ class Pool(NamedTuple):
 
 
 class Create(NamedTuple):
-    buffer: BufferInfo
+    buffer: Buffer
 
 
 class Attach(NamedTuple):
     client: int
     surface: int
-    buffer: BufferInfo | None
+    buffer: Buffer | None
 
 
 class Commit(NamedTuple):
     client: int
     surface: int
-    buffer: BufferInfo | None  # None when this commit attaches nothing, or removes the content.
+    buffer: Buffer | None  # None when this commit attaches nothing, or removes the content.
     removes_content: bool
     damage: Sequence[Box]  # In buffer pixels.
     crop: Box | None
@@ -94,13 +81,13 @@ class SurfaceDestroy(NamedTuple):
 
 
 class Query(NamedTuple):
-    buffer: BufferInfo
+    buffer: Buffer
     attribute: str
     result: str | int | None
 
 
 class Image(NamedTuple):
-    buffer: BufferInfo
+    buffer: Buffer
     plane: int
     target: str | None  # None for wl_shm, which EGL has no part in.
     attributes: Mapping[str, str | int]
@@ -108,7 +95,7 @@ class Image(NamedTuple):
 
 
 class Import(NamedTuple):
-    buffer: BufferInfo
+    buffer: Buffer
     layout: str
     provider: str
     transfer: str
@@ -122,7 +109,7 @@ class ImportFailed(NamedTuple):
 
 
 class Upload(NamedTuple):
-    buffer: BufferInfo
+    buffer: Buffer
     surface: int
     boxes: Sequence[Box]
 
@@ -136,7 +123,7 @@ class Shader(NamedTuple):
 
 
 class Draw(NamedTuple):
-    buffer: BufferInfo
+    buffer: Buffer
     surface: int
     frame: int
     layout: str
@@ -153,11 +140,11 @@ class Frame(NamedTuple):
 
 
 class Release(NamedTuple):
-    buffer: BufferInfo
+    buffer: Buffer
 
 
 class Destroy(NamedTuple):
-    buffer: BufferInfo
+    buffer: Buffer
 
 
 class Finding(NamedTuple):
@@ -166,32 +153,14 @@ class Finding(NamedTuple):
     message: str
     fix: str
     client: int
-    buffer: BufferInfo | None
+    buffer: Buffer | None
     frame: int
+    rule: str = ""
+    punished_by: Sequence[str] = ()
+    evidence: Mapping[str, str] | None = None
 
 
-Event = (
-    Connect
-    | Disconnect
-    | Error
-    | Window
-    | Pool
-    | Create
-    | Attach
-    | Commit
-    | SurfaceDestroy
-    | Query
-    | Image
-    | Import
-    | ImportFailed
-    | Upload
-    | Shader
-    | Draw
-    | Frame
-    | Release
-    | Destroy
-    | Finding
-)
+Event = NamedTuple  # Any of the above but Pixels.
 
 
 class Events:

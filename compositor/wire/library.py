@@ -35,6 +35,7 @@ uintptr_t wl_global_create(uintptr_t, uintptr_t, int, uintptr_t, void *);
 void wl_global_remove(uintptr_t);
 uintptr_t wl_client_create(uintptr_t, int);
 void wl_client_destroy(uintptr_t);
+uintptr_t wl_client_get_display(uintptr_t);
 int wl_client_get_fd(uintptr_t);
 void wl_client_get_credentials(uintptr_t, int *, void *, void *);
 uintptr_t wl_client_get_object(uintptr_t, uint32_t);
@@ -45,6 +46,7 @@ void wl_resource_set_dispatcher(uintptr_t, void *, uintptr_t, uintptr_t, void *)
 void wl_resource_post_event_array(uintptr_t, uint32_t, const char *);
 void wl_resource_post_error(uintptr_t, uint32_t, const char *, ...);
 void wl_resource_add_destroy_listener(uintptr_t, struct wl_listener *);
+int wl_resource_get_version(uintptr_t);
 uint32_t wl_resource_get_id(uintptr_t);
 uintptr_t wl_resource_get_client(uintptr_t);
 void wl_list_remove(struct wl_listener *);

@@ -18,7 +18,7 @@ class Listener:
     """Lives until `remove`, which must come no later than the signal's own end."""
 
     def __init__(
-        self, add: Callable[[int, Any], None], subject: int, callback: Callable[[int], None]
+        self, add: Callable[[int, Any], None], subject: int, callback: Callable[[int], object]
     ) -> None:
         self.callback = callback
         self._struct = ffi.new("struct wl_listener *", {"notify": _notify})

@@ -56,14 +56,16 @@ class Resource:
     _requests: ClassVar[list[_Request]]
     _encoders: ClassVar[dict[str, signature.EventEncoder]]
 
-    def __init_subclass__(cls, interface: type[Interface] | None = None, version: int = 1) -> None:
+    def __init_subclass__(
+        cls, interface: type[Interface] | None = None, version: int = 1, handler: str = "{}"
+    ) -> None:
         if interface is not None:
             cls.interface, cls.max_version = interface, version
         elif not hasattr(cls, "interface"):
             return
         cls._definition = definition_of(cls.interface)
         messages = cls.interface.requests
-        cls._requests = [_Request(m, getattr(cls, m.name, None)) for m in messages]
+        cls._requests = [_Request(m, getattr(cls, handler.format(m.name), None)) for m in messages]
         cls._encoders = {
             m.name: signature.EventEncoder(opcode, m)
             for opcode, m in enumerate(cls.interface.events)
@@ -102,6 +104,10 @@ class Resource:
     def destroy(self) -> None:
         if self.pointer:
             lib.wl_resource_destroy(self.pointer)
+
+    def release(self) -> None:
+        """What some interfaces call their destructor."""
+        self.destroy()
 
     def on_destroy(self) -> None:
         """Frees what this object owns."""

@@ -1,11 +1,11 @@
 """The live objects of one kind, by client, for events that go to all that a client has made."""
 
 from collections.abc import Iterator, Sequence
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from compositor.base import limits
 from compositor.wire.client import Client
-from compositor.wire.resource import Resource
+from compositor.wire.resource import NewId, Resource
 
 R = TypeVar("R", bound=Resource)
 
@@ -35,3 +35,15 @@ class Roster(Generic[R]):
     def send(self, client: Client, event: str, *arguments: object) -> None:
         for resource in self.of(client):
             resource.send(event, *arguments)
+
+
+class Listed(Resource):
+    """An object that is on a roster for as long as it lives."""
+
+    def __init__(self, new: NewId, roster: Roster[Any]) -> None:
+        super().__init__(new)
+        self._roster = roster
+        roster.add(self)
+
+    def on_destroy(self) -> None:
+        self._roster.remove(self)

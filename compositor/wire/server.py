@@ -51,7 +51,7 @@ class Server(Display):
         lib.wl_log_set_handler_server(_on_log)
         self._loop = lib.wl_display_get_event_loop(self.pointer)
         self._timers: list[tuple[float, int, Callable[[], object]]] = []
-        self._failed: list[Client] = []
+        self._to_drop: list[Client] = []
         self._filter = ffi.callback("_Bool(uintptr_t, uintptr_t, uintptr_t)", self._count_look)
         lib.wl_display_set_global_filter(self.pointer, self._filter, 0)
         self._on_connect = Listener(
@@ -111,13 +111,9 @@ class Server(Display):
 
     def flush(self) -> None:
         # A client that failed outside its own request would otherwise linger.
-        while self._failed:
-            self._failed.pop().disconnect()
+        while self._to_drop:
+            self._to_drop.pop().disconnect()
         lib.wl_display_flush_clients(self.pointer)
-
-    def report(self, client: Client, error: events.Error) -> None:
-        super().report(client, error)
-        self._failed.append(client)
 
     def disconnect_all(self) -> None:
         self.flush()
@@ -127,6 +123,9 @@ class Server(Display):
         self.disconnect_all()
         self._on_connect.remove()
         lib.wl_display_destroy(self.pointer)
+
+    def _failed(self, client: Client) -> None:
+        self._to_drop.append(client)
 
     def _count_look(self, pointer: int, *_: int) -> bool:
         """libwayland serves wl_registry itself, and this is our only sight of a flood of them."""

@@ -1,52 +1,63 @@
-"""wl_buffer: a checked geometry and the files behind it, whichever protocol made it."""
+"""wl_buffer: ties a Buffer to the protocol object that its client knows it by."""
 
-import itertools
 from collections.abc import Callable, Sequence
+from functools import partial
 
-from pywayland.protocol.wayland import WlBuffer
+from pywayland.protocol import wayland
 
+from compositor.buffers.buffer import Buffer
 from compositor.buffers.geometry import Geometry
 from compositor.buffers.memory import Memory
 from compositor.wire import events
+from compositor.wire.client import Client
+from compositor.wire.library import lib
+from compositor.wire.listener import Listener
 from compositor.wire.resource import NewId, Resource
 
-serials = itertools.count(1)
+_RELEASE_OPCODE = 0
 
 
-class Buffer(Resource, interface=WlBuffer):
-    """Shares `memories`, one a plane, so they outlive the pool or parameters they came from."""
+class WlBuffer(Resource, interface=wayland.WlBuffer):
+    """One that we made, by any protocol."""
 
     def __init__(
-        self,
-        new: NewId,
-        path: str,
-        geometry: Geometry,
-        memories: Sequence[Memory],
-        *,
-        y_inverted: bool = False,
-        advertised: bool = True,
+        self, new: NewId, path: str, geometry: Geometry, memories: Sequence[Memory], **how: bool
     ) -> None:
-        super().__init__(new)
-        self.geometry, self.memories = geometry, tuple(memory.share() for memory in memories)
-        self.on_gone: list[Callable[[], None]] = []
-        self.info = events.BufferInfo(
-            self.client.number,
-            self.id,
-            next(serials),
-            path,
-            geometry,
-            self.memories,
-            y_inverted,
-            advertised,
+        super().__init__(new._replace(version=1))
+        client, release = self.client, partial(_release, self.client.events)
+        self.buffer = Buffer(
+            client.number, self.id, self.pointer, release, path, geometry, memories, **how
         )
-        self._events = self.client.display.events
-        if self._events.listeners:
-            self._events.emit(events.Create(self.info))
+        client.events.emit(events.Create(self.buffer))
 
     def on_destroy(self) -> None:
-        if self._events.listeners:
-            self._events.emit(events.Destroy(self.info))
-        for callback in self.on_gone:
-            callback()
-        for memory in self.memories:
-            memory.drop()
+        _end(self.client.events, self.buffer)
+
+
+class DriversWlBuffer:
+    """One that the driver's own wl_drm made, and that we can only watch."""
+
+    def __init__(self, client: Client, resource: int, on_end: Callable[[int], object]) -> None:
+        self._events, self._on_end = client.events, on_end
+        id, release = lib.wl_resource_get_id(resource), partial(_release, client.events)
+        self.buffer = Buffer(client.number, id, resource, release, "wl_drm")
+        self._listener = Listener(lib.wl_resource_add_destroy_listener, resource, self.end)
+        client.events.emit(events.Create(self.buffer))
+
+    def end(self, resource: int) -> None:
+        self._listener.remove()
+        self._on_end(resource)
+        _end(self._events, self.buffer)
+
+
+def _release(bus: events.Events, buffer: Buffer) -> None:
+    # Listeners look at the buffer before its client may write to it again.
+    if bus.listeners:
+        bus.emit(events.Release(buffer))
+    lib.wl_resource_post_event_array(buffer.resource, _RELEASE_OPCODE, b"")
+
+
+def _end(bus: events.Events, buffer: Buffer) -> None:
+    buffer.resource = 0
+    bus.emit(events.Destroy(buffer))
+    buffer.drop()

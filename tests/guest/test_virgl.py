@@ -42,8 +42,8 @@ def test_the_drivers_buffers_leave_nothing_behind(server, client, real_buffer):
     window.show(frame).destroy()
     client.roundtrip()
     after = server.counts()
-    # The first buffer is still there, and the surface has a texture for the last.
-    assert (after["images"], after["textures"]) == (before["images"], before["textures"] + 1)
+    # The first buffer is still there, and the surface has its one texture.
+    assert (after["images"], after["textures"]) == (before["images"], before["textures"])
 
 
 @pytest.mark.parametrize(

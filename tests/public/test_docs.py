@@ -4,13 +4,13 @@ import argparse
 import inspect
 import os
 import re
+import sys
 import tomllib
-import typing
 from unittest import mock
 
 import pytest
 
-from compositor import plugin, testing
+from compositor import eglext, plugin, testing
 from compositor.base import limits
 from compositor.buffers.formats import FORMATS
 from compositor.buffers.names import aliases
@@ -22,6 +22,13 @@ from tests.support.programs import ROOT, run
 PAGES = {
     path.stem: path.read_text() for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
 }
+
+
+EVENTS = [
+    kind
+    for kind in vars(events).values()
+    if hasattr(kind, "_fields") and kind.__module__ == events.__name__ and kind is not events.Pixels
+]
 
 
 def rows(page, heading):
@@ -77,7 +84,7 @@ def test_driver_deviations():
     ]
 
 
-@pytest.mark.parametrize("kind", typing.get_args(events.Event), ids=lambda kind: kind.__name__)
+@pytest.mark.parametrize("kind", EVENTS, ids=lambda kind: kind.__name__)
 def test_trace_events(kind):
     for word in (
         re.sub("(?<=.)([A-Z])", r"-\1", kind.__name__).lower(),
@@ -115,9 +122,11 @@ def test_every_option_is_documented():
     assert {flag for flag in flags if flag not in "".join(PAGES.values())} == set()
 
 
-@pytest.mark.parametrize(("module", "page"), [(plugin, "plugin"), (testing, "testing")])
+@pytest.mark.parametrize(
+    ("module", "page"), [(plugin, "plugin"), (testing, "testing"), (eglext, "eglext")]
+)
 def test_the_public_surface_is_what_is_documented(module, page):
-    for name in module.__all__:
+    for name in (name for name in module.__all__ if not name.startswith("EGL_")):
         value = getattr(module, name)
         members = (
             [*vars(value), *getattr(value, "__annotations__", ())] if inspect.isclass(value) else []
@@ -151,6 +160,37 @@ def test_the_lesson_runs_and_prints_what_it_quotes(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"flow.jsonl", "flow.png", "flow.html"}
 
 
-def test_the_lesson_is_under_a_thousand_lines_of_code():
-    files = set(re.findall(r"\]\(\.\./([^)]+)\)", PAGES["buffer-flow"]))
-    assert 500 < sum(len((ROOT / file).read_text().splitlines()) for file in files) < 1000
+TRACER = """
+import atexit, sys
+from compositor.cli.main import main
+
+ran = set()
+
+def note(frame, event, _):
+    code = frame.f_code
+    if event == "call" and (ran or code.co_name == "create_prime_buffer"):
+        ran.add(code.co_filename)
+        if code.co_qualname == "Backend.present" and any("painter" in file for file in ran):
+            sys.setprofile(None)
+
+atexit.register(lambda: print(*ran, sep="\\n"))
+sys.setprofile(note)
+main()
+"""
+GL_WRAPPERS = {f"compositor/egl/{name}.py" for name in ("gl", "programs", "tokens")}
+
+
+def test_the_lesson_links_all_of_the_path_and_that_is_short():
+    linked = set(re.findall(r"\]\(\.\./([^)]+)\)", PAGES["buffer-flow"]))
+    assert len(linked) <= 12
+    assert sum(len((ROOT / file).read_text().splitlines()) for file in linked) < 1200
+
+    options = "run", "--backend=headless", "--egl-wayland=builtin", "--fast-paths=off"
+    client = "wlplanes", "send", "--path=wl_drm", "--format=NV12"
+    env = os.environ | {"LIBGL_ALWAYS_SOFTWARE": "1"}
+    done = run(sys.executable, "-c", TRACER, *options, "--", *client, env=env)
+    ran = {file[file.rfind("compositor/") :] for file in done.stdout.splitlines()}
+    path = {file for file in ran if file.startswith(("compositor/path/", "compositor/egl/"))}
+    assert path - GL_WRAPPERS == {
+        file for file in linked if re.match("compositor/(path|egl)", file)
+    }

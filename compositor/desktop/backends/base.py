@@ -1,13 +1,10 @@
-"""What every backend is given and must do. As it stands, `Backend` is the headless one."""
+"""What every backend must do. As it stands, `Backend` is the headless one."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from compositor.buffers.box import Box
-from compositor.desktop.seat.seat import Seat
-from compositor.desktop.surfaces.context import Context
 from compositor.egl.texture import Texture
-from compositor.path.buffer_path import BufferPath
 
 
 class CursorImage(NamedTuple):
@@ -33,10 +30,9 @@ def _arrow(side: int = 16) -> CursorImage:
 ARROW = _arrow()
 
 
-class Host(NamedTuple):
-    context: Context
-    seat: Seat
-    path: BufferPath
+class Notices(NamedTuple):
+    """What a backend tells the compositor of its window."""
+
     resize: Callable[[int, int], None]
     closed: Callable[[], None]  # The user has closed the window.
     lost: Callable[[str], None]  # The parent has gone.

@@ -8,11 +8,15 @@ from pywayland.protocol.xdg_shell import XdgToplevel
 from compositor.base import limits
 from compositor.base.errors import SetupError
 from compositor.buffers.box import Box
-from compositor.desktop.backends.base import Backend, CursorImage, Host
+from compositor.desktop.backends.base import Backend, CursorImage, Notices
 from compositor.desktop.backends.wayland_buffers import Swapchain
 from compositor.desktop.backends.wayland_input import ParentSeat
+from compositor.desktop.scene.scene import Scene
+from compositor.desktop.seat.seat import Seat
 from compositor.egl.texture import Texture
+from compositor.path.buffer_path import BufferPath
 from compositor.wire.connection import Connection, DisconnectedError, listen
+from compositor.wire.server import Server
 
 _FILLING = frozenset((XdgToplevel.state.maximized, XdgToplevel.state.fullscreen))
 
@@ -21,26 +25,28 @@ class WaylandBackend(Backend):
     name = "wayland"
     shows_cursor = True
 
-    def __init__(self, host: Host) -> None:
-        self._host = host
+    def __init__(
+        self, server: Server, scene: Scene, seat: Seat, path: BufferPath, notices: Notices
+    ) -> None:
+        self._notices = notices
         self._parent = parent = Connection()
-        self._next_size = self._floating_size = host.context.settings.size
+        self._next_size = self._floating_size = scene.width, scene.height
         self._serial: int | None = None
         self._frame_callback: object = None
         try:
             compositor, self._surface, self._xdg_surface = parent.open_window(
-                "wlplanes", configure=self._on_size, close=host.closed
+                "wlplanes", configure=self._on_size, close=notices.closed
             )
             listen(self._xdg_surface, configure=self._on_configure)
             shm = parent.bind(WlShm, 1)
-            self._swapchain = Swapchain(parent, shm, host.path)
-            self._seat = ParentSeat(parent, compositor, shm, host)
+            self._swapchain = Swapchain(parent, shm, path.egl, path.painter)
+            self._seat = ParentSeat(parent, compositor, shm, seat, scene.scale)
             self._surface.commit()
             parent.wait_until(lambda: self._serial is not None)
         except SetupError:
             parent.close()
             raise
-        self._stop_watching = host.context.server.watch(parent.fd, self._on_readable)
+        self._stop_watching = server.watch(parent.fd, self._on_readable)
 
     def present(self, canvas: Texture, damage: Sequence[Box]) -> None:
         self._swapchain.add_damage(damage)
@@ -75,7 +81,7 @@ class WaylandBackend(Backend):
             self._parent.handle_events()
         except DisconnectedError:
             self._stop_watching()
-            self._host.lost("the parent compositor has gone")
+            self._notices.lost("the parent compositor has gone")
         self.busy = self._frame_callback is not None or self._swapchain.exhausted
 
     def _on_frame(self, _time: int) -> None:
@@ -89,4 +95,4 @@ class WaylandBackend(Backend):
 
     def _on_configure(self, serial: int) -> None:
         self._serial, self.behind = serial, True
-        self._host.resize(*self._next_size)
+        self._notices.resize(*self._next_size)

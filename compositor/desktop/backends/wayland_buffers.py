@@ -20,9 +20,10 @@ from compositor.buffers.mapping import Affine
 from compositor.buffers.memory import Memory
 from compositor.egl import gl
 from compositor.egl import tokens as t
+from compositor.egl.extensions import Egl
 from compositor.egl.texture import Texture
-from compositor.path.buffer_path import BufferPath
-from compositor.path.painter import Source
+from compositor.path.painter import Painter
+from compositor.path.textures import Textures
 from compositor.wire.connection import Connection, listen
 
 _MOST_BUFFERS = 4
@@ -67,23 +68,24 @@ class _ShmSlot(_Slot):
 
 
 class _DmabufSlot(_Slot):
-    def __init__(self, path: BufferPath, size: tuple[int, int]) -> None:
+    def __init__(self, egl: Egl, painter: Painter, size: tuple[int, int]) -> None:
         super().__init__(size)
-        self._path = path
-        self._image = path.egl.create_buffer_image(
+        self._egl, self._painter = egl, painter
+        self._image = egl.create_buffer_image(
             {t.WIDTH: size[0], t.HEIGHT: size[1], t.RED_SIZE: 8, t.GREEN_SIZE: 8, t.BLUE_SIZE: 8}
             | {t.NATIVE_BUFFER_USAGE_ANDROID: t.USAGE_RENDERBUFFER_BIT}
         )
         if not self._image.handle:
             self._image.drop()
             raise BufferReadError("the driver cannot draw into a dma-buf of ours")
-        self._texture = Texture.for_image(self._image)
+        self._texture = Texture()
+        self._texture.take(self._image)
         self._texture.size = size
 
     def describe_to(self, params: Any) -> int:
         """Adds the exported planes, and returns the fourcc."""
-        fourcc, planes, modifier = self._path.egl.export_dmabuf_image_query(self._image)
-        exported = self._path.egl.export_dmabuf_image(self._image)
+        fourcc, planes, modifier = self._egl.export_dmabuf_image_query(self._image)
+        exported = self._egl.export_dmabuf_image(self._image)
         for plane in range(planes):
             placement = exported.offsets[plane], exported.strides[plane]
             params.add(
@@ -93,9 +95,9 @@ class _DmabufSlot(_Slot):
         return fourcc
 
     def update(self, canvas: Texture) -> None:
-        self._path.painter.aim(self._texture)
-        source = Source(Layout.RGB, [canvas], *self.size)
-        self._path.painter.draw(source, Affine(), (0, 0, *self.size), self.stale, blend=False)
+        self._painter.aim(self._texture)
+        source = Textures(Layout.RGB, [canvas], *self.size)
+        self._painter.draw(source, Affine(), (0, 0, *self.size), self.stale, blend=False)
         gl.glFinish()
 
     def free(self) -> None:
@@ -104,8 +106,8 @@ class _DmabufSlot(_Slot):
 
 
 class Swapchain:
-    def __init__(self, parent: Connection, shm: Any, path: BufferPath) -> None:
-        self._shm, self._path = shm, path
+    def __init__(self, parent: Connection, shm: Any, egl: Egl, painter: Painter) -> None:
+        self._shm, self._egl, self._painter = shm, egl, painter
         self._slots: list[_Slot] = []
         self._unsent: list[Box] = []
         self._dmabuf = self._working_dmabuf(parent)
@@ -140,7 +142,7 @@ class Swapchain:
     def _add_slot(self, size: tuple[int, int]) -> _Slot:
         slot: _Slot
         if self._dmabuf:
-            slot, params = _DmabufSlot(self._path, size), self._dmabuf.create_params()
+            slot, params = _DmabufSlot(self._egl, self._painter, size), self._dmabuf.create_params()
             slot.wl_buffer = params.create_immed(*size, slot.describe_to(params), 0)
             params.destroy()
         else:
@@ -152,13 +154,13 @@ class Swapchain:
     def _working_dmabuf(self, parent: Connection) -> Any:
         """The parent may be on another GPU, so one buffer is tried in the way that may fail."""
         offered = parent.globals.get(ZwpLinuxDmabufV1.name, (0, 0))[1]
-        if offered < 3 or self._path.egl.importer.provider != "native":
+        if offered < 3 or self._egl.importer.provider != "native":
             return None
         created: list[Any] = []
         answered: list[None] = []
         dmabuf = parent.bind(ZwpLinuxDmabufV1, 3)
         with suppress(t.EglError, BufferReadError):
-            slot = _DmabufSlot(self._path, (64, 64))
+            slot = _DmabufSlot(self._egl, self._painter, (64, 64))
             params = parent.keep(
                 dmabuf.create_params(), created=created.append, failed=lambda: answered.append(None)
             )

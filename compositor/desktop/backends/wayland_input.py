@@ -6,15 +6,18 @@ from typing import Any
 from pywayland.protocol.wayland import WlSeat, WlShm
 
 from compositor.buffers.memory import Memory
-from compositor.desktop.backends.base import ARROW, CursorImage, Host
+from compositor.desktop.backends.base import ARROW, CursorImage
 from compositor.desktop.backends.wayland_buffers import shm_buffer
 from compositor.desktop.seat.keymap import Keymap, Modifiers
+from compositor.desktop.seat.seat import Seat
 from compositor.wire.connection import Connection, listen
 
 
 class ParentSeat:
-    def __init__(self, parent: Connection, compositor: Any, shm: Any, host: Host) -> None:
-        self._seat, self._shm, self._scale = host.seat, shm, host.context.scene.scale
+    def __init__(
+        self, parent: Connection, compositor: Any, shm: Any, seat: Seat, scale: int
+    ) -> None:
+        self._seat, self._shm, self._scale = seat, shm, scale
         self._devices: dict[int, Any] = {}
         self._clicks = 0
         self._enter_serial: int | None = None
@@ -28,8 +31,7 @@ class ParentSeat:
         pointer = self._devices.get(WlSeat.capability.pointer)
         if pointer is None or self._enter_serial is None:
             return
-        memory = Memory.allocate(len(image.pixels))
-        memory.write_rows(0, len(image.pixels), len(image.pixels), image.pixels)
+        memory = Memory.holding(image.pixels)
         buffer = shm_buffer(self._shm, memory, image.width, image.height, WlShm.format.argb8888)
         memory.drop()
         pointer.set_cursor(self._enter_serial, self._cursor_surface, *image.hotspot)

@@ -12,10 +12,13 @@ from xcffib import render, xproto
 from compositor.base import limits
 from compositor.base.errors import SetupError
 from compositor.buffers.box import Box
-from compositor.desktop.backends.base import ARROW, Backend, CursorImage, Host
+from compositor.desktop.backends.base import ARROW, Backend, CursorImage, Notices
 from compositor.desktop.backends.x11_image import WindowImage
 from compositor.desktop.backends.x11_input import EVENT_MASK, X11Input
+from compositor.desktop.scene.scene import Scene
+from compositor.desktop.seat.seat import Seat
 from compositor.egl.texture import Texture
+from compositor.wire.server import Server
 
 _TITLE = b"wlplanes"
 
@@ -24,25 +27,25 @@ class X11Backend(Backend):
     name = "x11"
     shows_cursor = True
 
-    def __init__(self, host: Host) -> None:
+    def __init__(self, server: Server, scene: Scene, seat: Seat, notices: Notices) -> None:
         if not (display := os.environ.get("DISPLAY")):
             raise SetupError("there is no X11 display: DISPLAY is not set")
         try:
             self._x = xcffib.connect()
         except xcffib.ConnectionException:
             raise SetupError(f"cannot connect to the X11 display {display}") from None
-        self._host, self._alive = host, True
+        self._notices, self._alive = notices, True
         screen = self._x.get_setup().roots[self._x.pref_screen]
         if screen.root_depth != 24:
             raise SetupError(f"the X11 display {display} is {screen.root_depth} bits deep, not 24")
-        self._window = self._create_window(screen)
+        self._window = self._create_window(screen, (scene.width, scene.height))
         self._image = WindowImage(self._x, self._window)
-        self._input = X11Input(self._x, self._window, host)
+        self._input = X11Input(self._x, self._window, seat, scene.scale)
         formats = self._x(render.key).QueryPictFormats().reply().formats
         self._argb = next(f.id for f in formats if f.depth == 32 and f.direct.alpha_shift == 24)
         self.set_cursor(ARROW)
         self._x.core.MapWindow(self._window)
-        self._stop_watching = host.context.server.watch(self._x.get_file_descriptor(), self.flush)
+        self._stop_watching = server.watch(self._x.get_file_descriptor(), self.flush)
 
     def present(self, canvas: Texture, damage: Sequence[Box]) -> None:
         if damage and self._alive:
@@ -83,7 +86,7 @@ class X11Backend(Backend):
         except xcffib.ConnectionException:
             self._alive = False
             self._stop_watching()
-            self._host.lost("the X11 display has gone")
+            self._notices.lost("the X11 display has gone")
 
     def close(self) -> None:
         self._stop_watching()
@@ -95,37 +98,29 @@ class X11Backend(Backend):
         try:
             event = self._x.hoist_event(raw)
         except xcffib.Error as error:
-            self._host.context.server.log.info("X11: %r", error)
+            Server.log.info("X11: %r", error)
             return
         match event:
             case xproto.ExposeEvent(x=x, y=y, width=width, height=height):
                 self._image.show([(x, y, x + width, y + height)])
             case xproto.ConfigureNotifyEvent(width=width, height=height):
-                self._host.resize(min(width, limits.BUFFER_SIDE), min(height, limits.BUFFER_SIDE))
+                self._notices.resize(
+                    min(width, limits.BUFFER_SIDE), min(height, limits.BUFFER_SIDE)
+                )
             case xproto.ClientMessageEvent() if event.data.data32[0] == self._delete_atom:
-                self._host.closed()
+                self._notices.closed()
             case xproto.DestroyNotifyEvent():
-                self._host.closed()
+                self._notices.closed()
             case _:
                 self._input.handle(event)
 
-    def _create_window(self, screen: Any) -> int:
-        core, size = self._x.core, self._host.context.settings.size
+    def _create_window(self, screen: Any, size: tuple[int, int]) -> int:
+        core = self._x.core
         window: int = self._x.generate_id()
         mask = EVENT_MASK | xproto.EventMask.Exposure | xproto.EventMask.StructureNotify
-        core.CreateWindow(
-            screen.root_depth,
-            window,
-            screen.root,
-            0,
-            0,
-            *size,
-            0,
-            xproto.WindowClass.InputOutput,
-            screen.root_visual,
-            xproto.CW.BackPixel | xproto.CW.EventMask,
-            [screen.black_pixel, mask],
-        )
+        place, kind = (screen.root, 0, 0, *size, 0), xproto.WindowClass.InputOutput
+        values = xproto.CW.BackPixel | xproto.CW.EventMask, [screen.black_pixel, mask]
+        core.CreateWindow(screen.root_depth, window, *place, kind, screen.root_visual, *values)
         protocols, self._delete_atom = (
             core.InternAtom(False, len(name), name).reply().atom
             for name in ("WM_PROTOCOLS", "WM_DELETE_WINDOW")

@@ -8,8 +8,8 @@ import xcffib
 from xcffib import xinput, xproto
 
 from compositor.base.libraries import ffi, load
-from compositor.desktop.backends.base import Host
 from compositor.desktop.seat.keymap import XKB_OFFSET, Keymap, Modifiers, xkb_context
+from compositor.desktop.seat.seat import Seat
 
 _Mask = xproto.EventMask
 EVENT_MASK = (
@@ -53,8 +53,8 @@ def _xkb_x11() -> Any:
 
 
 class X11Input:
-    def __init__(self, connection: Any, window: int, host: Host) -> None:
-        self._seat, self._scale = host.seat, host.context.scene.scale
+    def __init__(self, connection: Any, window: int, seat: Seat, scale: int) -> None:
+        self._seat, self._scale = seat, scale
         self._xcb = int(xcffib.ffi.cast("uintptr_t", connection._conn))
         self._keymap_text = b""
         self._xkb_event = self._follow_keyboard()

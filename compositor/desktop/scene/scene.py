@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from compositor.buffers.box import Box, bounding, intersect
-from compositor.buffers.mapping import Affine, Mapping
+from compositor.buffers.mapping import Affine, Mapping, Place
 from compositor.desktop.scene.damage import Damage
 from compositor.desktop.scene.region import EMPTY, Region
 from compositor.desktop.scene.surface import Surface
@@ -18,18 +18,6 @@ from compositor.desktop.scene.window import Window
 
 # Past so many boxes, a region costs more to keep than it saves.
 _INTRICATE = 128
-
-
-class Place(NamedTuple):
-    """A mapping on the output. `x` and `y` are logical; the rest is in the output's pixels."""
-
-    x: int
-    y: int
-    mapping: Mapping
-    box: Box | None  # None when it is off the output.
-    to_buffer: Affine
-    to_output: Affine
-    shift: tuple[int, int] | None  # To the buffer, if that is all there is to it.
 
 
 class Placement(NamedTuple):

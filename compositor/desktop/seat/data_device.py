@@ -1,29 +1,27 @@
 """wl_data_device: the clipboard, offered to whoever has the keyboard, and drag-and-drop."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from pywayland.protocol.wayland import WlDataDevice, WlDataDeviceManager, WlDataSource
 
 from compositor.desktop.scene.window import Window
 from compositor.desktop.seat.data_source import Offer, Source
+from compositor.desktop.seat.seat import Seat
 from compositor.desktop.surfaces.role import Role
 from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
 from compositor.wire.client import Client
 from compositor.wire.resource import NewId, Resource
-from compositor.wire.roster import Roster
-
-if TYPE_CHECKING:
-    from compositor.desktop.seat.seat import Seat
+from compositor.wire.roster import Listed, Roster
 
 _ICON_ROLE = "drag icon"
 
 
 class DataDevices:
-    def __init__(self, seat: "Seat") -> None:
+    def __init__(self, seat: Seat) -> None:
         self.seat = seat
         self.resources: Roster[Device] = Roster()
         self.selection: Source | None = None
+        seat.keyboard.on_new_client.append(self.offer_selection)
 
     def select(self, source: Source | None) -> None:
         if self.selection and self.selection is not source:
@@ -51,11 +49,10 @@ class DeviceManager(Resource, interface=WlDataDeviceManager, version=3):
         Device(new, self._devices)
 
 
-class Device(Resource, interface=WlDataDevice, version=3):
+class Device(Listed, interface=WlDataDevice, version=3):
     def __init__(self, new: NewId, devices: DataDevices) -> None:
-        super().__init__(new)
+        super().__init__(new, devices.resources)
         self._devices = devices
-        devices.resources.add(self)
         if (focus := devices.seat.keyboard.focus) and focus.client is self.client:
             self.offer_selection()
 
@@ -81,11 +78,6 @@ class Device(Resource, interface=WlDataDevice, version=3):
         if not self._devices.seat.start_grab(self.client, serial, drag) and source:
             source.cancel()
 
-    def on_destroy(self) -> None:
-        self._devices.resources.remove(self)
-
-    release = Resource.destroy
-
     def _use(self, source: Source | None) -> None:
         if source and source.used:
             raise self.error(WlDataDevice.error.used_source, "a data source can be used only once")
@@ -106,7 +98,7 @@ class Drag(Role):
         y: float,
     ) -> None:
         self._devices, self._client, self._source, self._icon = devices, client, source, icon
-        self._seat, self._scene = devices.seat, devices.seat.context.scene
+        self._routing, self._scene = devices.seat.routing, devices.seat.routing.scene
         self._target: WlSurfaceResource | None = None
         self._offers: list[Offer] = []
         self._position, self._icon_offset = (x, y), (0, 0)
@@ -122,16 +114,16 @@ class Drag(Role):
             return
         self._position = x, y
         self._place_icon()
-        target = self._seat.surface_at(x, y)
+        target = self._routing.surface_at(x, y)
         if target and self._source is None and target.client is not self._client:
             target = None  # With no source, the drag is private to its client.
-        local = self._seat.to_local(target, x, y) if target else None
+        local = self._routing.to_local(target, x, y) if target else None
         if target is not self._target:
             self._leave()
             if target and local:
                 self._enter(target, local)
         elif target and local:
-            self._devices.resources.send(target.client, "motion", self._seat.now(), *local)
+            self._devices.resources.send(target.client, "motion", self._routing.now(), *local)
 
     def end(self, cancelled: bool) -> None:
         if self._over:
@@ -172,7 +164,7 @@ class Drag(Role):
         for device in self._devices.resources.of(target.client):
             offer = Offer.make(device, self._source, dragged=True)
             self._offers += [offer] if offer else []
-            device.send("enter", self._seat.input_serial(target.client), target, *local, offer)
+            device.send("enter", self._routing.input_serial(target.client), target, *local, offer)
 
     def _leave(self) -> None:
         if self._target:

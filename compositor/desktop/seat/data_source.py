@@ -10,6 +10,7 @@ from compositor.base import limits
 from compositor.wire.client import ProtocolError
 from compositor.wire.resource import NewId, Resource
 
+SourceError, OfferError = WlDataSource.error, WlDataOffer.error
 COPY, MOVE, ASK = 1, 2, 4
 _ALL_ACTIONS = COPY | MOVE | ASK
 _LONGEST_TYPE, _OFFERS = 255, "offers"
@@ -37,13 +38,9 @@ class Source(Resource, interface=WlDataSource, version=3):
 
     def set_actions(self, actions: int) -> None:
         if actions & ~_ALL_ACTIONS:
-            raise self.error(
-                WlDataSource.error.invalid_action_mask, f"unknown actions {actions:#x}"
-            )
+            raise self.error(SourceError.invalid_action_mask, f"unknown actions {actions:#x}")
         if self.used or self.actions is not None:
-            raise self.error(
-                WlDataSource.error.invalid_source, "actions are set once, before a drag"
-            )
+            raise self.error(SourceError.invalid_source, "actions are set once, before a drag")
         self.actions = actions
 
     def cancel(self) -> None:
@@ -96,11 +93,11 @@ class Offer(Resource, interface=WlDataOffer, version=3):
 
     def set_actions(self, actions: int, preferred: int) -> None:
         if not self._dragged:
-            raise self.error(WlDataOffer.error.invalid_offer, "only a drag has actions")
+            raise self.error(OfferError.invalid_offer, "only a drag has actions")
         if actions & ~_ALL_ACTIONS:
-            raise self.error(WlDataOffer.error.invalid_action_mask, f"unknown actions {actions:#x}")
+            raise self.error(OfferError.invalid_action_mask, f"unknown actions {actions:#x}")
         if preferred not in (0, COPY, MOVE, ASK) or preferred & ~actions:
-            raise self.error(WlDataOffer.error.invalid_action, f"cannot prefer action {preferred}")
+            raise self.error(OfferError.invalid_action, f"cannot prefer action {preferred}")
         if self.source:
             possible = actions & _actions_of(self.source)
             action = preferred & possible or possible & -possible
@@ -113,7 +110,7 @@ class Offer(Resource, interface=WlDataOffer, version=3):
     def finish(self) -> None:
         if not self.dropped or not self.accepted or self.action not in (COPY, MOVE):
             message = "only an accepted drop, with copy or move chosen, can be finished"
-            raise self.error(WlDataOffer.error.invalid_finish, message)
+            raise self.error(OfferError.invalid_finish, message)
         self._complete()
 
     def on_destroy(self) -> None:

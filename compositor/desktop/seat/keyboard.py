@@ -2,25 +2,25 @@
 
 import os
 import struct
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from pywayland.protocol.wayland import WlKeyboard
 
 from compositor.buffers.memory import sealed_file
 from compositor.desktop.seat.keymap import Keymap, Modifiers
+from compositor.desktop.seat.routing import Routing
 from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
-from compositor.wire.resource import NewId, Resource
-from compositor.wire.roster import Roster
-
-if TYPE_CHECKING:
-    from compositor.desktop.seat.seat import Seat
+from compositor.wire.client import Client
+from compositor.wire.resource import NewId
+from compositor.wire.roster import Listed, Roster
 
 
 class Keyboard:
-    def __init__(self, seat: "Seat") -> None:
-        self._seat = seat
+    def __init__(self, routing: Routing) -> None:
+        self._routing = routing
         self.resources: Roster[KeyboardResource] = Roster()
         self.focus: WlSurfaceResource | None = None
+        self.on_new_client: list[Callable[[Client], None]] = []  # Before it is told of focus.
         self._keymap: Keymap | None = None
         self._file: tuple[int, int] | None = None
         self._repeat = 25, 600
@@ -56,7 +56,12 @@ class Keyboard:
         if self.focus:
             client = self.focus.client
             self.resources.send(
-                client, "key", self._seat.input_serial(client), self._seat.now(), code, pressed
+                client,
+                "key",
+                self._routing.input_serial(client),
+                self._routing.now(),
+                code,
+                pressed,
             )
 
     def type_key(self, code: int, pressed: bool) -> None:
@@ -80,11 +85,12 @@ class Keyboard:
         if previous is surface:
             return
         if previous and previous.alive:
-            serial = self._seat.context.server.next_serial()
+            serial = previous.client.next_serial()
             self.resources.send(previous.client, "leave", serial, previous)
         if surface:
             if previous is None or previous.client is not surface.client:
-                self._seat.data_devices.offer_selection(surface.client)
+                for listener in self.on_new_client:
+                    listener(surface.client)
             for resource in self.resources.of(surface.client):
                 self._enter(resource)
 
@@ -106,25 +112,18 @@ class Keyboard:
 
     def _enter(self, resource: "KeyboardResource") -> None:
         if self.focus and self.focus.alive and self.focus.client is resource.client:
-            serial = self._seat.input_serial(resource.client)
+            serial = self._routing.input_serial(resource.client)
             keys = struct.pack(f"{len(self._pressed)}I", *self._pressed)
             resource.send("enter", serial, self.focus, keys)
             resource.send("modifiers", serial, *self._modifiers)
 
     def _send_modifiers(self) -> None:
         if self.focus:
-            serial = self._seat.context.server.next_serial()
+            serial = self.focus.client.next_serial()
             self.resources.send(self.focus.client, "modifiers", serial, *self._modifiers)
 
 
-class KeyboardResource(Resource, interface=WlKeyboard, version=7):
+class KeyboardResource(Listed, interface=WlKeyboard, version=7):
     def __init__(self, new: NewId, keyboard: Keyboard) -> None:
-        super().__init__(new)
-        self._keyboard = keyboard
-        keyboard.resources.add(self)
+        super().__init__(new, keyboard.resources)
         keyboard.greet(self)
-
-    def on_destroy(self) -> None:
-        self._keyboard.resources.remove(self)
-
-    release = Resource.destroy

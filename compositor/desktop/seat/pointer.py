@@ -1,19 +1,16 @@
 """wl_pointer. Focus follows the pointer, but stays with a surface while a button is held."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from pywayland.protocol.wayland import WlPointer
 
+from compositor.desktop.seat.routing import Grab, Routing
 from compositor.desktop.surfaces.commit import Commit
 from compositor.desktop.surfaces.role import Role
 from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
 from compositor.wire.client import Client
-from compositor.wire.resource import NewId, Resource
-from compositor.wire.roster import Roster
-
-if TYPE_CHECKING:
-    from compositor.desktop.seat.seat import Grab, Seat
+from compositor.wire.resource import NewId
+from compositor.wire.roster import Listed, Roster
 
 _CURSOR_ROLE = "cursor"
 
@@ -37,8 +34,8 @@ class Cursor(Role):
 
 
 class Pointer:
-    def __init__(self, seat: "Seat") -> None:
-        self._seat = seat
+    def __init__(self, routing: Routing) -> None:
+        self._routing = routing
         self.resources: Roster[PointerResource] = Roster()
         self.position: tuple[float, float] | None = None
         self.focus: WlSurfaceResource | None = None
@@ -75,14 +72,14 @@ class Pointer:
             return
         self.refocus()
         if pressed and not self._buttons:
-            self._seat.on_press(self.focus)
+            self._routing.on_press(self.focus)
             self.refocus()
         self._buttons ^= {button}
         if self.focus:
-            serial = self._seat.input_serial(self.focus.client)
+            serial = self._routing.input_serial(self.focus.client)
             if pressed:
                 self._press_serials.add(serial)
-            self._send(self.focus.client, "button", serial, self._seat.now(), button, pressed)
+            self._send(self.focus.client, "button", serial, self._routing.now(), button, pressed)
         if not self._buttons:
             self._press_serials.clear()
             if self._grab:
@@ -99,13 +96,11 @@ class Pointer:
         if clicks:
             self.resources.send(client, "axis_discrete", axis, clicks)
         if distance:
-            self._send(client, "axis", self._seat.now(), axis, distance)
+            self._send(client, "axis", self._routing.now(), axis, distance)
         else:
-            self._send(client, "axis_stop", self._seat.now(), axis)
+            self._send(client, "axis_stop", self._routing.now(), axis)
 
-    def start_grab(
-        self, client: Client, serial: int, make: Callable[[float, float], "Grab"]
-    ) -> bool:
+    def start_grab(self, client: Client, serial: int, make: Callable[[float, float], Grab]) -> bool:
         ours = self.focus and self.focus.client is client and serial in self._press_serials
         if not ours or self.position is None:
             return False
@@ -116,15 +111,15 @@ class Pointer:
     def refocus(self) -> None:
         target = local = None
         if self.position and not self._grab:
-            target = self.focus if self._buttons else self._seat.surface_at(*self.position)
-            local = self._seat.to_local(target, *self.position) if target else None
+            target = self.focus if self._buttons else self._routing.surface_at(*self.position)
+            local = self._routing.to_local(target, *self.position) if target else None
         if local is None:
             self._set_focus(None, self._local)
         elif target is not self.focus:
             self._set_focus(target, local)
         elif target and local != self._local:
             self._local = local
-            self._send(target.client, "motion", self._seat.now(), *local)
+            self._send(target.client, "motion", self._routing.now(), *local)
 
     def greet(self, resource: "PointerResource") -> None:
         if self.focus and self.focus.alive and self.focus.client is resource.client:
@@ -148,7 +143,7 @@ class Pointer:
             return
         same_client = previous and surface and previous.client is surface.client
         if previous and previous.alive:
-            serial = self._seat.context.server.next_serial()
+            serial = previous.client.next_serial()
             self.resources.send(previous.client, "leave", serial, previous)
             if not same_client:
                 self.resources.send(previous.client, "frame")
@@ -162,15 +157,14 @@ class Pointer:
         self.resources.send(client, "frame")
 
 
-class PointerResource(Resource, interface=WlPointer, version=7):
+class PointerResource(Listed, interface=WlPointer, version=7):
     def __init__(self, new: NewId, pointer: Pointer) -> None:
-        super().__init__(new)
+        super().__init__(new, pointer.resources)
         self._pointer = pointer
-        pointer.resources.add(self)
         pointer.greet(self)
 
     def enter(self, surface: WlSurfaceResource, local: tuple[float, float]) -> None:
-        self.send("enter", self.client.display.next_serial(), surface, *local)
+        self.send("enter", self.client.next_serial(), surface, *local)
 
     def set_cursor(self, _serial: int, surface: WlSurfaceResource | None, x: int, y: int) -> None:
         pointer = self._pointer
@@ -182,8 +176,3 @@ class PointerResource(Resource, interface=WlPointer, version=7):
             raise self.error(WlPointer.error.role, f"wl_surface@{surface.id} has another role")
         if pointer.focus and pointer.focus.client is self.client:
             pointer.use_cursor(Cursor(pointer, surface, x, y))
-
-    def on_destroy(self) -> None:
-        self._pointer.resources.remove(self)
-
-    release = Resource.destroy

@@ -2,17 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from pywayland.protocol.wayland import WlTouch
 
+from compositor.desktop.seat.routing import Grab, Routing
 from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
 from compositor.wire.client import Client
-from compositor.wire.resource import NewId, Resource
-from compositor.wire.roster import Roster
-
-if TYPE_CHECKING:
-    from compositor.desktop.seat.seat import Grab, Seat
+from compositor.wire.roster import Listed, Roster
 
 
 @dataclass
@@ -23,8 +19,8 @@ class _Finger:
 
 
 class Touch:
-    def __init__(self, seat: "Seat") -> None:
-        self._seat = seat
+    def __init__(self, routing: Routing) -> None:
+        self._routing = routing
         self.resources: Roster[TouchResource] = Roster()
         self._fingers: dict[int, _Finger] = {}
         self._grabs: dict[int, Grab] = {}
@@ -35,28 +31,28 @@ class Touch:
 
     def down(self, id: int, x: float, y: float) -> None:
         self.up(id)
-        self._seat.on_press(self._seat.surface_at(x, y))
-        surface = self._seat.surface_at(x, y)
-        if surface and (local := self._seat.to_local(surface, x, y)):
-            serial = self._seat.input_serial(surface.client)
+        self._routing.on_press(self._routing.surface_at(x, y))
+        surface = self._routing.surface_at(x, y)
+        if surface and (local := self._routing.to_local(surface, x, y)):
+            serial = self._routing.input_serial(surface.client)
             self._fingers[id] = _Finger(surface, serial, (x, y))
-            self._send(surface.client, "down", serial, self._seat.now(), surface, id, *local)
+            self._send(surface.client, "down", serial, self._routing.now(), surface, id, *local)
 
     def move(self, id: int, x: float, y: float) -> None:
         if id in self._grabs:
             self._grabs[id].motion(x, y)
         elif (finger := self._fingers.get(id)) and (
-            local := self._seat.to_local(finger.surface, x, y)
+            local := self._routing.to_local(finger.surface, x, y)
         ):
             finger.position = x, y
-            self._send(finger.surface.client, "motion", self._seat.now(), id, *local)
+            self._send(finger.surface.client, "motion", self._routing.now(), id, *local)
 
     def up(self, id: int) -> None:
         if id in self._grabs:
             self._grabs.pop(id).end(cancelled=False)
         elif finger := self._fingers.pop(id, None):
             client = finger.surface.client
-            self._send(client, "up", self._seat.input_serial(client), self._seat.now(), id)
+            self._send(client, "up", self._routing.input_serial(client), self._routing.now(), id)
 
     def cancel(self) -> None:
         while self._grabs:
@@ -64,9 +60,7 @@ class Touch:
         for client in {finger.surface.client for finger in self._fingers.values()}:
             self._take_from(client)
 
-    def start_grab(
-        self, client: Client, serial: int, make: Callable[[float, float], "Grab"]
-    ) -> bool:
+    def start_grab(self, client: Client, serial: int, make: Callable[[float, float], Grab]) -> bool:
         for id, finger in self._fingers.items():
             if finger.serial == serial and finger.surface.client is client:
                 self._take_from(client)
@@ -87,13 +81,5 @@ class Touch:
         self.resources.send(client, "frame")
 
 
-class TouchResource(Resource, interface=WlTouch, version=7):
-    def __init__(self, new: NewId, touch: Touch) -> None:
-        super().__init__(new)
-        self._touch = touch
-        touch.resources.add(self)
-
-    def on_destroy(self) -> None:
-        self._touch.resources.remove(self)
-
-    release = Resource.destroy
+class TouchResource(Listed, interface=WlTouch, version=7):
+    pass

@@ -1,55 +1,53 @@
 """Which window is on top and has the keyboard, and which popups hold a grab."""
 
-from typing import TYPE_CHECKING
-
 from compositor.desktop.scene.window import Window
+from compositor.desktop.seat.data_device import DataDevices
 from compositor.desktop.seat.seat import Seat
-from compositor.desktop.surfaces.context import Context
-from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
-
-if TYPE_CHECKING:
-    from compositor.desktop.shell.popup import Popup
-    from compositor.desktop.shell.toplevel import Toplevel
+from compositor.desktop.shell.floating import Floating
+from compositor.desktop.shell.window_base import WindowKind
+from compositor.desktop.surfaces.wl_surface import Surfaces, WlSurfaceResource
 
 
 class Desktop:
-    def __init__(self, context: Context, seat: Seat) -> None:
-        self.context, self.seat, self.scene = context, seat, context.scene
-        self.toplevels: dict[Window, Toplevel] = {}  # Those that are mapped.
-        self.active: Toplevel | None = None
-        self.grabbing: list[Popup] = []  # Outermost first.
-        seat.on_press = self._pressed
+    def __init__(self, surfaces: Surfaces, seat: Seat, data_devices: DataDevices) -> None:
+        self.seat, self.data_devices, self.scene = seat, data_devices, surfaces.scene
+        self.callbacks, self.call_at = surfaces.callbacks, surfaces.server.call_at
+        self.toplevels: dict[Window, Floating] = {}  # Those that are mapped.
+        self.active: Floating | None = None
+        self.grabbing: list[WindowKind] = []  # Outermost first.
+        seat.routing.on_press = self._pressed
 
-    def show(self, toplevel: "Toplevel") -> None:
+    def show(self, toplevel: Floating) -> None:
         self.toplevels[toplevel.window] = toplevel
         self.scene.windows.append(toplevel.window)
         self.scene.changed()
         self.dismiss_grabbing()
         self.activate(toplevel)
 
-    def hide(self, toplevel: "Toplevel") -> None:
+    def hide(self, toplevel: Floating) -> None:
         del self.toplevels[toplevel.window]
         self.scene.windows.remove(toplevel.window)
         self.scene.changed()
         for other in toplevel.children.copy():
             other.link_to(toplevel.parent)
         if self.active is toplevel:
-            self.active = None
+            self.active, toplevel.activated = None, False
             self.activate(self.toplevels[self.scene.windows[-1]] if self.scene.windows else None)
 
-    def activate(self, toplevel: "Toplevel | None") -> None:
+    def activate(self, toplevel: Floating | None) -> None:
         previous, self.active = self.active, toplevel
         if toplevel:
             self.restack(toplevel)
         if previous is not toplevel:
             for changed in filter(None, (previous, toplevel)):
+                changed.activated = changed is toplevel
                 changed.configure()
         self.update_focus()
 
     def update_focus(self) -> None:
         popup = next((popup for popup in reversed(self.grabbing) if popup.mapped), None)
         holder = popup or self.active
-        self.seat.confined_to = popup.client if popup else None
+        self.seat.routing.confined_to = popup.client if popup else None
         self.seat.keyboard.focus_on(holder.base.surface if holder else None)
 
     def dismiss_grabbing(self) -> None:
@@ -61,7 +59,7 @@ class Desktop:
             if toplevel.fills_output:
                 toplevel.configure()
 
-    def restack(self, toplevel: "Toplevel") -> None:
+    def restack(self, toplevel: Floating) -> None:
         """Raises a window, and its dialogs above it."""
         rank = {member.window: 1 + (member is not toplevel) for member in toplevel.family()}
         order = sorted(self.scene.windows, key=lambda window: rank.get(window, 0))

@@ -1,18 +1,14 @@
 """Moving and resizing a window by dragging, which its client starts from a press."""
 
-from typing import TYPE_CHECKING
-
 from pywayland.protocol.xdg_shell import XdgToplevel
 
-if TYPE_CHECKING:
-    from compositor.desktop.shell.toplevel import Toplevel
+from compositor.desktop.shell.floating import BOTTOM, LEFT, RIGHT, TOP, Floating
 
-TOP, BOTTOM, LEFT, RIGHT = 1, 2, 4, 8
 _INT32_MAX = (1 << 31) - 1
 
 
 class Move:
-    def __init__(self, toplevel: "Toplevel", x: float, y: float) -> None:
+    def __init__(self, toplevel: Floating, x: float, y: float) -> None:
         self._toplevel = toplevel
         self._held_at = x - toplevel.window.x, y - toplevel.window.y
 
@@ -25,7 +21,7 @@ class Move:
 
 
 class Resize:
-    def __init__(self, toplevel: "Toplevel", edges: int, x: float, y: float) -> None:
+    def __init__(self, toplevel: Floating, edges: int, x: float, y: float) -> None:
         self._toplevel, self._edges, self._start = toplevel, edges, (x, y)
         window = toplevel.window
         self._size = toplevel.floating_size = window.size()

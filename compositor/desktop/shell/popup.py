@@ -10,6 +10,7 @@ from pywayland.protocol.xdg_shell import XdgPopup, XdgWmBase
 from compositor.base import limits
 from compositor.desktop.scene.positioner import Rules
 from compositor.desktop.scene.region import box_at
+from compositor.desktop.shell.desktop import Desktop
 from compositor.desktop.shell.positioner import Positioner
 from compositor.desktop.shell.window_base import WindowBase, WindowKind
 from compositor.wire.resource import NewId
@@ -19,7 +20,12 @@ WmError = XdgWmBase.error
 
 class Popup(WindowKind, interface=XdgPopup, version=4):
     def __init__(
-        self, new: NewId, base: WindowBase, parent: WindowBase | None, positioner: Positioner
+        self,
+        new: NewId,
+        base: WindowBase,
+        desktop: Desktop,
+        parent: WindowBase | None,
+        positioner: Positioner,
     ) -> None:
         self._rules = _complete_rules(base, positioner)
         if parent and parent.kind is None:
@@ -29,7 +35,7 @@ class Popup(WindowKind, interface=XdgPopup, version=4):
         if self._depth > limits.TREE_DEPTH:
             raise base.client.over_limit(f"popups more than {limits.TREE_DEPTH} deep")
         super().__init__(new, base)
-        self._dismissed = False
+        self.desktop, self._dismissed = desktop, False
         self._acknowledged_at: tuple[int, int] | None = None
         self._placed: tuple[int, int, int, int] | None = None
         if self._parent:
@@ -47,7 +53,7 @@ class Popup(WindowKind, interface=XdgPopup, version=4):
         elif isinstance(parent, Popup) and grabbing[-1:] != [parent]:
             message = "the parent is a popup, but not the topmost one with a grab"
             raise self.base.wm_error(WmError.not_the_topmost_popup, message)
-        elif not self.desktop.seat.gave_input(self.client, serial):
+        elif not self.desktop.seat.routing.gave_input(self.client, serial):
             self.dismiss()
         else:
             if not isinstance(parent, Popup):
@@ -98,7 +104,7 @@ class Popup(WindowKind, interface=XdgPopup, version=4):
     def unmap(self) -> None:
         assert self._parent
         self._parent.window.popups.remove(self.window)
-        self.desktop.scene.changed()
+        self.scene.changed()
 
     def hide(self) -> None:
         super().hide()
@@ -120,14 +126,14 @@ class Popup(WindowKind, interface=XdgPopup, version=4):
     def _place(self) -> tuple[int, int, int, int]:
         assert self._parent
         left, top = self._parent.window.corner()
-        width, height = self.desktop.scene.logical_size
+        width, height = self.scene.logical_size
         x, y, *size = self._rules.place((-left, -top, width - left, height - top))
         x, y, _, _ = box_at(x, y, 0, 0)
         return x, y, size[0], size[1]
 
     def _move_to(self, x: int, y: int) -> None:
         self._acknowledged_at = self.window.x, self.window.y = x, y
-        self.desktop.scene.changed()
+        self.scene.changed()
 
 
 def _complete_rules(base: WindowBase, positioner: Positioner) -> Rules:

@@ -17,8 +17,8 @@ from pywayland.protocol.xdg_shell import XdgSurface
 
 from compositor.buffers.box import Box
 from compositor.desktop.scene.region import box_at
+from compositor.desktop.scene.scene import Scene
 from compositor.desktop.scene.window import Window
-from compositor.desktop.shell.desktop import Desktop
 from compositor.desktop.surfaces.commit import Commit
 from compositor.desktop.surfaces.role import Role
 from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
@@ -27,13 +27,15 @@ from compositor.wire.resource import NewId, Resource
 
 _UNACKNOWLEDGED = 4096
 
+State = Callable[[], None]  # What a configure said, as the function that makes it so.
+
 
 class WindowKind(Resource):
     """A toplevel or a popup."""
 
     def __init__(self, new: NewId, base: "WindowBase") -> None:
         super().__init__(new)
-        self.base, self.desktop = base, base.desktop
+        self.base, self.scene = base, base.scene
         self.window = Window(base.surface.node)
         self.popups: list[WindowKind] = []
         self.mapped = False
@@ -77,30 +79,24 @@ class WindowKind(Resource):
 
 class WindowBase(Resource, Role):
     def __init__(
-        self,
-        new: NewId,
-        surface: WlSurfaceResource,
-        desktop: Desktop,
-        wm_base: Resource,
-        siblings: set["WindowBase"],
+        self, new: NewId, surface: WlSurfaceResource, scene: Scene, wm_base: Resource
     ) -> None:
         super().__init__(new)
-        self.surface, self.desktop = surface, desktop
+        self.surface, self.scene = surface, scene
         self.kind: WindowKind | None = None
         self.configured = False
-        self._wm_base, self._siblings = wm_base, siblings
-        self._sent: deque[tuple[int, Callable[[], None]]] = deque(maxlen=_UNACKNOWLEDGED)
-        self._acknowledged: Callable[[], None] | None = None
+        self._wm_base = wm_base
+        self._sent: deque[tuple[int, State]] = deque(maxlen=_UNACKNOWLEDGED)
+        self._acknowledged: State | None = None
         self._frame: Box | None = None
         self._committed = self._had_buffer = False
         surface.role = self
-        siblings.add(self)
 
     def wm_error(self, code: IntEnum, message: str) -> ProtocolError:
         return self._wm_base.error(code, message)
 
-    def finish_configure(self, take_effect: Callable[[], None]) -> None:
-        serial = self.client.display.next_serial()
+    def finish_configure(self, take_effect: State) -> None:
+        serial = self.client.next_serial()
         self._sent.append((serial, take_effect))
         self.configured = True
         self.send("configure", serial)
@@ -130,14 +126,9 @@ class WindowBase(Resource, Role):
         while sent != serial:
             sent, self._acknowledged = self._sent.popleft()
 
-    def configure_soon(self) -> None:
-        """Configures a new window after this batch of requests, unless its first commit does."""
-
-        def configure_if_due() -> None:
-            if self.kind and not self.configured and self.kind.can_configure:
-                self.kind.configure()
-
-        self.desktop.context.server.call_at(0, partial(self.client.guard, configure_if_due))
+    def configure_if_due(self) -> None:
+        if self.kind and not self.configured and self.kind.can_configure:
+            self.kind.configure()
 
     def check_attach(self) -> None:
         if self.kind is None and not self.surface.role_name:
@@ -146,7 +137,7 @@ class WindowBase(Resource, Role):
 
     def prepare(self, commit: Commit) -> None:
         if self.kind is None and self.surface.role_name:
-            return  # Its role object is gone, and with it all meaning.
+            return  # The toplevel or popup was destroyed, so commits show nothing.
         kind = self._require_kind()
         kind.check()
         shows = commit.shape.mapping is not None and (commit.attached or self._had_buffer)
@@ -163,7 +154,7 @@ class WindowBase(Resource, Role):
         if self.kind and self.kind.mapped:
             self.kind.window.x += dx
             self.kind.window.y += dy
-            self.desktop.scene.changed()
+            self.scene.changed()
 
     def surface_ended(self) -> None:
         self.make_inert()
@@ -178,22 +169,15 @@ class WindowBase(Resource, Role):
         if self.kind:
             self.kind.make_inert()
         self.surface.role = None
-        self._siblings.remove(self)
 
-    def _apply(
-        self,
-        kind: WindowKind,
-        shows: bool,
-        frame: Box | None,
-        acknowledged: Callable[[], None] | None,
-    ) -> None:
+    def _apply(self, kind: WindowKind, shows: bool, frame: Box | None, state: State | None) -> None:
         if kind is not self.kind:
             return
         if frame != kind.window.declared_frame:
             kind.window.declared_frame = frame
-            self.desktop.scene.changed()
-        if acknowledged:
-            acknowledged()
+            self.scene.changed()
+        if state:
+            state()
         if not shows:
             if kind.mapped:
                 kind.hide()

@@ -1,5 +1,7 @@
 """xdg_wm_base: makes a surface into a window, which then becomes a toplevel or a popup."""
 
+from functools import partial
+
 from pywayland.protocol.xdg_shell import XdgSurface, XdgWmBase
 
 from compositor.desktop.shell.desktop import Desktop
@@ -14,7 +16,7 @@ from compositor.wire.resource import NewId, Resource
 class WmBase(Resource, interface=XdgWmBase, version=4):
     def __init__(self, new: NewId, desktop: Desktop) -> None:
         super().__init__(new)
-        self._desktop = desktop
+        self.desktop = desktop
         self.windows: set[WindowBase] = set()
 
     def create_positioner(self, new: NewId) -> None:
@@ -26,7 +28,7 @@ class WmBase(Resource, interface=XdgWmBase, version=4):
         if surface.has_buffer:
             message = f"wl_surface@{surface.id} already has a buffer"
             raise self.error(XdgWmBase.error.invalid_surface_state, message)
-        XdgSurfaceResource(new, surface, self._desktop, self, self.windows)
+        XdgSurfaceResource(new, surface, self)
 
     def pong(self, _serial: int) -> None:
         """We never ping: a client that is stopped in a debugger is welcome to stay."""
@@ -39,15 +41,22 @@ class WmBase(Resource, interface=XdgWmBase, version=4):
 
 
 class XdgSurfaceResource(WindowBase, interface=XdgSurface, version=4):
+    def __init__(self, new: NewId, surface: WlSurfaceResource, wm_base: WmBase) -> None:
+        super().__init__(new, surface, wm_base.desktop.scene, wm_base)
+        self._desktop, self._siblings = wm_base.desktop, wm_base.windows
+        self._siblings.add(self)
+
     def get_toplevel(self, new: NewId) -> None:
         self._claim("xdg_toplevel")
-        self.kind = Toplevel(new, self)
-        self.configure_soon()
+        self.kind = Toplevel(new, self, self._desktop)
 
     def get_popup(self, new: NewId, parent: WindowBase | None, positioner: Positioner) -> None:
         self._claim("xdg_popup")
-        self.kind = Popup(new, self, parent, positioner)
-        self.configure_soon()
+        self.kind = Popup(new, self, self._desktop, parent, positioner)
+
+    def on_destroy(self) -> None:
+        super().on_destroy()
+        self._siblings.remove(self)
 
     def _claim(self, role: str) -> None:
         if self.kind:
@@ -57,3 +66,5 @@ class XdgSurfaceResource(WindowBase, interface=XdgSurface, version=4):
             message = f"wl_surface@{self.surface.id} was an {self.surface.role_name}"
             raise self.wm_error(XdgWmBase.error.role, message)
         self.surface.role_name = role
+        # After this batch of requests, unless the first commit is among them.
+        self._desktop.call_at(0, partial(self.client.guard, self.configure_if_due))

@@ -1,7 +1,10 @@
 """The state that lasts from commit to commit and decides how a buffer shows, with its checks.
 
-Other protocols set `viewport` and `labels`, and their objects are blamed for what is wrong there.
+The viewporter and colour protocols set `viewport` and `labels`, so an error in those is sent on
+their objects.
 """
+
+from typing import Any
 
 from pywayland.protocol.color_representation_v1 import WpColorRepresentationSurfaceV1
 from pywayland.protocol.viewporter import WpViewport
@@ -13,7 +16,7 @@ from compositor.buffers.mapping import Viewport, map_buffer
 from compositor.desktop.scene.region import EMPTY, Region
 from compositor.desktop.scene.surface import Shape
 from compositor.desktop.surfaces.commit import Commit
-from compositor.path.importer import Imported
+from compositor.egl.image import Images
 from compositor.wire.resource import Resource
 
 
@@ -29,49 +32,52 @@ class Appearance:
         self._inputs: object = None
         self._shape, self._colour = Shape(), Colour()
 
-    def describe(self, commit: Commit, buffer: Imported | None, surface_damage: list[Box]) -> None:
+    def change_viewport(self, **changes: Any) -> None:
+        self.viewport = self.viewport._replace(**changes)
+
+    def describe(self, commit: Commit, images: Images | None, surface_damage: list[Box]) -> None:
         """Gives `commit` its shape, its colour, and all its damage in buffer pixels."""
         previous = self._shape.mapping
-        inputs = buffer and buffer.kind, self.viewport, self.labels, self.opaque, self.input
+        inputs = images and images.kind, self.viewport, self.labels, self.opaque, self.input
         if inputs != self._inputs:
-            self._work_out(buffer)
+            self._work_out(images)
             self._inputs = inputs
         commit.shape, commit.colour, mapping = self._shape, self._colour, self._shape.mapping
-        if mapping is None or buffer is None:
+        if mapping is None or images is None:
             commit.damage = []
         elif mapping != previous:
             # Damage is against what the surface showed, which now tells nothing about the buffer.
             commit.damage = [mapping.buffer]
         else:
-            damage, height = commit.damage, buffer.height
-            if buffer.info.y_inverted:
+            damage, height = commit.damage, images.height
+            if images.buffer.y_inverted:
                 # The protocol does not say which way up such a buffer's damage is, so take both.
                 damage += [(x1, height - y2, x2, height - y1) for x1, y1, x2, y2 in damage]
             if surface_damage:
                 damage += map(mapping.to_buffer.cover, surface_damage)
             commit.damage = clip_damage(damage, mapping.buffer)
 
-    def _work_out(self, buffer: Imported | None) -> None:
-        self._check_viewport(buffer)
-        if buffer is None:
+    def _work_out(self, images: Images | None) -> None:
+        self._check_viewport(images)
+        if images is None:
             self._shape = Shape()
             return
-        if conflict := self.labels.conflict(buffer.is_yuv):
+        if conflict := self.labels.conflict(images.is_yuv):
             assert self.labels_object
-            message = f"{conflict}, but the buffer is {buffer.format or buffer.layout.name}"
+            message = f"{conflict}, but the buffer is {images.format or images.layout.name}"
             raise self.labels_object.error(
                 WpColorRepresentationSurfaceV1.error.pixel_format, message
             )
         self._colour = self.labels.resolve(
-            buffer.is_yuv, buffer.has_alpha, buffer.height, self._yuv_default
+            images.is_yuv, images.has_alpha, images.height, self._yuv_default
         )
-        mapping = map_buffer(buffer.width, buffer.height, buffer.info.y_inverted, self.viewport)
-        self._shape = Shape(mapping, self.opaque if buffer.has_alpha else None, self.input)
+        mapping = map_buffer(images.width, images.height, images.buffer.y_inverted, self.viewport)
+        self._shape = Shape(mapping, self.opaque if images.has_alpha else None, self.input)
 
-    def _check_viewport(self, buffer: Imported | None) -> None:
+    def _check_viewport(self, images: Images | None) -> None:
         viewport, scale = self.viewport, self.viewport.scale
-        if buffer and (buffer.width % scale or buffer.height % scale):
-            message = f"a {buffer.width}x{buffer.height} buffer does not divide by scale {scale}"
+        if images and (images.width % scale or images.height % scale):
+            message = f"a {images.width}x{images.height} buffer does not divide by scale {scale}"
             raise self._surface.error(WlSurface.error.invalid_size, message)
         if viewport.source is None or self.viewport_object is None:
             return
@@ -79,8 +85,8 @@ class Appearance:
         if viewport.destination is None and (width % 1 or height % 1):
             message = f"with no destination, the source size {width}x{height} must be whole"
             raise self.viewport_object.error(WpViewport.error.bad_size, message)
-        if buffer:
-            right, bottom = viewport.uncropped_size(buffer.width, buffer.height)
+        if images:
+            right, bottom = viewport.uncropped_size(images.width, images.height)
             if x + width > right or y + height > bottom:
                 message = f"source {width}x{height} at ({x}, {y}) is outside {right}x{bottom}"
                 raise self.viewport_object.error(WpViewport.error.out_of_buffer, message)

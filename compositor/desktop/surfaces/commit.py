@@ -1,37 +1,40 @@
 """One wl_surface.commit, from the request until it takes effect.
 
-A commit whose dma-buf is still being drawn waits for it. That client's later commits wait behind
-it, which keeps their order; every other client goes on.
+Most take effect at once. One whose dma-buf a GPU is still drawing waits for that. The same client's
+later commits wait behind it, which keeps their order; every other client goes on.
 """
 
 from collections import deque
 from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING, Self
+from typing import Protocol, Self
 
 from compositor.base import limits
 from compositor.buffers.box import Box, limit_damage
+from compositor.buffers.buffer import Buffer
 from compositor.buffers.colour import Colour
 from compositor.desktop.scene.surface import Update
-from compositor.path.hosted import ClientBuffer
-from compositor.wire import events
 from compositor.wire.callback import Callback, finish_callbacks
 from compositor.wire.client import Client
 from compositor.wire.resource import Resource
 from compositor.wire.server import Server
 
-if TYPE_CHECKING:
-    from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
+
+class Committer(Protocol):
+    """What a commit needs of its surface."""
+
+    def submit(self, commit: "Commit") -> None: ...
+    def take_effect(self, commit: "Commit") -> None: ...
+    def give_back(self, buffer: Buffer) -> None: ...
 
 
 class Commit(Update):
     attached = destroyed_before_commit = False
-    buffer: ClientBuffer | None = None  # Held.
+    buffer: Buffer | None = None  # Held.
     offset = 0, 0
     colour = Colour()
     role_state: Callable[[], None] | None = None  # Applies what the role has gathered.
 
-    def __init__(self, surface: "WlSurfaceResource") -> None:
+    def __init__(self, surface: Committer) -> None:
         self.surface = surface
         self.damage: list[Box] = []  # In buffer pixels.
         self.frame_callbacks: list[Callback] = []
@@ -47,26 +50,12 @@ class Commit(Update):
         self.frame_callbacks, earlier.frame_callbacks = earlier.frame_callbacks, []
         earlier.discard()
 
-    def as_event(self) -> events.Commit:
-        buffer, mapping = self.buffer, self.shape.mapping
-        return events.Commit(
-            self.surface.client.number,
-            self.surface.id,
-            buffer.info if buffer else None,
-            self.attached and buffer is None,
-            self.damage,
-            mapping.crop if mapping else None,
-            self.colour if mapping else None,
-            self.destroyed_before_commit,
-            partial(buffer.convert, self.colour) if buffer else None,
-        )
-
     def applied(self) -> None:
         self.surface.take_effect(self)
 
     def discard(self) -> None:
         if self.buffer:
-            self.surface.content.give_back(self.buffer)
+            self.surface.give_back(self.buffer)
         finish_callbacks(self.frame_callbacks, None)
         discard_feedbacks(self.feedbacks)
 
@@ -93,7 +82,7 @@ class CommitQueue:
         if self._stop_watching is None:
             self._advance()
 
-    def forget(self, surface: "WlSurfaceResource") -> None:
+    def forget(self, surface: Committer) -> None:
         for commit in [commit for commit in self._commits if commit.surface is surface]:
             self._commits.remove(commit)
             commit.discard()

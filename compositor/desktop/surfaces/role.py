@@ -1,4 +1,8 @@
-"""What a surface is for: a window, a subsurface, a cursor or a dragged icon."""
+"""The calls that a surface makes to its role.
+
+A surface is only a rectangle of pixels. Its *role* decides where that shows: as a window, as part
+of another surface, as a cursor or as a dragged icon.
+"""
 
 from compositor.desktop.surfaces.commit import Commit
 

@@ -24,22 +24,16 @@ class ViewportResource(Resource, interface=WpViewport):
         if not unset and (x < 0 or y < 0 or width <= 0 or height <= 0):
             message = f"source {width}x{height} at ({x}, {y}) is negative or empty"
             raise self.error(WpViewport.error.bad_value, message)
-        surface.appearance.viewport = surface.appearance.viewport._replace(
-            source=None if unset else (x, y, width, height)
-        )
+        surface.appearance.change_viewport(source=None if unset else (x, y, width, height))
 
     def set_destination(self, width: int, height: int) -> None:
         surface, unset = self._live_surface(), width == height == -1
         if not unset and (width <= 0 or height <= 0):
             raise self.error(WpViewport.error.bad_value, f"destination {width}x{height} is empty")
-        surface.appearance.viewport = surface.appearance.viewport._replace(
-            destination=None if unset else (width, height)
-        )
+        surface.appearance.change_viewport(destination=None if unset else (width, height))
 
     def on_destroy(self) -> None:
-        self._surface.appearance.viewport = self._surface.appearance.viewport._replace(
-            source=None, destination=None
-        )
+        self._surface.appearance.change_viewport(source=None, destination=None)
         self._surface.appearance.viewport_object = None
 
     def _live_surface(self) -> WlSurfaceResource:

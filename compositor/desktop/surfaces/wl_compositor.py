@@ -1,21 +1,46 @@
-"""wl_compositor: makes surfaces and regions."""
+"""wl_compositor: makes surfaces, and the regions (sets of rectangles) that they then copy."""
 
-from pywayland.protocol.wayland import WlCompositor
+from collections.abc import Callable
 
-from compositor.desktop.surfaces.context import Context
-from compositor.desktop.surfaces.wl_region import RegionResource
-from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
+from pywayland.protocol.wayland import WlCompositor, WlRegion
+
+from compositor.base import limits
+from compositor.desktop.scene.region import EMPTY, Region, box_at
+from compositor.wire.client import Client
 from compositor.wire.resource import NewId, Resource
 
 
 # Not 6: some clients bind whatever is offered, and die on the events that it adds.
 class Compositor(Resource, interface=WlCompositor, version=5):
-    def __init__(self, new: NewId, context: Context) -> None:
+    def __init__(self, new: NewId, make_surface: Callable[[NewId], object]) -> None:
         super().__init__(new)
-        self._context = context
+        self._make_surface = make_surface
 
     def create_surface(self, new: NewId) -> None:
-        WlSurfaceResource(new, self._context)
+        self._make_surface(new)
 
     def create_region(self, new: NewId) -> None:
         RegionResource(new)
+
+
+class RegionResource(Resource, interface=WlRegion):
+    region = EMPTY
+
+    def add(self, x: int, y: int, width: int, height: int) -> None:
+        self._become(self.region | Region([box_at(x, y, width, height)]))
+
+    def subtract(self, x: int, y: int, width: int, height: int) -> None:
+        self._become(self.region - Region([box_at(x, y, width, height)]))
+
+    def on_destroy(self) -> None:
+        self._become(EMPTY)
+
+    def _become(self, region: Region) -> None:
+        charge_for_region(self.client, self.region, region)
+        self.region = region
+
+
+def charge_for_region(client: Client, before: Region | None, after: Region | None) -> None:
+    client.charge(
+        "rectangles in regions", len(after or ()) - len(before or ()), limits.REGION_BOXES
+    )

@@ -4,12 +4,12 @@ While that lasts, the canvas has the only true copy of the picture. It is copied
 surface's texture before anything could be drawn over it: whenever the layout changes.
 """
 
+from typing import NamedTuple
+
 from compositor.buffers.box import Box
-from compositor.buffers.colour import Colour
 from compositor.egl import gl
+from compositor.egl.image import Image
 from compositor.egl.texture import Texture
-from compositor.path.fast.wide import WidePicture
-from compositor.path.importer import Imported
 
 
 def copy(source: Texture, target: Texture, dx: int, dy: int, boxes: list[Box]) -> None:
@@ -21,24 +21,16 @@ def copy(source: Texture, target: Texture, dx: int, dy: int, boxes: list[Box]) -
         )
 
 
-class DirectPicture(WidePicture):
-    home: tuple[Texture, int, int] | None = None  # The canvas, and where on it the picture is.
+class Home(NamedTuple):
+    """Where on the canvas a picture lives."""
 
-    def upload(self, imported: Imported, damage: list[Box], colour: Colour) -> list[Box]:
-        if not (self.home and self.imported and imported.kind == self.imported.kind):
-            return super().upload(imported, damage, colour)
-        canvas, x, y = self.home
+    canvas: Texture
+    x: int
+    y: int
+
+    def upload(self, image: Image, damage: list[Box]) -> None:
         for box in damage:
-            canvas.upload(imported.images[0], box, x, y)
-        self.imported = imported
-        return damage
+            self.canvas.upload(image, box, self.x, self.y)
 
-    def leave_canvas(self) -> None:
-        if self.home and self.source:
-            (canvas, x, y), texture = self.home, self.source.textures[0]
-            copy(canvas, texture, x, y, [(0, 0, *texture.size)])
-        self.home = None
-
-    def clear(self) -> None:
-        super().clear()
-        self.home = None
+    def copy_back(self, texture: Texture) -> None:
+        copy(self.canvas, texture, self.x, self.y, [(0, 0, *texture.size)])

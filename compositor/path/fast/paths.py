@@ -6,6 +6,7 @@ wide: common YUV is converted sixteen pixels to a fragment.
 blit: scaled XRGB8888 is drawn by a shader so bare that llvmpipe has special code for it.
 """
 
+from functools import partial
 from typing import Self
 
 from compositor.base import settings
@@ -13,19 +14,41 @@ from compositor.base.errors import BufferReadError
 from compositor.buffers.box import Box, area, bounding, intersect
 from compositor.buffers.colour import Alpha
 from compositor.buffers.formats import Layout
-from compositor.buffers.mapping import Affine
-from compositor.desktop.scene.scene import Place
+from compositor.buffers.mapping import Affine, Place
 from compositor.egl.driver import Driver
-from compositor.egl.texture import BGRA, Texture
-from compositor.path.fast.direct import DirectPicture, copy
-from compositor.path.fast.wide import WideConverter, WidePicture
-from compositor.path.painter import Painter, Source
-from compositor.path.textures import Picture
+from compositor.egl.image import Images
+from compositor.egl.storage import BGRA
+from compositor.egl.texture import Texture
+from compositor.path.fast.direct import Home, copy
+from compositor.path.fast.wide import WideConverter, WidePlanes
+from compositor.path.painter import Painter
+from compositor.path.textures import Textures
 
 _WORTH_WIDENING = 128 * 128  # Pixels. Below this, waiting for the extra pass costs more.
 _MOST_SHRINKING = 4  # Converting the whole source is waste if few of its pixels are sampled.
 
 Outcome = tuple[tuple[str, ...], list[Box]]  # The shortcuts taken, and what is left to draw.
+
+
+class FastTextures(Textures):
+    """A surface's textures, with what each shortcut keeps beside them."""
+
+    def __init__(self, least_pixels: int) -> None:
+        super().__init__()
+        self.wide = WidePlanes(least_pixels)
+        self.home: Home | None = None
+
+    def upload(self, images: Images, damage: list[Box]) -> None:
+        if self.home:
+            self.home.upload(images.planes[0], damage)
+        else:
+            super().upload(images, damage)
+            self.wide.upload(images, damage)
+
+    def clear(self) -> None:
+        super().clear()
+        self.wide.clear()
+        self.home = None
 
 
 class FastPaths:
@@ -34,8 +57,8 @@ class FastPaths:
         self._can_copy = driver.version >= "OpenGL ES 3.2"
         self._least = 0 if forced else _WORTH_WIDENING
         self._wide = WideConverter(painter)
-        self._alone: set[Picture] = set()
-        self._direct: set[DirectPicture] = set()
+        self._alone: set[Textures] = set()
+        self._direct: set[FastTextures] = set()
         self._scratch: Texture | None = None
 
     @classmethod
@@ -44,35 +67,37 @@ class FastPaths:
             return cls(driver, painter, forced=wanted == "on")
         return None
 
-    def new_picture(self, label: int) -> Picture:
-        return DirectPicture(label, self._least)
+    def new_textures(self) -> Textures:
+        return FastTextures(self._least)
 
-    def layout_changed(self, alone: set[Picture]) -> None:
-        """Call before drawing a new layout, with the pictures that nothing else overlaps."""
+    def layout_changed(self, alone: set[Textures]) -> None:
+        """Call before drawing a new layout, with the surfaces that nothing else overlaps."""
         while self._direct:
-            self._direct.pop().leave_canvas()
+            source = self._direct.pop()
+            if source.home:
+                source.home.copy_back(source.planes[0])
+            source.home = None
         self._alone = alone
 
-    def draw(self, picture: Picture, place: Place, boxes: list[Box], canvas: Texture) -> Outcome:
-        if isinstance(picture, DirectPicture) and picture.home:
+    def draw(self, source: Textures, place: Place, boxes: list[Box], canvas: Texture) -> Outcome:
+        assert isinstance(source, FastTextures)
+        if source.home:
             return ("direct",), []
-        source = picture.source
-        assert source
-        texture = source.textures[0]
-        if isinstance(picture, WidePicture) and picture.planes:
+        texture = source.planes[0]
+        if source.wide.planes:
             if sum(map(area, boxes)) >= self._least:
-                return self._draw_yuv(picture, place, boxes, canvas)
+                return self._draw_yuv(source, place, boxes, canvas)
         elif (
             texture.storage is BGRA
             and not texture.swizzled
             and texture.size == (source.width, source.height)  # Unlike a placeholder.
             and source.colour.alpha is Alpha.PREMULTIPLIED
-            and len(source.textures) == 1
+            and len(source.planes) == 1
         ):
             if place.shift and self._can_copy:
                 copy(texture, canvas, *place.shift, boxes)
-                if picture in self._alone and boxes == [place.box]:
-                    self._go_direct(picture, source, place, canvas)
+                if source in self._alone and boxes == [place.box]:
+                    self._go_direct(source, place, canvas)
                 return ("copy",), []
             self._blit(source, place, boxes, canvas)
             return ("blit",), []
@@ -83,21 +108,20 @@ class FastPaths:
         if self._scratch:
             self._scratch.delete()
 
-    def _go_direct(self, picture: Picture, source: Source, place: Place, canvas: Texture) -> None:
+    def _go_direct(self, source: FastTextures, place: Place, canvas: Texture) -> None:
         """All of it was just redrawn, as it probably will be next time."""
         assert place.box
         whole = area(place.box) == source.width * source.height
-        if whole and source.layout is Layout.RGB and isinstance(picture, DirectPicture):
-            picture.home = canvas, *place.box[:2]
-            self._direct.add(picture)
+        if whole and source.layout is Layout.RGB:
+            source.home = Home(canvas, *place.box[:2])
+            self._direct.add(source)
 
     def _draw_yuv(
-        self, picture: WidePicture, place: Place, boxes: list[Box], canvas: Texture
+        self, source: FastTextures, place: Place, boxes: list[Box], canvas: Texture
     ) -> Outcome:
-        source, crop = picture.source, place.mapping.crop
-        assert source
+        crop, convert = place.mapping.crop, partial(self._wide.convert, source, source.wide.planes)
         if place.shift:
-            left = [self._wide.convert(picture, crop, box, canvas, place.shift) for box in boxes]
+            left = [convert(crop, box, canvas, place.shift) for box in boxes]
             return ("wide",), [box for box in left if box]
 
         x1, y1, x2, y2 = place.to_buffer.cover(bounding(boxes))
@@ -110,15 +134,15 @@ class FastPaths:
             converted = self._scratch_of((source.width, source.height))
         except BufferReadError:
             return (), boxes
-        if left_over := self._wide.convert(picture, crop, needed, converted, (0, 0)):
+        if left_over := convert(crop, needed, converted, (0, 0)):
             self._painter.aim(converted)
             self._painter.draw(source, Affine(), crop, [left_over], blend=False)
-        self._blit(Source(Layout.RGB, [converted], *converted.size), place, boxes, canvas)
+        self._blit(Textures(Layout.RGB, [converted], *converted.size), place, boxes, canvas)
         return ("wide", "blit"), []
 
-    def _blit(self, source: Source, place: Place, boxes: list[Box], canvas: Texture) -> None:
+    def _blit(self, source: Textures, place: Place, boxes: list[Box], canvas: Texture) -> None:
         # The canvas's alpha means nothing, so the RGBA shader will do.
-        bare = source._replace(layout=Layout.RGBA)
+        bare = Textures(Layout.RGBA, source.planes, source.width, source.height)
         self._painter.aim(canvas)
         self._painter.draw(bare, place.to_buffer, place.mapping.crop, boxes, blend=False)
 

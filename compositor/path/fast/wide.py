@@ -8,16 +8,16 @@ import mmap
 
 from compositor.base.libraries import address_of, ffi
 from compositor.buffers.box import Box, subsample
-from compositor.buffers.colour import Colour, yuv_to_rgb
+from compositor.buffers.colour import yuv_to_rgb
 from compositor.buffers.formats import ARGB8888, Format, Layout
 from compositor.buffers.geometry import Geometry
 from compositor.egl import gl
 from compositor.egl.driver import entry_point
-from compositor.egl.image import Image
-from compositor.egl.texture import Storage, Texture
-from compositor.path.importer import Imported
-from compositor.path.painter import Painter, Source, set_chroma_crop
-from compositor.path.textures import Picture
+from compositor.egl.image import Image, Images
+from compositor.egl.storage import Storage
+from compositor.egl.texture import Texture
+from compositor.path.painter import Painter, set_chroma_crop
+from compositor.path.textures import Textures
 
 _GROUP = 4  # Columns and rows to a fragment.
 _TILE_GROUPS, _TILE_FRAGMENT_ROWS = 512, 272  # One pass covers 2048x1088 pixels.
@@ -43,35 +43,32 @@ def _whole_columns(layout: Layout, width: int) -> int:
     return width - width % (2 * _GROUP if layout is Layout.Y_U_V else _GROUP)
 
 
-class WidePicture(Picture):
-    """Keeps the wide planes beside the plain ones, which still serve for small or odd jobs."""
+class WidePlanes:
+    """Kept beside a surface's plain textures, which still serve for small or odd jobs."""
 
-    def __init__(self, label: int, least_pixels: int) -> None:
-        super().__init__(label)
+    def __init__(self, least_pixels: int) -> None:
         self._least_pixels = least_pixels
         self.planes: list[Texture] = []
 
-    def upload(self, imported: Imported, damage: list[Box], colour: Colour) -> list[Box]:
-        damage = super().upload(imported, damage, colour)
-        geometry = imported.info.geometry
-        if geometry and imported.is_yuv and not imported.failure and self._suits(geometry):
+    def upload(self, images: Images, damage: list[Box]) -> None:
+        geometry = images.buffer.geometry
+        if geometry and images.is_yuv and not images.failure and self._suits(geometry):
             columns = _whole_columns(geometry.format.layout, geometry.width)
             for index, (plane, swizzle, hsub, vsub) in enumerate(_wide_views(geometry.format)):
                 size = columns // hsub, -(-geometry.height // vsub)
                 view = Geometry(ARGB8888, *size, (geometry.planes[plane],))
-                image = Image(view, [imported.info.memories[plane]], swizzle=swizzle)
+                image = Image(view, [images.buffer.memories[plane]], swizzle=swizzle)
                 try:
                     if index == len(self.planes):
-                        self.planes.append(Texture.for_image(image))
+                        self.planes.append(Texture())
+                        self.planes[index].take(image)
                     for x1, y1, x2, y2 in (subsample(box, hsub, vsub) for box in damage):
                         if x1 < size[0]:
                             self.planes[index].upload(image, (x1, y1, min(x2, size[0]), y2))
                 finally:
                     image.drop()
-        return damage
 
     def clear(self) -> None:
-        super().clear()
         while self.planes:
             self.planes.pop().delete()
 
@@ -90,11 +87,16 @@ class WideConverter:
         self._gathered = ffi.from_buffer(mmap.mmap(-1, 4 * pixels, flags=mmap.MAP_PRIVATE))
 
     def convert(
-        self, picture: WidePicture, crop: Box, box: Box, into: Texture, shift: tuple[int, int]
+        self,
+        source: Textures,
+        planes: list[Texture],
+        crop: Box,
+        box: Box,
+        into: Texture,
+        shift: tuple[int, int],
     ) -> Box | None:
         """Fills `box` of `into`, which is `shift` from the buffer. Returns what it had to leave."""
-        source, (dx, dy) = picture.source, shift
-        assert source
+        dx, dy = shift
         # A ragged edge has no texels, and the group before it needs their chroma.
         whole = _whole_columns(source.layout, source.width)
         reach = whole if whole == source.width else whole - _GROUP
@@ -103,7 +105,7 @@ class WideConverter:
         for top in range(y1, y2, rows):
             for left in range(x1, x2, columns):
                 tile = left, top, min(left + columns, x2), min(top + rows, y2)
-                address, row_length = self._convert_tile(source, picture.planes, crop, tile)
+                address, row_length = self._convert_tile(source, planes, crop, tile)
                 into.store((left - dx, top - dy, tile[2] - dx, tile[3] - dy), address, row_length)
         return (max(x1, x2) - dx, box[1], box[2], box[3]) if x2 - dx < box[2] else None
 
@@ -113,7 +115,7 @@ class WideConverter:
         gl.delete(gl.glDeleteFramebuffers, self._framebuffer)
 
     def _convert_tile(
-        self, source: Source, planes: list[Texture], crop: Box, tile: Box
+        self, source: Textures, planes: list[Texture], crop: Box, tile: Box
     ) -> tuple[int, int]:
         """Returns the address of the tile's first pixel, and the pixels to a row."""
         (x1, y1, x2, y2), colour = tile, source.colour

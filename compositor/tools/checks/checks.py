@@ -9,13 +9,14 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from compositor.buffers.box import bounding
+from compositor.buffers.buffer import Buffer
 from compositor.buffers.colour import Alpha
 from compositor.buffers.formats import TEXEL_BYTES
 from compositor.tools.checks import pixel_checks
 from compositor.tools.checks.codes import CODES
 from compositor.tools.snapshot import Snapshot
 from compositor.wire import events
-from compositor.wire.events import BufferInfo, Events
+from compositor.wire.events import Events
 
 _ERRORS_SHOWN = 10  # Of one code, for one client. The summary counts them all.
 _SPARE_BUFFERS, _BUFFERS_A_SURFACE, _POOL_GROWTHS = 64, 4, 32
@@ -41,7 +42,7 @@ class Checks:
         self._clients: dict[int, _ClientState] = defaultdict(_ClientState)
         self._checked_any = False
         self._gone: set[int] = set()
-        self._held: dict[int, tuple[BufferInfo, Snapshot, int]] = {}
+        self._held: dict[int, tuple[Buffer, Snapshot, int]] = {}
         bus.listeners.append(self._on_event)
 
     @property
@@ -94,7 +95,7 @@ class Checks:
         while self._gone:
             self._clients.pop(self._gone.pop(), None)
 
-    def _created(self, buffer: BufferInfo) -> None:
+    def _created(self, buffer: Buffer) -> None:
         state, geometry = self._clients[buffer.client], buffer.geometry
         state.buffers += 1
         if state.buffers > state.allowance:
@@ -160,16 +161,16 @@ class Checks:
         ):
             self._find("colour-above-alpha", buffer, f"is not premultiplied: {above}")
 
-    def _hold(self, buffer: BufferInfo, now: Snapshot | None, frame: int) -> None:
+    def _hold(self, buffer: Buffer, now: Snapshot | None, frame: int) -> None:
         self._compare(buffer, now)
         if now:
             self._held[buffer.serial] = buffer, now, frame
 
-    def _let_go(self, buffer: BufferInfo) -> None:
+    def _let_go(self, buffer: Buffer) -> None:
         if buffer.serial in self._held:
             self._compare(buffer, Snapshot.of(buffer))
 
-    def _compare(self, buffer: BufferInfo, now: Snapshot | None) -> None:
+    def _compare(self, buffer: Buffer, now: Snapshot | None) -> None:
         if (held := self._held.pop(buffer.serial, None)) and now:
             _, committed, frame = held
             if changes := pixel_checks.rewritten(committed, now):
@@ -193,7 +194,7 @@ class Checks:
             message = f"{len(state.pool_growths)} wl_shm pools are alive at once"
             self._report("unbounded-growth", pool.client, None, message)
 
-    def _find(self, code: str, buffer: BufferInfo, detail: str) -> None:
+    def _find(self, code: str, buffer: Buffer, detail: str) -> None:
         geometry = buffer.geometry
         what = (
             f" ({geometry.width}x{geometry.height} {geometry.format}, {buffer.path})"
@@ -202,7 +203,7 @@ class Checks:
         )
         self._report(code, buffer.client, buffer, f"wl_buffer@{buffer.id}{what} {detail}")
 
-    def _report(self, code: str, client: int, buffer: BufferInfo | None, message: str) -> None:
+    def _report(self, code: str, client: int, buffer: Buffer | None, message: str) -> None:
         """A warning is given once a client."""
         severity, fix = CODES[code]
         found = self._clients[client].found

@@ -10,7 +10,6 @@ from pywayland.protocol.linux_dmabuf_v1 import ZwpLinuxDmabufV1
 from pywayland.protocol.wayland import WlShm
 
 from compositor.base.errors import SetupError
-from compositor.base.settings import Settings
 from compositor.buffers.formats import Format, shm_code
 from compositor.buffers.geometry import Geometry, shm_geometry, stacked_geometry
 from compositor.egl import tokens as t
@@ -72,7 +71,7 @@ class BufferMaker:
     def _egl(self) -> Egl:
         """Real dma-bufs where there is a DRM device. The CPU fills them; nothing is drawn."""
         driver = Driver.open() if self._path != "shm" and render_nodes() else None
-        return Egl(driver, Settings(egl_wayland="off", dmabuf_import="copy"))
+        return Egl(driver, "off", "copy")
 
     def make(self, format: Format, size: tuple[int, int], arrangement: Arrangement) -> SentBuffer:
         if (shm_code(format) if self._path == "shm" else format.fourcc) not in self._offered:

@@ -1,0 +1,34 @@
+"""The choices that Wayland leaves to a compositor, in one object that may change during a run."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from typing import Literal
+
+Release = Literal["at-once", "on-replacement", "late", "never"]
+Upload = Literal["damage", "everything"]
+
+_RELEASE_DELAYS = {"late": 0.1, "never": None}
+
+
+@dataclass
+class Habits:
+    release: Release = "at-once"
+    upload: Upload = "damage"
+    withhold_frames: str | None = None  # A glob over app ids and titles.
+    fail_imports: bool = False
+    resend_feedback: int = 0  # Every so many frames.
+
+    @property
+    def releases_once_copied(self) -> bool:
+        return self.release == "at-once"
+
+    @property
+    def release_delay(self) -> float | None:
+        """Seconds from a buffer's replacement to its release. None is never."""
+        return _RELEASE_DELAYS.get(self.release, 0)
+
+    def calls_back(self, names: Iterable[str]) -> bool:
+        """Whether a window with this app id and title gets its frame callbacks."""
+        glob = self.withhold_frames
+        return glob is None or not any(fnmatchcase(name, glob) for name in names)

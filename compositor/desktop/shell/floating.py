@@ -1,0 +1,108 @@
+"""A floating window's place, size, states and dialogs. Its requests are in `toplevel`."""
+
+import struct
+from collections.abc import Iterator
+from functools import partial
+
+from pywayland.protocol.xdg_shell import XdgToplevel
+
+from compositor.desktop.shell.window_base import WindowBase, WindowKind
+from compositor.wire.resource import NewId
+
+TOP, BOTTOM, LEFT, RIGHT = 1, 2, 4, 8
+State = XdgToplevel.state
+_FILLING = frozenset((State.maximized, State.fullscreen))
+
+
+class Floating(WindowKind):
+    def __init__(self, new: NewId, base: WindowBase) -> None:
+        super().__init__(new, base)
+        self.title = self.app_id = ""
+        self.activated = False
+        self.parent: Floating | None = None
+        self.children: list[Floating] = []
+        self.min_size = self.max_size = (0, 0)
+        self.floating_size = 0, 0  # Zero leaves it to the client.
+        self.pinned: tuple[int, int, int] | None = None
+        self._wanted: set[int] = set()
+        self._shown: set[int] = set()
+        self._floating_at = 0, 0
+
+    @property
+    def fills_output(self) -> bool:
+        return bool(self._wanted & _FILLING)
+
+    def link_to(self, parent: "Floating | None") -> None:
+        if self.parent:
+            self.parent.children.remove(self)
+        self.parent = parent
+        if parent:
+            parent.children.append(self)
+
+    def family(self) -> Iterator["Floating"]:
+        """This window and all its dialogs."""
+        waiting = [self]
+        while waiting:
+            yield waiting[-1]
+            waiting += waiting.pop().children
+
+    def want(self, state: int, on: bool) -> None:
+        if state in _FILLING and self.mapped and not self._shown & _FILLING:
+            self.floating_size = self.window.size()
+        self._wanted = self._wanted | {state} if on else self._wanted - {state}
+        if self.base.configured:
+            self.configure()
+
+    def configure(self) -> None:
+        states = self._wanted | ({State.activated} if self.activated else set())
+        size = self.scene.logical_size if self.fills_output else self.floating_size
+        self.send("configure", *size, struct.pack(f"{len(states)}I", *sorted(states)))
+        self.base.finish_configure(partial(self._take_states, states))
+
+    def settle(self) -> None:
+        window = self.window
+        if window.hides_others:
+            size, (width, height) = window.size(), self.scene.logical_size
+            self.place(max(0, (width - size[0]) // 2), max(0, (height - size[1]) // 2))
+        elif self._shown & _FILLING:
+            self.place(0, 0)
+        elif self.pinned:
+            self.keep_far_edges(window.size())
+            if State.resizing not in self._shown | self._wanted:
+                self.pinned = None
+
+    def keep_far_edges(self, size: tuple[int, int]) -> None:
+        """While the left or top edge is dragged, the opposite one stays where it was."""
+        if self.pinned:
+            edges, right, bottom = self.pinned
+            x = right - size[0] if edges & LEFT else self.window.x
+            self.place(x, bottom - size[1] if edges & TOP else self.window.y)
+
+    def place(self, x: int, y: int) -> None:
+        if (x, y) != (self.window.x, self.window.y):
+            self.window.x, self.window.y = x, y
+            self.scene.changed()
+            for popup in self.popups:
+                popup.parent_moved()
+
+    def on_destroy(self) -> None:
+        super().on_destroy()
+        self.link_to(None)
+
+    def forget_state(self) -> None:
+        self.floating_size = self.min_size = self.max_size = 0, 0
+        self.pinned = None
+        self._wanted, self._shown = set(), set()
+        self.window.hides_others = False
+
+    def _take_states(self, states: set[int]) -> None:
+        filled, self._shown = self._shown & _FILLING, states
+        if states & _FILLING and not filled:
+            self._floating_at = self.window.x, self.window.y
+        elif filled and not states & _FILLING:
+            self.place(*self._floating_at)
+        if not (states | self._wanted) & {*_FILLING, State.resizing}:
+            self.floating_size = 0, 0
+        if self.window.hides_others != (State.fullscreen in states):
+            self.window.hides_others = State.fullscreen in states
+            self.scene.changed()
