@@ -7,10 +7,9 @@ It trusts its one client, and leaves out all that is not about buffers.
 """
 
 # isort: off
-from compositor import plugin  # First, so that the whole process shares one libwayland.
+from compositor import eglext, plugin  # First, so that the whole process shares one libwayland.
 
 # isort: on
-import ctypes
 import os
 import subprocess
 import sys
@@ -18,7 +17,6 @@ import tempfile
 
 os.environ["PYOPENGL_PLATFORM"] = "egl"
 
-import pywayland
 from OpenGL import EGL
 from OpenGL import GLES3 as GL
 from PIL import Image
@@ -39,12 +37,14 @@ version = (EGL.EGLint * 3)(EGL.EGL_CONTEXT_MAJOR_VERSION, 3, EGL.EGL_NONE)
 egl_context = EGL.eglCreateContext(egl_display, None, None, version)
 EGL.eglMakeCurrent(egl_display, None, None, egl_context)
 
-# 2. Bind. This is eglBindWaylandDisplayWL: clients now see globals that make wl_buffers, and we
-#    need to know nothing about those.
+# 2. Bind. Clients now see a global that makes wl_buffers, and we need to know nothing about it.
 
 display = Display()
-path = plugin.attach(
-    display, egl_display=egl_display, egl_context=egl_context, wl_drm="builtin", wl_shm=True
+eglext.eglBindWaylandDisplayWL(egl_display, display)
+
+# Buffers also come by linux-dmabuf and wl_shm, which EGL does not serve. The plugin does.
+other_ways = plugin.attach(
+    display, egl_display=egl_display, egl_context=egl_context, wl_drm="off", wl_shm=True
 )
 
 # 3. A shader for each layout. A layout says only which image and channel hold what.
@@ -107,94 +107,80 @@ GL.glBindRenderbuffer(GL.GL_RENDERBUFFER, canvas)
 GL.glFramebufferRenderbuffer(GL.GL_FRAMEBUFFER, GL.GL_COLOR_ATTACHMENT0, GL.GL_RENDERBUFFER, canvas)
 
 
-def show(resource):
-    # 4. Query. This is eglQueryWaylandBufferWL: whose buffer is it, and what is its layout?
-    buffer = path.lookup(resource)
-    print(f"{buffer.format} is {buffer.layout} ({buffer.transfer})")
+LAYOUTS = {  # Each answer of the query: a layout, and how many images it has.
+    eglext.EGL_TEXTURE_RGB: ("RGB", 1),
+    eglext.EGL_TEXTURE_RGBA: ("RGBA", 1),
+    eglext.EGL_TEXTURE_Y_UV_WL: ("Y_UV", 2),
+    eglext.EGL_TEXTURE_Y_U_V_WL: ("Y_U_V", 3),
+    eglext.EGL_TEXTURE_Y_XUXV_WL: ("Y_XUXV", 2),
+}
+plane_textures = GL.glGenTextures(3)
 
-    # 5. An image a plane. This is eglCreateImageKHR for each, behind a texture.
-    program = programs[buffer.layout]
-    GL.glUseProgram(program)
-    for plane, texture in enumerate(buffer.textures()):
+
+def show(buffer):
+    # 4. Query. Is the buffer EGL's, and if so, what is its layout?
+    answer = eglext.eglQueryWaylandBufferWL(egl_display, buffer, eglext.EGL_TEXTURE_FORMAT)
+    if answer is None:
+        other = other_ways.lookup(buffer)
+        return draw(other.layout, other.textures(), other.size)
+    layout, planes = LAYOUTS[answer]
+    width = eglext.eglQueryWaylandBufferWL(egl_display, buffer, eglext.EGL_WIDTH)
+    height = eglext.eglQueryWaylandBufferWL(egl_display, buffer, eglext.EGL_HEIGHT)
+
+    # 5. An image a plane, each behind a texture.
+    for plane in range(planes):
+        which = [eglext.EGL_WAYLAND_PLANE_WL, plane, eglext.EGL_NONE]
+        image = eglext.eglCreateImageKHR(
+            egl_display, EGL.EGL_NO_CONTEXT, eglext.EGL_WAYLAND_BUFFER_WL, buffer, which
+        )
+        GL.glBindTexture(GL.GL_TEXTURE_2D, plane_textures[plane])
+        GL.glTexParameteri(GL.GL_TEXTURE_2D, GL.GL_TEXTURE_MIN_FILTER, GL.GL_NEAREST)
+        eglext.glEGLImageTargetTexture2DOES(GL.GL_TEXTURE_2D, image)
+        print(f"plane {plane} of {layout}: {image.transfer}")
+        eglext.eglDestroyImageKHR(egl_display, image)
+    return draw(layout, plane_textures[:planes], (width, height))
+
+
+def draw(layout, textures, size):
+    # 6. The shader runs once for each pixel.
+    GL.glUseProgram(programs[layout])
+    for plane, texture in enumerate(textures):
         GL.glActiveTexture(GL.GL_TEXTURE0 + plane)
         GL.glBindTexture(GL.GL_TEXTURE_2D, texture)
-        GL.glUniform1i(GL.glGetUniformLocation(program, f"plane{plane}"), plane)
-
-    # 6. The shader runs once for each pixel.
-    GL.glRenderbufferStorage(GL.GL_RENDERBUFFER, GL.GL_RGBA8, *buffer.size)
-    GL.glViewport(0, 0, *buffer.size)
+        GL.glUniform1i(GL.glGetUniformLocation(programs[layout], f"plane{plane}"), plane)
+    GL.glRenderbufferStorage(GL.GL_RENDERBUFFER, GL.GL_RGBA8, *size)
+    GL.glViewport(0, 0, *size)
     GL.glDrawArrays(GL.GL_TRIANGLE_STRIP, 0, 4)
 
     # 7. Present. Reading waits for the drawing, so the client may then have its buffer back.
-    pixels = GL.glReadPixels(0, 0, *buffer.size, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE)
-    Image.frombytes("RGBA", buffer.size, bytes(pixels)).save(output)
-    buffer.release()
+    pixels = GL.glReadPixels(0, 0, *size, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE)
+    Image.frombytes("RGBA", size, bytes(pixels)).save(output)
 
 
-# 8. The rest is the protocol that brings us a buffer. pywayland cannot dispatch requests, so we
-#    ask libwayland to call one function with all of them.
+# 8. The rest is the protocol that brings us a buffer.
 
-libwayland, word, pointer = ctypes.CDLL(None), ctypes.c_uint32, ctypes.c_void_p
-libwayland.wl_resource_create.restype = pointer
-objects = {}  # Each resource's client and interface.
 pending = {"buffer": None, "callbacks": []}
 
 
-class Argument(ctypes.Union):
-    _fields_ = (("number", word), ("object", pointer))
-
-
-def c_pointer(cdata):
-    return pointer(int(pywayland.ffi.cast("uintptr_t", cdata)))
-
-
-def create(client, interface, version, id):
-    resource = libwayland.wl_resource_create(
-        pointer(client), c_pointer(interface._ptr), version, id
-    )
-    libwayland.wl_resource_set_dispatcher(pointer(resource), dispatch, None, None, None)
-    objects[resource] = client, interface, version
-    return pointer(resource)
-
-
-@ctypes.CFUNCTYPE(ctypes.c_int, pointer, pointer, word, pointer, ctypes.POINTER(Argument))
-def dispatch(_, resource, opcode, _message, arguments):
-    client, interface, version = objects[resource]
-    request, new = interface.requests[opcode], None
-    for index, argument in enumerate(request.arguments):
-        if argument.signature == "n":
-            new = create(client, argument.interface, version, arguments[index].number)
-
-    if request.name == "get_toplevel":
-        libwayland.wl_resource_post_event(pointer(resource), 0, 1)  # xdg_surface.configure
-    elif request.name == "attach":
-        pending["buffer"] = arguments[0].object
-    elif request.name == "frame":
-        pending["callbacks"].append(new)
-    elif request.name == "commit":
+def on_request(resource, name, *arguments):
+    if name == "get_toplevel":
+        resource.send("configure", 1)
+    elif name == "attach":
+        pending["buffer"] = arguments[0]
+    elif name == "frame":
+        pending["callbacks"].append(arguments[0])
+    elif name == "commit":
         if pending["buffer"]:
             show(pending["buffer"])
+            pending["buffer"].send("release")
         for callback in pending["callbacks"]:
-            libwayland.wl_resource_post_event(callback, 0, 0)  # wl_callback.done
-            libwayland.wl_resource_destroy(callback)
+            callback.send("done", 0)
+            callback.destroy()
         pending.update(buffer=None, callbacks=[])
-    elif request.name == "destroy":
-        libwayland.wl_resource_destroy(pointer(resource))
-    return 0
 
 
-GLOBALS = {4: WlCompositor, 1: XdgWmBase}  # By version.
-
-
-@ctypes.CFUNCTYPE(None, pointer, ctypes.c_size_t, word, word)
-def bind(client, key, version, id):
-    create(client, GLOBALS[key], version, id)
-
-
-for version, interface in GLOBALS.items():
-    libwayland.wl_global_create(
-        c_pointer(display._ptr), c_pointer(interface._ptr), version, pointer(version), bind
-    )
+plugin.offer(display, WlCompositor, 4, on_request)
+plugin.offer(display, XdgWmBase, 1, on_request)
 
 with tempfile.TemporaryDirectory() as os.environ["XDG_RUNTIME_DIR"], display:
     os.environ["WAYLAND_DISPLAY"] = display.add_socket()
@@ -203,5 +189,6 @@ with tempfile.TemporaryDirectory() as os.environ["XDG_RUNTIME_DIR"], display:
     while client.poll() is None:
         loop.dispatch(50)
         display.flush_clients()
-    path.detach()
+    other_ways.detach()
+    eglext.eglUnbindWaylandDisplayWL(egl_display, display)
 sys.exit(client.returncode)

@@ -1,4 +1,4 @@
-"""One suite for every provider that this machine has.
+"""One suite for every provider that this machine has, called through `compositor.eglext`.
 
 "builtin" is ours throughout. With a DRM device, "native" is whatever the driver advertises, and
 "mixed" is our bind over the driver's import.
@@ -11,29 +11,32 @@ import tempfile
 import tomllib
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from compositor.base.settings import Settings
+from compositor import eglext
 from compositor.buffers.formats import BY_NAME, Layout
 from compositor.buffers.geometry import stacked_geometry
 from compositor.buffers.mapping import Affine
 from compositor.egl import bind, dmabuf_import, gl
+from compositor.egl.allocators import NativeBuffer
+from compositor.egl.dmabuf_export import Description, Exported
 from compositor.egl.driver import Driver
-from compositor.egl.extensions import Egl
-from compositor.egl.image import Image, memory_images
 from compositor.egl.texture import Texture
 from compositor.egl.tokens import EglError
-from compositor.path.painter import Painter, Source
+from compositor.eglext import _displays
+from compositor.path.painter import Painter
+from compositor.path.textures import Textures
 from compositor.wire.events import Events
 from compositor.wire.server import Server
 from tests.support.client import Client
 
-SETTINGS = {
-    "builtin": Settings(egl_wayland="builtin", dmabuf_import="copy"),
-    "mixed": Settings(egl_wayland="builtin"),
-    "native": Settings(),
+PROVIDERS = {
+    "builtin": {"bind": "builtin", "dmabuf_import": "copy"},
+    "mixed": {"bind": "builtin"},
+    "native": {},
 }
 DEVIATIONS = tomllib.loads(Path(__file__).with_name("deviations.toml").read_text())
 
@@ -72,7 +75,54 @@ def egl(request):
                 request.applymarker(pytest.mark.xfail(reason=deviation["what"]))
     driver().make_current()
     gl.glPixelStorei(gl.GL_UNPACK_ALIGNMENT, 1)
-    return Egl(driver(), SETTINGS[request.param])
+    eglext.use_providers(driver().display, **PROVIDERS[request.param])
+    return Calls(driver())
+
+
+class Calls:
+    """The calls of eglext on one display, by shorter names."""
+
+    def __init__(self, driver):
+        self.driver, self.dpy = driver, driver.display
+        inside = _displays.of(self.dpy).egl
+        self.allocator, self.importer, self.binder = (
+            inside.allocator,
+            inside.importer,
+            inside.binder,
+        )
+
+    def bind_wayland_display(self, server):
+        return eglext.eglBindWaylandDisplayWL(self.dpy, server.pointer)
+
+    def unbind_wayland_display(self, server):
+        return eglext.eglUnbindWaylandDisplayWL(self.dpy, server.pointer)
+
+    def query_wayland_buffer(self, resource, attribute):
+        return eglext.eglQueryWaylandBufferWL(self.dpy, resource, attribute)
+
+    def create_image(self, target, buffer, attributes, context=0):
+        source = getattr(buffer, "handle", buffer)
+        if isinstance(source, NativeBuffer):
+            source = eglext.EGLClientBuffer(buffer.share())
+        words = [*(word for pair in attributes.items() for word in pair), 0x3038]
+        image = eglext.eglCreateImageKHR(self.dpy, context, target, source, words)
+        image.drop = lambda: eglext.eglDestroyImageKHR(self.dpy, image)
+        image.write, image.handle = image._image.write, image._image.handle
+        return image
+
+    def create_native_client_buffer(self, attributes):
+        buffer = SimpleNamespace(handle=eglext.eglCreateNativeClientBufferANDROID(attributes))
+        buffer.drop = vars(buffer).clear
+        return buffer
+
+    def create_buffer_image(self, attributes):
+        return self.create_image(0x3140, eglext.eglCreateNativeClientBufferANDROID(attributes), {})
+
+    def export_dmabuf_image_query(self, image):
+        return Description(*eglext.eglExportDMABUFImageQueryMESA(self.dpy, image))
+
+    def export_dmabuf_image(self, image):
+        return Exported(*eglext.eglExportDMABUFImageMESA(self.dpy, image))
 
 
 @pytest.fixture
@@ -120,31 +170,28 @@ def connect(display):
     return InProcess(os.environ)
 
 
-def draw(images, size, layout=Layout.RGBA, **source):
+def texture_of(image, target=gl.GL_TEXTURE_2D):
+    texture = Texture(target)
+    eglext.glEGLImageTargetTexture2DOES(target, image)
+    return texture
+
+
+def draw(images, size, layout=Layout.RGBA):
     """What the layout's shader makes of these images, as rows of RGBA."""
     target = gl.GL_TEXTURE_EXTERNAL_OES if layout is Layout.EXTERNAL else gl.GL_TEXTURE_2D
-    textures = [Texture.for_image(image, target) for image in images]
-    for image, texture in zip(images, textures, strict=True):
-        if not image.handle:
-            texture.upload(image, (0, 0, image.geometry.width, image.geometry.height))
+    textures = [texture_of(image, target) for image in images]
     canvas, box = Texture.blank(*size), (0, 0, *size)
     painter().aim(canvas)
-    painter().draw(Source(layout, textures, *size, **source), Affine(), box, [box], blend=False)
+    painter().draw(Textures(layout, textures, *size), Affine(), box, [box], blend=False)
     pixels = np.frombuffer(canvas.read(box, gl.GL_RGBA), np.uint8).reshape(*size[::-1], 4)
     for texture in (*textures, canvas):
         texture.delete()
     return pixels
 
 
-def draw_whole(image: Image, size):
+def draw_whole(image, size):
     """One image of all of a YUV buffer, read by the hints that it was made with."""
-    if image.handle:
-        return draw([image], size, Layout.EXTERNAL)[..., :3]
-    format, planes = image.geometry.format, memory_images(image.geometry, image.memories)
-    pixels = draw(planes, size, format.layout, colour=image.hints, subsampling=format.subsampling)
-    for plane in planes:
-        plane.drop()
-    return pixels[..., :3]
+    return draw([image], size, Layout.EXTERNAL)[..., :3]
 
 
 def fails_with(code):

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from compositor.egl import gl
-from compositor.egl.texture import Texture
 from tests.egl import test_import
-from tests.egl.conftest import draw, fails_with
+from tests.egl.conftest import draw, fails_with, texture_of
 from tests.support import reference
 from tests.support.client import fourcc
 from tests.support.compare import assert_close
@@ -37,7 +36,7 @@ def test_a_buffer_of_these_sizes_backs_an_image(egl, keep, sizes, format, usage)
 
 def test_a_renderbuffer_can_be_drawn_into(egl, keep):
     image = keep(egl.create_buffer_image(RGB | {USAGE: RENDERBUFFER}))
-    target = Texture.for_image(image)
+    target = texture_of(image)
     target.draw_into()
     gl.glClearColor(1, 0.2, 0, 1)
     gl.glClear(gl.GL_COLOR_BUFFER_BIT)

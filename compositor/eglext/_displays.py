@@ -1,0 +1,85 @@
+"""What we keep for each of a caller's EGL displays: a context of our own, and the providers."""
+
+from functools import cache
+from typing import get_args
+
+from compositor.base.libraries import pointer_value
+from compositor.base.settings import BindChoice, ImportMethod
+from compositor.buffers.geometry import InvalidBufferError, check_size, stacked_geometry
+from compositor.buffers.names import parse_format
+from compositor.egl.allocators import NativeBuffer
+from compositor.egl.driver import Driver, current_display
+from compositor.egl.extensions import Egl
+from compositor.egl.tokens import EglError, Error
+from compositor.eglext import _tokens as t
+from compositor.path.painter import Painter
+from compositor.wire.display import Display
+from compositor.wire.events import Events
+from compositor.wire.library import lib
+from compositor.wire.listener import Listener
+
+_DRAFT_COMPONENTS = {
+    t.EGL_TEXTURE_RGB: t.EGL_WAYLAND_BUFFER_RGB_WL,
+    t.EGL_TEXTURE_RGBA: t.EGL_WAYLAND_BUFFER_RGBA_WL,
+    t.EGL_TEXTURE_Y_U_V_WL: t.EGL_WAYLAND_BUFFER_Y_U_V_WL,
+    t.EGL_TEXTURE_Y_UV_WL: t.EGL_WAYLAND_BUFFER_Y_UV_WL,
+    t.EGL_TEXTURE_Y_XUXV_WL: t.EGL_WAYLAND_BUFFER_Y_XUXV_WL,
+}
+
+
+class DisplayState:
+    def __init__(self, display: int) -> None:
+        self.driver = Driver.borrow(display, None)
+        self.painter = Painter(Events())
+        self.egl = Egl(self.driver)
+        self._bound: tuple[Display, Listener] | None = None
+
+    def choose(self, bind: BindChoice, method: ImportMethod) -> None:
+        if bind not in ("auto", "native", "builtin") or method not in get_args(ImportMethod):
+            raise ValueError(f"there is no such provider: {bind!r} with {method!r}")
+        if self._bound:
+            raise ValueError("unbind the Wayland display before changing providers")
+        self.egl = Egl(self.driver, bind, method)
+
+    def bind(self, handle: object) -> bool:
+        display = Display.of_host(handle)
+        if self._bound or not (self.egl.binder and self.egl.binder.bind(display)):
+            return False
+        add = lib.wl_display_add_destroy_listener
+        self._bound = display, Listener(add, display.pointer, self.unbind)
+        return True
+
+    def unbind(self, pointer: int) -> bool:
+        if self._bound is None or self._bound[0].pointer != pointer:
+            return False
+        (display, listener), self._bound = self._bound, None
+        listener.remove()
+        return self.egl.binder is not None and self.egl.binder.unbind(display)
+
+    def query(self, resource: int, attribute: int) -> int | None:
+        if not resource or self.egl.binder is None:
+            return None
+        if attribute == t.EGL_WAYLAND_BUFFER_COMPONENTS_WL:
+            # No driver speaks the draft's vocabulary, so its answer is translated.
+            return _DRAFT_COMPONENTS.get(self.egl.binder.query(resource, t.EGL_TEXTURE_FORMAT) or 0)
+        return self.egl.binder.query(resource, attribute)
+
+    def allocate(self, name: str, width: int, height: int) -> NativeBuffer:
+        try:
+            check_size(format := parse_format(name), width, height)
+        except (ValueError, InvalidBufferError) as error:
+            raise EglError(Error.BAD_PARAMETER, str(error)) from None
+        return self.egl.allocator.allocate(stacked_geometry(format, width, height))
+
+
+_state = cache(DisplayState)
+
+
+def of(dpy: object) -> DisplayState:
+    if not (display := pointer_value(dpy or 0)):
+        raise EglError(Error.BAD_DISPLAY, "the display is EGL_NO_DISPLAY")
+    return _state(display)
+
+
+def current() -> Egl:
+    return of(display).egl if (display := current_display()) else Egl(None)
