@@ -94,10 +94,8 @@ def check_size(format: Format, width: int, height: int) -> None:
         message = f"size {width}x{height} is invalid: each side is from 1 to {limits.BUFFER_SIDE}"
         raise InvalidBufferError(Fault.DIMENSIONS, message)
     if (size := pixel_bytes(format, width, height)) > limits.BUFFER_BYTES:
-        message = (
-            f"{width}x{height} {format} is {size} bytes, over the limit of {limits.BUFFER_BYTES}"
-        )
-        raise InvalidBufferError(Fault.DIMENSIONS, message)
+        message = f"{width}x{height} {format} is {size} bytes, over the limit of"
+        raise InvalidBufferError(Fault.DIMENSIONS, f"{message} {limits.BUFFER_BYTES}")
 
 
 def shm_geometry(format: Format, width: int, height: int, offset: int, stride: int) -> Geometry:
