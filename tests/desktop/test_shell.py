@@ -159,7 +159,6 @@ def test_a_popup_is_repositioned_and_follows_its_parent(server, client):
     assert popup.events[-2:] == [("repositioned", 77), ("configure", 1, 1, 50, 40)]
     server.place(window, 380, 0)
     client.roundtrip()
-    popup.surface.commit()
     assert [client.pixel(349, 1), client.pixel(350, 1)] == [BLACK, GREEN]
 
 

@@ -3,6 +3,7 @@
 One that grabs takes the keyboard, and is dismissed by a press outside its window.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 from pywayland.protocol.xdg_shell import XdgPopup, XdgWmBase
@@ -35,7 +36,8 @@ class Popup(WindowKind, interface=XdgPopup, version=4):
         if self._depth > limits.TREE_DEPTH:
             raise base.client.over_limit(f"popups more than {limits.TREE_DEPTH} deep")
         super().__init__(new, base)
-        self.desktop, self._dismissed = desktop, False
+        self.desktop = desktop
+        self._dismissed = self._only_moved = False
         self._acknowledged_at: tuple[int, int] | None = None
         self._placed: tuple[int, int, int, int] | None = None
         if self._parent:
@@ -81,9 +83,15 @@ class Popup(WindowKind, interface=XdgPopup, version=4):
             raise self.base.wm_error(WmError.invalid_popup_parent, "the popup has no parent")
 
     def configure(self) -> None:
-        self._placed = self._place()
+        before, self._placed = self._placed, self._place()
+        self._only_moved = before is not None and before[2:] == self._placed[2:]
         self.send("configure", *self._placed)
         self.base.finish_configure(partial(self._move_to, *self._placed[:2]))
+
+    def acknowledged(self, take_effect: Callable[[], None]) -> None:
+        # xdg_popup.repositioned makes new content optional, so a commit may never come.
+        if self.mapped and self._only_moved:
+            take_effect()
 
     def parent_moved(self) -> None:
         if self._rules.reactive and self.base.configured and self._place() != self._placed:

@@ -50,6 +50,9 @@ class WindowKind(Resource):
     def configure(self) -> None:
         raise NotImplementedError
 
+    def acknowledged(self, take_effect: State) -> None:
+        """Called as the client acknowledges a configure, before the commit that applies it."""
+
     def map(self) -> None:
         raise NotImplementedError
 
@@ -116,7 +119,7 @@ class WindowBase(Resource, Role):
         self._frame = box_at(x, y, width, height)
 
     def ack_configure(self, serial: int) -> None:
-        self._require_kind()
+        kind = self._require_kind()
         if all(serial != sent for sent, _ in self._sent):
             if len(self._sent) == _UNACKNOWLEDGED:
                 return  # It may be one that we have had to forget.
@@ -124,7 +127,9 @@ class WindowBase(Resource, Role):
             raise self.error(XdgSurface.error.invalid_serial, message)
         sent = -1
         while sent != serial:
-            sent, self._acknowledged = self._sent.popleft()
+            sent, take_effect = self._sent.popleft()
+        self._acknowledged = take_effect
+        kind.acknowledged(take_effect)
 
     def configure_if_due(self) -> None:
         if self.kind and not self.configured and self.kind.can_configure:

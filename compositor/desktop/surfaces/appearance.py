@@ -82,11 +82,11 @@ class Appearance:
         if viewport.source is None or self.viewport_object is None:
             return
         x, y, width, height = viewport.source
-        if viewport.destination is None and (width % 1 or height % 1):
-            message = f"with no destination, the source size {width}x{height} must be whole"
-            raise self.viewport_object.error(WpViewport.error.bad_size, message)
         if images:
             right, bottom = viewport.uncropped_size(images.width, images.height)
             if x + width > right or y + height > bottom:
                 message = f"source {width}x{height} at ({x}, {y}) is outside {right}x{bottom}"
                 raise self.viewport_object.error(WpViewport.error.out_of_buffer, message)
+        if viewport.destination is None and (width % 1 or height % 1):
+            message = f"with no destination, the source size {width}x{height} must be whole"
+            raise self.viewport_object.error(WpViewport.error.bad_size, message)
