@@ -6,6 +6,7 @@ from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING
 
 from compositor.wire.events import Event, Events, Finding
+from compositor.wire.server import Server
 
 if TYPE_CHECKING:
     from compositor.tools.checks.checks import Checks
@@ -37,7 +38,8 @@ def record(arguments: argparse.Namespace, bus: Events, finish: ExitStack) -> "Re
     return recorder
 
 
-def check(arguments: argparse.Namespace, bus: Events, finish: ExitStack) -> "Checks | None":
+def check(arguments: argparse.Namespace, server: Server, finish: ExitStack) -> "Checks | None":
+    bus = server.events
     if not arguments.check:
         return None
     from compositor.tools.checks.checks import Checks

@@ -40,7 +40,7 @@ def main(arguments: argparse.Namespace, before_start: Callable[[Core], None] | N
         with ExitStack() as serving:
             core = Core(_settings(arguments), _habits(arguments), arguments.backend, bus)
             serving.callback(core.close)
-            checks = observers.check(arguments, bus, finish)
+            checks = observers.check(arguments, core.server, finish)
             last_frame = LastFrame(core) if arguments.screenshot or arguments.control_fd else None
             if recorder:
                 recorder.begin(core.driver.renderer, arguments.size)

@@ -27,5 +27,7 @@ def finish_callbacks(callbacks: Iterable[Callback], data: int | None) -> None:
     for client, pointer in callbacks:
         if client.connected:
             if data is not None:
+                if client.hold_back and client.hold_back(pointer):
+                    continue
                 lib.wl_resource_post_event_array(pointer, _DONE, arguments)
             lib.wl_resource_destroy(pointer)

@@ -46,6 +46,8 @@ class Client:
         self.number = next(self._numbers)
         self.connected = True
         self.failed = False
+        # `--check` may take over a frame callback that is due, to see whether the client needs it.
+        self.hold_back: Callable[[int], bool] | None = None
         self._used: dict[str, int] = {}
         self._disturbing_since = 0
         self._listener = Listener(lib.wl_client_add_destroy_listener, pointer, self._gone)

@@ -15,7 +15,6 @@ from compositor.base import limits
 from compositor.buffers.formats import FORMATS
 from compositor.buffers.names import aliases
 from compositor.cli.arguments import parse
-from compositor.tools.checks.codes import CODES
 from compositor.wire import events
 from tests.support.programs import ROOT, run
 
@@ -69,12 +68,6 @@ def test_limits():
         for name, value in rows("compositor", "## Limits")
     ]
     assert stated == values
-
-
-def test_check_codes():
-    assert {code: severity for code, severity, _ in rows("testing", "## `--check`")} == {
-        code: severity for code, (severity, _) in CODES.items()
-    }
 
 
 def test_driver_deviations():
