@@ -52,6 +52,12 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
 
     add = _adder(parser.add_argument_group("ending"))
     add("--frames", "exit 0 after N frames with client content", "N", type=count)
+    add(
+        "--duration",
+        "exit 0 after this long, if a client has shown anything",
+        "SECONDS",
+        type=seconds,
+    )
     add("--timeout", "exit 124 after this long", "SECONDS", type=seconds)
 
     add = _adder(parser.add_argument_group("looking inside"))
@@ -78,7 +84,7 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
 
     add = _adder(parser)
     add("--control-fd", argparse.SUPPRESS, type=int)
-    add("client", "run this, and end with it", "-- CLIENT ARGS", nargs="*")
+    add("client", "run this, and end with it", "-- CLIENT ARGS", nargs=argparse.REMAINDER)
 
 
 def parse(words: list[str]) -> argparse.Namespace:
@@ -114,13 +120,8 @@ def parse(words: list[str]) -> argparse.Namespace:
         "-o", "--output", type=Path, metavar="FILE.html", help="beside TRACE unless given"
     )
 
-    # Whatever follows the first -- is the client's, another -- included.
-    if words[:1] == ["run"] and "--" in words:
-        arguments = parser.parse_args(words[: words.index("--")])
-        arguments.client += words[words.index("--") + 1 :]
-        return arguments
-    arguments, unknown = parser.parse_known_args(words)
-    if unknown:
-        hint = "; a client and its options go after --" if arguments.command == "run" else ""
-        parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
+    arguments = parser.parse_args(words)
+    # Whatever follows the client's name, or a first --, is the client's.
+    if getattr(arguments, "client", [])[:1] == ["--"]:
+        del arguments.client[0]
     return arguments

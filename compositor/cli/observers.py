@@ -10,6 +10,7 @@ from compositor.wire.server import Server
 
 if TYPE_CHECKING:
     from compositor.tools.checks.checks import Checks
+    from compositor.tools.dump import Dump
     from compositor.tools.trace import Record, Recorder
 
 
@@ -56,11 +57,12 @@ def check(arguments: argparse.Namespace, server: Server, finish: ExitStack) -> "
     return checks
 
 
-def dump(arguments: argparse.Namespace, bus: Events) -> None:
-    if arguments.dump:
-        from compositor.tools.dump import Dump
+def dump(arguments: argparse.Namespace, bus: Events) -> "Dump | None":
+    if not arguments.dump:
+        return None
+    from compositor.tools.dump import Dump
 
-        Dump(bus, arguments.dump)
+    return Dump(bus, arguments.dump)
 
 
 def _tell(record: "Record") -> None:

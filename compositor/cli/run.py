@@ -32,7 +32,7 @@ def main(arguments: argparse.Namespace, before_start: Callable[[Core], None] | N
         signals = _Signals()
         bus = Events()
         recorder = observers.record(arguments, bus, finish)
-        observers.dump(arguments, bus)
+        dump = observers.dump(arguments, bus)
         private_directory = _ensure_runtime_directory(finish)
         file_limit = resource.getrlimit(resource.RLIMIT_NOFILE)
         resource.setrlimit(resource.RLIMIT_NOFILE, (file_limit[1], file_limit[1]))
@@ -64,7 +64,8 @@ def main(arguments: argparse.Namespace, before_start: Callable[[Core], None] | N
                 checks.finish()
             if last_frame and arguments.screenshot:
                 last_frame.save(arguments.screenshot)
-        return 1 if status == 0 and checks and checks.errors else status
+        failed = (checks and checks.errors) or (dump and dump.failed)
+        return 1 if status == 0 and failed else status
 
 
 def _announce(
@@ -110,6 +111,11 @@ def _serve(
         if frames == arguments.frames:
             stop(0)
 
+    def end_duration() -> None:
+        if not frames and status is None:
+            core.server.log.error("no client showed anything in %g s", arguments.duration)
+        stop(0 if frames else 1)
+
     def on_signal() -> None:
         os.read(signals.fd, 4096)
         if signals.received:
@@ -121,6 +127,8 @@ def _serve(
     core.server.watch(signals.fd, on_signal)
     if arguments.timeout is not None:
         core.server.call_at(time.monotonic() + arguments.timeout, lambda: stop(_TIMED_OUT))
+    if arguments.duration is not None:
+        core.server.call_at(time.monotonic() + arguments.duration, end_duration)
     gc.freeze()  # Spares each collection from walking all that start-up has built.
     while status is None and not core.ended:
         core.step()

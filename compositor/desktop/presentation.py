@@ -10,7 +10,7 @@ from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
 from compositor.wire.resource import NewId, Resource
 
 
-class Presentation(Resource, interface=WpPresentation):
+class Presentation(Resource, interface=WpPresentation, version=2):
     def __init__(self, new: NewId) -> None:
         super().__init__(new)
         self.send("clock_id", time.CLOCK_MONOTONIC)
@@ -19,7 +19,7 @@ class Presentation(Resource, interface=WpPresentation):
         surface.pending.feedbacks.append(Feedback(new))
 
 
-class Feedback(Resource, interface=WpPresentationFeedback):
+class Feedback(Resource, interface=WpPresentationFeedback, version=2):
     pass
 
 

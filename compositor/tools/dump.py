@@ -6,8 +6,8 @@ from pathlib import Path
 
 from PIL import Image
 
-from compositor.buffers.buffer import Buffer
 from compositor.base.errors import BufferReadError, SetupError
+from compositor.buffers.buffer import Buffer
 from compositor.tools.snapshot import Snapshot
 from compositor.wire import events
 

@@ -38,6 +38,17 @@ def test_the_client_gets_a_socket_in_a_private_directory_and_its_own_arguments()
     assert not Path(directory).exists()
 
 
+def test_options_after_the_clients_name_are_the_clients():
+    done = wlplanes("run", "--refresh=30", "echo", "--size", "64x64", "--", "--bogus")
+    assert done.stdout == "--size 64x64 -- --bogus\n"
+
+
+def test_duration_passes_only_a_client_that_showed_something():
+    wlplanes("run", "--duration=3", "--check", "--", "weston-simple-shm")
+    silent = wlplanes("run", "--duration=0.2", "--", "sleep", "60", status=1)
+    assert "no client showed anything in 0.2 s" in silent.stderr
+
+
 def test_frames_ends_the_run(tmp_path):
     trace, shot = tmp_path / "t.jsonl", tmp_path / "s.png"
     wlplanes(

@@ -50,6 +50,10 @@ class Commit(Update):
         self.frame_callbacks, earlier.frame_callbacks = earlier.frame_callbacks, []
         earlier.discard()
 
+    def busy_fd(self) -> int | None:
+        """While its buffer is not ready to be read, an fd that turns readable when it is."""
+        return self.buffer.busy_fd() if self.buffer else None
+
     def applied(self) -> None:
         self.surface.take_effect(self)
 
@@ -93,8 +97,7 @@ class CommitQueue:
             self._stop_watching()
             self._stop_watching = None
         while self._commits:
-            buffer = self._commits[0].buffer
-            if buffer and (fd := buffer.busy_fd()) is not None:
+            if (fd := self._commits[0].busy_fd()) is not None:
                 self._stop_watching = self._server.watch(fd, self._advance)
                 return
             commit = self._commits.popleft()

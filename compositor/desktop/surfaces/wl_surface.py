@@ -66,6 +66,7 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=5):
         self.give_back = self.content.give_back
         self.feedbacks: list[Resource] = []  # Presentation feedback for what it now shows.
         self.role: Role | None = None
+        self.synchronise: Callable[[Commit, Buffer | None], None] | None = None  # Explicit sync.
         self.role_name: str | None = None  # Outlives the role's object.
 
         self.pending = Commit(self)
@@ -136,6 +137,8 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=5):
         self._surface_damage = []
         if self.role:
             self.role.prepare(commit)
+        if self.synchronise:
+            self.synchronise(commit, buffer)
         self.node.seal(commit)
         if buffer:
             buffer.hold()
@@ -143,7 +146,7 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=5):
         self.pending = Commit(self)
 
         client, queues = self.client, self._surfaces.queues
-        if client not in queues and (buffer is None or buffer.busy_fd() is None):
+        if client not in queues and commit.busy_fd() is None:
             self.submit(commit)
             return
         if client not in queues:
