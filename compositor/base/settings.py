@@ -14,7 +14,7 @@ FastPaths = Literal["auto", "on", "off"]
 @dataclass(frozen=True)
 class Settings:
     size: tuple[int, int] = (1280, 720)
-    scale: int = 1
+    scale: float | None = None  # None follows the parent, or is 1.
     refresh: float = 60
     yuv_default: str | None = None  # A matrix, by name.
     egl_wayland: BindChoice = "auto"

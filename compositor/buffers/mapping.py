@@ -45,6 +45,10 @@ class Affine(NamedTuple):
         x1, y1, x2, y2 = self.apply(rectangle)
         return math.floor(x1), math.floor(y1), math.ceil(x2), math.ceil(y2)
 
+    def snapped(self) -> "Affine":
+        """Without the rounding error that would make a whole number look like a fraction."""
+        return Affine(*(round(n) if abs(n - round(n)) < 1e-9 else n for n in self))
+
     @property
     def keeps_pixels(self) -> bool:
         """Whether each pixel lands exactly on one, so that nothing is to be interpolated."""

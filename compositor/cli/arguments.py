@@ -39,7 +39,7 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add = _adder(parser.add_argument_group("output"))
     add("--backend", "auto tries the others in this order", **_choice(_BACKENDS))
     add("--size", "in pixels (1280x720)", "WxH", type=values.size, default=settings.Settings.size)
-    add("--scale", "the output's scale (1)", "N", type=number(int, 1, 8), default=1)
+    add("--scale", "such as 2 or 1.5 (the parent's, or 1)", "N", type=number(float, 1, 8))
     add("--refresh", "0 is no limit (60)", "HZ", type=number(float, 0, 1000), default=60)
     add("--socket", "the first free wlplanes-N unless given", "NAME")
 
@@ -61,7 +61,7 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add("--timeout", "exit 124 after this long", "SECONDS", type=seconds)
 
     add = _adder(parser.add_argument_group("looking inside"))
-    add("--screenshot", "save the last frame with client content", "FILE.png", type=Path)
+    add("--screenshot", "save the last frame with client content", "FILE", type=Path)
     add("--trace", "record each buffer's life", "FILE.jsonl", type=Path)
     add("--verbose", "tell the same story in plain lines", **flag)
     add("--report", "write a page that explains the buffers", "FILE.html", type=Path)

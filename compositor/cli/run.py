@@ -18,7 +18,6 @@ from compositor.base.settings import PATHS, Settings
 from compositor.cli import observers
 from compositor.cli.child import Child
 from compositor.desktop.core import Core
-from compositor.tools.screenshot import LastFrame
 from compositor.wire.events import Events
 
 _GRACE_SECONDS = 2
@@ -41,12 +40,15 @@ def main(arguments: argparse.Namespace, before_start: Callable[[Core], None] | N
             core = Core(_settings(arguments), _habits(arguments), arguments.backend, bus)
             serving.callback(core.close)
             checks = observers.check(arguments, core.server, finish)
-            last_frame = LastFrame(core) if arguments.screenshot or arguments.control_fd else None
+            last_frame = None
+            if arguments.screenshot or arguments.control_fd or before_start:
+                from compositor.tools.screenshot import LastFrame
+
+                last_frame = LastFrame(core)
             if recorder:
                 recorder.begin(core.driver.renderer, arguments.size)
             if before_start:
                 before_start(core)
-                last_frame = last_frame or LastFrame(core)
             if arguments.control_fd and last_frame:
                 from compositor.tools.control import Control
 

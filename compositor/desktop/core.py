@@ -10,7 +10,8 @@ from compositor.base.settings import Settings
 from compositor.buffers.colour import Matrix
 from compositor.desktop.backends.base import Backend, Notices
 from compositor.desktop.frames import Frames
-from compositor.desktop.output import Output, OutputResource, XdgOutputManager
+from compositor.desktop.output import Output, XdgOutputManager
+from compositor.desktop.preferred_scale import FractionalScaleManager, Preferences
 from compositor.desktop.presentation import Presentation
 from compositor.desktop.renderer import Renderer
 from compositor.desktop.scene.scene import Scene
@@ -49,7 +50,8 @@ class Core:
             self.renderer = Renderer(self.driver, self.path.painter, settings.fast_paths)
             undo.callback(self.renderer.close)
 
-            self.scene = Scene(*settings.size, settings.scale)
+            self.scene = Scene(settings.size, settings.scale or 1)
+            self._preferences = Preferences(self.scene)
             self.surfaces = surfaces = Surfaces(server, self.scene, habits)
             self.seat, self.output = Seat(surfaces), Output(self.scene, surfaces, settings.refresh)
             undo.callback(self.seat.keyboard.close)
@@ -82,23 +84,43 @@ class Core:
         self.ended = self.ended or reason
         self.server.wake()
 
-    def resize(self, width: int, height: int) -> None:
-        if (0, 0, width, height) != self.scene.box:
-            self.scene.resize(width, height)
+    def set_output(
+        self,
+        size: tuple[int, int] | None = None,
+        scale: float | None = None,
+        transform: int | None = None,
+    ) -> None:
+        scene = self.scene
+        before = scene.mode, scene.scale, scene.transform
+        wanted = (
+            size or scene.mode,
+            scale or scene.scale,
+            before[2] if transform is None else transform,
+        )
+        if wanted != before:
+            scene.set_output(*wanted)
             self.output.describe_again()
+            self._preferences.output_changed(list(self.surfaces.values()))
             self.desktop.output_resized()
+
+    def plug_output(self, plugged: bool) -> None:
+        """With no output, no surface is on one and no frame callback is sent."""
+        self.output.plug(self.server) if plugged else self.output.unplug()
+        self.surfaces.callbacks.no_output = not plugged
+        self.surfaces.callbacks.reconsider()
 
     def _offer_globals(self, yuv_default: Matrix | None) -> None:
         offer = self.server.offer
         parts = self.surfaces, self.path, self.renderer.new_textures, self.habits, yuv_default
-        offer(Compositor, lambda new: WlSurfaceResource(new, *parts))
+        offer(Compositor, lambda new: self._preferences.greet(WlSurfaceResource(new, *parts)))
         offer(Subcompositor)
         offer(WmBase, self.desktop)
-        offer(OutputResource, self.output)
+        self.output.plug(self.server)
         offer(XdgOutputManager)
         offer(DeviceManager, self.desktop.data_devices)
         offer(SeatResource, self.seat)
         offer(Viewporter)
+        offer(FractionalScaleManager, self._preferences)
         offer(ColourManager)
         offer(SinglePixelManager)
         offer(Presentation)
@@ -106,7 +128,7 @@ class Core:
 
     def _open_backend(self, name: str) -> Backend:
         """Imports only the one that is needed."""
-        notices = Notices(self.resize, partial(self.end, "closed"), self.end)
+        notices = Notices(self.set_output, partial(self.end, "closed"), self.end)
         if name == "wayland":
             from compositor.desktop.backends.wayland import WaylandBackend
 

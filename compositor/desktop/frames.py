@@ -97,6 +97,7 @@ class Frames:
             return True
         return not backend.busy and bool(
             self._surfaces.committed
+            or self._surfaces.callbacks.due
             or self._scene.generation != self._drawn
             or backend.behind
             or (backend.shows_cursor and self._seat.pointer.cursor_changed)
@@ -123,7 +124,7 @@ class Frames:
                 self._server.flush()
 
     def _show_cursor(self) -> None:
-        pointer, scale = self._seat.pointer, self._scene.scale
+        pointer, scale = self._seat.pointer, self._scene.whole_scale
         pointer.cursor_changed = False
         if not self.backend.shows_cursor:
             return
@@ -136,5 +137,7 @@ class Frames:
             elif max(mapping.width, mapping.height) * scale <= _CURSOR_SIDE:
                 pixels = self._renderer.snapshot(surface.content.textures, mapping, scale)
                 x, y = (max(-_CURSOR_SIDE, min(n * scale, _CURSOR_SIDE)) for n in cursor.hotspot)
-                image = CursorImage(pixels, mapping.width * scale, mapping.height * scale, (x, y))
+                image = CursorImage(
+                    pixels, mapping.width * scale, mapping.height * scale, (x, y), scale
+                )
         self.backend.set_cursor(image)

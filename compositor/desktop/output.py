@@ -7,7 +7,8 @@ from pywayland.protocol.xdg_output_unstable_v1 import ZxdgOutputManagerV1, ZxdgO
 
 from compositor.desktop.scene.scene import Scene
 from compositor.desktop.scene.surface import Surface
-from compositor.wire.resource import NewId, Resource
+from compositor.wire.display import Display, Global
+from compositor.wire.resource import NewId, Resource, create_inert
 from compositor.wire.roster import Listed, Roster
 
 _NAME, _DESCRIPTION = "WLPLANES-1", "wlplanes output"
@@ -18,13 +19,28 @@ class Output:
         self.scene, self.surfaces, self.refresh = scene, surfaces, refresh
         self.resources: Roster[OutputResource] = Roster()
         self.entered: set[Surface] = set()
+        self.plugged = False
+        self._global: Global | None = None
+
+    def plug(self, display: Display) -> None:
+        if not self.plugged:
+            self.plugged, self._global = True, display.offer(OutputResource, self)
+            self.track_surfaces()
+
+    def unplug(self) -> None:
+        self.plugged = False
+        self.track_surfaces()
+        self.resources = Roster()  # What clients have bound hears no more.
+        if self._global:
+            self._global.remove()
 
     def describe_again(self) -> None:
         for resource in self.resources.all():
             resource.describe()
 
     def track_surfaces(self) -> None:
-        on_output = {s for s, placement in self.scene.layout().items() if placement.place.box}
+        layout = self.scene.layout() if self.plugged else {}
+        on_output = {node for node, placement in layout.items() if placement.place.box}
         for node in on_output ^ self.entered:
             if surface := self.surfaces.get(node):
                 for resource in self.resources.of(surface.client):
@@ -37,28 +53,32 @@ class OutputResource(Listed, interface=WlOutput, version=4):
         super().__init__(new, output.resources)
         self.output = output
         self.extensions: set[XdgOutput] = set()
-        self.send("geometry", 0, 0, 0, 0, WlOutput.subpixel.unknown, "wlplanes", "virtual", 0)
-        self.send("name", _NAME)
-        self.send("description", _DESCRIPTION)
-        self.describe()
+        self.describe(first=True)
         for node in output.entered:
             surface = output.surfaces.get(node)
             if surface and surface.client is self.client:
                 surface.send("enter", self)
 
-    def describe(self) -> None:
-        scene, refresh = self.output.scene, self.output.refresh
+    def describe(self, first: bool = False) -> None:
+        scene, subpixel = self.output.scene, WlOutput.subpixel.unknown
+        self.send("geometry", 0, 0, 0, 0, subpixel, "wlplanes", "virtual", scene.transform)
+        if first:
+            self.send("name", _NAME)
+            self.send("description", _DESCRIPTION)
         flags = WlOutput.mode.current | WlOutput.mode.preferred
-        self.send("mode", flags, scene.width, scene.height, round(refresh * 1000))
-        self.send("scale", scene.scale)
+        self.send("mode", flags, *scene.mode, round(self.output.refresh * 1000))
+        self.send("scale", scene.whole_scale)
         for extension in self.extensions:
             extension.describe()
         self.send("done")
 
 
 class XdgOutputManager(Resource, interface=ZxdgOutputManagerV1, version=3):
-    def get_xdg_output(self, new: NewId, output: OutputResource) -> None:
-        XdgOutput(new, output)
+    def get_xdg_output(self, new: NewId, output: Resource) -> None:
+        if isinstance(output, OutputResource):
+            XdgOutput(new, output)
+        else:  # It was bound just as it was unplugged.
+            create_inert(ZxdgOutputV1, new)
 
 
 class XdgOutput(Resource, interface=ZxdgOutputV1, version=3):

@@ -45,7 +45,7 @@ class ScreenshotManager(Resource, interface=ScreencopyManager, version=3):
 
     def capture_output_region(self, new: NewId, _cursor: int, _output: object, *area: int) -> None:
         scene = self.screenshots.scene
-        Shot(new, self, intersect(box_at(*(n * scene.scale for n in area)), scene.box))
+        Shot(new, self, intersect(box_at(*(round(n * scene.scale) for n in area)), scene.box))
 
 
 class Shot(Resource, interface=ScreencopyFrame, version=3):
@@ -57,7 +57,11 @@ class Shot(Resource, interface=ScreencopyFrame, version=3):
         if box is None:
             self.send("failed")
             return
-        self._size = width, height = box[2] - box[0], box[3] - box[1]
+        self._transform, upright = (
+            manager.screenshots.scene.transform,
+            (box[2] - box[0], box[3] - box[1]),
+        )
+        self._size = width, height = upright[::-1] if self._transform & 1 else upright
         self.send("buffer", WlShm.format.xrgb8888, width, height, 4 * width)
         self.send("buffer_done")
 
@@ -98,7 +102,9 @@ class Shot(Resource, interface=ScreencopyFrame, version=3):
             return
         try:
             buffer.memories[0].write_rows(
-                *buffer.geometry.planes[0], 4 * self._size[0], canvas.read(box)
+                *buffer.geometry.planes[0],
+                4 * self._size[0],
+                _turned(canvas.read(box), box, self._transform),
             )
         except BufferReadError as error:
             raise self.error(ScreencopyFrame.error.invalid_buffer, str(error)) from None
@@ -112,3 +118,13 @@ class Shot(Resource, interface=ScreencopyFrame, version=3):
         if self in self._manager.screenshots.waiting:
             del self._manager.screenshots.waiting[self]
             self.client.refund(_QUOTA, 1)
+
+
+def _turned(pixels: bytes, box: Box, transform: int) -> bytes:
+    """As a turned output's own memory would hold them: flipped, then turned anticlockwise."""
+    if not transform:
+        return pixels
+    import numpy as np
+
+    rows = np.frombuffer(pixels, np.uint32).reshape(box[3] - box[1], -1)
+    return np.rot90(rows[:, ::-1] if transform & 4 else rows, transform & 3).tobytes()

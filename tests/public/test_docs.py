@@ -52,13 +52,8 @@ def test_formats():
 
 
 def test_protocols(client):
-    listed = {
-        name: version
-        for row in rows("compositor", "## Protocols")
-        for name, version in (row[:2], row[2:])
-        if name
-    }
-    assert {name: int(version[0]) for name, version in listed.items()} == client.globals
+    listed = rows("compositor", "## Protocols")
+    assert {name: int(re.match(r"\d+", text)[0]) for name, text in listed} == client.globals
 
 
 def test_limits():

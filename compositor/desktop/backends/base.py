@@ -11,7 +11,8 @@ class CursorImage(NamedTuple):
     pixels: bytes  # Premultiplied ARGB8888.
     width: int
     height: int
-    hotspot: tuple[int, int]
+    hotspot: tuple[int, int]  # In its pixels.
+    scale: int = 1
 
 
 NO_CURSOR = CursorImage(bytes(4), 1, 1, (0, 0))
@@ -33,7 +34,7 @@ ARROW = _arrow()
 class Notices(NamedTuple):
     """What a backend tells the compositor of its window."""
 
-    resize: Callable[[int, int], None]
+    set_output: Callable[[tuple[int, int] | None, float | None], None]  # Its size and scale.
     closed: Callable[[], None]  # The user has closed the window.
     lost: Callable[[str], None]  # The parent has gone.
 

@@ -95,4 +95,4 @@ class WaylandBackend(Backend):
 
     def _on_configure(self, serial: int) -> None:
         self._serial, self.behind = serial, True
-        self._notices.resize(*self._next_size)
+        self._notices.set_output(self._next_size, None)

@@ -15,7 +15,7 @@ from compositor.wire.connection import Connection, listen
 
 class ParentSeat:
     def __init__(
-        self, parent: Connection, compositor: Any, shm: Any, seat: Seat, scale: int
+        self, parent: Connection, compositor: Any, shm: Any, seat: Seat, scale: float
     ) -> None:
         self._seat, self._shm, self._scale = seat, shm, scale
         self._devices: dict[int, Any] = {}

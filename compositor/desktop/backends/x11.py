@@ -104,9 +104,8 @@ class X11Backend(Backend):
             case xproto.ExposeEvent(x=x, y=y, width=width, height=height):
                 self._image.show([(x, y, x + width, y + height)])
             case xproto.ConfigureNotifyEvent(width=width, height=height):
-                self._notices.resize(
-                    min(width, limits.BUFFER_SIDE), min(height, limits.BUFFER_SIDE)
-                )
+                size = min(width, limits.BUFFER_SIDE), min(height, limits.BUFFER_SIDE)
+                self._notices.set_output(size, None)
             case xproto.ClientMessageEvent() if event.data.data32[0] == self._delete_atom:
                 self._notices.closed()
             case xproto.DestroyNotifyEvent():

@@ -53,7 +53,7 @@ def _xkb_x11() -> Any:
 
 
 class X11Input:
-    def __init__(self, connection: Any, window: int, seat: Seat, scale: int) -> None:
+    def __init__(self, connection: Any, window: int, seat: Seat, scale: float) -> None:
         self._seat, self._scale = seat, scale
         self._xcb = int(xcffib.ffi.cast("uintptr_t", connection._conn))
         self._keymap_text = b""

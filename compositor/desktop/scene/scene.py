@@ -29,32 +29,40 @@ class Placement(NamedTuple):
 
 
 class Scene:
-    def __init__(self, width: int, height: int, scale: int) -> None:
-        self.width, self.height, self.scale = width, height, scale
+    """Its pixels are always upright. Only what leaves by screencopy is turned by `transform`."""
+
+    def __init__(self, size: tuple[int, int], scale: float) -> None:
         self.windows: list[Window] = []  # Bottom to top.
         self.icon: Window | None = None  # Above all, and never the target of input.
         self.generation = 0
         self.background = EMPTY
         self._layout: dict[Surface, Placement] | None = None
         self._visible: dict[Surface, Placement] = {}
-        self._drawn: dict[Surface, Placement] = {}
-        self._damage: list[Box] = [self.box]
+        self.set_output(size, scale, 0)
 
     @property
     def box(self) -> Box:
         return 0, 0, self.width, self.height
 
     @property
+    def whole_scale(self) -> int:
+        return math.ceil(self.scale)
+
+    @property
     def logical_size(self) -> tuple[int, int]:
-        return max(1, self.width // self.scale), max(1, self.height // self.scale)
+        steps = round(self.scale * 120)
+        return max(1, self.width * 120 // steps), max(1, self.height * 120 // steps)
 
     def changed(self) -> None:
         self._layout = None
         self.generation += 1
 
-    def resize(self, width: int, height: int) -> None:
-        self.width, self.height = width, height
-        self._damage, self._drawn = [self.box], {}
+    def set_output(self, mode: tuple[int, int], scale: float, transform: int) -> None:
+        self.mode, self.transform = mode, transform
+        self.scale = round(scale * 120) / 120  # All that the protocol can say.
+        self.width, self.height = mode[::-1] if transform & 1 else mode
+        self._damage: list[Box] = [self.box]
+        self._drawn: dict[Surface, Placement] = {}
         self.changed()
 
     def layout(self) -> dict[Surface, Placement]:
@@ -130,19 +138,32 @@ class Scene:
         return layout
 
     def _on_output(self, region: Region, place: Place) -> Region:
-        scale = self.scale
-        to_output = Affine(scale, 0, place.x * scale, 0, scale, place.y * scale)
-        boxes = region.boxes()
-        return Region(
-            [box for part in boxes if (box := intersect(to_output.cover(part), self.box))]
-        )
+        """The pixels that lie wholly inside a region of the surface."""
+        to_output = _from_surface(place.x, place.y, place.mapping, self.scale)
+        boxes: list[Box] = []
+        for part in region.boxes():
+            x1, y1, x2, y2 = (round(edge, 6) for edge in to_output.apply(part))
+            inner = math.ceil(x1), math.ceil(y1), math.floor(x2), math.floor(y2)
+            boxes += filter(None, [intersect(inner, self.box)])
+        return Region(boxes)
+
+
+def _pixels(length: int, scale: float) -> int:
+    """Rounded as wp_fractional_scale_v1 has a client round its buffer's size."""
+    return (length * round(scale * 120) + 60) // 120
+
+
+def _from_surface(x: int, y: int, mapping: Mapping, scale: float) -> Affine:
+    """Its edges fall between pixels, so that a buffer of the right size is not blurred."""
+    across, down = (_pixels(side, scale) / side for side in mapping[:2])
+    return Affine(across, 0, _pixels(x, scale), 0, down, _pixels(y, scale))
 
 
 @lru_cache(maxsize=4096)
-def _place(x: int, y: int, mapping: Mapping, scale: int, output: Box) -> Place:
-    from_surface = Affine(scale, 0, x * scale, 0, scale, y * scale)
-    box = intersect(from_surface.cover((0, 0, mapping.width, mapping.height)), output)
-    to_buffer = from_surface.inverse().then(mapping.to_buffer)
+def _place(x: int, y: int, mapping: Mapping, scale: float, output: Box) -> Place:
+    left, top, width, height = (_pixels(n, scale) for n in (x, y, *mapping[:2]))
+    box = intersect((left, top, left + width, top + height), output)
+    to_buffer = _from_surface(x, y, mapping, scale).inverse().then(mapping.to_buffer).snapped()
     shift = (int(to_buffer.dx), int(to_buffer.dy)) if to_buffer.is_shift else None
     return Place(x, y, mapping, box, to_buffer, to_buffer.inverse(), shift)
 

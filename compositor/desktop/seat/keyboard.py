@@ -70,6 +70,18 @@ class Keyboard:
             self.key(code, pressed)
             self.modifiers(self.keymap.press(code, pressed))
 
+    def keys_for(self, key: str) -> list[int]:
+        """As Keymap.chord, but a character that the keymap lacks is first put into it."""
+        try:
+            return self.keymap.chord(key)
+        except ValueError:
+            if len(key) != 1:
+                raise
+        self.use_keymap(self.keymap.with_character(key))
+        for code in self._pressed:
+            self.keymap.press(code, True)
+        return self.keymap.chord(key)
+
     def modifiers(self, modifiers: Modifiers) -> None:
         if modifiers != self._modifiers:
             self._modifiers = modifiers
@@ -123,7 +135,7 @@ class Keyboard:
             self.resources.send(self.focus.client, "modifiers", serial, *self._modifiers)
 
 
-class KeyboardResource(Listed, interface=WlKeyboard, version=7):
+class KeyboardResource(Listed, interface=WlKeyboard, version=11):
     def __init__(self, new: NewId, keyboard: Keyboard) -> None:
         super().__init__(new, keyboard.resources)
         keyboard.greet(self)

@@ -81,6 +81,15 @@ class Keymap:
         ) as s:
             return bytes(ffi.string(s))
 
+    def with_character(self, character: str) -> Self:
+        """The same, but that a key which few keyboards have types this."""
+        keysym, text = self._xkb.xkb_utf32_to_keysym(ord(character)), self.text()
+        if not keysym:
+            raise ValueError(f"no keyboard can type {character!r}")
+        end_of_symbols = text.rindex(b"};", 0, text.rindex(b"};"))
+        key = b"replace key <AE13> { [ %#x ] };" % keysym
+        return self.from_text(text[:end_of_symbols] + key + text[end_of_symbols:])
+
     def press(self, code: int, pressed: bool) -> Modifiers:
         self._xkb.xkb_state_update_key(self._state, code + XKB_OFFSET, pressed)
         depressed, latched, locked = (

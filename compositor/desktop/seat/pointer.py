@@ -43,7 +43,7 @@ class Pointer:
         self.cursor_changed = False
         self._local = 0.0, 0.0
         self._buttons: set[int] = set()
-        self._press_serials: set[int] = set()
+        self._presses: dict[int, tuple[float, float]] = {}  # Where, by serial.
         self._grab: Grab | None = None
 
     def move(self, x: float, y: float) -> None:
@@ -77,11 +77,11 @@ class Pointer:
         self._buttons ^= {button}
         if self.focus:
             serial = self._routing.input_serial(self.focus.client)
-            if pressed:
-                self._press_serials.add(serial)
+            if pressed and self.position:
+                self._presses[serial] = self.position
             self._send(self.focus.client, "button", serial, self._routing.now(), button, pressed)
         if not self._buttons:
-            self._press_serials.clear()
+            self._presses.clear()
             if self._grab:
                 grab, self._grab = self._grab, None
                 grab.end(cancelled=False)
@@ -93,19 +93,25 @@ class Pointer:
             return
         client, source = self.focus.client, WlPointer.axis_source
         self.resources.send(client, "axis_source", source.wheel if clicks else source.finger)
-        if clicks:
-            self.resources.send(client, "axis_discrete", axis, clicks)
+        for resource in self.resources.of(client) if clicks else ():
+            if resource.version < 8:
+                resource.send("axis_discrete", axis, clicks)
+            else:
+                resource.send("axis_value120", axis, 120 * clicks)
         if distance:
             self._send(client, "axis", self._routing.now(), axis, distance)
         else:
             self._send(client, "axis_stop", self._routing.now(), axis)
 
     def start_grab(self, client: Client, serial: int, make: Callable[[float, float], Grab]) -> bool:
-        ours = self.focus and self.focus.client is client and serial in self._press_serials
+        ours = self.focus and self.focus.client is client and serial in self._presses
         if not ours or self.position is None:
             return False
         self._set_focus(None, self._local)
-        self._grab = make(*self.position)
+        # From where the press was, so that a client's delay in asking loses none of the motion.
+        self._grab = make(*self._presses[serial])
+        if self.position != self._presses[serial]:
+            self._grab.motion(*self.position)
         return True
 
     def refocus(self) -> None:
@@ -157,7 +163,7 @@ class Pointer:
         self.resources.send(client, "frame")
 
 
-class PointerResource(Listed, interface=WlPointer, version=7):
+class PointerResource(Listed, interface=WlPointer, version=11):
     def __init__(self, new: NewId, pointer: Pointer) -> None:
         super().__init__(new, pointer.resources)
         self._pointer = pointer

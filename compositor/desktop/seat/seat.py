@@ -39,7 +39,7 @@ class Seat:
         self.touch.lift_from_vanished()
 
 
-class SeatResource(Resource, interface=WlSeat, version=7):
+class SeatResource(Resource, interface=WlSeat, version=11):
     def __init__(self, new: NewId, seat: Seat) -> None:
         super().__init__(new)
         self._seat = seat

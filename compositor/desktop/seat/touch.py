@@ -81,5 +81,5 @@ class Touch:
         self.resources.send(client, "frame")
 
 
-class TouchResource(Listed, interface=WlTouch, version=7):
+class TouchResource(Listed, interface=WlTouch, version=11):
     pass

@@ -1,5 +1,7 @@
 """Which window is on top and has the keyboard, and which popups hold a grab."""
 
+from collections.abc import Iterator
+
 from compositor.desktop.scene.window import Window
 from compositor.desktop.seat.data_device import DataDevices
 from compositor.desktop.seat.seat import Seat
@@ -16,6 +18,11 @@ class Desktop:
         self.active: Floating | None = None
         self.grabbing: list[WindowKind] = []  # Outermost first.
         seat.routing.on_press = self._pressed
+
+    def open_windows(self) -> Iterator[WindowKind]:
+        """Bottom to top."""
+        for window in self.scene.windows:
+            yield from self.toplevels[window].with_popups()
 
     def show(self, toplevel: Floating) -> None:
         self.toplevels[toplevel.window] = toplevel

@@ -12,12 +12,15 @@ from compositor.wire.resource import NewId
 TOP, BOTTOM, LEFT, RIGHT = 1, 2, 4, 8
 State = XdgToplevel.state
 _FILLING = frozenset((State.maximized, State.fullscreen))
+_TILED = frozenset(range(State.tiled_left, State.tiled_bottom + 1))
+_LAST_STATE = {1: 4, 2: 8, 3: 8, 4: 8, 5: 8, 6: 9, 7: 13}  # That each version has.
 
 
 class Floating(WindowKind):
+    kind_name = "toplevel"
+
     def __init__(self, new: NewId, base: WindowBase) -> None:
         super().__init__(new, base)
-        self.title = self.app_id = ""
         self.activated = False
         self.parent: Floating | None = None
         self.children: list[Floating] = []
@@ -27,6 +30,7 @@ class Floating(WindowKind):
         self._wanted: set[int] = set()
         self._shown: set[int] = set()
         self._floating_at = 0, 0
+        self._imposed_size: tuple[int, int] | None = None
 
     @property
     def fills_output(self) -> bool:
@@ -47,15 +51,37 @@ class Floating(WindowKind):
             waiting += waiting.pop().children
 
     def want(self, state: int, on: bool) -> None:
-        if state in _FILLING and self.mapped and not self._shown & _FILLING:
+        if state in _FILLING:
+            self._imposed_size = None
+        self._want(self._wanted | {state} if on else self._wanted - {state})
+
+    def impose(self, size: tuple[int, int] | None, states: set[int]) -> None:
+        """A size lasts as long as a state that binds the window to it. Otherwise it is a hint."""
+        binding = states & (_FILLING | _TILED)
+        self._imposed_size = size if binding else None
+        if size and not binding:
+            self.floating_size = size
+        self._want({state for state in states if state <= _LAST_STATE[self.version]})
+
+    def request_close(self) -> None:
+        self.send("close")
+
+    def _want(self, states: set[int]) -> None:
+        if states & _FILLING and self.mapped and not self._shown & _FILLING:
             self.floating_size = self.window.size()
-        self._wanted = self._wanted | {state} if on else self._wanted - {state}
+        self._wanted = states
         if self.base.configured:
             self.configure()
 
     def configure(self) -> None:
         states = self._wanted | ({State.activated} if self.activated else set())
         size = self.scene.logical_size if self.fills_output else self.floating_size
+        size = self._imposed_size or size
+        # Weston 10's presentation demo takes whatever version is offered, and dies on this event.
+        binds_blindly = self.version == self.max_version and self.base.surface.version == 1
+        if not self.base.configured and not binds_blindly:
+            able = XdgToplevel.wm_capabilities
+            self.send("wm_capabilities", struct.pack("2I", able.maximize, able.fullscreen))
         self.send("configure", *size, struct.pack(f"{len(states)}I", *sorted(states)))
         self.base.finish_configure(partial(self._take_states, states))
 
@@ -91,7 +117,7 @@ class Floating(WindowKind):
 
     def forget_state(self) -> None:
         self.floating_size = self.min_size = self.max_size = 0, 0
-        self.pinned = None
+        self.pinned = self._imposed_size = None
         self._wanted, self._shown = set(), set()
         self.window.hides_others = False
 

@@ -19,7 +19,9 @@ from compositor.wire.resource import NewId
 WmError = XdgWmBase.error
 
 
-class Popup(WindowKind, interface=XdgPopup, version=4):
+class Popup(WindowKind, interface=XdgPopup, version=7):
+    kind_name = "popup"
+
     def __init__(
         self,
         new: NewId,

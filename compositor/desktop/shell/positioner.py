@@ -7,7 +7,7 @@ from compositor.wire.client import ProtocolError
 from compositor.wire.resource import Resource
 
 
-class Positioner(Resource, interface=XdgPositioner, version=4):
+class Positioner(Resource, interface=XdgPositioner, version=7):
     rules = Rules()
 
     def set_size(self, width: int, height: int) -> None:

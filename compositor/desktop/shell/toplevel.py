@@ -14,7 +14,7 @@ from compositor.wire.resource import NewId, Resource
 State, Error = XdgToplevel.state, XdgToplevel.error
 
 
-class Toplevel(Floating, interface=XdgToplevel, version=4):
+class Toplevel(Floating, interface=XdgToplevel, version=7):
     def __init__(self, new: NewId, base: WindowBase, desktop: Desktop) -> None:
         super().__init__(new, base)
         self.desktop = desktop
@@ -99,6 +99,7 @@ class Toplevel(Floating, interface=XdgToplevel, version=4):
 
     def _renamed(self) -> None:
         self.desktop.callbacks.names[self.window.surface] = self.app_id, self.title
+        self.desktop.callbacks.reconsider()
         if self.mapped:
             self._announce()
 

@@ -9,7 +9,7 @@ may commit a buffer before it has acknowledged that.
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from enum import IntEnum
 from functools import partial
 
@@ -32,6 +32,9 @@ State = Callable[[], None]  # What a configure said, as the function that makes 
 
 class WindowKind(Resource):
     """A toplevel or a popup."""
+
+    kind_name: str
+    title = app_id = ""
 
     def __init__(self, new: NewId, base: "WindowBase") -> None:
         super().__init__(new)
@@ -67,6 +70,19 @@ class WindowKind(Resource):
 
     def parent_moved(self) -> None:
         """Called on a popup."""
+
+    def impose(self, size: tuple[int, int] | None, states: set[int]) -> None:
+        """Configures it so, as a desktop might."""
+        raise ValueError(f"a {self.kind_name} cannot be configured")
+
+    def request_close(self) -> None:
+        self.dismiss()
+
+    def with_popups(self) -> Iterator["WindowKind"]:
+        if self.mapped:
+            yield self
+            for popup in self.popups:
+                yield from popup.with_popups()
 
     def hide(self) -> None:
         for popup in self.popups[::-1]:

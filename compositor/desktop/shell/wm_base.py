@@ -13,11 +13,12 @@ from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
 from compositor.wire.resource import NewId, Resource
 
 
-class WmBase(Resource, interface=XdgWmBase, version=4):
+class WmBase(Resource, interface=XdgWmBase, version=7):
     def __init__(self, new: NewId, desktop: Desktop) -> None:
         super().__init__(new)
         self.desktop = desktop
         self.windows: set[WindowBase] = set()
+        self.awaited_pong: int | None = None
 
     def create_positioner(self, new: NewId) -> None:
         Positioner(new)
@@ -30,8 +31,14 @@ class WmBase(Resource, interface=XdgWmBase, version=4):
             raise self.error(XdgWmBase.error.invalid_surface_state, message)
         XdgSurfaceResource(new, surface, self)
 
-    def pong(self, _serial: int) -> None:
-        """We never ping: a client that is stopped in a debugger is welcome to stay."""
+    def ping(self) -> None:
+        """Only a test asks. A client that is stopped in a debugger is welcome to stay."""
+        self.awaited_pong = self.client.next_serial()
+        self.send("ping", self.awaited_pong)
+
+    def pong(self, serial: int) -> None:
+        if serial == self.awaited_pong:
+            self.awaited_pong = None
 
     def destroy(self) -> None:
         if self.windows:
@@ -40,7 +47,7 @@ class WmBase(Resource, interface=XdgWmBase, version=4):
         super().destroy()
 
 
-class XdgSurfaceResource(WindowBase, interface=XdgSurface, version=4):
+class XdgSurfaceResource(WindowBase, interface=XdgSurface, version=7):
     def __init__(self, new: NewId, surface: WlSurfaceResource, wm_base: WmBase) -> None:
         super().__init__(new, surface, wm_base.desktop.scene, wm_base)
         self._desktop, self._siblings = wm_base.desktop, wm_base.windows

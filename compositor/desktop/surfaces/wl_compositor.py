@@ -10,8 +10,7 @@ from compositor.wire.client import Client
 from compositor.wire.resource import NewId, Resource
 
 
-# Not 6: some clients bind whatever is offered, and die on the events that it adds.
-class Compositor(Resource, interface=WlCompositor, version=5):
+class Compositor(Resource, interface=WlCompositor, version=6):
     def __init__(self, new: NewId, make_surface: Callable[[NewId], object]) -> None:
         super().__init__(new)
         self._make_surface = make_surface

@@ -48,7 +48,7 @@ class Surfaces(dict[Surface, "WlSurfaceResource"]):
         self.before_end: Callable[[WlSurfaceResource], None] = lambda _: None
 
 
-class WlSurfaceResource(Resource, interface=WlSurface, version=5):
+class WlSurfaceResource(Resource, interface=WlSurface, version=6):
     def __init__(
         self,
         new: NewId,
