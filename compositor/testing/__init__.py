@@ -1,5 +1,5 @@
 """Test a Wayland client against a private headless compositor. See docs/testing.md."""
 
-from compositor.testing._session import Finding, Import, Session, Window
+from compositor.tools.session.session import Finding, Import, Session, Window
 
 __all__ = ["Finding", "Import", "Session", "Window"]

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 from compositor.base.text import printable
 from compositor.buffers.formats import TEXEL_BYTES
-from compositor.testing._pictures import Expected, compare
-from compositor.testing._process import CompositorProcess
+from compositor.tools.session.pictures import Expected, compare
+from compositor.tools.session.process import CompositorProcess
 
 _T = TypeVar("_T")
 _BUTTONS = {"left": 0x110, "right": 0x111, "middle": 0x112}
