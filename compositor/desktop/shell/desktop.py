@@ -17,6 +17,8 @@ class Desktop:
         self.toplevels: dict[Window, Floating] = {}  # Those that are mapped.
         self.active: Floating | None = None
         self.grabbing: list[WindowKind] = []  # Outermost first.
+        self.nested = False  # Whether a person uses it, and so must be able to find each window.
+        self._focused = True
         seat.routing.on_press = self._pressed
 
     def open_windows(self) -> Iterator[WindowKind]:
@@ -47,13 +49,32 @@ class Desktop:
             self.restack(toplevel)
         if previous is not toplevel:
             for changed in filter(None, (previous, toplevel)):
-                changed.activated = changed is toplevel
+                changed.activated = changed is toplevel and self._focused
                 changed.configure()
         self.update_focus()
 
+    def set_focused(self, focused: bool) -> None:
+        """Our own window has gained or lost its parent's focus."""
+        if focused == self._focused:
+            return
+        self._focused = focused
+        if self.active:
+            self.active.activated = focused
+            self.active.configure()
+        self.update_focus()
+
+    def request_close_all(self) -> bool:
+        """Says whether there was a toplevel to ask."""
+        for toplevel in self.toplevels.values():
+            toplevel.request_close()
+        return bool(self.toplevels)
+
+    def output_unplugged(self) -> None:
+        """Toplevels wait for the next output."""
+
     def update_focus(self) -> None:
         popup = next((popup for popup in reversed(self.grabbing) if popup.mapped), None)
-        holder = popup or self.active
+        holder = (popup or self.active) if self._focused else None
         self.seat.routing.confined_to = popup.client if popup else None
         self.seat.keyboard.focus_on(holder.base.surface if holder else None)
 
