@@ -1,13 +1,25 @@
 """The `wlplanes` fixture. Nothing else is imported until a test asks for it."""
 
 import re
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+import shutil
+from collections.abc import Generator, Iterator
+from typing import TYPE_CHECKING, Any
 
 import pytest
 
 if TYPE_CHECKING:
     from compositor.testing import Session
+
+
+_SESSION = pytest.StashKey["Session"]()
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption(
+        "--wlplanes-update",
+        action="store_true",
+        help="write the golden pictures of assert_picture that are missing or differ",
+    )
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -25,5 +37,25 @@ def wlplanes(request: pytest.FixtureRequest) -> Iterator["Session"]:
     options, keywords = (marker.args, marker.kwargs) if marker else ((), {})
     folder = re.sub(r"[^\w.-]+", "_", request.node.nodeid)[-200:]
     diffs = request.config.rootpath / "wlplanes-diffs" / folder
+    shutil.rmtree(diffs, ignore_errors=True)  # What an earlier run left would mislead.
     with Session(*options, **{"diff_directory": diffs, **keywords}) as session:
+        session._updates_goldens = request.config.getoption("wlplanes_update")
+        session._programs.keeps_output = request.config.getoption("capture", "no") != "fd"
+        request.node.stash[_SESSION] = session
         yield session
+        del request.node.stash[_SESSION]
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
+    report = (yield).get_result()
+    if report.failed and (session := item.stash.get(_SESSION, None)):
+        from compositor.base.errors import SetupError
+        from compositor.tools.session.failure import save_failure
+
+        try:
+            folder = save_failure(session, report.capstdout + report.capstderr)
+            note = f"The last screenshot, the report and the clients' output are in {folder}"
+        except (OSError, SetupError) as error:
+            note = f"Nothing could be saved: {error}"
+        report.sections.append(("wlplanes", note))

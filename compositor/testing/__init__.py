@@ -1,5 +1,6 @@
 """Test a Wayland client against a private headless compositor. See docs/testing.md."""
 
-from compositor.tools.session.session import Finding, Import, Session, Window
+from compositor.tools.session.session import Session
+from compositor.tools.session.values import Finding, Geometry, Import, Window
 
-__all__ = ["Finding", "Import", "Session", "Window"]
+__all__ = ["Finding", "Geometry", "Import", "Session", "Window"]

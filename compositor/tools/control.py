@@ -1,6 +1,6 @@
 """Lets the process that started us inject input and look inside, over an inherited socket.
 
-The pytest fixture and the WLCS module use it. No client can reach it. A request is a line holding
+Sessions and the WLCS module use it. No client can reach it. A request is a line holding
 a JSON array, the method's name and then its arguments; the reply is a line of JSON.
 """
 
@@ -16,6 +16,7 @@ from compositor.egl.texture import Texture
 from compositor.tools.checks.checks import Checks
 from compositor.tools.screenshot import LastFrame
 from compositor.tools.snapshot import Snapshot
+from compositor.tools.steering import Input, World
 from compositor.tools.trace import Recorder
 from compositor.wire import events
 from compositor.wire.resource import RESOURCES
@@ -36,8 +37,9 @@ class Control:
         self._recorder, self._checks = recorder, checks
         self._received, self._fds = b"", list[int]()
         self._last_commit: Snapshot | None = None
+        self._parts = self, Input(core), (world := World(core))
         if recorder:
-            core.server.events.listeners.append(self._on_event)
+            core.server.events.listeners += self._on_event, world.on_event
         core.server.watch(fd, self._on_readable)
 
     def do_sync(self) -> int:
@@ -47,7 +49,11 @@ class Control:
         return self._recorder.count if self._recorder else 0
 
     def do_globals(self) -> dict[str, int]:
-        return {offered.interface.name: offered.version for offered in self._core.server.globals}
+        return {
+            offered.interface.name: offered.version
+            for offered in self._core.server.globals
+            if offered.bind
+        }
 
     def do_adopt(self) -> int:
         """Serves the socket that came with this request. Returns the client's number."""
@@ -58,41 +64,13 @@ class Control:
         self._seat.pointer.leave()
         self._seat.touch.cancel()
 
-    def do_place(self, client: int, surface: int, x: int, y: int) -> None:
-        for toplevel in self._core.desktop.toplevels.values():
-            if (toplevel.client.number, toplevel.base.surface.id) == (client, surface):
-                toplevel.place(x, y)
-
     def do_maximise(self) -> None:
         if active := self._core.desktop.active:
             active.want(State.maximized, True)
 
     def do_close(self) -> None:
         if active := self._core.desktop.active:
-            active.send("close")
-
-    def do_move(self, x: float, y: float, relative: bool = False) -> None:
-        origin = self._seat.pointer.position if relative else None
-        self._seat.pointer.move(*((origin[0] + x, origin[1] + y) if origin else (x, y)))
-
-    def do_button(self, button: int, pressed: bool) -> None:
-        self._seat.pointer.button(button, bool(pressed))
-
-    def do_scroll(self, axis: int, clicks: int) -> None:
-        self._seat.pointer.scroll(axis, 10 * clicks, clicks)
-
-    def do_touch(self, action: str, id: int, *position: float) -> None:
-        touch = self._seat.touch
-        {"down": touch.down, "move": touch.move, "up": touch.up}[action](id, *position)  # type: ignore[operator]
-
-    def do_keys(self, *keys: str) -> None:
-        """Holds these down in turn, then lets go."""
-        keyboard = self._seat.keyboard
-        codes = list(dict.fromkeys(code for key in keys for code in keyboard.keymap.chord(key)))
-        for code in codes:
-            keyboard.type_key(code, True)
-        for code in reversed(codes):
-            keyboard.type_key(code, False)
+            active.request_close()
 
     def do_screenshot(self) -> object:
         frames = self._core.frames
@@ -136,8 +114,9 @@ class Control:
             self._core.end("closed")
 
     def _answer(self, method: str, *arguments: Any) -> dict[str, object]:
+        part = next((part for part in self._parts if hasattr(part, f"do_{method}")), self)
         try:
-            result = getattr(self, f"do_{method}")(*arguments)
+            result = getattr(part, f"do_{method}")(*arguments)
         except (ValueError, TypeError) as error:
             return {"error": str(error)}
         # What the request has caused reaches clients before the reply does.

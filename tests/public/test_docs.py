@@ -117,7 +117,14 @@ def test_the_public_surface_is_what_is_documented(module, page):
     for name in (name for name in module.__all__ if not name.startswith("EGL_")):
         value = getattr(module, name)
         members = (
-            [*vars(value), *getattr(value, "__annotations__", ())] if inspect.isclass(value) else []
+            [
+                n
+                for kind in value.__mro__
+                if kind.__module__.startswith("compositor")
+                for n in (*vars(kind), *inspect.get_annotations(kind))
+            ]
+            if inspect.isclass(value)
+            else []
         )
         for word in name, *(member for member in members if not member.startswith("_")):
             assert re.search(rf"`[\w.]*\b{word}\b", PAGES[page]), word

@@ -61,7 +61,7 @@ def test_a_mismatch_writes_a_diff(tmp_path):
         expected = np.full((8, 8, 3), RED)
         expected[2, 3, 1] = 3
         with pytest.raises(AssertionError, match=r"1 of 64 pixels.* at \(3, 2\).*diff-1.png"):
-            session.assert_picture(expected)
+            session.assert_picture(expected, timeout=0)
         session.assert_picture(expected, tolerance=3)
     marked = read_png(tmp_path / "diff-1.png")[:, 16:]
     assert np.argwhere((marked == RED).all(axis=2)).tolist() == [[2, 3]]

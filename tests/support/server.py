@@ -1,6 +1,7 @@
 """The product's own test session, with the private controls that our tests also need."""
 
 from compositor.testing import Session
+from compositor.tools.session.history import History
 from tests.support.client import Client
 from tests.support.programs import open_fds
 
@@ -11,7 +12,7 @@ class Server(Session):
         self.control = self._compositor.call
         self.log = self._compositor.log
         self.pid = self._compositor.process.pid
-        self._clients, self._start = [], 0
+        self._clients = []
 
     def connect(self):
         self._clients.append(Client(self.env))
@@ -34,22 +35,14 @@ class Server(Session):
 
     def reset(self):
         """Readies a shared server for the next test. Our own bugs show in its log."""
-        self._end_programs()
+        self._programs.end()
         while self._clients:
             self._clients.pop().close()
         self.control("reset")
         assert "Traceback" not in self.log(), self.log()
 
     def forget_events(self):
-        self._start = len(super().events)
+        self._compositor.sync()
+        self._compositor.history, self._mark = History(), 0
 
-    @property
-    def events(self):
-        return super().events[self._start :]
-
-    def drop_events(self):
-        """Keeps a long run from filling this process with records."""
-        records = self._compositor.records
-        end = self._compositor.sync()
-        records[self._start : end] = [None] * (end - self._start)
-        self._start = end
+    drop_events = forget_events

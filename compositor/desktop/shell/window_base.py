@@ -111,6 +111,11 @@ class WindowBase(Resource, Role):
         self._committed = self._had_buffer = False
         surface.role = self
 
+    @property
+    def answered(self) -> bool:
+        """Whether the last configure has been acknowledged, and a commit has followed."""
+        return not (self._sent or self._acknowledged)
+
     def wm_error(self, code: IntEnum, message: str) -> ProtocolError:
         return self._wm_base.error(code, message)
 

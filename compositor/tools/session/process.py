@@ -12,6 +12,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from compositor.tools.session.history import History
+
 _PATIENCE_SECONDS = 120
 _OURS = "--trace", "--backend", "--socket", "--"
 
@@ -23,7 +25,8 @@ class CompositorProcess:
                 raise ValueError(f"{option} cannot be chosen here; the trace is in `events`")
             if option.startswith("--") and " " in option.partition("=")[0]:
                 raise ValueError(f"write {option!r} as two options, or with =")
-        self.records: list[dict[str, Any]] = []
+        self.history = History()
+        self._count = 0
         self.news = threading.Condition()  # Notified of each record, and of the end.
         self.ended = False
         # pytest's own temporary paths can be too long for a socket.
@@ -68,10 +71,11 @@ class CompositorProcess:
             raise
 
     def call(self, *request: object) -> Any:
+        message = json.dumps(request).encode() + b"\n"
         try:
-            self._control.sendall(json.dumps(request).encode() + b"\n")
+            self._control.sendall(message)
             line = self._replies.readline()
-        except OSError:
+        except (OSError, ValueError):  # The second is for a closed file.
             line = b""
         if not line:
             raise RuntimeError(f"wlplanes has stopped:\n{self.log()}")
@@ -80,17 +84,19 @@ class CompositorProcess:
             raise ValueError(reply["error"])
         return reply["result"]
 
-    def sync(self) -> int:
-        """Waits for all that has happened to be in `records`, and returns how many that is."""
-        count: int = self.call("sync")
-        with self.news:
-            self.news.wait_for(lambda: len(self.records) >= count or self.ended)
-        return count
+    def sync(self) -> History:
+        """Waits for all that has happened to be in the history."""
+        if not self._replies.closed:
+            count: int = self.call("sync")
+            with self.news:
+                self.news.wait_for(lambda: self._count >= count or self.ended)
+        return self.history
 
     def log(self) -> str:
-        return self._log.read_text(errors="replace")
+        return self._log.read_text(errors="replace") if self._log.exists() else ""
 
-    def close(self) -> None:
+    def close(self) -> str:
+        """Returns its log."""
         self._replies.close()
         self._control.close()
         try:
@@ -99,14 +105,17 @@ class CompositorProcess:
             self.process.kill()
             self.process.wait()
         self._reader.join()
-        sys.stderr.write(self.log())
+        log = self.log()
         self._directory.cleanup()
+        return log
 
     def _read_trace(self, fd: int) -> None:
         with os.fdopen(fd, "rb") as trace:
             for line in trace:
                 with self.news:
-                    self.records += [json.loads(line)] if line.endswith(b"\n") else []
+                    if line.endswith(b"\n"):
+                        self.history.add(line)
+                        self._count += 1
                     self.news.notify_all()
         with self.news:
             self.ended = True

@@ -2,60 +2,35 @@
 
 import base64
 import os
-import signal
 import subprocess
+import sys
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from compositor.base.text import printable
 from compositor.buffers.formats import TEXEL_BYTES
-from compositor.tools.session.pictures import Expected, compare
+from compositor.tools.session.controls import Controls
+from compositor.tools.session.pictures import (
+    Comparison,
+    Expected,
+    MissingGoldenError,
+    Rectangle,
+    save,
+)
 from compositor.tools.session.process import CompositorProcess
+from compositor.tools.session.programs import Programs
+from compositor.tools.session.values import Finding, Import
 
-_T = TypeVar("_T")
-_BUTTONS = {"left": 0x110, "right": 0x111, "middle": 0x112}
 _SAMPLES_OF_TEXEL = dict.fromkeys(("R8", "GR88", "BGR888", "ARGB8888"), "u1")
 _SAMPLES_OF_TEXEL |= {"ABGR2101010": "<u4", "RGBA1010102": "<u4", "ABGR16161616F": "<f2"}
-_CHECK_PROGRAMS_SECONDS = 0.1
+_RETRY_SECONDS, _IDLE_SECONDS = 0.05, 5
 
 
-@dataclass(frozen=True)
-class Window:
-    title: str
-    app_id: str
-
-
-@dataclass(frozen=True)
-class Import:
-    path: str
-    format: str | None
-    layout: str
-    provider: str
-    transfer: str
-    width: int
-    height: int
-
-
-@dataclass(frozen=True)
-class Finding:
-    code: str
-    severity: str
-    message: str
-    fix: str
-
-
-def _from_record(kind: type[_T], record: Mapping[str, Any]) -> _T:
-    return kind(*(record[field.name] for field in fields(kind)))  # type: ignore[arg-type]
-
-
-class Session:
+class Session(Controls):
     """Starts `wlplanes run` headless with these options. Use it in a `with`, or `close` it."""
 
     def __init__(
@@ -66,8 +41,8 @@ class Session:
     ) -> None:
         self._compositor = CompositorProcess([*map(str, options), *(["--check"] if check else [])])
         self._check, self._diff_directory = check, Path(diff_directory)
-        self._programs: list[subprocess.Popen[Any]] = []
-        self._mark = 0  # Frames are counted from this record on.
+        self._programs = Programs()
+        self._updates_goldens = False
         self._mismatches = 0
         self._closed = False
 
@@ -86,80 +61,8 @@ class Session:
         self, *command: str | os.PathLike[str], env: Mapping[str, str] | None = None, **popen: Any
     ) -> "subprocess.Popen[Any]":
         """Starts a program, which `close` will end. `env` adds to its environment."""
-        self._mark = self._compositor.sync()
-        program = subprocess.Popen(
-            command, env={**self.env, **(env or {})}, start_new_session=True, **popen
-        )
-        self._programs.append(program)
-        return program
-
-    def wait_for_window(
-        self, title: str | None = None, app_id: str | None = None, *, timeout: float = 30
-    ) -> Window:
-        """Returns once a matching window has been drawn, even if it has since closed."""
-        seen = 0
-        window: Window | None = None
-        drawn_before: set[tuple[int, int]] = set()
-
-        def drawn() -> bool:
-            nonlocal seen, window
-            for record in self._compositor.records[seen:]:
-                seen += 1
-                if record["event"] == "window" and record["mapped"]:
-                    if title in (None, record["title"]) and app_id in (None, record["app_id"]):
-                        window = _from_record(Window, record)
-                        if (record["client"], record["surface"]) in drawn_before:
-                            return True  # It has only been renamed.
-                elif record["event"] == "draw":
-                    drawn_before.add((record["client"], record["surface"]))
-                elif record["event"] == "surface-destroy":
-                    drawn_before.discard((record["client"], record["surface"]))
-                elif record["event"] == "frame" and window:
-                    return True
-            return False
-
-        named = ", ".join(repr(name) for name in (title, app_id) if name is not None)
-        self._wait(drawn, f"a window {named}".rstrip(), timeout)
-        assert window
-        return window
-
-    def wait_for_frames(self, count: int = 1, *, timeout: float = 30) -> None:
-        """Counts frames with client content from the last launch, input or such wait."""
-        left = count
-
-        def counted() -> bool:
-            nonlocal left
-            records = self._compositor.records
-            while left > 0 and self._mark < len(records):
-                record = records[self._mark]
-                left -= record["event"] == "frame" and record["has_content"]
-                self._mark += 1
-            return left <= 0
-
-        self._wait(counted, f"{count} frame(s)", timeout)
-
-    def type(self, text: str) -> None:
-        """Types each character, with whatever modifier it needs."""
-        self._input(*(("keys", character) for character in text))
-
-    def press(self, *keys: str) -> None:
-        """Holds keys together: `press("ctrl", "c")`, `press("Return")`. Names are XKB's keysyms."""
-        self._input(("keys", *keys))
-
-    def move_pointer(self, x: float, y: float) -> None:
-        self._input(("move", float(x), float(y)))
-
-    def click(
-        self, x: float, y: float, button: Literal["left", "right", "middle"] = "left"
-    ) -> None:
-        if button not in _BUTTONS:
-            raise ValueError(f"button is 'left', 'right' or 'middle', not {button!r}")
-        presses = (("button", _BUTTONS[button], down) for down in (True, False))
-        self._input(("move", float(x), float(y)), *presses)
-
-    def scroll(self, clicks: int) -> None:
-        """Turns the wheel where the pointer is. Positive is down."""
-        self._input(("scroll", 0, int(clicks)))
+        self._start_counting()
+        return self._programs.launch(command, env={**self.env, **(env or {})}, **popen)
 
     def screenshot(self) -> NDArray[np.uint8]:
         """The last frame with client content, as rows by columns by RGB."""
@@ -176,80 +79,73 @@ class Session:
 
     @property
     def events(self) -> list[dict[str, Any]]:
-        """The trace so far."""
-        if not self._closed:
-            self._compositor.sync()
-        return list(self._compositor.records)
+        """The trace so far. Once asked for, it is kept in memory."""
+        history = self._compositor.sync()
+        with self._compositor.news:
+            return history.spool.records()
 
     @property
     def imports(self) -> list[Import]:
-        return [_from_record(Import, r) for r in self.events if r["event"] == "import"]
+        history = self._compositor.sync()
+        with self._compositor.news:
+            return history.imports
 
     @property
     def findings(self) -> list[Finding]:
         if not self._check:
             raise RuntimeError("there are no findings without check=True")
-        return [_from_record(Finding, r) for r in self.events if r["event"] == "finding"]
+        return list(self._compositor.sync().findings)
 
     def assert_no_errors(self) -> None:
         """Fails on a protocol error, a failed import or a finding that is an error."""
         __tracebackhide__ = True
-        if problems := self._problems(self.events):
+        if problems := self._compositor.sync().problems:
             raise AssertionError("\n".join(problems))
 
     def assert_picture(
-        self, expected: Expected, *, at: tuple[int, int] = (0, 0), tolerance: int = 2
+        self,
+        expected: Expected,
+        *,
+        at: tuple[int, int] = (0, 0),
+        tolerance: int = 2,
+        timeout: float = 5,
+        mask: Iterable[Rectangle] = (),
     ) -> None:
-        """Compares part of the screenshot with an array or an image file. A mismatch is drawn."""
+        """Waits for part of the screenshot to match an array or an image file."""
         __tracebackhide__ = True
-        diff = self._diff_directory / f"diff-{self._mismatches + 1}.png"
-        if mismatch := compare(self.screenshot(), expected, at, tolerance, diff):
-            self._mismatches += 1
-            raise AssertionError(mismatch)
+        golden = Path(expected) if isinstance(expected, str | os.PathLike) else None
+        if golden and not golden.exists():
+            self._first_golden(golden, at)
+            return
+        comparison, deadline = Comparison(expected, at, tolerance, mask), time.monotonic() + timeout
+        while not comparison.matches(screenshot := self.screenshot()):
+            if time.monotonic() < deadline:
+                time.sleep(_RETRY_SECONDS)
+            elif golden and self._updates_goldens:
+                save(comparison.part_of(self._still_screenshot()), golden)
+                return
+            else:
+                self._mismatches += 1
+                diff = self._diff_directory / f"diff-{self._mismatches}.png"
+                raise AssertionError(comparison.explain(screenshot, diff))
 
     def close(self) -> None:
-        if self._closed:
-            return
-        self._closed = True
-        self._end_programs()
-        self._compositor.close()
+        if not self._closed:
+            self._closed = True
+            self._programs.end()
+            sys.stderr.write(self._compositor.close())
 
-    def _end_programs(self) -> None:
-        while self._programs:
-            # Leaving the `with` closes its pipes, and waits.
-            with self._programs.pop() as program, suppress(ProcessLookupError):
-                os.killpg(program.pid, signal.SIGKILL)
-
-    def _input(self, *requests: tuple[object, ...]) -> None:
-        self._mark = self._compositor.sync()
-        for request in requests:
-            self._compositor.call(*request)
-
-    def _wait(self, done: Callable[[], bool], what: str, timeout: float) -> None:
+    def _first_golden(self, golden: Path, at: tuple[int, int]) -> None:
         __tracebackhide__ = True
-        compositor, deadline = self._compositor, time.monotonic() + timeout
-        while True:
-            statuses = [program.poll() for program in self._programs]
-            failed = statuses and None not in statuses and statuses[-1] != 0
-            with compositor.news:
-                if compositor.news.wait_for(done, _CHECK_PROGRAMS_SECONDS):
-                    return
-            if failed or compositor.ended or time.monotonic() > deadline:
-                break
-        ended = [
-            f"{p.args!r} exited with {p.returncode}" for p in self._programs if p.poll() is not None
-        ]
-        reasons = ended + self._problems(compositor.records)
-        reasons += [compositor.log()] if compositor.ended else []
-        windows = (_from_record(Window, r) for r in compositor.records if r["event"] == "window")
-        seen = dict.fromkeys(map(repr, windows))
-        reasons.append(f"windows so far: {', '.join(seen) or 'none'}")
-        raise TimeoutError("\n".join([f"gave up waiting for {what}", *reasons]))
+        pixels = self._still_screenshot()[at[1] :, at[0] :]
+        candidate = self._diff_directory / f"candidate-{golden.name}"
+        save(pixels, golden if self._updates_goldens else candidate)
+        if not self._updates_goldens:
+            raise MissingGoldenError(
+                f"there is no golden picture {golden}. If {candidate} is right, "
+                "run pytest --wlplanes-update to write it"
+            )
 
-    @staticmethod
-    def _problems(records: list[dict[str, Any]]) -> list[str]:
-        return [
-            printable(f"{r.get('name') or r.get('code') or r['event']}: {r['message']}")
-            for r in records
-            if r["event"] in ("error", "import-failed") or r.get("severity") == "error"
-        ]
+    def _still_screenshot(self) -> NDArray[np.uint8]:
+        self._settle(time.monotonic() + _IDLE_SECONDS)  # One that never rests is taken as it is.
+        return self.screenshot()
