@@ -19,7 +19,7 @@ from compositor.desktop.screencopy import ScreenshotManager
 from compositor.desktop.seat.data_device import DataDevices, DeviceManager
 from compositor.desktop.seat.seat import Seat, SeatResource
 from compositor.desktop.shell.desktop import Desktop
-from compositor.desktop.shell.wm_base import WmBase
+from compositor.desktop.shell.globals import offer_shell_globals
 from compositor.desktop.surfaces.color_representation import ColourManager
 from compositor.desktop.surfaces.viewporter import Viewporter
 from compositor.desktop.surfaces.wl_compositor import Compositor
@@ -106,6 +106,8 @@ class Core:
     def plug_output(self, plugged: bool) -> None:
         """With no output, no surface is on one and no frame callback is sent."""
         self.output.plug(self.server) if plugged else self.output.unplug()
+        if not plugged:
+            self.desktop.output_unplugged()
         self.surfaces.callbacks.no_output = not plugged
         self.surfaces.callbacks.reconsider()
 
@@ -114,7 +116,7 @@ class Core:
         parts = self.surfaces, self.path, self.renderer.new_textures, self.habits, yuv_default
         offer(Compositor, lambda new: self._preferences.greet(WlSurfaceResource(new, *parts)))
         offer(Subcompositor)
-        offer(WmBase, self.desktop)
+        offer_shell_globals(self.server, self.desktop)
         self.output.plug(self.server)
         offer(XdgOutputManager)
         offer(DeviceManager, self.desktop.data_devices)
