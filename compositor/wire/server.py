@@ -20,7 +20,7 @@ from compositor.wire.display import Display
 from compositor.wire.library import lib
 from compositor.wire.listener import Listener
 
-_READABLE = 1
+_READABLE, _WRITABLE = 1, 2
 _FDS_A_DISPATCH = 32
 _SOCKET_BUFFER = 1 << 20
 _SOCKET_PATH_MAX = 107
@@ -30,7 +30,7 @@ _keys = itertools.count(1)
 
 
 @ffi.callback("int(int, uint32_t, uintptr_t)")  # type: ignore[untyped-decorator]
-def _on_readable(_fd: int, _mask: int, key: int) -> int:
+def _on_ready(_fd: int, _mask: int, key: int) -> int:
     if key in _WATCHES:
         _WATCHES[key]()
     return 0
@@ -52,6 +52,7 @@ class Server(Display):
         self._loop = lib.wl_display_get_event_loop(self.pointer)
         self._timers: list[tuple[float, int, Callable[[], object]]] = []
         self._to_drop: list[Client] = []
+        self.ever_connected = False
         self._filter = ffi.callback("_Bool(uintptr_t, uintptr_t, uintptr_t)", self._count_look)
         lib.wl_display_set_global_filter(self.pointer, self._filter, 0)
         self._on_connect = Listener(
@@ -74,10 +75,12 @@ class Server(Display):
         """Serves a connection that is already open, taking over `fd`."""
         return self.client(lib.wl_client_create(self.pointer, fd))
 
-    def watch(self, fd: int, callback: Callable[[], None]) -> Callable[[], None]:
-        """Calls back while `fd` is readable or hung up. Returns the function that stops that."""
-        key = next(_keys)
-        source = lib.wl_event_loop_add_fd(self._loop, fd, _READABLE, _on_readable, key)
+    def watch(
+        self, fd: int, callback: Callable[[], None], writing: bool = False
+    ) -> Callable[[], None]:
+        """Calls back while `fd` is ready or hung up. Returns the function that stops that."""
+        key, mask = next(_keys), _WRITABLE if writing else _READABLE
+        source = lib.wl_event_loop_add_fd(self._loop, fd, mask, _on_ready, key)
         if not source:
             raise MemoryError
         _WATCHES[key] = callback
@@ -134,7 +137,7 @@ class Server(Display):
         return True
 
     def _admit(self, pointer: int) -> None:
-        client = self.client(pointer)
+        client, self.ever_connected = self.client(pointer), True
         # Events for a client that is slow to read wait in the kernel. Past that, it is dropped.
         connection = socket.socket(fileno=lib.wl_client_get_fd(pointer))
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BUFFER)
