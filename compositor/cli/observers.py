@@ -40,7 +40,13 @@ def record(arguments: argparse.Namespace, bus: Events, finish: ExitStack) -> "Re
 
 
 def check(arguments: argparse.Namespace, server: Server, finish: ExitStack) -> "Checks | None":
+    """Whatever else listens also gets the tap, for the errors that libwayland posts."""
     bus = server.events
+    if not (arguments.check or bus.listeners):
+        return None
+    from compositor.wire.tap import Tap
+
+    tap = Tap(server)
     if not arguments.check:
         return None
     from compositor.tools.checks.checks import Checks
@@ -51,7 +57,7 @@ def check(arguments: argparse.Namespace, server: Server, finish: ExitStack) -> "
         if isinstance(event, Finding):
             _say(f"wlplanes: {narrate({'event': 'finding', **as_record(event)})}")
 
-    checks = Checks(bus, arguments.ignore)
+    checks = Checks(server, tap, arguments.ignore)
     bus.listeners.append(announce)
     finish.callback(lambda: _say(f"wlplanes: {checks.summary()}"))
     return checks

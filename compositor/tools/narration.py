@@ -1,6 +1,6 @@
 """A trace record as one plain line, for `--verbose` and for findings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from compositor.base.text import printable
 from compositor.tools.trace import Record
@@ -10,8 +10,13 @@ def _buffer(record: Record) -> str:
     return f"wl_buffer@{record['buffer']}" if record["buffer"] else "no buffer"
 
 
-def _boxes(boxes: list[list[int]]) -> str:
-    listed = ", ".join(f"{x2 - x1}x{y2 - y1} at ({x1}, {y1})" for x1, y1, x2, y2 in boxes[:3])
+def describe_box(box: Sequence[int]) -> str:
+    x1, y1, x2, y2 = box
+    return f"{x2 - x1}x{y2 - y1} at ({x1}, {y1})"
+
+
+def describe_boxes(boxes: Sequence[Sequence[int]]) -> str:
+    listed = ", ".join(map(describe_box, boxes[:3]))
     return (listed or "nothing") + (f" and {len(boxes) - 3} more" if len(boxes) > 3 else "")
 
 
@@ -28,7 +33,7 @@ def _create(r: Record) -> str:
 
 def _commit(r: Record) -> str:
     what = "no content" if r["removes_content"] else _buffer(r) if r["buffer"] else "no new buffer"
-    return f"commit wl_surface@{r['surface']} with {what}, damaging {_boxes(r['damage'])}"
+    return f"commit wl_surface@{r['surface']} with {what}, damaging {describe_boxes(r['damage'])}"
 
 
 def query_call(r: Record) -> str:
@@ -50,7 +55,15 @@ def _draw(r: Record) -> str:
     how += [f"the {name} fast path" for name in r["fast_paths"]]
     yuv = f" as {colour['matrix']} {colour['range']}" if r["layout"].startswith("Y_") else ""
     guessed = " (guessed)" if colour["guessed"] else ""
-    return f"draw {_buffer(r)}{yuv}{guessed} by {' and '.join(how)} into {_boxes(r['boxes'])}"
+    boxes = describe_boxes(r["boxes"])
+    return f"draw {_buffer(r)}{yuv}{guessed} by {' and '.join(how)} into {boxes}"
+
+
+def _finding(r: Record) -> str:
+    rule = f" Rule: {r['rule']}." if r.get("rule") else ""
+    who = f" Fatal on {', '.join(r['punished_by'])}." if r.get("punished_by") else ""
+    lead = f"{r['severity']} {r['code']} (frame {r['frame']})"
+    return f"{lead}: {r['message']}.{rule}{who} Fix: {r['fix']}."
 
 
 _TELLERS: dict[str, Callable[[Record], str]] = {
@@ -66,15 +79,15 @@ _TELLERS: dict[str, Callable[[Record], str]] = {
     "query": lambda r: f"query {query_call(r)}",
     "image": lambda r: f"image {image_call(r)}",
     "import": lambda r: f"import {_buffer(r)} as {r['layout']}: {r['provider']}, {r['transfer']}",
-    "upload": lambda r: f"upload {_boxes(r['boxes'])} of {_buffer(r)}",
+    "upload": lambda r: f"upload {describe_boxes(r['boxes'])} of {_buffer(r)}",
     "shader": lambda r: f"shader {r['name']} compiled from {' + '.join(r['files'])}",
     "draw": _draw,
     "frame": lambda r: f"frame {r['frame']} is done",
+    "acquire-point": lambda r: f"acquire point {r['point']} of {_buffer(r)} is signalled",
+    "release-point": lambda r: f"signal release point {r['point']} of {_buffer(r)}",
     "release": lambda r: f"release {_buffer(r)}",
     "destroy": lambda r: f"destroy {_buffer(r)}",
-    "finding": lambda r: (
-        f"{r['severity']} {r['code']} (frame {r['frame']}): {r['message']}. Fix: {r['fix']}."
-    ),
+    "finding": _finding,
 }
 
 

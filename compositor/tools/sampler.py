@@ -20,7 +20,7 @@ _A_SURFACE = 2
 _LONGEST_SIDE = 320
 
 
-def _png(pixels: Array) -> str:
+def png(pixels: Array) -> str:
     file = io.BytesIO()
     Image.fromarray(np.ascontiguousarray(pixels, np.uint8)).save(file, "PNG", compress_level=3)
     return base64.b64encode(file.getvalue()).decode()
@@ -54,7 +54,7 @@ class Sampler:
         result = (result[::-1] if buffer.y_inverted else result)[::step, ::step]
         commit = as_record(event)
         record = {key: commit[key] for key in ("client", "buffer", "serial", "colour")}
-        record |= {"step": step, "result": _png(result)}
+        record |= {"step": step, "result": png(result)}
         if snapshot := Snapshot.of(buffer):
             record |= _contents(snapshot, event.colour, step)
         self._recorder.write("sample", record)
@@ -72,7 +72,7 @@ def _contents(snapshot: Snapshot, colour: Colour, step: int) -> Record:
         )
         picture = (codes[::step, ::step] * (255 / full)).round().clip(0, 255)
         channels.append(
-            {"name": name, "size": codes.shape[::-1], "full": full, "picture": _png(picture)}
+            {"name": name, "size": codes.shape[::-1], "full": full, "picture": png(picture)}
         )
         subsampling = format.subsampling if name in "UV" else (1, 1)
         values.append(chroma_at(codes, subsampling, colour.siting, xs, ys))

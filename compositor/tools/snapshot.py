@@ -1,11 +1,13 @@
 """A copy of a buffer's planes at one moment."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Self
 
 from compositor.base.errors import BufferReadError
 from compositor.buffers.buffer import Buffer
 from compositor.buffers.geometry import MODIFIER_LINEAR, Geometry
+from compositor.buffers.memory import Memory
 from compositor.buffers.samples import Channels, unpack
 
 
@@ -16,8 +18,11 @@ class Snapshot:
     @classmethod
     def of(cls, buffer: Buffer) -> Self | None:
         """None if the CPU cannot read the buffer as rows of pixels."""
-        geometry, memories = buffer.geometry, buffer.memories
-        if geometry is None or not memories or not geometry.maybe_linear:
+        return cls.read(buffer.geometry, buffer.memories) if buffer.geometry else None
+
+    @classmethod
+    def read(cls, geometry: Geometry, memories: Sequence[Memory]) -> Self | None:
+        if not memories or not geometry.maybe_linear:
             return None
         # A GPU tiles the RGB buffers that come with no modifier.
         may_be_tiled = geometry.modifier != MODIFIER_LINEAR and not geometry.format.is_yuv

@@ -76,6 +76,12 @@ class Window:
 
 
 class Client(Connection):
+    def bind(self, name, version=None):
+        proxy = super().bind(name, version)
+        if name == "xdg_wm_base":
+            proxy.handlers["ping"] = proxy.pong
+        return proxy
+
     def surface(self):
         return self["wl_compositor"].create_surface()
 

@@ -5,8 +5,10 @@ It can say anything, however wrong, and it reports a protocol error by name.
 
 import importlib
 import os
+import select
 import socket
 import struct
+import time
 from collections import deque
 from pathlib import Path
 
@@ -161,6 +163,16 @@ class Connection:
             self._received += data
             self._fds += map(self.own, fds)
             self._dispatch()
+
+    def dispatch_for(self, seconds, until=lambda: False):
+        """Like `wait`, but it gives up quietly."""
+        deadline = time.monotonic() + seconds
+        self.wait(
+            lambda: (
+                until()
+                or not select.select([self.socket], [], [], max(0, deadline - time.monotonic()))[0]
+            )
+        )
 
     def before_reading(self):
         """A place to run a server that is in this same thread."""

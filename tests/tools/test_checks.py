@@ -1,171 +1,268 @@
-"""Each check, with a faulty client that trips it and a correct twin that does not."""
+"""Each rule, with a faulty client that trips it and a correct twin that does not; the verdict."""
 
-import os
+import base64
+import io
+import re
 import sys
+import time
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from compositor.tools.checks.codes import CODES
-from tests.support import reference
-from tests.support.client import BLUE, GREEN, RED, argb, fourcc, solid
-from tests.support.programs import ROOT, wlplanes
+from tests.faults import FAULTS
+from tests.faults.popups import Popup
+from tests.faults.windows import Manual
+from tests.support.client import BLUE, RED, solid
+from tests.support.programs import ROOT, eventually, wlplanes
+from tests.support.wire import ProtocolError
+
+LEFT_BUTTON = 0x110
+STEERED = {}  # Clients that need input or a particular configure, which the judges cannot give.
 
 
-def rewrite(client, faulty):
-    first, second = client.buffer(solid(RED)), client.buffer(solid(BLUE))
-    window = client.window(first)
-    window.show(second)
-    assert first.events == [("release",)]
-    window.show(first)
-    client.write(first if faulty else second, solid(GREEN))
-    window.show(second)
+def steered(code, words):
+    def add(behave):
+        STEERED[behave.__name__] = behave, code, words
+        return behave
+
+    return add
 
 
-def rewrite_and_recommit(client, faulty):
-    buffer = client.buffer(solid(RED))
-    window = client.window(buffer)
-    client.write(buffer, solid(GREEN if faulty else RED))
-    window.show(buffer)
+def press(server, client, x=5, y=5):
+    pointer = client["wl_seat"].get_pointer()
+    client.roundtrip()
+    server.control("move", x, y)
+    server.control("button", LEFT_BUTTON, True)
+    client.roundtrip()
+    return pointer.last("button")[0]
 
 
-def rewrite_and_quit(client, faulty):
-    buffer = client.buffer(solid(RED), padding=8)
-    client.window(buffer)
-    os.pwrite(buffer.fd, b"\1", 0 if faulty else 128)  # The twin writes in the padding.
-    client.close()
+@steered("grab-not-topmost", "while its sibling")
+def two_menus(server, client, faulty):
+    window = client.window(solid(RED, 64, 64))
+    serial = press(server, client)
+    for _ in range(2):
+        menu = Popup(client, window)
+        menu.popup.grab(client["wl_seat"], serial)
+        menu.open()
+        if not faulty:
+            menu.close()
+    server.control("button", LEFT_BUTTON, False)
 
 
-def no_damage(client, faulty):
-    client.window(solid(RED)).show(solid(BLUE), damage=None if faulty else (0, 0, 32, 32))
+@steered("resizing-size", "commits 100x64 after acknowledging 84x64")
+def outgrows_a_resize(server, client, faulty):
+    window = client.window(solid(RED, 64, 64))
+    window.toplevel.resize(client["wl_seat"], press(server, client), 8)
+    client.roundtrip()
+    server.control("move", 25, 5)
+    client.roundtrip()
+    window.show(solid(RED, 100 if faulty else 80, 64))
+    server.control("button", LEFT_BUTTON, False)
 
 
-def damage_one_short(client, faulty):
-    pixels = np.full((32, 32, 3), RED)
-    pixels[4:9, 10:20] = BLUE
-    frame = argb(pixels)
-    frame.planes[0][:, 3::4] = 0x11  # The unused byte may change anywhere.
-    client.window(solid(RED)).show(frame, damage=(10, 4, 10 - faulty, 5))
-
-
-def chroma_outside_damage(client, faulty):
-    y, u, v = reference.yuv_samples("YUV420", 32, 32)
-    window = client.window()
-    client.label(window.surface, "bt709")
-    window.show(reference.pack_yuv("YUV420", y, u, v))
-    v[6 if faulty else 2, 2] += 1
-    window.show(reference.pack_yuv("YUV420", y, u, v), damage=(5, 5, 2, 2))
-
-
-def memfd(client, faulty):
-    client.window(client.buffer(solid(RED), "dmabuf" if faulty else "shm"))
-
-
-def unadvertised(client, faulty):
-    params = client.params([(client.file(64), 0, 16)], modifier=(1 << 56) - 1 if faulty else 0)
-    client.window(params.create_immed(4, 4, fourcc("XRGB8888"), 0))
-
-
-def ragged_stride(client, faulty):
-    client.window(client.buffer(solid(RED), padding=3 if faulty else 4))
-
-
-def unlabelled(client, faulty):
-    window = client.window()
-    if not faulty:
-        client.label(window.surface, "bt601")
-    window.show(reference.yuv_case("NV12", 16, 16)[0])
-
-
-def not_premultiplied(client, faulty):
-    client.window(solid((129 if faulty else 128, 0, 0, 128)))
-
-
-def straight_alpha(client, faulty):
-    window = client.window()
-    if not faulty:
-        client.label(window.surface).set_alpha_mode(2)
-    window.show(solid((255, 0, 0, 128)))
-
-
-def destroyed_early(client, faulty):
-    window, buffer = client.window(), client.buffer(solid(RED))
-    window.surface.attach(buffer, 0, 0)
-    for step in (buffer.destroy, window.surface.commit)[:: 1 if faulty else -1]:
+@steered("offer-after-finish", "after its finish")
+def receives_after_finishing(server, client, faulty):
+    window, manager = client.window(solid(RED, 64, 64)), client["wl_data_device_manager"]
+    device, source = manager.get_data_device(client["wl_seat"]), manager.create_data_source()
+    source.offer("text/plain")
+    source.set_actions(1)
+    device.start_drag(source, window.surface, None, press(server, client))
+    client.roundtrip()
+    serial, *_, offer = device.last("enter")
+    offer.accept(serial, "text/plain")
+    offer.set_actions(1, 1)
+    client.roundtrip()
+    server.control("button", LEFT_BUTTON, False)
+    steps = offer.finish, lambda: offer.receive("text/plain", client.file(0))
+    for step in steps[:: 1 if faulty else -1]:
         step()
 
 
-def leaks_buffers(client, faulty):
-    window, pool = client.window(), client["wl_shm"].create_pool(client.file(64), 64)
-    for _ in range(100):
-        buffer = window.show(pool.create_buffer(0, 4, 4, 16, 1))
-        if not faulty:
-            buffer.destroy()
+def findings_of(server):
+    """Here a dma-buf has to be a memfd."""
+    return [finding for finding in server.of("finding") if finding["code"] != "memfd-as-dmabuf"]
 
 
-def grows_its_pool(client, faulty):
-    pool = client["wl_shm"].create_pool(client.file(1 << 20), 64)
-    for size in range(64, 1 << 20, 1 << 14) if faulty else (1 << n for n in range(7, 21)):
-        pool.resize(size)
-
-
-CLIENTS = {
-    rewrite: ("write-before-release", "2048 bytes of plane 0, in rows 0 to 31"),
-    rewrite_and_recommit: ("write-before-release", "32x32 XRGB8888"),
-    rewrite_and_quit: ("write-before-release", "1 bytes"),
-    no_damage: ("undeclared-damage", "1024 pixels from (0, 0) to (31, 31)"),
-    damage_one_short: ("undeclared-damage", "5 pixels from (19, 4) to (19, 8)"),
-    chroma_outside_damage: ("undeclared-damage", "1 V samples from (2, 6)"),
-    memfd: ("memfd-as-dmabuf", "plain file"),
-    unadvertised: ("unadvertised-format", "0xffffffffffffff"),
-    ragged_stride: ("unaligned-stride", "stride 131"),
-    unlabelled: ("guessed-colour", "bt601"),
-    not_premultiplied: ("colour-above-alpha", "R 129, G 0, B 0, A 128"),
-    straight_alpha: ("colour-above-alpha", "R 255"),
-    destroyed_early: ("destroyed-before-commit", "removes its content"),
-    leaks_buffers: ("unbounded-growth", "alive at once"),
-    grows_its_pool: ("unbounded-growth", "has grown"),
-}
+def assert_found(findings, code, words, also=()):
+    assert sorted(finding["code"] for finding in findings) == sorted([code, *also])
+    finding, rule = next(f for f in findings if f["code"] == code), CODES[code]
+    assert words in finding["message"]
+    assert finding["frame"] >= 1
+    told = finding["severity"], finding["rule"], finding["fix"], finding["punished_by"]
+    assert told == (rule.severity, rule.text, rule.fix, [*rule.seen, *rule.read])
 
 
 def test_every_code_has_a_client():
-    assert {code for code, _ in CLIENTS.values()} == set(CODES)
+    tripped = {fault.code for fault in FAULTS.values()} | {c for _, c, _ in STEERED.values()}
+    assert tripped == set(CODES) - {"fractional-size", "unanswered-ping"}
 
 
 @pytest.mark.parametrize("faulty", [True, False], ids=["faulty", "twin"])
-@pytest.mark.parametrize("behave", CLIENTS, ids=lambda function: function.__name__)
-def test_finding(serve, behave, faulty):
+@pytest.mark.parametrize("name", FAULTS)
+def test_rule(serve, name, faulty):
+    behave, code, words, also, options = FAULTS[name]
+    server = serve("--check", *options)
+    client = server.connect()
+    try:
+        behave(client, faulty)
+        if client.socket.fileno() != -1:
+            client.roundtrip()
+    except ProtocolError:
+        assert (code, faulty) == ("protocol-error", True)
+        assert len(server.of("error")) == 1
+    findings = server.of("finding") if code == "memfd-as-dmabuf" else findings_of(server)
+    if faulty:
+        assert_found(findings, code, words, also)
+    else:
+        server.reset()
+        assert findings_of(server) == findings == []
+
+
+@pytest.mark.parametrize("faulty", [True, False], ids=["faulty", "twin"])
+@pytest.mark.parametrize("name", STEERED)
+def test_steered_rule(serve, name, faulty):
+    behave, code, words = STEERED[name]
     server = serve("--check")
     client = server.connect()
-    behave(client, faulty)
-    if behave is not rewrite_and_quit:
+    behave(server, client, faulty)
+    client.roundtrip()
+    if faulty:
+        assert_found(server.of("finding"), code, words)
+    else:
+        assert server.of("finding") == []
+
+
+@pytest.mark.parametrize("name", [n for n, f in FAULTS.items() if f.code != "protocol-error"])
+def test_without_check_the_faulty_are_forgiven(serve, name):
+    server = serve(*FAULTS[name].options)
+    client = server.connect()
+    FAULTS[name].behave(client, True)
+    if client.socket.fileno() != -1:
         client.roundtrip()
-    code, numbers = CLIENTS[behave]
-    inevitable = "memfd-as-dmabuf" if behave is unadvertised else None
-    findings = [finding for finding in server.of("finding") if finding["code"] != inevitable]
-    assert [finding["code"] for finding in findings] == [code] * faulty
-    for finding in findings:
-        assert numbers in finding["message"]
-        assert finding["severity"] == (
-            "error" if code in ("write-before-release", "undeclared-damage") else "warning"
-        )
-        assert finding["fix"]
-        assert finding["frame"] >= 1
+    assert server.of("error") == server.of("finding") == []
 
 
-def run_checked(behave, *options, then="", status):
-    script = "import os, tests.tools.test_checks as t, tests.support.client as c; "
-    script += f"t.{behave}(c.Client(os.environ), True); {then}"
+@pytest.mark.parametrize("name", [n for n, f in FAULTS.items() if f.code == "protocol-error"])
+def test_a_protocol_error_is_one_event_even_without_check(server, client, name):
+    with pytest.raises(ProtocolError) as caught:  # noqa: PT012
+        FAULTS[name].behave(client, True)
+        client.roundtrip()
+    [error] = server.of("error")
+    assert (error["interface"], error["code"], error["message"]) == (
+        caught.value.interface,
+        caught.value.code,
+        caught.value.message,
+    )
+    with pytest.raises(AssertionError, match=error["name"]):
+        server.assert_no_errors()
+
+
+def test_a_slow_client_is_not_taken_for_one_that_waits(serve):
+    server = serve("--check")
+    client = server.connect()
+    window = Manual(client)
+    client.roundtrip()
+    assert server.of("finding") == []
+    callback = window.surface.frame()
+    window.ask().acknowledge()
+    for _ in range(4):
+        time.sleep(0.25)
+        client.roundtrip()
+        assert server.of("finding") == []
+    window.show()
+    client.wait(lambda: callback.events)
+    assert server.of("finding") == []
+
+
+def test_an_idle_client_that_does_not_need_its_callback_is_clean(serve):
+    server = serve("--check")
+    client = server.connect()
+    window = Manual(client)
+    callback = window.surface.frame()
+    window.ask().acknowledge()
+    client.wait(lambda: callback.events)
+    pings = client["xdg_wm_base"].events
+    pings.clear()
+    client.dispatch_for(2, until=lambda: len(pings) > 2)
+    client.dispatch_for(0.3)
+    window.show()
+    assert server.of("finding") == []
+
+
+@pytest.mark.parametrize("code", ["frame-before-map", "no-initial-commit"])
+def test_a_client_that_waits_and_then_leaves(serve, code):
+    server = serve("--check")
+    client = server.connect()
+    window = Manual(client)
+    window.xdg.handlers["configure"] = window.xdg.ack_configure
+    awaited = window.xdg
+    if code == "frame-before-map":
+        awaited = window.surface.frame()
+        window.surface.commit()
+    client.wait(lambda: awaited.events)
+    client.roundtrip()
+    client.close()
+    eventually(lambda: code in [finding["code"] for finding in server.of("finding")])
+
+
+def pictures(finding):
+    return {
+        name: np.asarray(Image.open(io.BytesIO(base64.b64decode(png))))[..., :3]
+        for name, png in finding["evidence"].items()
+    }
+
+
+def test_evidence_shows_before_after_and_where(serve):
+    server = serve("--check")
+    FAULTS["damage_one_short"].behave(server.connect(), True)
+    shown = pictures(*server.of("finding"))
+    after = np.full((32, 32, 3), RED)
+    assert np.array_equal(shown["before"], after)
+    after[4:9, 10:20] = BLUE
+    assert np.array_equal(shown["after"], after)
+    marked = np.argwhere((shown["area"] == (255, 0, 255)).all(axis=2))
+    assert marked.tolist() == [[y, 19] for y in range(4, 9)]
+
+
+def test_evidence_is_bounded_and_keeps_a_thin_line(serve):
+    server = serve("--check")
+    client = server.connect()
+    frame = solid(RED, 1000, 600)
+    window = client.window(frame)
+    for round in range(12):
+        frame.planes[0][301, ::4] = round + 1
+        window.show(frame, damage=None)
+    findings = server.of("finding")
+    assert [bool(finding["evidence"]) for finding in findings] == [True] * 3 + [False] * 7
+    area = pictures(findings[0])["area"]
+    assert max(area.shape) <= 256
+    assert (area == (255, 0, 255)).all(axis=2).all(axis=1).sum() == 1
+
+
+def run_checked(name, *options, then="", status):
+    script = f"""
+import contextlib, os, tests.faults as f, tests.support.client as c
+client = c.Client(os.environ)
+with contextlib.suppress(c.ProtocolError):
+    f.FAULTS[{name!r}].behave(client, True)
+    client.roundtrip()
+{then}"""
     return wlplanes(
         "run", "--check", *options, "--", sys.executable, "-c", script, cwd=ROOT, status=status
     ).stderr
 
 
 def test_an_error_makes_a_0_into_1_and_is_summed_up():
-    log = run_checked("no_damage", status=1).splitlines()
-    assert "error undeclared-damage" in log[0]
-    assert "Fix: " in log[0]
-    assert log[-1] == "wlplanes: check: 1 error, 0 warnings (undeclared-damage x1)"
+    log = run_checked("unpadded_last_row", status=1).splitlines()
+    assert re.search("error short-pool .* Rule: .* Fatal on Weston, sway, .* Fix: ", log[0])
+    assert log[-1] == "wlplanes: check: 1 error, 0 warnings (short-pool x1)"
+
+
+def test_a_protocol_error_fails_a_client_that_exits_with_0():
+    assert "1 error, 0 warnings (protocol-error x1)" in run_checked("binds_too_new", status=1)
 
 
 def test_other_statuses_stand():
@@ -173,8 +270,12 @@ def test_other_statuses_stand():
     assert "0 errors, 1 warning (memfd-as-dmabuf x1)" in run_checked("memfd", status=0)
 
 
-def test_a_run_that_checked_nothing_says_so():
+def test_the_summary_says_what_was_not_checked():
     assert "no buffer was committed" in wlplanes("run", "--check", "--", "true").stderr
+    hidden = "other = c.Client(os.environ); other.window()"
+    assert "1 client made a window but showed nothing" in run_checked(
+        "memfd", then=hidden, status=0
+    )
 
 
 def test_a_code_can_be_ignored():

@@ -1,1 +1,6 @@
-"""`--check`: finds what would break a client on other compositors."""
+"""`--check`: finds what would break a client on other compositors.
+
+The compositor is forgiving, and knows nothing of this. Like a validation layer, the checks listen
+to the wire and keep their own small model of each client's objects: `model` is its frame, and each
+family of protocols has a module. `buffers` looks at pixels. Every rule is a row in `codes`.
+"""

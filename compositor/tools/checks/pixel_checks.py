@@ -1,17 +1,30 @@
-"""The checks that look at pixels. Each returns what it found, in words and numbers, or None."""
+"""The checks that look at pixels. Each returns what it found, or None."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from compositor.buffers.box import Box, subsample
-from compositor.buffers.samples import Array, bit_fields, full_scale
+from compositor.buffers.formats import TEXEL_BYTES
+from compositor.buffers.samples import Array, Channels, bit_fields, full_scale
+from compositor.tools.checks.evidence import box_around
+from compositor.tools.narration import describe_box
 from compositor.tools.snapshot import Snapshot
 
 
+class Offence(NamedTuple):
+    words: str
+    pixels: Array  # True for each of the buffer's pixels that is wrong.
+
+
 def _where(mask: Array, unit: str) -> str:
-    ys, xs = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
-    return f"{np.count_nonzero(mask)} {unit} from ({xs[0]}, {ys[0]}) to ({xs[-1]}, {ys[-1]})"
+    return f"{np.count_nonzero(mask)} {unit} within {describe_box(box_around(mask))}"
+
+
+def _to_pixels(samples: Array, snapshot: Snapshot, hsub: int, vsub: int) -> Array:
+    spread = samples.repeat(vsub, axis=0).repeat(hsub, axis=1)
+    return spread[: snapshot.geometry.height, : snapshot.geometry.width]
 
 
 def _changed_bytes(before: Snapshot, after: Snapshot, plane: int) -> Array:
@@ -19,19 +32,20 @@ def _changed_bytes(before: Snapshot, after: Snapshot, plane: int) -> Array:
     return np.asarray(old != new).reshape(after.geometry.extent(plane)[::-1])
 
 
-def rewritten(committed: Snapshot, now: Snapshot) -> str | None:
+def rewritten(committed: Snapshot, now: Snapshot) -> Offence | None:
     for plane, (old, new) in enumerate(zip(committed.planes, now.planes, strict=True)):
         if old != new:
-            changed = _changed_bytes(committed, now, plane)
-            rows = np.flatnonzero(changed.any(axis=1))
-            count = np.count_nonzero(changed)
-            return f"{count} bytes of plane {plane}, in rows {rows[0]} to {rows[-1]}"
+            changed, view = _changed_bytes(committed, now, plane), now.geometry.format.planes[plane]
+            texels = changed.reshape(len(changed), -1, TEXEL_BYTES[view.texel]).any(axis=2)
+            rows, count = np.flatnonzero(changed.any(axis=1)), np.count_nonzero(changed)
+            words = f"{count} bytes of plane {plane}, in rows {rows[0]} to {rows[-1]}"
+            return Offence(words, _to_pixels(np.asarray(texels), now, view.hsub, view.vsub))
     return None
 
 
 def undamaged_changes(
     before: Snapshot, after: Snapshot, damage: Sequence[Box], crop: Box
-) -> str | None:
+) -> Offence | None:
     geometry = after.geometry
     if before.kind != after.kind or (0, 0, geometry.width, geometry.height) in damage:
         return None
@@ -57,7 +71,8 @@ def undamaged_changes(
         if changes:
             scale = geometry.format.subsampling if group in "UV" else (1, 1)
             if (undeclared := outside_damage(np.any(changes, axis=0), *scale)).any():
-                return _where(undeclared, "pixels" if group == "RGBA" else f"{group} samples")
+                words = _where(undeclared, "pixels" if group == "RGBA" else f"{group} samples")
+                return Offence(words, _to_pixels(undeclared, after, *scale))
     return None
 
 
@@ -65,16 +80,20 @@ def _bits(codes: Array) -> Array:
     return codes.view(f"u{codes.itemsize}")
 
 
-def colour_above_alpha(snapshot: Snapshot, area: Box) -> str | None:
-    geometry, (x1, y1, x2, y2) = snapshot.geometry, area
-    format = geometry.format
+def _channels(snapshot: Snapshot) -> Channels:
+    """Spares the usual formats the cost of unpacking."""
+    geometry = snapshot.geometry
+    if geometry.format.is_yuv or not geometry.format.name.endswith("8888"):
+        return snapshot.channels
+    pixels = np.frombuffer(snapshot.planes[0], np.uint8).reshape(geometry.height, -1, 4)
+    return {c: pixels[..., shift // 8] for c, (shift, _) in bit_fields(geometry.format).items()}
+
+
+def colour_above_alpha(snapshot: Snapshot, area: Box) -> Offence | None:
+    format, (x1, y1, x2, y2) = snapshot.geometry.format, area
     if format.is_yuv or not format.has_alpha:
         return None
-    if format.name.endswith("8888"):
-        pixels = np.frombuffer(snapshot.planes[0], np.uint8).reshape(geometry.height, -1, 4)
-        channels = {c: pixels[..., shift // 8] for c, (shift, _) in bit_fields(format).items()}
-    else:
-        channels = snapshot.channels
+    channels = _channels(snapshot)
     red, green, blue, alpha = (channels[name][y1:y2, x1:x2] for name in "RGBA")
     brightest, opaque = np.maximum(np.maximum(red, green), blue), full_scale(format, "A")
     ceiling = (
@@ -85,6 +104,21 @@ def colour_above_alpha(snapshot: Snapshot, area: Box) -> str | None:
     above = (brightest > ceiling) & (alpha < opaque)
     if not above.any():
         return None
-    y, x = np.unravel_index(above.argmax(), above.shape)
-    values = ", ".join(f"{name} {channels[name][y1 + y, x1 + x]}" for name in "RGBA")
-    return f"{np.count_nonzero(above)} pixels, the first at ({x1 + x}, {y1 + y}) with {values}"
+    pixels = np.zeros(channels["A"].shape, bool)
+    pixels[y1:y2, x1:x2] = above
+    y, x = np.unravel_index(pixels.argmax(), pixels.shape)
+    values = ", ".join(f"{name} {channels[name][y, x]}" for name in "RGBA")
+    return Offence(f"{_where(pixels, 'pixels')}, the first at ({x}, {y}) with {values}", pixels)
+
+
+def translucent(snapshot: Snapshot, opaque: Sequence[Box]) -> Offence | None:
+    format = snapshot.geometry.format
+    if not (format.has_alpha and opaque):
+        return None
+    alpha, full = _channels(snapshot)["A"], full_scale(format, "A")
+    pixels = np.zeros(alpha.shape, bool)
+    for x1, y1, x2, y2 in opaque:
+        pixels[y1:y2, x1:x2] = alpha[y1:y2, x1:x2] < full
+    if not pixels.any():
+        return None
+    return Offence(f"{_where(pixels, 'pixels')}, with alpha down to {alpha[pixels].min()}", pixels)

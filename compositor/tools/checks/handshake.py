@@ -1,0 +1,92 @@
+"""The handshake that toplevels, popups and layer surfaces share.
+
+A first commit with no buffer asks for a configure. The client acknowledges it and commits a buffer,
+which maps the window. A null buffer unmaps it, and all starts again. This compositor also
+configures a new window unasked, and takes a buffer at any time. Others do neither.
+"""
+
+from collections import deque
+
+from compositor.tools.checks.surfaces import Role
+
+_CONFIGURES = 4096  # As many as the compositor remembers.
+
+
+class Handshake(Role):
+    def begin(self) -> None:
+        self.mapped = self.asked = self.acknowledged = False
+        self.popups: list[Handshake] = []
+        self.offered: object = None  # What the configure that is being sent says.
+        self.agreed: object = None  # What the last one that was acknowledged said.
+        self.latest_acknowledged = -1
+        self._sent: deque[tuple[int, object]] = deque(maxlen=_CONFIGURES)
+        self._void: set[int] = set()
+        self._was_mapped = self._seemed_to_wait = False
+        self._roundtrips = 0
+
+    def start(self) -> None:
+        """The surface has become a window."""
+        self.mapped = self.asked = self.acknowledged = False
+        self.agreed = None
+        self._roundtrips = self.peer.roundtrips
+        self.peer.made_a_window = True
+
+    @property
+    def shows(self) -> bool:
+        return self.mapped
+
+    def on_configure(self, serial: int, *_: int) -> None:
+        self._sent.append((serial, self.offered))
+
+    def ack_configure(self, serial: int) -> None:
+        if serial in self._void:
+            message = f"{self} acknowledges configure {serial}, from before it was unmapped"
+            self.find("stale-acknowledgement", message)
+        if all(serial != sent for sent, _ in self._sent):
+            return
+        sent = None
+        while sent != serial:
+            sent, self.agreed = self._sent.popleft()
+        self.acknowledged, self.latest_acknowledged = True, serial
+        # During a roundtrip, a client acknowledges whatever comes, without having waited for it.
+        self._seemed_to_wait = not self.asked and self._roundtrips == self.peer.roundtrips
+
+    def committed(self) -> None:
+        has_buffer = self.surface.buffer_size is not None
+        if has_buffer and not self.mapped:
+            self._check_mapping()
+            self.mapped = self._was_mapped = self.peer.showed_a_window = True
+        elif self.mapped and not has_buffer:
+            self.unmap("unmapped")
+            return
+        elif not has_buffer:
+            self.sweep(last=False)
+        self.asked, self._seemed_to_wait = True, False
+
+    def unmap(self, how: str) -> None:
+        self._void = {serial for serial, _ in self._sent}
+        self._sent.clear()
+        self.mapped = self.asked = self.acknowledged = False
+        self.agreed = None
+
+    def sweep(self, last: bool) -> None:
+        if self._seemed_to_wait:
+            message = f"{self} acknowledged a configure before {self.surface} was ever committed"
+            stuck = last and not self.peer.showed_a_window
+            self.find("no-initial-commit" if stuck else "uncommitted-window", message)
+
+    def _check_mapping(self) -> None:
+        if self.asked and self.acknowledged:
+            return
+        assert self.surface.buffer_size
+        what = "{} is given a {}x{} buffer".format(self.surface, *self.surface.buffer_size)
+        if self._was_mapped:
+            message = f"{what} after it was unmapped, with no new configure acknowledged"
+            self.find("remap-without-configure", message)
+        elif self.asked:
+            self.find("unacknowledged-configure", f"{what}, and {self} has acknowledged nothing")
+        elif self.acknowledged:
+            message = f"{what} in its first commit, after a configure that it never asked for"
+            self.find("no-initial-commit", message)
+        else:
+            self.find("buffer-in-first-commit", f"{what} in its first commit")

@@ -1,0 +1,233 @@
+"""xdg-shell: windows' sizes against their states, popups, and the order in which things end."""
+
+import time
+from array import array
+from collections import deque
+from typing import NamedTuple
+
+from compositor.buffers.box import Box, intersect
+from compositor.tools.checks.handshake import Handshake
+from compositor.tools.checks.model import Model
+from compositor.tools.checks.surfaces import Surface
+from compositor.tools.narration import describe_box
+
+_MAXIMIZED, _FULLSCREEN, _RESIZING = 1, 2, 3
+_ADJUSTMENTS = 0x3F
+_PINGS, _PONG_SECONDS = 64, 1
+
+
+class Configure(NamedTuple):
+    size: tuple[int, int]
+    states: frozenset[int]
+
+
+class WmBase(Model, interface="xdg_wm_base"):
+    def begin(self) -> None:
+        self._pings: deque[tuple[int, float]] = deque(maxlen=_PINGS)
+        self._answers = False
+        self.latest_acknowledged = -1
+
+    def get_xdg_surface(self, window: "XdgSurface", surface: Surface) -> None:
+        window.take(surface)
+        window.wm_base = self
+
+    def on_ping(self, serial: int) -> None:
+        if not self._answers:
+            self._pings.append((serial, time.monotonic()))
+
+    def pong(self, _serial: int) -> None:
+        self._answers = True
+        self._pings.clear()
+
+    def sweep(self, last: bool) -> None:
+        # A slow client is told from a deaf one by its having answered a later event.
+        if self._pings and self._pings[0][0] < self.latest_acknowledged:
+            serial, sent = self._pings[0]
+            if time.monotonic() - sent > _PONG_SECONDS:
+                self._pings.clear()
+                message = f"{self} ignored ping {serial}, yet acknowledged a later configure"
+                self.find("unanswered-ping", message)
+
+
+class XdgSurface(Handshake, interface="xdg_surface"):
+    wm_base: WmBase
+    kind: "Toplevel | Popup | None" = None
+    _had_kind = False
+    _geometry: Box | None = None
+
+    def __str__(self) -> str:
+        return str(self.kind) if self.kind else super().__str__()
+
+    def geometry(self) -> Box | None:
+        return self._geometry or self.surface.extent()
+
+    def get_toplevel(self, kind: "Toplevel | Popup") -> None:
+        if self._had_kind and not self.kind:
+            self.find("reused-xdg-surface", f"{self} makes {kind}, after one that was destroyed")
+        self.kind, self._had_kind, kind.window = kind, True, self
+        self.start()
+
+    def get_popup(self, popup: "Popup", parent: "XdgSurface | None", rules: "Positioner") -> None:
+        self.get_toplevel(popup)
+        popup.anchor = rules.anchor
+        if parent:
+            popup.adopt(parent)
+        elif "zwlr_layer_shell_v1" not in self.peer.bound:
+            self.find("parentless-popup", f"{popup} is made with no parent")
+
+    def set_window_geometry(self, x: int, y: int, width: int, height: int) -> None:
+        self._geometry = x, y, x + width, y + height
+
+    def ack_configure(self, serial: int) -> None:
+        super().ack_configure(serial)
+        self.wm_base.latest_acknowledged = max(self.wm_base.latest_acknowledged, serial)
+
+    def committed(self) -> None:
+        if self.kind is None:
+            if self._had_kind:
+                message = f"{self.surface} is committed while {self} has no toplevel or popup"
+                self.find("commit-without-role", message)
+            return
+        was_mapped = self.mapped
+        super().committed()
+        if isinstance(self.kind, Popup) and self.mapped and not was_mapped:
+            self.kind.check_mapping()
+        if not (self.mapped and (extent := self.surface.extent())):
+            return
+        geometry = self._geometry or extent
+        if not intersect(geometry, extent):
+            self.find(
+                "empty-geometry",
+                f"the geometry of {self} is {describe_box(geometry)}, "
+                f"and its content {describe_box(extent)}",
+            )
+        if isinstance(self.kind, Toplevel) and isinstance(self.agreed, Configure):
+            self.kind.check_size(geometry[2] - geometry[0], geometry[3] - geometry[1], self.agreed)
+
+    def unmap(self, how: str) -> None:
+        check_popups_are_gone(self, how)
+        super().unmap(how)
+
+    def lose_kind(self) -> None:
+        self.unmap("destroyed")
+        self.kind = self._geometry = None
+
+    def destroy(self) -> None:
+        if not self._had_kind:
+            self.find("unused-xdg-surface", f"{self} is destroyed without ever having had a role")
+        super().destroy()
+
+
+def check_popups_are_gone(parent: Handshake, how: str) -> None:
+    for window in parent.popups:
+        assert isinstance(window, XdgSurface)
+        if isinstance(window.kind, Popup) and not window.kind.dismissed:
+            parent.find("parent-before-popup", f"{parent} is {how} before its {window}")
+            return
+
+
+class Toplevel(Model, interface="xdg_toplevel"):
+    window: XdgSurface
+    _min_size = 0, 0
+
+    def on_configure(self, width: int, height: int, states: bytes) -> None:
+        self.window.offered = Configure((width, height), frozenset(array("I", states)))
+
+    def set_min_size(self, width: int, height: int) -> None:
+        self._min_size = width, height
+
+    def move(self, *_: object) -> None:
+        self._require_configure("move")
+
+    def resize(self, *_: object) -> None:
+        self._require_configure("resize")
+
+    def show_window_menu(self, *_: object) -> None:
+        self._require_configure("show_window_menu")
+
+    def destroy(self) -> None:
+        self.window.lose_kind()
+
+    def check_size(self, width: int, height: int, agreed: Configure) -> None:
+        # A side of 0 is left to the client.
+        sides = list(zip((width, height), agreed.size, self._min_size, strict=True))
+        message = "{} commits {}x{} after acknowledging {}x{}".format(
+            self, width, height, *agreed.size
+        )
+        if _FULLSCREEN in agreed.states:
+            if any(0 < given < side for side, given, _ in sides):
+                self.find("fullscreen-size", f"{message}, fullscreen")
+        elif _MAXIMIZED in agreed.states:
+            if any(0 < given != side for side, given, _ in sides):
+                self.find("maximized-size", f"{message}, maximized")
+        elif _RESIZING in agreed.states and any(
+            given and side > max(given, least) for side, given, least in sides
+        ):
+            self.find("resizing-size", f"{message}, resizing")
+
+    def _require_configure(self, request: str) -> None:
+        if not (self.window.asked and self.window.acknowledged):
+            message = f"{self}.{request} comes before a configure is acknowledged"
+            self.find("request-before-configure", message)
+
+
+class Positioner(Model, interface="xdg_positioner"):
+    anchor: Box = 0, 0, 0, 0
+
+    def set_anchor_rect(self, x: int, y: int, width: int, height: int) -> None:
+        self.anchor = x, y, x + width, y + height
+        if min(width, height) == 0:
+            message = f"the anchor rectangle of {self} is {describe_box(self.anchor)}"
+            self.find("empty-anchor", message)
+
+    def set_constraint_adjustment(self, adjustment: int) -> None:
+        if adjustment & ~_ADJUSTMENTS:
+            self.find("unknown-adjustment", f"{self} is given the adjustment {adjustment:#x}")
+
+
+class Popup(Model, interface="xdg_popup"):
+    window: XdgSurface
+    anchor: Box
+    parent: Handshake | None = None
+    dismissed = grabs = False
+
+    def adopt(self, parent: Handshake) -> None:
+        self.parent = parent
+        parent.popups.append(self.window)
+
+    def grab(self, _seat: Model, _serial: int) -> None:
+        if self.window.asked or self.window.popups:
+            after = "its first commit" if self.window.asked else f"{self.window.popups[0]} is made"
+            self.find("late-grab", f"{self} grabs after {after}")
+        siblings = (
+            [w.kind for w in self.parent.popups if isinstance(w, XdgSurface)] if self.parent else []
+        )
+        for other in siblings:
+            if isinstance(other, Popup) and other.grabs and not other.dismissed and other != self:
+                self.find("grab-not-topmost", f"{self} grabs while its sibling {other} does")
+                break
+        self.grabs = True
+
+    def on_popup_done(self) -> None:
+        self.dismissed = True
+
+    def check_mapping(self) -> None:
+        parent = self.parent
+        if parent is None or self.dismissed:
+            return
+        if not parent.mapped:
+            self.find("popup-before-parent", f"{self} is mapped, and its parent {parent} is not")
+        elif isinstance(parent, XdgSurface) and (geometry := parent.geometry()):
+            x1, y1, x2, y2 = self.anchor
+            width, height = geometry[2] - geometry[0], geometry[3] - geometry[1]
+            if x2 < 0 or y2 < 0 or x1 > width or y1 > height:
+                self.find(
+                    "popup-off-parent",
+                    f"{self} is anchored to {describe_box(self.anchor)}, "
+                    f"and its parent is {width}x{height}",
+                )
+
+    def destroy(self) -> None:
+        self.window.lose_kind()
+        if self.parent:
+            self.parent.popups.remove(self.window)

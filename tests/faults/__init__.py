@@ -1,0 +1,9 @@
+"""For each rule of `--check`, clients that break it, each with a correct twin.
+
+They speak only to the socket, so the same bytes go to wlplanes and to the judges.
+"""
+
+from tests.faults import buffers, popups, windows  # noqa: F401  They fill the catalogue.
+from tests.faults.catalogue import FAULTS
+
+__all__ = ["FAULTS"]
