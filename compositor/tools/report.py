@@ -15,7 +15,8 @@ from compositor.tools.trace import Record
 
 _PAGE = Path(__file__).parent / "page"
 _BUFFERS, _MARKS, _PROBLEMS, _CALLS, _TEXT = 200, 6000, 200, 16, 200
-_MARKED = "commit", "draw", "release", "destroy"
+_WITH_EVIDENCE = 8
+_MARKED = "commit", "draw", "release", "destroy", "acquire-point", "release-point"
 
 
 class Report:
@@ -43,7 +44,7 @@ class Report:
         ):
             self._titles[record["client"]] = (record["title"] or record["app_id"])[:_TEXT]
         elif event in ("finding", "error", "import-failed") and len(self._problems) < _PROBLEMS:
-            self._problems.append(record | {"at": at})
+            self._add_problem(record | {"at": at})
         if event != "pool" and (buffer := self._buffers.get(record.get("serial", 0))):
             self._add_to(buffer, record, at)
 
@@ -65,6 +66,18 @@ class Report:
             path.write_text((_PAGE / "report.html").read_text("utf-8").format_map(parts), "utf-8")
         except OSError as error:
             raise SetupError(f"cannot write {path}: {error.strerror}") from None
+
+    def _add_problem(self, problem: Record) -> None:
+        problems = self._problems
+        if (
+            problem.get("code") == "protocol-error"
+            and problems
+            and problems[-1]["event"] == "error"
+        ):
+            problems.pop()  # The finding says the same.
+        if sum(bool(earlier.get("evidence")) for earlier in problems) >= _WITH_EVIDENCE:
+            problem.pop("evidence", None)
+        problems.append(problem)
 
     def _add_to(self, buffer: Record, record: Record, at: float) -> None:
         event = record["event"]

@@ -18,6 +18,7 @@ from compositor.buffers.colour import Colour
 from compositor.wire import events
 
 VERSION = 1
+_HEADER = '{"event": "trace",'
 
 Record = dict[str, Any]
 
@@ -115,14 +116,37 @@ class TraceFile:
 
 
 def read_trace(path: Path) -> Iterator[Record]:
-    """Yields each record. A last line that was cut short is left out."""
+    """Yields each record. A last line that was cut short is left out.
+
+    Traces that were joined into one file are read as one run, each following the one before.
+    """
     try:
         with path.open("rb") as raw:
             # A trace that went through PowerShell or an editor may have gained a byte-order mark.
             encoding = json.detect_encoding(raw.peek(4)[:4])
-            yield from _records(path, io.TextIOWrapper(raw, encoding, errors="replace"))
+            lines = io.TextIOWrapper(raw, encoding, errors="replace")
+            yield from _as_one_run(_records(path, lines))
     except OSError as error:
         raise SetupError(f"cannot read {path}: {error.strerror}") from None
+
+
+def _as_one_run(records: Iterator[Record]) -> Iterator[Record]:
+    """Each run counts its clients and buffers from 1, so those of a later run are moved up."""
+    shifts: Record = {}
+    highest: Record = {}
+    for record in records:
+        if (
+            record["event"] == "trace"
+            and "time" in highest
+            and isinstance(record["time"], int | float)
+        ):
+            shifts = highest | {"time": highest["time"] - record["time"]}
+            continue
+        for key in "time", "client", "serial":
+            if isinstance(record.get(key), int | float):
+                record[key] += shifts.get(key, 0)
+                highest[key] = max(highest.get(key, 0), record[key])
+        yield record
 
 
 def _records(path: Path, lines: Iterable[str]) -> Iterator[Record]:
@@ -131,7 +155,8 @@ def _records(path: Path, lines: Iterable[str]) -> Iterator[Record]:
         if not line.strip():
             continue
         try:
-            record = json.loads(line)
+            # A trace that was joined on may begin with a byte-order mark, or in a cut line.
+            record = json.loads(line[max(0, line.find(_HEADER)) :] if begun else line)
         except ValueError:
             record = None
             if begun and not line.endswith("\n"):
@@ -141,7 +166,7 @@ def _records(path: Path, lines: Iterable[str]) -> Iterator[Record]:
             break
         if not valid:
             raise SetupError(f"{path}, line {number}: this is not an event of a trace")
-        if not begun and record.get("version") != VERSION:
+        if record["event"] == "trace" and record.get("version") != VERSION:
             raise SetupError(
                 f"{path} is a version {record.get('version')!r} trace, "
                 f"and this wlplanes reads version {VERSION}"

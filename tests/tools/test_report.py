@@ -79,7 +79,8 @@ def test_it_explains_the_buffer(page):
     assert "R 1.1644 0.0000 1.5960 -222.9216" in body
     assert "this is a guess" in body
     sizes = page.execute_script(
-        "return [...document.images].map(i => [i.naturalWidth, i.naturalHeight])"
+        "return [...document.querySelectorAll('#buffer img')]"
+        ".map(i => [i.naturalWidth, i.naturalHeight])"
     )
     assert sizes == [[120, 80], [60, 40], [60, 40], [120, 80]]
     assert "undeclared-damage" in text_of(page, "#problems")
@@ -113,6 +114,40 @@ def test_a_clients_text_stays_text_and_nothing_is_fetched(page):
     assert TITLE in text_of(page, "#buffer")
     assert page.title == "wlplanes report"
     assert page.execute_script("return performance.getEntriesByType('resource').length") == 0
+
+
+def test_a_finding_shows_its_rule_and_its_evidence(page):
+    assert "Rule: a buffer may differ" in text_of(page, "#problems")
+    images = page.find_elements(By.CSS_SELECTOR, ".evidence img")
+    assert [image.get_property("naturalWidth") for image in images] == [32, 32, 32]
+    assert text_of(page, ".evidence").splitlines() == ["Before", "After", "The offending pixels"]
+
+
+def test_sync_points_are_marked(page, folder, tmp_path):
+    assert "acquire point" not in text_of(page, ".legend")
+    report = Report()
+    for record in read_trace(folder / "trace.jsonl"):
+        report(record)
+        if record["event"] in ("import", "release"):
+            name = "release-point" if record["event"] == "release" else "acquire-point"
+            report(record | {"event": name, "point": 7})
+    report.write(tmp_path / "points.html")
+    page.get((tmp_path / "points.html").as_uri())
+    assert "acquire point release point" in text_of(page, ".legend")
+    lane = page.find_element(By.CSS_SELECTOR, "button.lane")
+    marks = [mark.get_attribute("class") for mark in lane.find_elements(By.TAG_NAME, "circle")]
+    assert marks == ["acquire-point", "release-point"]
+
+
+@pytest.mark.parametrize("cut", [0, 20])
+def test_two_traces_in_one_file_both_show(browser, folder, tmp_path, cut):
+    trace = (folder / "trace.jsonl").read_bytes()
+    (tmp_path / "two.jsonl").write_bytes(trace[: len(trace) - cut] + trace)
+    wlplanes("report", tmp_path / "two.jsonl")
+    browser.get((tmp_path / "two.html").as_uri())
+    lanes = browser.find_elements(By.CSS_SELECTOR, "button.lane")
+    assert [lane.text[0] for lane in lanes] == list("111222")
+    assert "2 clients, 6 buffers" in text_of(browser, "#summary")
 
 
 def test_a_run_with_no_buffers(browser, tmp_path):

@@ -25,12 +25,20 @@ function showSummary() {
     `${count(totals.commit, "commit")} and ${count(totals.frame, "frame")} ` +
     `in ${(data.end / 1000).toFixed(2)} s, on ${header.renderer}.`;
   if (!data.problems.length) return;
-  byId("problems").append(html("h2", {}, "Findings and errors"), ...data.problems.map((problem) =>
+  byId("problems").append(html("h2", {}, "Findings and errors"), ...data.problems.map(problemSection));
+}
+
+function problemSection(problem) {
+  const { event, severity, code, name, rule, punished_by: judges, fix, evidence } = problem;
+  const advice = [rule && `Rule: ${rule}.`, judges?.length && `Fatal on ${judges.join(", ")}.`, fix && `Fix: ${fix}.`].filter(Boolean);
+  const captions = { before: "Before", after: "After", area: "The offending pixels" };
+  return html("div", { class: "problem" },
     html("p", {},
-      html("strong", { class: problem.severity ?? "error" },
-        problem.event === "finding" ? `${problem.severity} ${problem.code}` : problem.name ?? "import failed"),
-      ` client ${problem.client}, at ${problem.at.toFixed(1)} ms: ${problem.message}.`,
-      problem.fix ? html("span", { class: "quiet" }, ` Fix: ${problem.fix}.`) : null)));
+      html("strong", { class: severity ?? "error" }, event === "finding" ? `${severity} ${code}` : name ?? "import failed"),
+      ` client ${problem.client}, at ${problem.at.toFixed(1)} ms: ${problem.message}.`),
+    advice.length ? note(advice.join(" ")) : null,
+    evidence ? html("div", { class: "row evidence" }, Object.entries(captions).map(([key, caption]) =>
+      html("figure", {}, picture(evidence[key], { alt: caption }), html("figcaption", {}, caption)))) : null);
 }
 
 function showTimeline() {
@@ -50,6 +58,7 @@ function showTimeline() {
     for (const [event, at] of buffer.marks) {
       const next = { commit: "held", release: "client", destroy: null }[event];
       if (event === "draw") draws.push(svg("rect", { class: "drawn", x: percent(at - start), width: 1, y: 3, height: 18 }));
+      if (event.endsWith("-point")) draws.push(svg("circle", { class: event, cx: percent(at - start), cy: event === "acquire-point" ? 5 : 19, r: 3 }));
       if (next === undefined || next === holder || !holder) continue;
       bars.push(bar(holder, since, at));
       [holder, since] = [next, at];
@@ -60,6 +69,7 @@ function showTimeline() {
     buffer.lane.onclick = () => showBuffer(buffer);
     byId("timeline").append(buffer.lane);
   }
+  byId("sync-legend").hidden = !(data.totals["acquire-point"] || data.totals["release-point"]);
   byId("zoom").oninput = (event) => byId("timeline").style.setProperty("--zoom", 2 ** event.target.value);
   const cut = [];
   if (data.totals.create > data.buffers.length) cut.push(`the first ${data.buffers.length} buffers`);
