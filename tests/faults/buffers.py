@@ -151,7 +151,10 @@ def truncates(client, faulty):
     window.show(second)
     client.wait(lambda: first.events)
     os.ftruncate((second if faulty else first).fd, 0)
-    client.window(solid((0, 0, 0, 128)))  # What is under it has to be drawn again.
+    client.commit(window.child()[0], solid((0, 0, 0, 128)))  # What is under it is drawn again.
+    callback = window.surface.frame()
+    window.surface.commit()
+    client.wait(lambda: callback.events)
 
 
 @fault("undeclared-damage", "so use damage_buffer")

@@ -7,7 +7,7 @@ from tests.support.client import GREEN, RED, solid
 class Popup:
     def __init__(self, client, parent, anchor=(10, 10, 20, 20), adjustment=0):
         self.client, self.surface = client, client.surface()
-        rules = client["xdg_wm_base"].create_positioner()
+        self.rules = rules = client["xdg_wm_base"].create_positioner()
         rules.set_size(40, 40)
         rules.set_anchor_rect(*anchor)
         rules.set_constraint_adjustment(adjustment)
@@ -54,7 +54,7 @@ def no_parent(client, faulty):
     Popup(client, None if faulty else window(client))
 
 
-@fault("popup-before-parent", "is mapped, and its parent xdg_toplevel@")
+@fault("popup-before-parent", "is made before its parent xdg_toplevel@")
 def opens_before_its_parent(client, faulty):
     Popup(client, client.window() if faulty else window(client)).open()
 
@@ -86,3 +86,9 @@ def hides_under_its_popup(client, faulty):
 def grabs_after_committing(client, faulty):
     popup = Popup(client, window(client))
     (popup.ask() if faulty else popup).popup.grab(client["wl_seat"], 0)
+
+
+@fault("request-before-configure", "reposition comes before")
+def repositions_too_soon(client, faulty):
+    popup = Popup(client, window(client))
+    (popup if faulty else popup.open()).popup.reposition(popup.rules, 1)

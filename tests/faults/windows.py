@@ -24,7 +24,9 @@ class Manual:
 
     def acknowledge(self):
         self.client.roundtrip()
-        self.xdg.ack_configure(*self.xdg.last("configure"))
+        if self.xdg.events:
+            self.xdg.ack_configure(*self.xdg.last("configure"))
+            self.xdg.events.clear()
         return self
 
     def show(self, width=64, height=64):
@@ -198,6 +200,16 @@ def destroys_the_surface_first(client, faulty):
 def destroys_a_child_surface_first(client, faulty):
     for proxy in client.window(solid(RED)).child()[:: 1 if faulty else -1]:
         proxy.destroy()
+
+
+@fault("orphaned-subsurface", "its parent is gone")
+def restacks_an_orphan(client, faulty):
+    parent = client.surface()
+    lower, upper = client.surface(), client.surface()
+    client["wl_subcompositor"].get_subsurface(lower, parent)
+    subsurface = client["wl_subcompositor"].get_subsurface(upper, parent)
+    for step in (parent.destroy, lambda: subsurface.place_below(lower))[:: 1 if faulty else -1]:
+        step()
 
 
 @fault("commit-without-role", "has no toplevel or popup")

@@ -100,6 +100,15 @@ def test_every_code_has_a_client():
     assert tripped == set(CODES) - {"fractional-size", "unanswered-ping"}
 
 
+def test_the_docs_have_the_table_of_rules():
+    rows = []
+    for code, (severity, text, fix, seen, read) in CODES.items():
+        fatal = ", ".join([*seen, *(f"{name}†" for name in read)])
+        rows.append(f"| `{code}` | {severity} | {text} | {fatal} | {fix} |")
+    page = (ROOT / "docs/checks.md").read_text().split("## The rules")[1].split("\n## ")[0]
+    assert [line for line in page.splitlines() if line.startswith("| `")] == rows
+
+
 @pytest.mark.parametrize("faulty", [True, False], ids=["faulty", "twin"])
 @pytest.mark.parametrize("name", FAULTS)
 def test_rule(serve, name, faulty):

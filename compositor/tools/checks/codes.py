@@ -47,7 +47,7 @@ CODES = {
     "remap-without-configure": Rule(
         "error",
         "after a null buffer, a window must go through the whole handshake again",
-        "commit once more with no buffer, and acknowledge the new configure before attaching",
+        "commit again with no buffer and acknowledge the new configure, or make a new window",
         seen=(SWAY, KWIN),
     ),
     "stale-acknowledgement": Rule(
@@ -58,8 +58,8 @@ CODES = {
     ),
     "request-before-configure": Rule(
         "error",
-        "move, resize and show_window_menu need a window that has acknowledged a configure",
-        "send them only in answer to input on a mapped window",
+        "move, resize, show_window_menu and reposition need a window that is configured",
+        "send them only after acknowledging the first configure",
         seen=(SWAY, KWIN),
     ),
     "frame-before-map": Rule(
@@ -117,6 +117,12 @@ CODES = {
         "destroy the xdg_surface with its toplevel or popup, and make a new one",
         seen=(MUTTER,),
     ),
+    "orphaned-subsurface": Rule(
+        "error",
+        "a subsurface whose parent is destroyed has no siblings to be placed among",
+        "destroy the wl_subsurface before its parent's wl_surface",
+        seen=(WESTON, MUTTER, KWIN),
+    ),
     "offer-after-finish": Rule(
         "error",
         "after finish, a wl_data_offer can only be destroyed",
@@ -135,7 +141,7 @@ CODES = {
         "error",
         "a constraint adjustment has only the six bits that the protocol names",
         "combine the slide, flip and resize values, and no others",
-        seen=(SWAY, MUTTER),
+        seen=(MUTTER,),
     ),
     "parentless-popup": Rule(
         "error",
@@ -145,9 +151,9 @@ CODES = {
     ),
     "popup-before-parent": Rule(
         "error",
-        "a popup's parent must be mapped before it is",
+        "a popup's parent must be mapped before the popup is opened",
         "open the popup after the parent has committed a buffer",
-        seen=(MUTTER,),
+        seen=(SWAY,),
     ),
     "parent-before-popup": Rule(
         "error",
@@ -200,7 +206,7 @@ CODES = {
         "error",
         "a wl_shm buffer's stride must be a whole number of pixels",
         "round the stride up to a multiple of the pixel's size",
-        seen=(SWAY,),
+        seen=(SWAY, KWIN),
     ),
     "short-dmabuf": Rule(
         "error",
@@ -212,7 +218,8 @@ CODES = {
         "error",
         "a dma-buf's planes must share one modifier, and its flags be ones that the protocol names",
         "pass the allocation's modifier with every plane, and 0 or y_invert as the flags",
-        read=(WESTON, SWAY, MUTTER),
+        seen=(MUTTER,),
+        read=(WESTON, SWAY),
     ),
     "screencopy-stride": Rule(
         "error",

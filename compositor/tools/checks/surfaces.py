@@ -193,6 +193,12 @@ class Subsurface(Role, interface="wl_subsurface"):
         if self.surface.parent:
             self.surface.parent.children[self.surface] = x, y
 
+    def place_above(self, _sibling: Surface) -> None:
+        if self.surface.parent is None:
+            self.find("orphaned-subsurface", f"{self} is restacked, and its parent is gone")
+
+    place_below = place_above
+
     def destroy(self) -> None:
         super().destroy()
         self.surface.leave_parent()

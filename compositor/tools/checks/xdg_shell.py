@@ -189,11 +189,14 @@ class Popup(Model, interface="xdg_popup"):
     window: XdgSurface
     anchor: Box
     parent: Handshake | None = None
-    dismissed = grabs = False
+    dismissed = grabs = _too_early = False
 
     def adopt(self, parent: Handshake) -> None:
         self.parent = parent
         parent.popups.append(self.window)
+        # A menu and its submenu may be opened together, and need only be mapped in order.
+        if not (isinstance(parent, XdgSurface) and isinstance(parent.kind, Popup)):
+            self._require_mapped(parent, "made")
 
     def grab(self, _seat: Model, _serial: int) -> None:
         if self.window.asked or self.window.popups:
@@ -208,6 +211,11 @@ class Popup(Model, interface="xdg_popup"):
                 break
         self.grabs = True
 
+    def reposition(self, rules: Positioner, _token: int) -> None:
+        self.anchor = rules.anchor
+        if not self.window.asked:
+            self.find("request-before-configure", f"{self}.reposition comes before its first commit")
+
     def on_popup_done(self) -> None:
         self.dismissed = True
 
@@ -216,7 +224,7 @@ class Popup(Model, interface="xdg_popup"):
         if parent is None or self.dismissed:
             return
         if not parent.mapped:
-            self.find("popup-before-parent", f"{self} is mapped, and its parent {parent} is not")
+            self._require_mapped(parent, "mapped")
         elif isinstance(parent, XdgSurface) and (geometry := parent.geometry()):
             x1, y1, x2, y2 = self.anchor
             width, height = geometry[2] - geometry[0], geometry[3] - geometry[1]
@@ -231,3 +239,10 @@ class Popup(Model, interface="xdg_popup"):
         self.window.lose_kind()
         if self.parent:
             self.parent.popups.remove(self.window)
+
+    def _require_mapped(self, parent: Handshake, step: str) -> None:
+        if not (parent.mapped or self._too_early):
+            self._too_early = True
+            self.find(
+                "popup-before-parent", f"{self} is {step} before its parent {parent} is mapped"
+            )
