@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 from pywayland.protocol.wayland import WlDisplay
 
 from compositor.base.libraries import ffi, text_at
+from compositor.base.text import printable
 from compositor.wire import events, signature
-from compositor.wire.client import Client
+from compositor.wire.client import Client, log
 from compositor.wire.display import Display
 from compositor.wire.library import lib
 
@@ -97,9 +98,9 @@ class Tap:
         interface = text_at(lib.wl_resource_get_class(target))
         names = {error.value: error.name for error in WlDisplay.error if interface in _CORE}
         id, name = lib.wl_resource_get_id(target), names.get(code, f"error {code}")
-        self._display.report(
-            client, events.Error(client.number, interface, id, code, name, text_at(text))
-        )
+        who, message = f"client {client.number} (pid {client.pid})", text_at(text)
+        log.warning("%s: %s@%d: %s: %s", who, interface, id, name, printable(message))
+        client.events.emit(events.Error(client.number, interface, id, code, name, message))
 
 
 _TAPS: list[Tap] = []  # libwayland holds their callbacks.

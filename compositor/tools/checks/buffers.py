@@ -12,6 +12,7 @@ from functools import partial
 
 from compositor.base.errors import BufferReadError
 from compositor.buffers.box import Box, bounding, intersect
+from compositor.buffers.buffer import Buffer
 from compositor.buffers.colour import Alpha, Colour
 from compositor.buffers.formats import TEXEL_BYTES
 from compositor.buffers.mapping import Viewport, map_buffer
@@ -26,7 +27,6 @@ from compositor.tools.checks.surfaces import Committed, Surface
 from compositor.tools.narration import describe_boxes
 from compositor.tools.snapshot import Snapshot
 from compositor.wire import events
-from compositor.buffers.buffer import Buffer
 
 _SPARE_BUFFERS, _BUFFERS_A_SURFACE, _POOL_GROWTHS = 64, 4, 32
 _OPAQUE_BOXES = 64

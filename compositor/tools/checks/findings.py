@@ -3,9 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping
 
+from compositor.buffers.buffer import Buffer
 from compositor.tools.checks.codes import CODES
 from compositor.wire import events
-from compositor.buffers.buffer import Buffer
 
 _ERRORS_SHOWN, _WITH_EVIDENCE = 10, 3  # Of one code, for one client. The summary counts them all.
 

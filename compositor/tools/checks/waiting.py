@@ -86,7 +86,7 @@ class Waiting:
 
     def _probe(self) -> bool:
         """Sends a ping, or else repeats a format of wl_shm. Each is its interface's first event."""
-        for interface, number in ("xdg_wm_base", self._server.next_serial()), ("wl_shm", 0):
+        for interface, number in ("xdg_wm_base", self._peer.client.next_serial()), ("wl_shm", 0):
             for model in self._peer.objects.values():
                 if model.interface == interface:
                     self.probing = True

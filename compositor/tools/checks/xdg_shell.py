@@ -214,7 +214,9 @@ class Popup(Model, interface="xdg_popup"):
     def reposition(self, rules: Positioner, _token: int) -> None:
         self.anchor = rules.anchor
         if not self.window.asked:
-            self.find("request-before-configure", f"{self}.reposition comes before its first commit")
+            self.find(
+                "request-before-configure", f"{self}.reposition comes before its first commit"
+            )
 
     def on_popup_done(self) -> None:
         self.dismissed = True
