@@ -59,6 +59,11 @@ class OutputResource(Listed, interface=WlOutput, version=4):
             if surface and surface.client is self.client:
                 surface.send("enter", self)
 
+    @property
+    def is_current(self) -> bool:
+        """False once the output that it was bound to has been unplugged."""
+        return self in self.output.resources.of(self.client)
+
     def describe(self, first: bool = False) -> None:
         scene, subpixel = self.output.scene, WlOutput.subpixel.unknown
         self.send("geometry", 0, 0, 0, 0, subpixel, "wlplanes", "virtual", scene.transform)

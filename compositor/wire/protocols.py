@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import Any
 from xml.etree import ElementTree
 
-from pywayland.protocol import wayland
+from pywayland.protocol import wayland, xdg_shell
 from pywayland.protocol_core import Argument, ArgumentType, Interface, Proxy
 from pywayland.protocol_core.message import Message
 
@@ -14,6 +14,7 @@ from compositor.base.data import PROTOCOLS
 _TYPES = {
     "int": ArgumentType.Int,
     "uint": ArgumentType.Uint,
+    "fixed": ArgumentType.Fixed,
     "string": ArgumentType.String,
     "object": ArgumentType.Object,
     "new_id": ArgumentType.NewId,
@@ -28,9 +29,9 @@ def _request_method(opcode: int, arguments: tuple[Argument, ...]) -> Callable[..
     return lambda proxy, *values: proxy._marshal(opcode, *values)
 
 
-def _load(file: str) -> dict[str, Any]:
+def _load(file: str, *foreign: type[Interface]) -> dict[str, Any]:
     nodes = ElementTree.parse(PROTOCOLS / file).findall("interface")
-    known: dict[str, Any] = {"wl_buffer": wayland.WlBuffer, "wl_output": wayland.WlOutput}
+    known: dict[str, Any] = {interface.name: interface for interface in foreign}
     for node in nodes:
         name = node.attrib["name"]
         members: dict[str, object] = {"name": name, "version": int(node.attrib["version"])}
@@ -43,7 +44,11 @@ def _load(file: str) -> dict[str, Any]:
         for tag, messages in (("request", interface.requests), ("event", interface.events)):
             for opcode, message in enumerate(node.findall(tag)):
                 arguments = tuple(
-                    Argument(_TYPES[a.attrib["type"]], interface=known.get(a.get("interface", "")))
+                    Argument(
+                        _TYPES[a.attrib["type"]],
+                        nullable="allow-null" in a.attrib,
+                        interface=known.get(a.get("interface", "")),
+                    )
                     for a in message.findall("arg")
                 )
                 method = _request_method(opcode, arguments)
@@ -55,7 +60,9 @@ def _load(file: str) -> dict[str, Any]:
     return known
 
 
-WlDrm = _load("wl-drm.xml")["wl_drm"]
-_screencopy = _load("wlr-screencopy.xml")
+WlDrm = _load("wl-drm.xml", wayland.WlBuffer)["wl_drm"]
+_screencopy = _load("wlr-screencopy.xml", wayland.WlBuffer, wayland.WlOutput)
 ScreencopyManager = _screencopy["zwlr_screencopy_manager_v1"]
 ScreencopyFrame = _screencopy["zwlr_screencopy_frame_v1"]
+_layers = _load("wlr-layer-shell.xml", wayland.WlSurface, wayland.WlOutput, xdg_shell.XdgPopup)
+LayerShell, LayerSurface = _layers["zwlr_layer_shell_v1"], _layers["zwlr_layer_surface_v1"]

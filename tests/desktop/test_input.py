@@ -38,14 +38,17 @@ def test_keys_go_to_the_focused_window_with_their_modifiers(server, client):
         os.pwrite(fd, b"x", 0)
 
 
-def test_scroll(server, client):
-    pointer = client["wl_seat"].get_pointer()
+@pytest.mark.parametrize(
+    ("version", "event", "click"), [(7, "axis_discrete", 1), (8, "axis_value120", 120)]
+)
+def test_scroll(server, client, version, event, click):
+    pointer = client.bind("wl_seat", version).get_pointer()
     client.window(solid(RED))
     server.move_pointer(5, 6)
     server.scroll(-2)
     client.roundtrip()
-    assert names(pointer) == ["enter", "axis_source", "axis_discrete", "axis"]
-    assert (pointer.last("axis_discrete"), pointer.last("axis")[1:]) == ((0, -2), (0, -20))
+    assert names(pointer) == ["enter", "axis_source", event, "axis"]
+    assert (pointer.last(event), pointer.last("axis")[1:]) == ((0, -2 * click), (0, -20))
 
 
 def test_headless_draws_no_cursor(server, client):

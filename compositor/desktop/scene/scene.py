@@ -33,6 +33,7 @@ class Scene:
 
     def __init__(self, size: tuple[int, int], scale: float) -> None:
         self.windows: list[Window] = []  # Bottom to top.
+        self._layers: tuple[list[Window], ...] = [], [], []
         self.icon: Window | None = None  # Above all, and never the target of input.
         self.generation = 0
         self.background = EMPTY
@@ -61,9 +62,18 @@ class Scene:
         self.mode, self.transform = mode, transform
         self.scale = round(scale * 120) / 120  # All that the protocol can say.
         self.width, self.height = mode[::-1] if transform & 1 else mode
+        self.work_area: Box = 0, 0, *self.logical_size  # What bars leave for windows.
         self._damage: list[Box] = [self.box]
         self._drawn: dict[Surface, Placement] = {}
         self.changed()
+
+    def set_layers(
+        self, below: list[Window], above: list[Window], over_fullscreen: list[Window]
+    ) -> None:
+        """What shows under and over `windows`, each bottom to top."""
+        if (below, above, over_fullscreen) != self._layers:
+            self._layers = below, above, over_fullscreen
+            self.changed()
 
     def layout(self) -> dict[Surface, Placement]:
         """Top to bottom."""
@@ -112,12 +122,21 @@ class Scene:
         self._damage = []
         return Damage(boxes)
 
+    def _stack(self) -> list[Window]:
+        """Bottom to top, popups too."""
+        below, above, over_fullscreen = self._layers
+        if hiding := [i for i, window in enumerate(self.windows) if window.hides_others]:
+            below, upper = [], self.windows[hiding[-1] :] + over_fullscreen
+        else:
+            # The menus of a bar that is under the windows must still be seen.
+            upper = self.windows + [popup for each in below for popup in each.popups] + above
+        upper += [self.icon] if self.icon else []
+        return below + [window for each in upper for window in each.with_popups()]
+
     def _lay_out(self) -> dict[Surface, Placement]:
-        lowest = max((i for i, window in enumerate(self.windows) if window.hides_others), default=0)
-        windows = self.windows[lowest:] + ([self.icon] if self.icon else [])
         uncovered, layout = Region([self.box]), {}
         overdrawn: Box | None = None  # Around all that is drawn more than once.
-        for window, surface, x, y in reversed([e for each in windows for e in each.shown()]):
+        for window, surface, x, y in reversed([e for each in self._stack() for e in each.shown()]):
             place = _place(x, y, surface.shape.mapping, self.scale, self.box)
             opaque = showing = uncovered & Region([place.box]) if place.box else EMPTY
             blended = EMPTY

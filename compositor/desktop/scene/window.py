@@ -1,4 +1,4 @@
-"""A tree of surfaces with a place on the output: a toplevel, a popup or a dragged icon."""
+"""A tree of surfaces with a place on the output: a toplevel, a popup, a bar, a dragged icon."""
 
 from collections.abc import Iterator
 
@@ -46,5 +46,8 @@ class Window:
         left, top = self.frame()[:2] if self.declared_frame else (0, 0)
         for entry in self.surface.shown(x - left, y - top):
             yield self, *entry
+
+    def with_popups(self) -> Iterator["Window"]:
+        yield self
         for popup in self.popups:
-            yield from popup.shown()
+            yield from popup.with_popups()

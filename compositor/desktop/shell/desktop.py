@@ -6,8 +6,10 @@ from compositor.desktop.scene.window import Window
 from compositor.desktop.seat.data_device import DataDevices
 from compositor.desktop.seat.seat import Seat
 from compositor.desktop.shell.floating import Floating
+from compositor.desktop.shell.layers import Layered, Layers, Level
 from compositor.desktop.shell.window_base import WindowKind
 from compositor.desktop.surfaces.wl_surface import Surfaces, WlSurfaceResource
+from compositor.wire.client import Client
 
 
 class Desktop:
@@ -16,15 +18,21 @@ class Desktop:
         self.callbacks, self.call_at = surfaces.callbacks, surfaces.server.call_at
         self.toplevels: dict[Window, Floating] = {}  # Those that are mapped.
         self.active: Floating | None = None
+        self.layers = Layers(self.scene)
         self.grabbing: list[WindowKind] = []  # Outermost first.
         self.nested = False  # Whether a person uses it, and so must be able to find each window.
         self._focused = True
+        self._chosen_layer: Layered | None = None  # Has the keyboard, until a toplevel is chosen.
+        self._activated: Floating | None = None
         seat.routing.on_press = self._pressed
 
     def open_windows(self) -> Iterator[WindowKind]:
         """Bottom to top."""
-        for window in self.scene.windows:
-            yield from self.toplevels[window].with_popups()
+        layers = self.layers.mapped()
+        below = sum(layer.level < Level.top for layer in layers)
+        toplevels = [self.toplevels[window] for window in self.scene.windows]
+        for each in *layers[:below], *toplevels, *layers[below:]:
+            yield from each.with_popups()
 
     def show(self, toplevel: Floating) -> None:
         self.toplevels[toplevel.window] = toplevel
@@ -39,28 +47,44 @@ class Desktop:
         self.scene.changed()
         for other in toplevel.children.copy():
             other.link_to(toplevel.parent)
+        if self._activated is toplevel:
+            self._activated, toplevel.activated = None, False
         if self.active is toplevel:
-            self.active, toplevel.activated = None, False
-            self.activate(self.toplevels[self.scene.windows[-1]] if self.scene.windows else None)
+            self.active = self.toplevels[self.scene.windows[-1]] if self.scene.windows else None
+            if self.active:
+                self.restack(self.active)
+            self.update_focus()
 
     def activate(self, toplevel: Floating | None) -> None:
-        previous, self.active = self.active, toplevel
+        self.active, self._chosen_layer = toplevel, None
         if toplevel:
             self.restack(toplevel)
-        if previous is not toplevel:
-            for changed in filter(None, (previous, toplevel)):
-                changed.activated = changed is toplevel and self._focused
-                changed.configure()
         self.update_focus()
+
+    def layer_changed(self, layer: Layered, asks_for_keys: bool = False) -> None:
+        area = self.scene.work_area
+        if asks_for_keys:
+            self._chosen_layer = layer
+        elif self._chosen_layer is layer and not (layer.mapped and layer.takes_keyboard):
+            self._chosen_layer = None
+        self.layers.arrange()
+        if area != self.scene.work_area:
+            self._refit_toplevels()
+        if asks_for_keys:
+            self._dismiss_grabbing_outside(layer.window)
+        self.update_focus()
+
+    def charge_for_focus(self, taker: Client) -> None:
+        """Another client loses the focus now, and is offered the clipboard when it gets it back."""
+        losers = self.active, self._keyboard_layer()
+        if any(loser and loser.client is not taker for loser in losers):
+            selection = self.data_devices.selection
+            is_takers = selection and selection.client is taker
+            taker.disturb(512 + (selection.announcement_bytes if selection and is_takers else 0))
 
     def set_focused(self, focused: bool) -> None:
         """Our own window has gained or lost its parent's focus."""
-        if focused == self._focused:
-            return
         self._focused = focused
-        if self.active:
-            self.active.activated = focused
-            self.active.configure()
         self.update_focus()
 
     def request_close_all(self) -> bool:
@@ -70,22 +94,27 @@ class Desktop:
         return bool(self.toplevels)
 
     def output_unplugged(self) -> None:
-        """Toplevels wait for the next output."""
+        """Toplevels wait for the next output. Layer surfaces belong to this one."""
+        for layer in self.layers.all:
+            layer.request_close()
 
     def update_focus(self) -> None:
         popup = next((popup for popup in reversed(self.grabbing) if popup.mapped), None)
-        holder = (popup or self.active) if self._focused else None
         self.seat.routing.confined_to = popup.client if popup else None
-        self.seat.keyboard.focus_on(holder.base.surface if holder else None)
+        layer, owner = self._keyboard_layer(), self.layers.keyboard_owner()
+        self._mark_activated(self.active if self._focused and not layer else None)
+        holder: WindowKind | None = layer or self.active
+        if popup and popup.takes_keyboard and (not owner or popup.window.root() is owner.window):
+            holder = popup
+        self.seat.keyboard.focus_on(holder.base.surface if holder and self._focused else None)
 
     def dismiss_grabbing(self) -> None:
         if self.grabbing:
             self.grabbing[0].dismiss()
 
     def output_resized(self) -> None:
-        for toplevel in self.toplevels.values():
-            if toplevel.fills_output:
-                toplevel.configure()
+        self.layers.arrange()
+        self._refit_toplevels()
 
     def restack(self, toplevel: Floating) -> None:
         """Raises a window, and its dialogs above it."""
@@ -95,10 +124,32 @@ class Desktop:
             self.scene.windows[:] = order
             self.scene.changed()
 
+    def _dismiss_grabbing_outside(self, window: Window | None) -> None:
+        if self.grabbing and self.grabbing[0].window.root() is not window:
+            self.dismiss_grabbing()
+
+    def _keyboard_layer(self) -> Layered | None:
+        return self.layers.keyboard_owner() or self._chosen_layer
+
+    def _mark_activated(self, toplevel: Floating | None) -> None:
+        previous, self._activated = self._activated, toplevel
+        if previous is not toplevel:
+            for changed in filter(None, (previous, toplevel)):
+                changed.activated = changed is toplevel
+                changed.configure()
+
+    def _refit_toplevels(self) -> None:
+        for toplevel in self.toplevels.values():
+            if toplevel.fills_output:
+                toplevel.configure()
+
     def _pressed(self, surface: WlSurfaceResource | None) -> None:
         placement = self.scene.layout().get(surface.node) if surface else None
-        toplevel = self.toplevels.get(placement.window.root()) if placement else None
-        if toplevel is None or toplevel is not self.active:
-            self.dismiss_grabbing()
-        if toplevel:
-            self.activate(toplevel)
+        root = placement.window.root() if placement else None
+        self._dismiss_grabbing_outside(root)
+        if root in self.toplevels:
+            self.activate(self.toplevels[root])
+        for layer in self.layers.all:
+            if layer.window is root and layer.takes_keyboard:
+                self._chosen_layer = layer
+                self.update_focus()

@@ -6,7 +6,7 @@ from functools import partial
 
 from pywayland.protocol.xdg_shell import XdgToplevel
 
-from compositor.desktop.shell.window_base import WindowBase, WindowKind
+from compositor.desktop.shell.window_base import WindowBase, XdgKind
 from compositor.wire.resource import NewId
 
 TOP, BOTTOM, LEFT, RIGHT = 1, 2, 4, 8
@@ -16,7 +16,7 @@ _TILED = frozenset(range(State.tiled_left, State.tiled_bottom + 1))
 _LAST_STATE = {1: 4, 2: 8, 3: 8, 4: 8, 5: 8, 6: 9, 7: 13}  # That each version has.
 
 
-class Floating(WindowKind):
+class Floating(XdgKind):
     kind_name = "toplevel"
 
     def __init__(self, new: NewId, base: WindowBase) -> None:
@@ -75,8 +75,7 @@ class Floating(WindowKind):
 
     def configure(self) -> None:
         states = self._wanted | ({State.activated} if self.activated else set())
-        size = self.scene.logical_size if self.fills_output else self.floating_size
-        size = self._imposed_size or size
+        size = self._imposed_size or self._filling_size() or self.floating_size
         # Weston 10's presentation demo takes whatever version is offered, and dies on this event.
         binds_blindly = self.version == self.max_version and self.base.surface.version == 1
         if not self.base.configured and not binds_blindly:
@@ -91,7 +90,7 @@ class Floating(WindowKind):
             size, (width, height) = window.size(), self.scene.logical_size
             self.place(max(0, (width - size[0]) // 2), max(0, (height - size[1]) // 2))
         elif self._shown & _FILLING:
-            self.place(0, 0)
+            self.place(*self.scene.work_area[:2])
         elif self.pinned:
             self.keep_far_edges(window.size())
             if State.resizing not in self._shown | self._wanted:
@@ -104,13 +103,6 @@ class Floating(WindowKind):
             x = right - size[0] if edges & LEFT else self.window.x
             self.place(x, bottom - size[1] if edges & TOP else self.window.y)
 
-    def place(self, x: int, y: int) -> None:
-        if (x, y) != (self.window.x, self.window.y):
-            self.window.x, self.window.y = x, y
-            self.scene.changed()
-            for popup in self.popups:
-                popup.parent_moved()
-
     def on_destroy(self) -> None:
         super().on_destroy()
         self.link_to(None)
@@ -120,6 +112,12 @@ class Floating(WindowKind):
         self.pinned = self._imposed_size = None
         self._wanted, self._shown = set(), set()
         self.window.hides_others = False
+
+    def _filling_size(self) -> tuple[int, int] | None:
+        if State.fullscreen in self._wanted:
+            return self.scene.logical_size
+        left, top, right, bottom = self.scene.work_area
+        return (right - left, bottom - top) if State.maximized in self._wanted else None
 
     def _take_states(self, states: set[int]) -> None:
         filled, self._shown = self._shown & _FILLING, states

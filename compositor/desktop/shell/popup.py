@@ -13,13 +13,13 @@ from compositor.desktop.scene.positioner import Rules
 from compositor.desktop.scene.region import box_at
 from compositor.desktop.shell.desktop import Desktop
 from compositor.desktop.shell.positioner import Positioner
-from compositor.desktop.shell.window_base import WindowBase, WindowKind
+from compositor.desktop.shell.window_base import WindowBase, WindowKind, XdgKind
 from compositor.wire.resource import NewId
 
 WmError = XdgWmBase.error
 
 
-class Popup(WindowKind, interface=XdgPopup, version=7):
+class Popup(XdgKind, interface=XdgPopup, version=7):
     kind_name = "popup"
 
     def __init__(
@@ -43,8 +43,13 @@ class Popup(WindowKind, interface=XdgPopup, version=7):
         self._acknowledged_at: tuple[int, int] | None = None
         self._placed: tuple[int, int, int, int] | None = None
         if self._parent:
-            self.window.parent = self._parent.window
-            self._parent.popups.append(self)
+            self._join(self._parent)
+
+    def take_parent(self, parent: WindowKind) -> None:
+        """A layer surface's popup is made with none."""
+        if self._parent:
+            raise self.base.wm_error(WmError.invalid_popup_parent, "the popup already has a parent")
+        self._join(parent)
 
     def grab(self, _seat: object, serial: int) -> None:
         parent, grabbing = self._parent, self.desktop.grabbing
@@ -79,6 +84,10 @@ class Popup(WindowKind, interface=XdgPopup, version=7):
     @property
     def can_configure(self) -> bool:
         return self._parent is not None
+
+    @property
+    def takes_keyboard(self) -> bool:
+        return self._parent is not None and self._parent.takes_keyboard
 
     def check(self) -> None:
         if self._parent is None:
@@ -132,6 +141,10 @@ class Popup(WindowKind, interface=XdgPopup, version=7):
         super().on_destroy()
         if self._parent:
             self._parent.popups.remove(self)
+
+    def _join(self, parent: WindowKind) -> None:
+        self._parent, self.window.parent = parent, parent.window
+        parent.popups.append(self)
 
     def _place(self) -> tuple[int, int, int, int]:
         assert self._parent

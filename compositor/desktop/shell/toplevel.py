@@ -8,7 +8,6 @@ from compositor.desktop.shell.desktop import Desktop
 from compositor.desktop.shell.drag import Move, Resize
 from compositor.desktop.shell.floating import Floating
 from compositor.desktop.shell.window_base import WindowBase
-from compositor.wire import events
 from compositor.wire.resource import NewId, Resource
 
 State, Error = XdgToplevel.state, XdgToplevel.error
@@ -76,21 +75,16 @@ class Toplevel(Floating, interface=XdgToplevel, version=7):
             raise self.error(Error.invalid_size, message)
 
     def map(self) -> None:
-        if (active := self.desktop.active) and active.client is not self.client:
-            # It loses the focus now, and is offered the clipboard when it gets it back.
-            selection = self.desktop.data_devices.selection
-            is_ours = selection and selection.client is self.client
-            own = selection.announcement_bytes if selection and is_ours else 0
-            self.client.disturb(512 + own)
+        self.desktop.charge_for_focus(self.client)
         self.mapped = True
         self.desktop.show(self)
-        self._announce()
+        self.announce()
 
     def unmap(self) -> None:
         self.desktop.hide(self)
         self.link_to(None)
         self.forget_state()
-        self._announce()
+        self.announce()
 
     def _size_limit(self, width: int, height: int) -> tuple[int, int]:
         if width < 0 or height < 0:
@@ -101,8 +95,4 @@ class Toplevel(Floating, interface=XdgToplevel, version=7):
         self.desktop.callbacks.names[self.window.surface] = self.app_id, self.title
         self.desktop.callbacks.reconsider()
         if self.mapped:
-            self._announce()
-
-    def _announce(self) -> None:
-        who = self.client.number, self.base.surface.id
-        self.client.events.emit(events.Window(*who, self.title, self.app_id, self.mapped))
+            self.announce()

@@ -8,8 +8,7 @@ WLCS's clients skip the first commit, and so are forgiven: a window is also conf
 may commit a buffer before it has acknowledged that.
 """
 
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from enum import IntEnum
 from functools import partial
 
@@ -19,24 +18,21 @@ from compositor.buffers.box import Box
 from compositor.desktop.scene.region import box_at
 from compositor.desktop.scene.scene import Scene
 from compositor.desktop.scene.window import Window
+from compositor.desktop.shell.handshake import Handshake, State
 from compositor.desktop.surfaces.commit import Commit
-from compositor.desktop.surfaces.role import Role
 from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
+from compositor.wire import events
 from compositor.wire.client import ProtocolError
 from compositor.wire.resource import NewId, Resource
 
-_UNACKNOWLEDGED = 4096
-
-State = Callable[[], None]  # What a configure said, as the function that makes it so.
-
 
 class WindowKind(Resource):
-    """A toplevel or a popup."""
+    """A toplevel, a popup or a layer surface."""
 
     kind_name: str
     title = app_id = ""
 
-    def __init__(self, new: NewId, base: "WindowBase") -> None:
+    def __init__(self, new: NewId, base: Handshake) -> None:
         super().__init__(new)
         self.base, self.scene = base, base.scene
         self.window = Window(base.surface.node)
@@ -45,6 +41,10 @@ class WindowKind(Resource):
 
     @property
     def can_configure(self) -> bool:
+        return True
+
+    @property
+    def takes_keyboard(self) -> bool:
         return True
 
     def check(self) -> None:
@@ -78,6 +78,17 @@ class WindowKind(Resource):
     def request_close(self) -> None:
         self.dismiss()
 
+    def place(self, x: int, y: int) -> None:
+        if (x, y) != (self.window.x, self.window.y):
+            self.window.x, self.window.y = x, y
+            self.scene.changed()
+            for popup in self.popups:
+                popup.parent_moved()
+
+    def announce(self) -> None:
+        who = self.client.number, self.base.surface.id
+        self.client.events.emit(events.Window(*who, self.title, self.app_id, self.mapped))
+
     def with_popups(self) -> Iterator["WindowKind"]:
         if self.mapped:
             yield self
@@ -91,25 +102,25 @@ class WindowKind(Resource):
             self.mapped = False
             self.unmap()
 
+
+class XdgKind(WindowKind):
+    base: "WindowBase"
+
     def on_destroy(self) -> None:
         self.hide()
         self.base.lose_kind()
 
 
-class WindowBase(Resource, Role):
+class WindowBase(Resource, Handshake):
     def __init__(
         self, new: NewId, surface: WlSurfaceResource, scene: Scene, wm_base: Resource
     ) -> None:
         super().__init__(new)
-        self.surface, self.scene = surface, scene
+        Handshake.__init__(self, surface, scene)
         self.kind: WindowKind | None = None
-        self.configured = False
         self._wm_base = wm_base
-        self._sent: deque[tuple[int, State]] = deque(maxlen=_UNACKNOWLEDGED)
-        self._acknowledged: State | None = None
         self._frame: Box | None = None
         self._committed = self._had_buffer = False
-        surface.role = self
 
     @property
     def answered(self) -> bool:
@@ -120,10 +131,7 @@ class WindowBase(Resource, Role):
         return self._wm_base.error(code, message)
 
     def finish_configure(self, take_effect: State) -> None:
-        serial = self.client.next_serial()
-        self._sent.append((serial, take_effect))
-        self.configured = True
-        self.send("configure", serial)
+        self.send("configure", self.new_serial(take_effect))
 
     def lose_kind(self) -> None:
         self.kind = self._frame = None
@@ -141,16 +149,8 @@ class WindowBase(Resource, Role):
 
     def ack_configure(self, serial: int) -> None:
         kind = self._require_kind()
-        if all(serial != sent for sent, _ in self._sent):
-            if len(self._sent) == _UNACKNOWLEDGED:
-                return  # It may be one that we have had to forget.
-            message = f"serial {serial} is not of a configure that awaits acknowledgement"
-            raise self.error(XdgSurface.error.invalid_serial, message)
-        sent = -1
-        while sent != serial:
-            sent, take_effect = self._sent.popleft()
-        self._acknowledged = take_effect
-        kind.acknowledged(take_effect)
+        if state := self.acknowledge(serial, partial(self.error, XdgSurface.error.invalid_serial)):
+            kind.acknowledged(state)
 
     def configure_if_due(self) -> None:
         if self.kind and not self.configured and self.kind.can_configure:

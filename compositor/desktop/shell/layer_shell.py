@@ -1,0 +1,224 @@
+"""wlr-layer-shell: bars, launchers and wallpapers, which cling to the output's edges.
+
+The handshake is xdg_surface's, with one object for both parts. WLCS's clients put a buffer in
+their very first commit, and so that alone is forgiven.
+"""
+
+from functools import partial
+
+from compositor.base import limits
+from compositor.buffers.box import Box
+from compositor.desktop.output import OutputResource
+from compositor.desktop.scene.anchoring import EDGES, Anchoring
+from compositor.desktop.shell.desktop import Desktop
+from compositor.desktop.shell.handshake import Handshake
+from compositor.desktop.shell.layers import Keys, Layered, Level
+from compositor.desktop.shell.popup import Popup
+from compositor.desktop.surfaces.commit import Commit
+from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
+from compositor.wire.protocols import LayerShell, LayerSurface
+from compositor.wire.resource import NewId, Resource
+
+Error = LayerSurface.error
+_INT32_MAX = (1 << 31) - 1
+
+
+class LayerShellResource(Resource, interface=LayerShell, version=5):
+    def __init__(self, new: NewId, desktop: Desktop) -> None:
+        super().__init__(new)
+        self._desktop = desktop
+
+    def get_layer_surface(
+        self, new: NewId, surface: WlSurfaceResource, output: object, level: int, namespace: str
+    ) -> None:
+        if not surface.can_take_role(LayerSurface.name):
+            raise self.error(LayerShell.error.role, f"wl_surface@{surface.id} already has a role")
+        if level > Level.overlay:
+            raise self.error(LayerShell.error.invalid_layer, f"there is no layer {level}")
+        if surface.has_buffer:
+            message = f"wl_surface@{surface.id} already has a buffer"
+            raise self.error(LayerShell.error.already_constructed, message)
+        self.client.charge("layer surfaces", 1, limits.LAYER_SURFACES)
+        layer = Layer(new, surface, self._desktop, level, namespace)
+        is_current = isinstance(output, OutputResource) and output.is_current
+        if self._desktop.callbacks.no_output or not (output is None or is_current):
+            layer.request_close()
+
+
+class LayerRole(Handshake):
+    """Passes the surface's calls on to its layer surface."""
+
+    layer: "Layer"
+
+    def prepare(self, commit: Commit) -> None:
+        acknowledged, self._acknowledged = self._acknowledged, None
+        self.layer.prepare(commit, acknowledged is not None)
+
+    def surface_ended(self) -> None:
+        self.layer.make_inert()
+
+
+class Layer(Layered, interface=LayerSurface, version=5):
+    def __init__(
+        self, new: NewId, surface: WlSurfaceResource, desktop: Desktop, level: int, namespace: str
+    ) -> None:
+        role = LayerRole(surface, desktop.scene)
+        super().__init__(new, role)
+        role.layer, surface.role_name = self, LayerSurface.name
+        self._desktop = desktop
+        self.title = self.app_id = namespace
+        self._fresh = level, self.keys, self.anchoring
+        self._next_level, self._next_keys, self._next = self._fresh
+        self._closed = self._had_buffer = self._begun = False
+        self._may_show = True
+        self._size: tuple[int, int] | None = None  # As last configured.
+        self._imposed_size: tuple[int, int] | None = None
+        self._placed = False
+        desktop.layers.all.append(self)
+        desktop.callbacks.names[surface.node] = namespace, namespace
+
+    def set_size(self, width: int, height: int) -> None:
+        if max(width, height) > _INT32_MAX:
+            raise self.error(Error.invalid_size, f"the size {width}x{height} is negative or absurd")
+        self._next = self._next._replace(size=(width, height))
+
+    def set_anchor(self, anchor: int) -> None:
+        if anchor > sum(EDGES):
+            raise self.error(Error.invalid_anchor, f"the anchor {anchor} is not a set of edges")
+        self._next = self._next._replace(anchor=anchor)
+
+    def set_exclusive_zone(self, zone: int) -> None:
+        self._next = self._next._replace(zone=zone)
+
+    def set_exclusive_edge(self, edge: int) -> None:
+        if edge not in (0, *EDGES):
+            raise self.error(Error.invalid_exclusive_edge, f"{edge} is not one edge")
+        self._next = self._next._replace(zone_edge=edge)
+
+    def set_margin(self, top: int, right: int, bottom: int, left: int) -> None:
+        self._next = self._next._replace(margins=(left, top, right, bottom))
+
+    def set_keyboard_interactivity(self, keys: int) -> None:
+        if self.version < 4:
+            keys = bool(keys)  # It was a yes or a no.
+        elif keys > Keys.on_demand:
+            message = f"there is no keyboard interactivity {keys}"
+            raise self.error(Error.invalid_keyboard_interactivity, message)
+        self._next_keys = keys
+
+    def set_layer(self, level: int) -> None:
+        if level > Level.overlay:
+            # The code is the shell's, as this interface has none for it.
+            raise self.error(LayerShell.error.invalid_layer, f"there is no layer {level}")
+        self._next_level = level
+
+    def get_popup(self, popup: Popup) -> None:
+        if isinstance(popup, Popup) and not popup.inert:
+            popup.take_parent(self)
+
+    def ack_configure(self, serial: int) -> None:
+        self.base.acknowledge(serial, partial(self.error, Error.invalid_surface_state))
+
+    def prepare(self, commit: Commit, acknowledged: bool) -> None:
+        if self._closed:
+            return
+        self.check()
+        shows = commit.shape.mapping is not None
+        self._may_show |= acknowledged
+        if shows and not self._may_show:
+            message = "a buffer was committed before a configure had been acknowledged"
+            raise self.error(Error.invalid_surface_state, message)
+        unmaps = self._had_buffer and not shows
+        state = self._next_level, self._next_keys, self._next
+        commit.role_state = partial(self._apply, *state, shows, unmaps)
+        if unmaps:
+            self._next_level, self._next_keys, self._next = self._fresh
+        if unmaps or not (shows or self.base.configured):
+            self._may_show = False
+        self._had_buffer = shows
+
+    def check(self) -> None:
+        wanted = self._next
+        for axis, side in enumerate(("width", "height")):
+            if not (wanted.size[axis] or wanted.stretches(axis)):
+                edges = "top and bottom" if axis else "left and right"
+                raise self.error(Error.invalid_size, f"a {side} of 0 needs the {edges} anchors")
+        if wanted.zone_edge & ~wanted.anchor:
+            message = f"the exclusive edge {wanted.zone_edge} is not among the anchors"
+            raise self.error(Error.invalid_exclusive_edge, message)
+
+    def fit(self, bounds: Box) -> None:
+        if not self._begun:
+            return
+        anchoring = self.anchoring._replace(size=self._imposed_size or self.anchoring.size)
+        x, y, width, height = anchoring.place(bounds)
+        if not self._placed:
+            super().place(x, y)
+        if (width, height) != self._size:
+            self._size = width, height
+            self.configure()
+
+    def configure(self) -> None:
+        assert self._size
+        self.send("configure", self.base.new_serial(lambda: None), *self._size)
+
+    def place(self, x: int, y: int) -> None:
+        """A test's word outranks the anchors, until they change."""
+        self._placed = True
+        super().place(x, y)
+
+    def impose(self, size: tuple[int, int] | None, states: set[int]) -> None:
+        """It has no states. The size lasts until its client asks for another."""
+        self._imposed_size, self._size = size, None
+        self._desktop.layers.arrange()
+
+    def request_close(self) -> None:
+        if not self._closed:
+            self._closed, self._begun = True, False
+            self.hide()
+            self.send("closed")
+
+    def map(self) -> None:
+        self.mapped = True
+        self.announce()
+
+    def unmap(self) -> None:
+        self._desktop.layer_changed(self)
+        self.announce()
+
+    def on_destroy(self) -> None:
+        self._desktop.layers.all.remove(self)
+        self.hide()
+        self.base.surface.role = None
+        self.client.refund("layer surfaces", 1)
+
+    def _apply(
+        self, level: int, keys: int, anchoring: Anchoring, shows: bool, unmaps: bool
+    ) -> None:
+        if self._closed or self.inert:
+            return
+        if unmaps:
+            self._begun = self._placed = self.base.configured = False
+            self._size = self._imposed_size = None
+            self.hide()
+            return
+        before = self.level, self.keys, self.anchoring, self.mapped
+        if self._begun and (level, keys, anchoring, shows) == before:
+            return
+        self._placed &= anchoring == self.anchoring
+        if anchoring.size != self.anchoring.size:
+            self._imposed_size = None
+        asks_for_keys = shows and keys != Keys.none and (not self.mapped or keys != self.keys)
+        if shows:
+            self._charge(level, keys, anchoring)
+        self.level, self.keys, self.anchoring, self._begun = level, keys, anchoring, True
+        if shows and not self.mapped:
+            self.map()
+        self._desktop.layer_changed(self, asks_for_keys)
+
+    def _charge(self, level: int, keys: int, anchoring: Anchoring) -> None:
+        """For what other clients will be told of this change, and of its undoing."""
+        if (keys or self.keys) and (level, keys, True) != (self.level, self.keys, self.mapped):
+            self._desktop.charge_for_focus(self.client)
+        if anchoring.zone > 0 or self.anchoring.zone > 0:
+            self.client.disturb(128)
