@@ -87,6 +87,21 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add("client", "run this, and end with it", "-- CLIENT ARGS", nargs=argparse.REMAINDER)
 
 
+def _add_audit(parser: argparse.ArgumentParser) -> None:
+    add = _adder(parser)
+    add(
+        "--scenario",
+        "only these; a wrong name lists them all",
+        "NAME,...",
+        **list_of(str),
+        default=[],
+    )
+    add("--report", "write a page with a screenshot a scenario", "FILE.html", type=Path)
+    add("--junit", "write the results for CI", "FILE.xml", type=Path)
+    add("--ignore", "findings to leave out", "CODE,...", **list_of(one_of(CODES)), default=[])
+    add("client", "launched afresh for each scenario", "-- CLIENT ARGS", nargs=argparse.REMAINDER)
+
+
 def parse(words: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="wlplanes",
@@ -100,6 +115,7 @@ def parse(words: list[str]) -> argparse.Namespace:
         return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
 
     _add_run(command("run", "run the compositor, alone or with one client"))
+    _add_audit(command("audit", "put a client through what desktops will do to it"))
     send_options.add_options(
         command("send", "show a picture on a compositor, by a chosen path and format")
     )

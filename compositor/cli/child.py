@@ -7,9 +7,9 @@ import subprocess
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 
 from compositor.base.errors import SetupError
+from compositor.base.family import with_descendants
 
 
 class Child:
@@ -35,7 +35,7 @@ class Child:
     def terminate(self) -> None:
         """Its children too: it stays in our process group, so that it keeps the terminal."""
         if self.status is None:
-            for pid in _with_descendants(self._process.pid):
+            for pid in with_descendants(self._process.pid):
                 with suppress(OSError):
                     self._family.append(os.pidfd_open(pid))
             self._signal(signal.SIGTERM)
@@ -49,15 +49,3 @@ class Child:
         for pidfd in self._family:
             with suppress(OSError):
                 signal.pidfd_send_signal(pidfd, number)
-
-
-def _with_descendants(root: int) -> list[int]:
-    children: dict[int, list[int]] = {}
-    for stat in Path("/proc").glob("[0-9]*/stat"):
-        with suppress(OSError):
-            parent = int(stat.read_bytes().rpartition(b")")[2].split()[1])
-            children.setdefault(parent, []).append(int(stat.parent.name))
-    family = [root]
-    for pid in family:
-        family += children.get(pid, ())
-    return family

@@ -12,11 +12,11 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from compositor.base.errors import SetupError
 from compositor.base.habits import Habits, Release
 from compositor.base.settings import PATHS, Settings
 from compositor.cli import observers
 from compositor.cli.child import Child
+from compositor.cli.values import require_writable
 from compositor.desktop.core import Core
 from compositor.wire.events import Events
 
@@ -26,7 +26,7 @@ _TIMED_OUT = 124
 
 def main(arguments: argparse.Namespace, before_start: Callable[[Core], None] | None = None) -> int:
     for path in arguments.screenshot, arguments.report:
-        _require_writable(path)
+        require_writable(path)
     with ExitStack() as finish:
         signals = _Signals()
         bus = Events()
@@ -174,14 +174,6 @@ def _habits(arguments: argparse.Namespace) -> Habits:
     release: Release = arguments.release or ("on-replacement" if arguments.check else "at-once")
     imports = arguments.fail_imports, arguments.resend_feedback
     return Habits(release, arguments.upload, arguments.withhold_frames, *imports)
-
-
-def _require_writable(path: Path | None) -> None:
-    """Better to hear of it now than when the run is over."""
-    if path and (path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK)):
-        raise SetupError(
-            f"cannot write {path}: it is a folder, or its folder is missing or read-only"
-        )
 
 
 def _ensure_runtime_directory(finish: ExitStack) -> str | None:

@@ -2,11 +2,14 @@
 
 import argparse
 import math
+import os
 import re
 from collections.abc import Callable, Collection
+from pathlib import Path
 from typing import Any
 
 from compositor.base import limits
+from compositor.base.errors import SetupError
 from compositor.buffers.formats import Format
 from compositor.buffers.names import parse_format
 
@@ -63,3 +66,11 @@ def list_of(convert: Callable[[str], object]) -> dict[str, Any]:
         "action": "extend",
         "type": lambda text: [convert(item.strip()) for item in text.split(",")],
     }
+
+
+def require_writable(path: Path | None) -> None:
+    """Better to hear of it now than when the run is over."""
+    if path and (path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK)):
+        raise SetupError(
+            f"cannot write {path}: it is a folder, or its folder is missing or read-only"
+        )

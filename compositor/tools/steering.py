@@ -10,6 +10,7 @@ from compositor.desktop.shell.window_base import WindowKind
 from compositor.desktop.shell.wm_base import WmBase
 from compositor.wire import events
 from compositor.wire.resource import RESOURCES
+from compositor.wire.wl_buffer import WlBuffer
 
 _CARET_PIXELS = 32 * 64  # At scale 1.
 
@@ -64,7 +65,7 @@ class World:
 
     def __init__(self, core: Core) -> None:
         self._core, self._desktop = core, core.desktop
-        self._changes = 0
+        self._changes = self._buffers_committed = 0
         self._carets: dict[tuple[int, int], Box] = {}
 
     def do_windows(self) -> list[dict[str, object]]:
@@ -119,6 +120,16 @@ class World:
         """A count that stands still while clients draw nothing but a blinking caret."""
         return self._changes
 
+    def do_usage(self) -> tuple[int, int, int]:
+        """How many buffers have been committed, and how many buffers and objects are alive."""
+        buffers = sum(isinstance(resource, WlBuffer) for resource in RESOURCES.values())
+        return self._buffers_committed, buffers, len(RESOURCES)
+
+    def do_keep_globals(self, names: list[str]) -> None:
+        for offered in self._core.server.globals:
+            if offered.interface.name not in names:
+                offered.remove()
+
     def do_output(self, size: list[int] | None, scale: float | None, transform: int | None) -> None:
         self._core.set_output((size[0], size[1]) if size else None, scale, transform)
 
@@ -130,6 +141,8 @@ class World:
         self._core.surfaces.callbacks.reconsider()
 
     def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.Commit) and event.buffer:
+            self._buffers_committed += 1
         if isinstance(event, events.SurfaceDestroy):
             self._carets.pop((event.client, event.surface), None)
             self._changes += 1

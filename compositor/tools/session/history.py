@@ -59,8 +59,9 @@ class History:
         self.frames = 0  # With client content.
         self.findings: list[Finding] = []
         self.evidence: list[tuple[str, Mapping[str, str]]] = []  # With each finding's code.
-        self.errors: list[str] = []  # Protocol errors, and findings that are errors.
-        self.problems: list[str] = []  # Those, and failed imports.
+        self.problems: list[
+            str
+        ] = []  # Protocol errors, failed imports and findings that are errors.
         self.drawn: dict[tuple[str, str], Window] = {}  # Every window that has been, by its names.
         self.open: dict[tuple[int, int], Window] = {}
         self._undrawn: list[Window] = []
@@ -93,16 +94,15 @@ class History:
                 if record.get("evidence"):
                     self.evidence.append((record["code"], record["evidence"]))
                 if record["severity"] == "error":
-                    self._problem(record["code"], record, is_error=True)
+                    self._problem(record["code"], record)
             case "error":
-                self._problem(record["name"], record, is_error=True)
+                self._problem(record["name"], record)
             case "import-failed":
-                self._problem("import-failed", record, is_error=False)
+                self._problem("import-failed", record)
 
-    def _problem(self, name: str, record: Record, is_error: bool) -> None:
-        for kept in (self.problems, self.errors) if is_error else (self.problems,):
-            if len(kept) < _MOST:
-                kept.append(printable(f"{name}: {record['message']}"))
+    def _problem(self, name: str, record: Record) -> None:
+        if len(self.problems) < _MOST:
+            self.problems.append(printable(f"{name}: {record['message']}"))
 
     def _window(self, window: Window, mapped: bool) -> None:
         assert window._key

@@ -31,7 +31,9 @@ class Programs:
 
     def launch(self, command: Sequence[Any], **popen: Any) -> "subprocess.Popen[Any]":
         unchosen = {"stdout": 1, "stderr": 2} if self.keeps_output else {}
-        pipes = {name: self._tee(fd) for name, fd in unchosen.items() if name not in popen}
+        pipes: dict[str, Any] = {
+            name: self._tee(fd) for name, fd in unchosen.items() if name not in popen
+        }
         try:
             self.launched.append(subprocess.Popen(command, start_new_session=True, **popen | pipes))
         finally:

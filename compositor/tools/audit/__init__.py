@@ -1,0 +1,1 @@
+"""`wlplanes audit`: puts a client through what desktops will do to it, a launch a scenario."""

@@ -1,0 +1,164 @@
+"""Runs scenarios and judges them.
+
+A client that has gone still or ended may only be doing what it always does. So it is judged against
+itself: against a plain run, and in doubt against another of the same length.
+"""
+
+import io
+import shlex
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+
+from PIL import Image
+
+from compositor.base.text import printable
+from compositor.tools.audit.outcome import Outcome, Verdict
+from compositor.tools.audit.processes import adopt_orphans
+from compositor.tools.audit.scenarios import SCENARIOS, Scenario
+from compositor.tools.audit.trial import EndedError, Trial
+
+_STEADY_BUFFERS = 3  # More than a client that has stalled can have had under way.
+_WATCH_SECONDS = 1.2
+_MOST_CAUSES = 5
+
+
+class Auditor:
+    def __init__(self, command: Sequence[str], options: Sequence[str]) -> None:
+        self._command, self._options = command, options
+        self._compositors: set[int] = set()
+        self._animates = self._follows_resizes = False
+        self._hopeless = ""  # Why no scenario can be exercised.
+        adopt_orphans()
+
+    def run(self, names: Sequence[str], begin: Callable[[str], None]) -> Iterator[Outcome]:
+        if names[0] != "plain":
+            self._outcome("plain")
+        for name in names:
+            begin(name)
+            yield self._outcome(name)
+
+    def _outcome(self, name: str) -> Outcome:
+        scenario, began = SCENARIOS[name], time.monotonic()
+        words = "wlplanes", "audit", "--scenario", name, *self._options, "--", *self._command
+        outcome = Outcome(name, scenario.purpose, printable(shlex.join(words)))
+        if self._hopeless:
+            outcome.status, outcome.reasons = "not exercised", [self._hopeless]
+            return outcome
+        doubt = None
+        with self._trial(scenario) as trial:
+            try:
+                doubt = self._play(trial, scenario, is_plain=name == "plain")
+            except Verdict as verdict:
+                outcome.status, outcome.reasons = verdict.status, [verdict.reason]
+            lasted = time.monotonic() - (trial.shown_at or began)
+            _collect(trial, outcome)
+        if doubt and outcome.status != "failed":
+            self._settle_doubt(doubt, lasted, outcome)
+        if name == "plain" and (outcome.status == "not exercised" or trial.hung):
+            self._hopeless = f"in a plain run {outcome.reasons[-1]}"
+        elif name == "plain" and trial.shown_at is None:
+            self._hopeless = "it fails a plain run before it shows a window"
+        outcome.seconds = time.monotonic() - began
+        return outcome
+
+    def _trial(self, scenario: Scenario) -> Trial:
+        return Trial(["--release=at-once", *scenario.options, *self._options], self._compositors)
+
+    def _play(self, trial: Trial, scenario: Scenario, is_plain: bool) -> str | None:
+        """Raises a Verdict, or returns a doubt: "ended" or "still"."""
+        try:
+            scenario.before(trial)
+            self._start(trial, is_plain)
+            try:
+                scenario.script(trial)
+            except ValueError:  # Its window closed under a step.
+                trial.require_answer()
+                raise Verdict("not exercised", "its window closed or was replaced") from None
+            trial.require_answer()
+            if is_plain:
+                self._animates = _draws_steadily(trial, patient=False)
+                self._follows_resizes = _follows_resize(trial, patient=False)
+                trial.require_answer()
+            elif trial.must_draw and self._animates and not _draws_steadily(trial, patient=True):
+                return "still"
+            elif trial.must_draw and self._follows_resizes and not _follows_resize(trial, True):
+                raise Verdict("failed", "it never draws again, even when it is resized")
+        except EndedError:
+            return _judge_ending(trial, scenario, is_plain)
+        return None
+
+    def _start(self, trial: Trial, is_plain: bool) -> None:
+        try:
+            shown = trial.start(self._command)
+        except OSError as error:
+            reason = f"cannot run {printable(self._command[0])}: {error.strerror}"
+            raise Verdict("not exercised", reason) from None
+        if not shown and is_plain:
+            raise Verdict("not exercised", "it shows no toplevel or layer surface")
+        if not shown:
+            raise Verdict("failed", "it never shows the window that it shows in a plain run")
+
+    def _settle_doubt(self, doubt: str, lasted: float, outcome: Outcome) -> None:
+        """Leaves it alone for as long, to see whether it does the same."""
+        does_the_same = True
+        with self._trial(SCENARIOS["plain"]) as trial, suppress(Verdict, EndedError):
+            if trial.start(self._command):
+                trial.pause(lasted + (lasted / 2 + 1 if doubt == "ended" else 0))
+                trial.require_alive()
+                does_the_same = doubt == "still" and not _draws_steadily(trial, patient=False)
+        if not does_the_same:
+            what = "exits" if doubt == "ended" else "never draws again"
+            outcome.status = "failed"
+            outcome.reasons = [f"it {what}, but goes on when it is left alone"]
+        elif doubt == "ended":
+            outcome.status, outcome.reasons = "not exercised", ["it ended by itself too soon"]
+        else:
+            self._animates = False
+
+
+def _draws_steadily(trial: Trial, patient: bool) -> bool:
+    enough = trial.buffers_committed + _STEADY_BUFFERS
+    limits = () if patient else (_WATCH_SECONDS / 2, _WATCH_SECONDS)
+    return trial.expect(lambda: trial.buffers_committed >= enough, *limits)
+
+
+def _follows_resize(trial: Trial, patient: bool) -> bool:
+    window = trial.window
+    (_, _, width, height), before = trial.geometry(window), trial.buffers_committed
+    trial.step = "a last resize, to see whether it still draws"
+    trial.configure(window, (width + 40, height + 40))
+    limits = () if patient else (0.2, _WATCH_SECONDS)
+    return trial.expect(lambda: trial.buffers_committed > before, *limits)
+
+
+def _judge_ending(trial: Trial, scenario: Scenario, is_plain: bool) -> str:
+    status, said = trial.status, trial.output()
+    how = f"with status {status}" + (f": {said[-1]}" if said else "")
+    if trial.may_end and (status == 0 or scenario is SCENARIOS["close"]):
+        raise Verdict("passed", f"it ends, with status {status}")
+    if scenario.may_decline and said and (status or trial.shown_at is None):
+        raise Verdict("passed", f"it declines to run, {how}")
+    if is_plain and trial.shown_at is None:
+        raise Verdict("not exercised", f"it ends before it shows a window, {how}")
+    if is_plain and status == 0:
+        raise Verdict("not exercised", "it ends by itself too soon; make it run for longer")
+    if status or trial.shown_at is None:
+        raise Verdict("failed", f"it exits {how}")
+    return "ended"
+
+
+def _collect(trial: Trial, outcome: Outcome) -> None:
+    """Adds what the compositor saw. An error fails a scenario, however it ended."""
+    findings = {finding.code: finding for finding in reversed(trial.findings)}.values()
+    told = [(f, printable(f"{f.code}: {f.message}. Fix: {f.fix}.")) for f in findings][::-1]
+    outcome.warnings = {f.code: text for f, text in told if f.severity == "warning"}
+    if errors := [text for f, text in told if f.severity == "error"][:_MOST_CAUSES]:
+        outcome.reasons = errors + (outcome.reasons if outcome.status == "failed" else [])
+        outcome.status = "failed"
+    outcome.reasons = outcome.reasons or ([trial.remark] if trial.remark else [])
+    outcome.step, outcome.output, outcome.evidence = trial.step, trial.output(), trial.evidence
+    if trial.shown_at:
+        picture = io.BytesIO()
+        Image.fromarray(trial.screenshot()).save(picture, "PNG", compress_level=2)
+        outcome.screenshot = picture.getvalue()

@@ -1,0 +1,130 @@
+"""`wlplanes audit`, on a client with a fault planted for each scenario, and on correct ones."""
+
+import re
+import shlex
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from compositor.tools.audit.scenarios import SCENARIOS
+from tests.public.test_docs import rows
+from tests.support.programs import ROOT, WLPLANES, background, eventually, wlplanes
+
+PLANTED = sys.executable, "-m", "tests.tools.planted"
+CAUSES = {
+    "resize-storm": "its buffers grew in each of",
+    "window-states": "stopped answering pings",
+    "odd-sizes": "invalid_stride",
+    "scale-2": "does not divide by scale 2",
+    "scale-1.5": "crashed: Segmentation fault",
+    "scale-change": "<b>scale-change</b>",
+    "turned-output": "invalid_transform",
+    "late-release": "write-before-release",
+    "damage-only": "undeclared-damage",
+    "hidden": "never draws again",
+    "unplugged-output": "<b>unplugged-output</b>",
+    "failing-imports": "never shows the window",
+    "required-formats": "invalid_format",
+    "core-globals": "<b>core-globals</b>",
+    "input": "<b>input</b>",
+    "close": "signal 9",
+}
+# Each of these would hide the others.
+ALONE = {
+    ("plain", "plain"): "stopped answering pings",
+    ("plain", "files"): "its open files grew",
+    ("plain", "memory"): "KiB of memory grew",
+    ("release-on-replacement", "release-on-replacement"): "never draws again",
+}
+
+
+def audit(*words, status):
+    return wlplanes("audit", *words, status=status, cwd=ROOT, timeout=280).stdout
+
+
+def test_a_plain_check_sees_none_of_the_faults():
+    assert {*CAUSES, *(scenario for scenario, _ in ALONE)} == SCENARIOS.keys()
+    faults = *CAUSES, "plain", "files", "memory"
+    for planted in faults, ["release-on-replacement"]:
+        done = wlplanes("run", "--check", "--duration=5", "--", *PLANTED, *planted, cwd=ROOT)
+        assert "check: 0 errors" in done.stderr
+
+
+def test_each_scenario_finds_its_fault(tmp_path):
+    page, junit = tmp_path / "audit.html", tmp_path / "audit.xml"
+    printed = audit("--report", page, "--junit", junit, "--", *PLANTED, *CAUSES, status=1)
+    assert "audit: 2 passed, 16 failed" in printed, printed
+    failures = {
+        case.get("name"): case.find("failure").text
+        for case in ElementTree.parse(junit).iter("testcase")
+        if case.find("failure") is not None
+    }
+    assert {n: text for n, text in failures.items() if CAUSES[n] not in text} == {}
+
+    html = page.read_text()
+    assert ("\x1b" in printed + html, "<b>" in html) == (False, False)
+    assert "&lt;b&gt;input&lt;/b&gt; \\x1b[2J" in html
+    assert html.count('alt="screenshot"') >= 14
+    assert 'alt="undeclared-damage: area"' in html
+
+    repeat = re.search(r"repeat with: wlplanes audit (--scenario turned-output .*)", printed)[1]
+    assert "invalid_transform" in audit(*shlex.split(repeat), status=1)
+
+
+@pytest.mark.parametrize(("scenario", "fault"), ALONE)
+def test_faults_that_show_by_themselves(scenario, fault):
+    assert ALONE[scenario, fault] in audit("--scenario", scenario, *PLANTED, fault, status=1)
+
+
+def test_what_is_legal_passes():
+    printed = audit("--", *PLANTED, "fixed-size", status=0)
+    assert f"audit: {len(SCENARIOS)} passed, 0 failed" in printed
+    assert "declines to run, with status 1: this program needs wp_viewporter" in printed
+    assert "it stays, as it may in order to ask first" in printed
+
+
+@pytest.mark.parametrize("program", ["foot", "gtk3-demo", "swaybg -c #336699"])
+def test_real_programs_pass(program):
+    audit(
+        "--scenario=window-states,scale-change,unplugged-output,close", *program.split(), status=0
+    )
+
+
+@pytest.mark.parametrize(
+    ("command", "line"),
+    [
+        ("no-such-program", "cannot run no-such-program: No such file"),
+        ("true", "it ends before it shows a window, with status 0"),
+        ("wlplanes send", "it ends by itself too soon"),
+        ("sleep 600", "it shows no toplevel"),
+    ],
+)
+def test_what_is_not_exercised_never_passes(command, line):
+    printed = audit(*command.split(), status=1)
+    assert printed.count(line) == 1, printed
+    assert f"0 passed, 0 failed, {len(SCENARIOS)} not exercised" in printed
+
+
+def test_wrong_options():
+    assert "resize-storm" in wlplanes("audit", "--scenario=nope", "true", status=2).stderr
+    assert "name the client" in wlplanes("audit", status=2).stderr
+    assert "cannot write" in wlplanes("audit", "--junit=/no/where.xml", "true", status=1).stderr
+
+
+def test_nothing_is_left_running_even_after_a_signal(tmp_path):
+    pids = tmp_path / "pids"
+    script = f"(setsid sleep 600 & echo $! >{pids}.new); echo $$ >>{pids}.new; mv {pids}.new {pids}"
+    command = WLPLANES, "audit", "sh", "-c", f"{script}; exec sleep 600"
+    with background(*command, stdout=subprocess.DEVNULL) as process:
+        eventually(pids.exists)
+        process.terminate()
+        assert process.wait(60) == 128 + signal.SIGTERM
+        assert [pid for pid in pids.read_text().split() if Path("/proc", pid).exists()] == []
+
+
+def test_the_manual_lists_the_scenarios():
+    assert rows("audit", "## Scenarios") == [[name, s.purpose] for name, s in SCENARIOS.items()]
