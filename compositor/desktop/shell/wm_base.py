@@ -74,4 +74,7 @@ class XdgSurfaceResource(WindowBase, interface=XdgSurface, version=7):
             raise self.wm_error(XdgWmBase.error.role, message)
         self.surface.role_name = role
         # After this batch of requests, unless the first commit is among them.
-        self._desktop.call_at(0, partial(self.client.guard, self.configure_if_due))
+        configure = partial(self.client.guard, self.configure_if_due)
+        hold_back = self.client.hold_back_configure
+        if not (hold_back and hold_back(self.surface.id, configure)):
+            self._desktop.call_at(0, configure)
