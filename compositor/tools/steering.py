@@ -81,7 +81,7 @@ class World:
 
     def do_place(self, client: int, surface: int, x: int, y: int) -> None:
         for window in self._desktop.open_windows():
-            if _key(window) == (client, surface) and isinstance(window, Floating):
+            if _key(window) == (client, surface):
                 window.place(x, y)
 
     def do_configure(
