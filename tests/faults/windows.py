@@ -116,15 +116,29 @@ def waits_without_committing(client, faulty):
     window.acknowledge().show()
 
 
-@fault("uncommitted-window", "before wl_surface@4 was ever committed")
-def dispatches_before_committing(client, faulty):
+@fault("no-initial-commit", "was committed only once it had been sent a configure")
+def commits_only_after_the_configure(client, faulty):
     window = Manual(client)
-    window.xdg.handlers["configure"] = window.xdg.ack_configure
-    client.dispatch_for(0.2, until=lambda: window.xdg.events) if faulty else client.roundtrip()
-    window.ask().show()
+    client.wait(lambda: window.xdg.events) if faulty else client.roundtrip()
+    window.ask().acknowledge().show()
 
 
-@fault("frame-before-map", "only once its frame callback had been answered")
+@fault("unacknowledged-configure", "acknowledged nothing")
+def trusts_a_roundtrip_before_its_commit(client, faulty):
+    window = Manual(client).acknowledge().ask()
+    if not faulty:
+        window.acknowledge()
+    client.commit(window.surface, solid(RED))
+
+
+@fault("uncommitted-window", "was never committed")
+def never_commits(client, faulty):
+    window = Manual(client)
+    client.roundtrip() if faulty else window.ask()
+    client.close()
+
+
+@fault("frame-before-map", "was mapped only once it had been sent a frame callback")
 def waits_for_a_frame_first(client, faulty):
     window = Manual(client).ask().acknowledge()
     callback = window.surface.frame()
@@ -236,7 +250,7 @@ def second_toplevel(client, faulty):
     if not faulty:
         window.xdg.destroy()
         window.xdg = client["xdg_wm_base"].get_xdg_surface(window.surface)
-    window.xdg.get_toplevel()
+    window.xdg.get_toplevel().destroy()
 
 
 @fault("invalid-utf8", "set_title has the bytes e9 at offset 3")

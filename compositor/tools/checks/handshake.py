@@ -21,15 +21,13 @@ class Handshake(Role):
         self.latest_acknowledged = -1
         self._sent: deque[tuple[int, object]] = deque(maxlen=_CONFIGURES)
         self._void: set[int] = set()
-        self._was_mapped = self._seemed_to_wait = False
-        self._roundtrips = 0
+        self._was_mapped = self._uncommitted = False
 
     def start(self) -> None:
         """The surface has become a window."""
         self.mapped = self.asked = self.acknowledged = False
         self.agreed = None
-        self._roundtrips = self.peer.roundtrips
-        self.peer.made_a_window = True
+        self._uncommitted = self.peer.made_a_window = True
 
     @property
     def shows(self) -> bool:
@@ -48,8 +46,6 @@ class Handshake(Role):
         while sent != serial:
             sent, self.agreed = self._sent.popleft()
         self.acknowledged, self.latest_acknowledged = True, serial
-        # During a roundtrip, a client acknowledges whatever comes, without having waited for it.
-        self._seemed_to_wait = not self.asked and self._roundtrips == self.peer.roundtrips
 
     def committed(self) -> None:
         has_buffer = self.surface.buffer_size is not None
@@ -59,21 +55,17 @@ class Handshake(Role):
         elif self.mapped and not has_buffer:
             self.unmap("unmapped")
             return
-        elif not has_buffer:
-            self.sweep(last=False)
-        self.asked, self._seemed_to_wait = True, False
+        self.asked, self._uncommitted = True, False
 
     def unmap(self, how: str) -> None:
         self._void = {serial for serial, _ in self._sent}
         self._sent.clear()
-        self.mapped = self.asked = self.acknowledged = False
+        self.mapped = self.asked = self.acknowledged = self._uncommitted = False
         self.agreed = None
 
     def sweep(self, last: bool) -> None:
-        if self._seemed_to_wait:
-            message = f"{self} acknowledged a configure before {self.surface} was ever committed"
-            stuck = last and not self.peer.showed_a_window
-            self.find("no-initial-commit" if stuck else "uncommitted-window", message)
+        if self._uncommitted and (self.acknowledged or (last and not self.peer.showed_a_window)):
+            self.find("uncommitted-window", f"{self.surface} has {self}, and was never committed")
 
     def _check_mapping(self) -> None:
         if self.asked and self.acknowledged:

@@ -44,7 +44,6 @@ class Peer:
         self.client, self._findings = client, findings
         self.objects: dict[int, Model] = {}
         self.bound: set[str] = set()
-        self.roundtrips = 0
         self.made_a_window = self.showed_a_window = False
         self.objects[1] = Display(self, "wl_display", 1)
 
@@ -82,9 +81,6 @@ class Peer:
 
 
 class Display(Model, interface="wl_display"):
-    def sync(self, _callback: Model) -> None:
-        self.peer.roundtrips += 1
-
     def on_delete_id(self, id: int) -> None:
         self.peer.objects.pop(id, None)
 

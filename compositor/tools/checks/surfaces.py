@@ -59,6 +59,7 @@ class Surface(Model, interface="wl_surface"):
         # The compositor takes them up in this order, but may wait for a buffer to be drawn.
         self.commits: deque[Committed] = deque(maxlen=limits.WAITING_COMMITS + 1)
         self.callbacks = 0
+        self.was_kept_waiting = False
         self._new_callbacks: list[Callback] = []
         self._attached: list[BufferModel | None] = []
         self._opaque, self._used_surface_damage = EMPTY, False

@@ -1,13 +1,18 @@
-"""Finds a client that waits for a frame callback before it maps a surface, and so hangs elsewhere.
+"""Finds a client that waits for an event which only this compositor sends, and so hangs elsewhere.
 
-To ask for such a callback is harmless, and on the wire the two kinds of client look alike. So the
-callback is held back, and the client is sent a harmless event now and then. One that is slow or
-busy leaves those unread. One that keeps reading them has nothing to do, and at last gets its
-callback. If it maps the surface before it goes back to reading, that is what it was waiting for.
+There are two: a frame callback for a surface that is not mapped, and a configure before the first
+commit. Correct clients may get them too, and on the wire they look the same. So the event is held
+back, and the client is sent a harmless one now and then. A client that is slow or busy leaves those
+unread. One that keeps reading them has nothing to do, and at last gets its event. If it takes its
+next step before it goes back to reading, that is what it was waiting for.
 """
 
 import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
 
+from compositor.tools.checks.handshake import Handshake
 from compositor.tools.checks.model import Peer
 from compositor.tools.checks.surfaces import Callback, Surface
 from compositor.wire import tap
@@ -15,87 +20,124 @@ from compositor.wire.callback import finish_callbacks
 from compositor.wire.library import lib
 from compositor.wire.server import Server
 
-# Counts of probes that were read: to seem idle, to be given the callback, and to be cleared.
+# Counts of probes that were read: to seem idle, to be given the event, and to be cleared.
 _IDLE, _ANSWERED, _CLEARED = 4, 13, 16
 _SECONDS_BEFORE, _SECONDS_AFTER = 0.05, 0.01
+_AT_ONCE = 8
+
+
+@dataclass(eq=False)
+class _Wait:
+    surface: Surface
+    code: str
+    event: str
+    step: str  # That a correct client takes without the event.
+    has_taken_it: Callable[[], bool]
+    held: list[Callable[[], object]] = field(default_factory=list)
+    probes_read: int = 0
+
+    def answer(self) -> None:
+        while self.held:
+            self.held.pop(0)()
 
 
 class Waiting:
-    """Watches one surface of a client at a time."""
-
     def __init__(self, peer: Peer, server: Server) -> None:
         self._peer, self._server = peer, server
-        self._surface: Surface | None = None
-        self._held: list[int] = []
-        self._probes_read = 0
-        self._tried: set[int] = set()
-        self._seemed_stuck: Surface | None = None
+        self._waits: list[_Wait] = []
+        self._seemed_stuck: _Wait | None = None
         self.probing = False
-        peer.client.hold_back = self._hold_back
+        peer.client.hold_back = self._hold_back_callback
+        peer.client.hold_back_configure = self._hold_back_configure
 
     def committed(self) -> None:
-        surface = self._surface
-        if surface and surface.shown:
-            if self._probes_read >= _ANSWERED:
-                message = f"{surface} was mapped only once its frame callback had been answered"
-                self._peer.find("frame-before-map", message)
-            self._probes_read = -1
+        for wait in [wait for wait in self._waits if wait.has_taken_it()]:
+            self._waits.remove(wait)
+            if wait is self._seemed_stuck:
+                self._seemed_stuck = None
+            # With a buffer in its first commit, the handshake has told of it.
+            told = wait.code == "no-initial-commit" and wait.surface.buffer_size
+            if wait.probes_read >= _ANSWERED and not told:
+                message = f"{wait.surface} was {wait.step} only once it had been sent {wait.event}"
+                self._peer.find(wait.code, message)
 
     def end(self) -> None:
-        if self._seemed_stuck and self._peer.made_a_window and not self._peer.showed_a_window:
-            message = f"{self._seemed_stuck} asked for a frame callback, and was never mapped"
-            self._peer.find("frame-before-map", message)
-        self._peer.client.hold_back = None
-        self._answer()
-        self._surface = None
+        peer, wait = self._peer, self._seemed_stuck
+        if wait and peer.made_a_window and not peer.showed_a_window and not wait.has_taken_it():
+            message = f"{wait.surface} was never {wait.step}, and its client sat idle"
+            peer.find(wait.code, f"{message}, as if waiting for {wait.event}")
+        peer.client.hold_back = peer.client.hold_back_configure = None
+        self._waits.clear()
 
-    def _hold_back(self, pointer: int) -> bool:
+    def _hold_back_configure(self, surface_id: int, configure: Callable[[], object]) -> bool:
+        surface = self._peer.objects.get(surface_id)
+        if not (isinstance(surface, Surface) and isinstance(window := surface.role, Handshake)):
+            return False
+        wait = _Wait(surface, "no-initial-commit", "a configure", "committed", lambda: window.asked)
+        return self._begin(wait, configure)
+
+    def _hold_back_callback(self, pointer: int) -> bool:
         callback = self._peer.objects.get(lib.wl_resource_get_id(pointer))
         if not (isinstance(callback, Callback) and callback.committed_unmapped):
             return False
-        surface = callback.surface
+        callback.committed_unmapped, surface = False, callback.surface
         assert surface
-        if self._surface is None and not surface.shown and surface.id not in self._tried:
-            self._surface, self._probes_read = surface, 0
-            self._tried.add(surface.id)
-            self._server.call_at(time.monotonic() + _SECONDS_BEFORE, self._tick)
-        if surface is not self._surface or not 0 <= self._probes_read < _ANSWERED:
+        answer = partial(self._finish_callback, pointer)
+        for wait in self._waits:
+            if (wait.surface, wait.code) == (surface, "frame-before-map"):
+                if wait.probes_read < _ANSWERED:
+                    wait.held.append(answer)
+                return wait.probes_read < _ANSWERED
+        if surface.shown or surface.was_kept_waiting:
             return False
-        callback.committed_unmapped = False
-        self._held.append(pointer)
+        surface.was_kept_waiting = True
+        wait = _Wait(
+            surface, "frame-before-map", "a frame callback", "mapped", lambda: surface.shown
+        )
+        return self._begin(wait, answer)
+
+    def _finish_callback(self, pointer: int) -> None:
+        milliseconds = time.monotonic_ns() // 1_000_000 & 0xFFFFFFFF
+        finish_callbacks([(self._peer.client, pointer)], milliseconds)
+
+    def _begin(self, wait: _Wait, answer: Callable[[], object]) -> bool:
+        if len(self._waits) >= _AT_ONCE:
+            return False
+        wait.held.append(answer)
+        self._waits.append(wait)
+        self._tick_later(wait)
         return True
 
-    def _tick(self) -> None:
-        surface, peer = self._surface, self._peer
-        if surface is None:
+    def _tick_later(self, wait: _Wait) -> None:
+        pause = _SECONDS_BEFORE if wait.probes_read < _ANSWERED else _SECONDS_AFTER
+        tick = partial(self._peer.client.guard, self._tick, wait)
+        self._server.call_at(time.monotonic() + pause, tick)
+
+    def _tick(self, wait: _Wait) -> None:
+        alive = self._peer.objects.get(wait.surface.id) is wait.surface
+        goes_on = alive and wait in self._waits and wait.probes_read < _CLEARED
+        if goes_on and tap.has_read_everything(self._peer.client):
+            wait.probes_read += 1
+            if wait.probes_read == _IDLE:
+                self._seemed_stuck = wait
+            if wait.probes_read == _ANSWERED:
+                wait.answer()
+            goes_on = self._probe()
+        if goes_on:
+            self._tick_later(wait)
             return
-        over = peer.objects.get(surface.id) is not surface or not 0 <= self._probes_read < _CLEARED
-        if not over and tap.has_read_everything(peer.client):
-            self._probes_read += 1
-            if self._probes_read == _IDLE:
-                self._seemed_stuck = surface
-            if self._probes_read == _ANSWERED:
-                self._answer()
-            over = not self._probe()
-        if over:
-            self._answer()
-            self._surface = None
-            return
-        pause = _SECONDS_BEFORE if self._probes_read < _ANSWERED else _SECONDS_AFTER
-        self._server.call_at(time.monotonic() + pause, self._tick)
+        if wait in self._waits:
+            self._waits.remove(wait)
+        wait.answer()
 
     def _probe(self) -> bool:
         """Sends a ping, or else repeats a format of wl_shm. Each is its interface's first event."""
-        for interface, number in ("xdg_wm_base", self._peer.client.next_serial()), ("wl_shm", 0):
+        client = self._peer.client
+        for interface, number in ("xdg_wm_base", client.next_serial()), ("wl_shm", 0):
             for model in self._peer.objects.values():
                 if model.interface == interface:
                     self.probing = True
-                    tap.post(self._peer.client, model.id, 0, number)
+                    tap.post(client, model.id, 0, number)
                     self.probing = False
                     return True
         return False
-
-    def _answer(self) -> None:
-        held, self._held = self._held, []
-        milliseconds = time.monotonic_ns() // 1_000_000 & 0xFFFFFFFF
-        finish_callbacks([(self._peer.client, pointer) for pointer in held], milliseconds)
