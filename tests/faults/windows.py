@@ -25,7 +25,7 @@ class Manual:
     def acknowledge(self):
         self.client.roundtrip()
         if self.xdg.events:
-            self.xdg.ack_configure(*self.xdg.last("configure"))
+            self.xdg.ack_configure(self.xdg.last("configure")[0])
             self.xdg.events.clear()
         return self
 

@@ -81,6 +81,32 @@ def receives_after_finishing(server, client, faulty):
         step()
 
 
+@steered("unanswered-ping", "yet acknowledged a later configure")
+def ignores_pings(server, client, faulty):
+    window, wm_base = client.window(solid(RED)), client["xdg_wm_base"]
+    wm_base.handlers.clear()
+    server.control("ping")
+    window.toplevel.set_maximized()
+    client.roundtrip()
+    client.roundtrip()
+    if not faulty:
+        wm_base.pong(*wm_base.last("ping"))
+    client.dispatch_for(1.1)
+
+
+@steered("fractional-size", "is 33x21 at scale 1.5, which is 50x32 pixels, but it has 49x31")
+def rounds_a_fractional_size_down(server, client, faulty):
+    window = client.window()
+    client["wp_fractional_scale_manager_v1"].get_fractional_scale(window.surface)
+    client["wp_viewporter"].get_viewport(window.surface).set_destination(33, 21)
+    server.set_output(scale=1.5)
+    window.show(solid(RED, 33, 21))
+    window.show(solid(RED, *((49, 31) if faulty else (50, 32))))
+    server.set_output(scale=1.525)
+    window.show(solid(RED, 50, 32))  # The scale has changed under it.
+    server.set_output(scale=1)
+
+
 def findings_of(server):
     """Here a dma-buf has to be a memfd."""
     return [finding for finding in server.of("finding") if finding["code"] != "memfd-as-dmabuf"]
@@ -97,7 +123,7 @@ def assert_found(findings, code, words, also=()):
 
 def test_every_code_has_a_client():
     tripped = {fault.code for fault in FAULTS.values()} | {c for _, c, _ in STEERED.values()}
-    assert tripped == set(CODES) - {"fractional-size", "unanswered-ping"}
+    assert tripped == set(CODES)
 
 
 def test_the_docs_have_the_table_of_rules():

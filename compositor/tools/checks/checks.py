@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection
 from typing import NamedTuple
 
-from compositor.tools.checks import data_device, xdg_shell  # noqa: F401  They register models.
+from compositor.tools.checks import data_device, layer_shell  # noqa: F401  They register models.
 from compositor.tools.checks.buffers import BufferChecks
 from compositor.tools.checks.findings import Findings
 from compositor.tools.checks.model import Peer

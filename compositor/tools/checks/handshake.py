@@ -15,7 +15,6 @@ _CONFIGURES = 4096  # As many as the compositor remembers.
 class Handshake(Role):
     def begin(self) -> None:
         self.mapped = self.asked = self.acknowledged = False
-        self.popups: list[Handshake] = []
         self.offered: object = None  # What the configure that is being sent says.
         self.agreed: object = None  # What the last one that was acknowledged said.
         self.latest_acknowledged = -1

@@ -24,6 +24,7 @@ from compositor.wire.server import Server
 _IDLE, _ANSWERED, _CLEARED = 4, 13, 16
 _SECONDS_BEFORE, _SECONDS_AFTER = 0.05, 0.01
 _AT_ONCE = 8
+_PING, _REMOVE, _NO_GLOBAL = 0, 1, 0xFFFFFFFE
 
 
 @dataclass(eq=False)
@@ -131,13 +132,14 @@ class Waiting:
         wait.answer()
 
     def _probe(self) -> bool:
-        """Sends a ping, or else repeats a format of wl_shm. Each is its interface's first event."""
+        """Sends a ping, or else the removal of a global that never was."""
         client = self._peer.client
-        for interface, number in ("xdg_wm_base", client.next_serial()), ("wl_shm", 0):
+        probes = ("xdg_wm_base", _PING, client.next_serial()), ("wl_registry", _REMOVE, _NO_GLOBAL)
+        for interface, opcode, number in probes:
             for model in self._peer.objects.values():
                 if model.interface == interface:
                     self.probing = True
-                    tap.post(client, model.id, 0, number)
+                    tap.post(client, model.id, opcode, number)
                     self.probing = False
                     return True
         return False

@@ -55,6 +55,10 @@ class XdgSurface(Handshake, interface="xdg_surface"):
     _had_kind = False
     _geometry: Box | None = None
 
+    def begin(self) -> None:
+        super().begin()
+        self.popups: list[Popup] = []
+
     def __str__(self) -> str:
         return str(self.kind) if self.kind else super().__str__()
 
@@ -105,7 +109,8 @@ class XdgSurface(Handshake, interface="xdg_surface"):
             self.kind.check_size(geometry[2] - geometry[0], geometry[3] - geometry[1], self.agreed)
 
     def unmap(self, how: str) -> None:
-        check_popups_are_gone(self, how)
+        if remaining := [popup for popup in self.popups if not popup.dismissed]:
+            self.find("parent-before-popup", f"{self} is {how} before its {remaining[0]}")
         super().unmap(how)
 
     def lose_kind(self) -> None:
@@ -116,14 +121,6 @@ class XdgSurface(Handshake, interface="xdg_surface"):
         if not self._had_kind:
             self.find("unused-xdg-surface", f"{self} is destroyed without ever having had a role")
         super().destroy()
-
-
-def check_popups_are_gone(parent: Handshake, how: str) -> None:
-    for window in parent.popups:
-        assert isinstance(window, XdgSurface)
-        if isinstance(window.kind, Popup) and not window.kind.dismissed:
-            parent.find("parent-before-popup", f"{parent} is {how} before its {window}")
-            return
 
 
 class Toplevel(Model, interface="xdg_toplevel"):
@@ -193,22 +190,19 @@ class Popup(Model, interface="xdg_popup"):
 
     def adopt(self, parent: Handshake) -> None:
         self.parent = parent
-        parent.popups.append(self.window)
-        # A menu and its submenu may be opened together, and need only be mapped in order.
-        if not (isinstance(parent, XdgSurface) and isinstance(parent.kind, Popup)):
-            self._require_mapped(parent, "made")
+        if isinstance(parent, XdgSurface):
+            parent.popups.append(self)
+            # A menu and its submenu may be opened together, and need only be mapped in order.
+            if isinstance(parent.kind, Toplevel):
+                self._require_mapped(parent, "made")
 
     def grab(self, _seat: Model, _serial: int) -> None:
         if self.window.asked or self.window.popups:
             after = "its first commit" if self.window.asked else f"{self.window.popups[0]} is made"
             self.find("late-grab", f"{self} grabs after {after}")
-        siblings = (
-            [w.kind for w in self.parent.popups if isinstance(w, XdgSurface)] if self.parent else []
-        )
-        for other in siblings:
-            if isinstance(other, Popup) and other.grabs and not other.dismissed and other != self:
-                self.find("grab-not-topmost", f"{self} grabs while its sibling {other} does")
-                break
+        siblings = self.parent.popups if isinstance(self.parent, XdgSurface) else []
+        if rivals := [p for p in siblings if p.grabs and not p.dismissed and p is not self]:
+            self.find("grab-not-topmost", f"{self} grabs while its sibling {rivals[0]} does")
         self.grabs = True
 
     def reposition(self, rules: Positioner, _token: int) -> None:
@@ -239,8 +233,8 @@ class Popup(Model, interface="xdg_popup"):
 
     def destroy(self) -> None:
         self.window.lose_kind()
-        if self.parent:
-            self.parent.popups.remove(self.window)
+        if isinstance(self.parent, XdgSurface):
+            self.parent.popups.remove(self)
 
     def _require_mapped(self, parent: Handshake, step: str) -> None:
         if not (parent.mapped or self._too_early):

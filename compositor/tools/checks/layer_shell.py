@@ -1,0 +1,31 @@
+"""wlr-layer-shell: the same handshake as a window's, with one object for both parts."""
+
+from compositor.tools.checks.handshake import Handshake
+from compositor.tools.checks.model import Model
+from compositor.tools.checks.surfaces import Surface
+from compositor.tools.checks.xdg_shell import Popup
+
+
+class LayerShell(Model, interface="zwlr_layer_shell_v1"):
+    def get_layer_surface(self, layer: "Layer", surface: Surface, *_: object) -> None:
+        layer.take(surface)
+        layer.start()
+
+
+class Layer(Handshake, interface="zwlr_layer_surface_v1"):
+    _closed = False
+
+    def get_popup(self, popup: Popup) -> None:
+        if popup.parent is None:
+            popup.adopt(self)
+
+    def on_closed(self) -> None:
+        self._closed, self._uncommitted = True, False
+
+    def committed(self) -> None:
+        if not self._closed:  # After that, whatever its client does is ignored.
+            super().committed()
+
+    def destroy(self) -> None:
+        self.unmap("destroyed")
+        super().destroy()
