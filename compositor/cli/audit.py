@@ -5,6 +5,7 @@ import shlex
 import signal
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
 from compositor.base.errors import SetupError
@@ -14,6 +15,8 @@ from compositor.tools.audit import results
 from compositor.tools.audit.auditor import Auditor
 from compositor.tools.audit.outcome import Outcome
 from compositor.tools.audit.scenarios import SCENARIOS
+
+_INDENT = "\n        "
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -34,9 +37,10 @@ def main(arguments: argparse.Namespace) -> int:
         print(f"[{len(outcomes) + 1:2}/{len(names)}] {name:23}", end="", flush=True)
 
     try:
-        for outcome in Auditor(arguments.client, options).run(names, begin):
-            _tell(outcome, outcomes)
-            outcomes.append(outcome)
+        with closing(Auditor(arguments.client, options).run(names, begin)) as run:
+            for outcome in run:
+                _tell(outcome, outcomes)
+                outcomes.append(outcome)
     except RuntimeError as error:  # The compositor's own last words.
         raise SetupError(
             str(error).strip().rpartition("\n")[2].removeprefix("wlplanes: ")
@@ -53,8 +57,13 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _tell(outcome: Outcome, earlier: list[Outcome]) -> None:
-    if outcome.status == "failed":
-        print("FAILED", *results.details(outcome), sep="\n        ", flush=True)
+    twins = (e for e in earlier if e.status == "failed" and e.reasons == outcome.reasons)
+    if outcome.status == "failed" and (twin := next(twins, None)):
+        print(
+            f"FAILED, as {twin.name} did", f"repeat with: {outcome.repeat}", sep=_INDENT, flush=True
+        )
+    elif outcome.status == "failed":
+        print("FAILED", *results.details(outcome), sep=_INDENT, flush=True)
     elif outcome.seconds or not earlier:
         print(outcome.status, *outcome.reasons, sep=": ", flush=True)
     else:

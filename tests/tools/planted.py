@@ -26,15 +26,15 @@ class Planted(Connection):
     def main(self):
         self.buffers = []
         self.listen()
+        if "required-formats" in planted:
+            self["wl_shm"].create_pool(self.file(8), 8).create_buffer(0, 2, 2, 4, RGB565)
+        self.try_a_dmabuf()
         self.surface = self["wl_compositor"].create_surface()
         self.watch_scale()
         self.xdg = self["xdg_wm_base"].get_xdg_surface(self.surface)
         toplevel = self.xdg.get_toplevel()
         toplevel.handlers |= {"configure": self.resized, "close": lambda: crash_if("close")}
         self.xdg.handlers["configure"] = self.configured
-        if "required-formats" in planted:
-            self["wl_shm"].create_pool(self.file(8), 8).create_buffer(0, 2, 2, 4, RGB565)
-        self.try_a_dmabuf()
         self.surface.commit()
         self.wait(lambda: False)
 

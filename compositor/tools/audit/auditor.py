@@ -7,8 +7,10 @@ itself: against a plain run, and in doubt against another of the same length.
 import io
 import shlex
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from itertools import zip_longest
 
 from PIL import Image
 
@@ -26,27 +28,39 @@ _MOST_CAUSES = 5
 class Auditor:
     def __init__(self, command: Sequence[str], options: Sequence[str]) -> None:
         self._command, self._options = command, options
-        self._compositors: set[int] = set()
         self._animates = self._follows_resizes = False
         self._hopeless = ""  # Why no scenario can be exercised.
         adopt_orphans()
 
-    def run(self, names: Sequence[str], begin: Callable[[str], None]) -> Iterator[Outcome]:
-        if names[0] != "plain":
-            self._outcome("plain")
-        for name in names:
-            begin(name)
-            yield self._outcome(name)
+    def run(
+        self, names: Sequence[str], begin: Callable[[str], None]
+    ) -> Generator[Outcome, None, None]:
+        """`plain` is always run first, since the others are judged against it."""
+        order = names if names[0] == "plain" else ["plain", *names]
+        with ThreadPoolExecutor(1) as starter, ExitStack() as unused:
+            # Each compositor starts during the scenario before.
+            coming = starter.submit(self._trial, SCENARIOS["plain"])
+            unused.callback(lambda: coming.result().close())
+            for name, following in zip_longest(order, order[1:]):
+                trial = coming.result()
+                if following and not self._hopeless:
+                    coming = starter.submit(self._trial, SCENARIOS[following])
+                if name in names:
+                    begin(name)
+                outcome = self._outcome(name, trial)
+                if name in names:
+                    yield outcome
 
-    def _outcome(self, name: str) -> Outcome:
+    def _outcome(self, name: str, trial: Trial) -> Outcome:
         scenario, began = SCENARIOS[name], time.monotonic()
         words = "wlplanes", "audit", "--scenario", name, *self._options, "--", *self._command
         outcome = Outcome(name, scenario.purpose, printable(shlex.join(words)))
         if self._hopeless:
+            trial.close()
             outcome.status, outcome.reasons = "not exercised", [self._hopeless]
             return outcome
         doubt = None
-        with self._trial(scenario) as trial:
+        with trial:
             try:
                 doubt = self._play(trial, scenario, is_plain=name == "plain")
             except Verdict as verdict:
@@ -63,7 +77,7 @@ class Auditor:
         return outcome
 
     def _trial(self, scenario: Scenario) -> Trial:
-        return Trial(["--release=at-once", *scenario.options, *self._options], self._compositors)
+        return Trial(["--release=at-once", *scenario.options, *self._options])
 
     def _play(self, trial: Trial, scenario: Scenario, is_plain: bool) -> str | None:
         """Raises a Verdict, or returns a doubt: "ended" or "still"."""

@@ -3,13 +3,13 @@
 import ctypes
 import os
 import signal
-from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
 from compositor.base.family import with_descendants
 
 _PR_SET_CHILD_SUBREAPER = 36
+_MOST_GENERATIONS = 100
 
 
 def adopt_orphans() -> None:
@@ -26,37 +26,41 @@ def _states(pid: int) -> bytes:
     return letters
 
 
-class Processes:
-    """All that descend from us, but for the compositors."""
+def _all() -> list[int]:
+    """Whatever descends from us in another session than ours. The compositors are in ours."""
+    found = []
+    for pid in with_descendants(os.getpid()):
+        with suppress(ProcessLookupError):
+            found += [pid] * (os.getsid(pid) != os.getsid(0))
+    return found
 
-    def __init__(self, compositors: Collection[int]) -> None:
-        self._compositors = compositors
 
-    def _all(self) -> list[int]:
-        return [pid for pid in with_descendants(os.getpid())[1:] if pid not in self._compositors]
+def alive() -> list[int]:
+    return [pid for pid in _all() if _states(pid).strip(b"Z")]
 
-    def alive(self) -> list[int]:
-        return [pid for pid in self._all() if _states(pid).strip(b"Z")]
 
-    def busy(self, compositor: int) -> bool:
-        """Whether one is working, or waiting for a CPU or a disk, and not just asleep."""
-        return any(set(b"RD") & set(_states(pid)) for pid in [*self._all(), compositor])
+def busy(compositor: int) -> bool:
+    """Whether one is working, or waiting for a CPU or a disk, and not just asleep."""
+    return any(set(b"RD") & set(_states(pid)) for pid in [*_all(), compositor])
 
-    def usage(self) -> dict[str, int]:
-        files = kibibytes = 0
-        for pid in self.alive():
+
+def usage() -> dict[str, int]:
+    files = kibibytes = 0
+    for pid in alive():
+        with suppress(OSError):
+            files += sum(1 for _ in Path(f"/proc/{pid}/fd").iterdir())
+            for line in Path(f"/proc/{pid}/status").read_bytes().splitlines():
+                if line.startswith((b"RssAnon", b"RssShmem")):
+                    kibibytes += int(line.split()[1])
+    return {"open files": files, "KiB of memory": kibibytes}
+
+
+def end() -> None:
+    for _ in range(_MOST_GENERATIONS):  # One may fork while another is being ended.
+        pids = _all()
+        for pid in pids:
             with suppress(OSError):
-                files += sum(1 for _ in Path(f"/proc/{pid}/fd").iterdir())
-                for line in Path(f"/proc/{pid}/status").read_bytes().splitlines():
-                    if line.startswith((b"RssAnon", b"RssShmem")):
-                        kibibytes += int(line.split()[1])
-        return {"open files": files, "KiB of memory": kibibytes}
-
-    def end(self) -> None:
-        while pids := self._all():
-            for pid in pids:
-                with suppress(OSError):
-                    os.kill(pid, signal.SIGKILL)
-            for pid in pids:
-                with suppress(ChildProcessError):
-                    os.waitpid(pid, 0)
+                os.kill(pid, signal.SIGKILL)
+                os.waitpid(pid, 0)
+        if not pids:
+            return

@@ -11,8 +11,8 @@ from itertools import pairwise
 from typing import Any
 
 from compositor.base.text import printable
+from compositor.tools.audit import processes
 from compositor.tools.audit.outcome import Verdict
-from compositor.tools.audit.processes import Processes
 from compositor.tools.session.session import Session
 from compositor.tools.session.values import Window
 
@@ -32,11 +32,9 @@ class EndedError(Exception):
 
 
 class Trial(Session):
-    def __init__(self, options: Sequence[str], compositors: set[int]) -> None:
+    def __init__(self, options: Sequence[str]) -> None:
         super().__init__(*options)
         self.pid = self._compositor.process.pid
-        compositors.add(self.pid)
-        self._processes = Processes(compositors)
         self._output = tempfile.TemporaryFile()  # noqa: SIM115
         self._program: subprocess.Popen[Any] | None = None
         self.step = "starting"
@@ -117,7 +115,7 @@ class Trial(Session):
         while not self._poll(done, time.monotonic() + _LOOK_SECONDS):
             self.require_alive()
             now = time.monotonic()
-            last_busy = now if self._processes.busy(self.pid) else last_busy
+            last_busy = now if processes.busy(self.pid) else last_busy
             if now - last_busy > asleep or now - began > busy:
                 return bool(done())
         return True
@@ -143,7 +141,7 @@ class Trial(Session):
             raise Verdict("failed", f"it crashed: {signal.strsignal(number)} (signal {number})")
         if status and any(map(_UNCAUGHT.search, self.output())):
             raise Verdict("failed", f"it crashed with an uncaught error, and status {status}")
-        if status or not self._processes.alive():  # A launcher may leave the work to its child.
+        if status or not processes.alive():  # A launcher may leave the work to its child.
             raise EndedError
 
     def rounds(self) -> Iterator[None]:
@@ -158,13 +156,15 @@ class Trial(Session):
             yield
             self.require_answer()
             _, buffers, objects = self._compositor.call("usage")
-            samples.append({"buffers": buffers, **self._processes.usage(), "objects": objects})
+            samples.append({"buffers": buffers, **processes.usage(), "objects": objects})
 
     def close(self) -> None:
-        self._programs.end()
-        self._processes.end()
-        self._compositor.close()
-        self._output.close()
+        if not self._closed:
+            self._closed = True
+            self._programs.end()
+            processes.end()
+            self._compositor.close()
+            self._output.close()
 
     def _await_answer(self) -> None:
         """A client may keep its size and say nothing, so this is no demand."""
