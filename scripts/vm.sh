@@ -18,20 +18,20 @@ esac
 shift 3
 
 root=$(realpath "$(dirname "$0")/..")
-kernel=$root/.cache/kernel
+kernel=${XDG_CACHE_HOME:-$HOME/.cache}/wlplanes/kernel
 PATH=$PATH:/usr/sbin:/sbin
 
 unpack_kernel() {
   local meta package unpacking
   for meta in linux-image-6.12-amd64 linux-image-amd64; do
-    package=$(apt-cache depends "$meta" 2>/dev/null | awk '/Depends: linux-image/ {print $2; exit}')
+    package=$(apt-cache depends "$meta" 2>/dev/null | awk '/Depends: linux-image/ {print $2}' || true)
     [[ -n $package ]] && break
   done
   if [[ -z $package ]]; then
     echo "run.sh: the guest needs Debian's kernel package, which apt does not list" >&2
     exit 125
   fi
-  echo "run.sh: unpacking $package into .cache/ (it is not installed)" >&2
+  echo "run.sh: unpacking $package into $kernel (it is not installed)" >&2
   unpacking=$(mktemp -d "$kernel.XXXX")
   (cd "$unpacking" && apt-get -qq download "$package" 2>/dev/null && dpkg-deb -x ./*.deb . && rm ./*.deb)
   [[ -d $unpacking/lib ]] || ln -s usr/lib "$unpacking/lib"
@@ -40,8 +40,8 @@ unpack_kernel() {
   mv "$unpacking" "$kernel"
 }
 
-mkdir -p "$root/.cache"
-{ flock 9 && { [[ -d $kernel ]] || unpack_kernel; }; } 9>"$root/.cache/kernel.lock"
+mkdir -p "$(dirname "$kernel")"
+{ flock 9 && { [[ -d $kernel ]] || unpack_kernel; }; } 9>"$kernel.lock"
 release=$(ls "$kernel/lib/modules")
 
 run=$(mktemp -d)
@@ -68,7 +68,8 @@ while read -r directory; do
   [[ $directory == "$PWD" || $directory == "$run/job" ]] && access="" options=cache=mmap
   shares+=(-virtfs "local,mount_tag=$tag,path=${directory//,/,,},security_model=none,multidevs=remap$access")
   mounts+=$(printf 'share %s %q %s' "$tag" "$directory" "$options")$'\n'
-done < <(printf '%s\n' /usr /etc "$python_home" "$root" "$root/.venv" "$PWD" "$run/job" | LC_ALL=C sort -u)
+done < <(printf '%s\n' /usr /etc "$python_home" "$kernel" "$root" "$root/.venv" "$PWD" "$run/job" |
+  LC_ALL=C sort -u)
 
 {
   printf 'export PATH=%q HOME=/tmp LANG=C.UTF-8 XDG_RUNTIME_DIR=/run\n' "$root/.venv/bin:/usr/bin:/usr/sbin"
