@@ -11,7 +11,11 @@ usage() {
 }
 [[ $# -ge 4 && $1 == --gpu && $3 == -- ]] || usage
 case $2 in
-virgl) launcher=(xvfb-run -a) display=(-device virtio-gpu-gl-pci -display "sdl,gl=on") ;;
+virgl)
+  # Nobody looks at the screen, and QEMU redraws it in software, so it is as small as can be.
+  launcher=(xvfb-run -a)
+  display=(-device "virtio-gpu-gl-pci,edid=off,xres=64,yres=64" -display "sdl,gl=on")
+  ;;
 2d) launcher=() display=(-device virtio-gpu-pci -display none) ;;
 *) usage ;;
 esac
@@ -119,8 +123,8 @@ env -u WAYLAND_DISPLAY SDL_VIDEODRIVER=x11 "${launcher[@]}" qemu-system-x86_64 \
   -chardev "file,id=out,path=$run/stdout" -device virtserialport,nr=1,chardev=out \
   -chardev "file,id=err,path=$run/stderr" -device virtserialport,nr=2,chardev=err \
   -kernel "$kernel/boot/vmlinuz-$release" -initrd "$run/initrd.cpio" \
-  -append "console=ttyS0 quiet panic=-1 mitigations=off" "${shares[@]}" \
-  </dev/null >"$run/qemu.log" 2>&1 7>&- 8>&- &
+  -append "console=ttyS0 quiet panic=-1 mitigations=off vt.global_cursor_default=0" \
+  "${shares[@]}" </dev/null >"$run/qemu.log" 2>&1 7>&- 8>&- &
 qemu=$!
 trap 'exec 7>&- 8>&-; finish || true' EXIT
 wait "$qemu" || true
