@@ -68,8 +68,10 @@ def pytest_generate_tests(metafunc):
 def egl(request):
     if request.param == "native":
         name = "virgl" if "virgl" in driver().renderer else "kms_swrast"
+        mesa = re.search(r"Mesa (\d+\.\d+)", driver().version)[1]
         for deviation in DEVIATIONS["deviation"]:
-            if name in deviation["drivers"] and re.match(deviation["tests"], request.node.name):
+            holds = name in deviation["drivers"] and mesa in deviation.get("mesa", [mesa])
+            if holds and re.match(deviation["tests"], request.node.name):
                 if deviation.get("fatal"):
                     pytest.xfail(deviation["what"])
                 request.applymarker(pytest.mark.xfail(reason=deviation["what"]))
