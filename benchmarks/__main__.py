@@ -1,6 +1,7 @@
 """Runs the same loads against wlplanes and Weston, in turn, and prints a Markdown table."""
 
 import argparse
+import platform
 import resource
 import subprocess
 import sys
@@ -12,13 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import compositors
-from benchmarks.loads import LOADS, frames, picture_error
+from benchmarks.loads import LARGE_LOADS, LOADS, frames, picture_error, tolerance
 from tests.support.client import shm_code
 from tests.support.programs import background
 
-WARM_UP_SECONDS, IDLE_SECONDS = 1, 1
-# The worst pixel; but Weston does not interpolate chroma, so for its YUV this limits the mean.
-TOLERANCE = {"exact": 2, "scaled": 4, "weston yuv": 8}
+WARM_UP_SECONDS, SETTLE_SECONDS, IDLE_SECONDS = 0.3, 0.1, 0.2
+BASELINE = "weston-gl"
+RATIOS = {"cpu": "CPU over Weston GL", "first": "first frame over Weston GL"}
 COLUMNS = {
     "cpu": "CPU ms/frame",
     "fps": "frames/s",
@@ -26,7 +27,6 @@ COLUMNS = {
     "p99": "99th ms",
     "rss": "MiB",
     "first": "first frame ms",
-    "idle": "idle wake-ups",
 }
 
 
@@ -57,7 +57,7 @@ def build(folder):
     )
 
 
-def measure(name, load, folder, seconds):
+def measure(name, load, folder, seconds, thorough):
     """One compositor under one load, from launch. None if it does not take the format."""
     numbers = (
         shm_code(load.format),
@@ -66,53 +66,64 @@ def measure(name, load, folder, seconds):
         load.damage,
         load.clients,
     )
+    command = folder / "load", *numbers, folder / load.format
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with compositors.start(name, load.output) as compositor:
-        env = compositor.env | ({"SPREAD": "1"} if compositor.is_ours else {})
-        with background(folder / "load", *numbers, folder / "frames", env=env, **pipes) as client:
+    with (
+        compositors.start(name, load.output) as compositor,
+        background(*command, env=compositor.env, **pipes) as client,
+    ):
 
-            def read_frames(order):
-                print(order, file=client.stdin, flush=True)
-                _, now, *latencies = client.stdout.readline().split()
-                return float(now), np.array(latencies, float) * 1000, compositor.cpu_seconds()
+        def read_frames(order):
+            print(order, file=client.stdin, flush=True)
+            _, now, *latencies = client.stdout.readline().split()
+            return float(now), np.array(latencies, float) * 1000, compositor.cpu_seconds()
 
-            first = client.stdout.readline().split()
-            if first == ["unsupported"]:
-                return None
-            time.sleep(WARM_UP_SECONDS)
-            began, _, cpu_before = read_frames("r")
-            time.sleep(seconds)
-            ended, latencies, cpu_after = read_frames("q")
-            memory = compositor.resident_mib()
-            assert client.stdout.readline() == "stopped\n"
-            time.sleep(0.3)
-            wake_ups = compositor.wake_ups()
-            time.sleep(IDLE_SECONDS)
-            wake_ups = compositor.wake_ups() - wake_ups
-            verify(name, load, compositor)
-    shown = len(latencies) / load.clients
-    return {
-        "cpu": (cpu_after - cpu_before) * 1000 / shown,
-        "fps": shown / (ended - began),
-        "median": np.median(latencies),
-        "p99": np.percentile(latencies, 99),
-        "rss": memory,
-        "first": (float(first[1]) - compositor.launched) * 1000,
-        "idle": wake_ups,
-    }
+        first = client.stdout.readline().split()
+        if first == ["unsupported"]:
+            return None
+        time.sleep(WARM_UP_SECONDS)
+        began, _, cpu_before = read_frames("r")
+        time.sleep(seconds)
+        ended, latencies, cpu_after = read_frames("q")
+        shown = len(latencies) / load.clients
+        result = {
+            "cpu": (cpu_after - cpu_before) * 1000 / shown,
+            "fps": shown / (ended - began),
+            "median": np.median(latencies),
+            "p99": np.percentile(latencies, 99),
+            "rss": compositor.resident_mib(),
+            "first": (float(first[1]) - compositor.launched) * 1000,
+        }
+        assert client.stdout.readline() == "stopped\n"
+        if thorough:
+            result |= inspect(load, compositor)
+    return result
 
 
-def verify(name, load, compositor):
+def inspect(load, compositor):
+    """Once the client has stopped: whether the compositor sleeps, and shows the right picture."""
+    time.sleep(SETTLE_SECONDS)
+    wake_ups = compositor.wake_ups()
+    time.sleep(IDLE_SECONDS)
+    wake_ups = compositor.wake_ups() - wake_ups
     error = picture_error(load, compositor.screen(), compositor.is_ours)
-    kind = (
-        "weston yuv"
-        if not compositor.is_ours and "RGB" not in load.format
-        else "scaled"
-        if load.shown
-        else "exact"
-    )
-    if error > TOLERANCE[kind]:
-        sys.exit(f"{name} shows {load} wrong, by {error:.1f}")
+    return {"idle": wake_ups, "error": error, "wrong": error > tolerance(load, compositor.is_ours)}
+
+
+def compare(load, names, folder, rounds, seconds):
+    """Each compositor's results, a round at a time, so that all meet the same noise."""
+    entrants, results = dict.fromkeys(names, load), defaultdict(list)
+    for number in range(rounds):
+        for name in names:
+            while shown := entrants[name]:
+                (folder / shown.format).write_bytes(frames(shown)[0])
+                if result := measure(name, shown, folder, seconds, thorough=number == 0):
+                    results[name].append(result | {"format": shown.format})
+                    break
+                # A Weston with no P010 is given NV12, which has half the bytes.
+                stands_in = name == BASELINE and shown.format == "P010"
+                entrants[name] = shown._replace(format="NV12") if stands_in else None
+    return results
 
 
 def spread(values):
@@ -121,41 +132,57 @@ def spread(values):
     return f"{np.median(values):.{digits}f} ±{np.ptp(values) / 2:.{digits}f}"
 
 
+def cells(rounds, baseline):
+    for key in RATIOS:
+        ratios = [ours[key] / theirs[key] for ours, theirs in zip(rounds, baseline, strict=False)]
+        yield spread(ratios) if ratios else ""
+    for key in COLUMNS:
+        yield spread([result[key] for result in rounds])
+    yield str(rounds[0]["idle"])
+    yield f"{rounds[0]['error']:.1f}" + " WRONG" * bool(rounds[0]["wrong"])
+
+
 def main():
+    loads, names = LOADS | LARGE_LOADS, compositors.USUAL + compositors.OTHERS
     parser = argparse.ArgumentParser(prog="./run.sh bench", description=__doc__)
-    parser.add_argument("loads", nargs="*", metavar="LOAD", help=f"of {', '.join(LOADS)} (all)")
-    parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--seconds", type=float, default=2, help="measured in each round (2)")
     parser.add_argument(
-        "--only", nargs="+", metavar="COMPOSITOR", help="such as wlplanes weston-gl"
+        "loads",
+        nargs="*",
+        metavar="LOAD",
+        help=f"of {', '.join(LOADS)} (the default), {', '.join(LARGE_LOADS)}",
+    )
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--seconds", type=float, default=1, help="measured in each round (1)")
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=names,
+        default=compositors.USUAL,
+        metavar="COMPOSITOR",
+        help=f"of {', '.join(compositors.USUAL)} (the default), {', '.join(compositors.OTHERS)}",
     )
     arguments = parser.parse_args()
-    for unknown in set(arguments.loads) - set(LOADS):
+    for unknown in set(arguments.loads) - set(loads):
         parser.error(f"there is no load {unknown}")
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
 
-    print("| load | compositor | " + " | ".join(COLUMNS.values()) + " | CPU against Weston GL |")
-    print("|---" * (len(COLUMNS) + 3) + "|")
+    print(f"Weston {compositors.weston_version()}, Python {platform.python_version()}\n")
+    titles = "load", "compositor", *RATIOS.values(), *COLUMNS.values(), "idle wake-ups", "error"
+    print(f"| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
+    wrong = False
     with tempfile.TemporaryDirectory() as scratch:
         build(folder := Path(scratch))
         for title in arguments.loads or LOADS:
-            load, results = LOADS[title], defaultdict(list)
-            (folder / "frames").write_bytes(frames(load)[0])
-            for _ in range(arguments.rounds):
-                for name in load.compositors:
-                    if name in (arguments.only or [name]) and (
-                        result := measure(name, load, folder, arguments.seconds)
-                    ):
-                        results[name].append(result)
+            load = loads[title]
+            results = compare(load, arguments.only, folder, arguments.rounds, arguments.seconds)
             for name, rounds in results.items():
-                cells = [spread([result[key] for result in rounds]) for key in COLUMNS]
-                cells[-1] = str(max(result["idle"] for result in rounds))
-                ratios = [
-                    ours["cpu"] / theirs["cpu"]
-                    for ours, theirs in zip(rounds, results.get("weston-gl", ()), strict=False)
-                ]
-                cells = [title, name, *cells, spread(ratios) if ratios else ""]
-                print(f"| {' | '.join(cells)} |", flush=True)
+                format = rounds[0]["format"]
+                label = name if format == load.format else f"{name} (with {format})"
+                row = title, label, *cells(rounds, results.get(BASELINE, ()))
+                print(f"| {' | '.join(row)} |", flush=True)
+                wrong |= rounds[0]["wrong"]
+    if wrong:
+        sys.exit("a compositor showed the wrong picture, so its figures mean nothing")
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 import time
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 
 from tests.support.programs import WLPLANES, background, eventually, grim, read_png
@@ -20,6 +21,8 @@ startup-animation=none
 animation=none
 close-animation=none
 """
+USUAL = "wlplanes", "wlplanes-unsealed", "weston-gl", "weston-pixman"
+OTHERS = "wlplanes-plain", "wlplanes-check", "wlplanes-in-weston", "wlplanes-in-x11"
 OPTIONS = {"wlplanes-plain": ["--fast-paths=off"], "wlplanes-check": ["--check"]}
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
@@ -58,15 +61,18 @@ def _status_field(path, name):
     return int(path.read_text().split(f"{name}:")[1].split()[0])
 
 
+@cache
+def weston_version():
+    return int(subprocess.check_output(["weston", "--version"]).split()[1].split(b".")[0])
+
+
 def _weston(renderer, socket, size, runtime):
     Path(runtime, "weston.ini").write_text(WESTON_INI)
-    command = [
-        "weston",
-        "--backend=headless-backend.so",
-        f"--use-{renderer}",
-        "--debug",
-        f"--socket={socket}",
-    ]
+    if weston_version() < 12:
+        backend = "--backend=headless-backend.so", f"--use-{renderer}"
+    else:
+        backend = "--backend=headless", f"--renderer={renderer}"
+    command = ["weston", *backend, "--debug", f"--socket={socket}"]
     return [*command, f"--width={size[0]}", f"--height={size[1]}", f"--config={runtime}/weston.ini"]
 
 
@@ -104,9 +110,12 @@ def start(name, size):
                 "run",
                 "--socket=bench",
                 "--size={}x{}".format(*size),
-                "--yuv-default=bt601",
                 *OPTIONS.get(name, ()),
             ]
+        if name.startswith("wlplanes"):
+            env["SPREAD"] = "1"
+        if name == "wlplanes-unsealed":
+            env["UNSEALED"] = "1"
         launched = time.monotonic()
         process = processes.enter_context(background(*command, env=env, **QUIET))
         yield Running(name, process.pid, env | {"WAYLAND_DISPLAY": "bench"}, launched)

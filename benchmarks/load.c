@@ -4,6 +4,7 @@
 // FILE holds two frames, which each client shows in turn as fast as its frame callbacks come.
 // DAMAGE is the side of the square that differs, or 0 for all. For each line on standard input it
 // prints the time, and the latency of each frame since the last. "q" also stops on the second frame.
+// With UNSEALED in the environment its files can shrink, and with SPREAD it tiles its windows.
 #define _GNU_SOURCE
 #include <fcntl.h>
 #include <poll.h>
@@ -22,12 +23,27 @@
 
 enum { MOST_WINDOWS = 1000, MOST_SAMPLES = 1 << 20 };
 
+// Debian 12's wayland-protocols has no color-representation, so here is the little that is used.
+enum { GET_SURFACE = 1, SET_COEFFICIENTS_AND_RANGE = 2, BT601 = 4, LIMITED = 2 };
+static const struct wl_interface *untyped[2];
+static const struct wl_interface labels_interface = {
+    "wp_color_representation_surface_v1", 1,
+    3, (struct wl_message[]){{"destroy", "", untyped}, {"set_alpha_mode", "u", untyped},
+                             {"set_coefficients_and_range", "uu", untyped}}};
+static const struct wl_interface labeller_interface = {
+    "wp_color_representation_manager_v1", 1,
+    2, (struct wl_message[]){{"destroy", "", untyped}, {"get_surface", "no", untyped}},
+    3, (struct wl_message[]){{"supported_alpha_mode", "u", untyped},
+                             {"supported_coefficients_and_ranges", "uu", untyped},
+                             {"done", "", untyped}}};
+
 struct connection {
     struct wl_display *display;
     struct wl_compositor *compositor;
     struct wl_shm *shm;
     struct xdg_wm_base *shell;
     struct wp_viewporter *viewporter;
+    struct wl_proxy *labeller;
     int has_format;
 };
 
@@ -108,6 +124,8 @@ static void on_global(void *data, struct wl_registry *registry, uint32_t name,
         c->compositor = wl_registry_bind(registry, name, &wl_compositor_interface, 4);
     if (!strcmp(interface, "wp_viewporter"))
         c->viewporter = wl_registry_bind(registry, name, &wp_viewporter_interface, 1);
+    if (!strcmp(interface, labeller_interface.name))
+        c->labeller = wl_registry_bind(registry, name, &labeller_interface, 1);
     if (!strcmp(interface, "wl_shm")) {
         c->shm = wl_registry_bind(registry, name, &wl_shm_interface, 1);
         wl_shm_add_listener(c->shm, &shm_listener, c);
@@ -136,9 +154,11 @@ static void open_window(struct window *window, struct connection *c, int frames_
     static const struct xdg_surface_listener listener = {on_configure};
     int fd = memfd_create("load", MFD_ALLOW_SEALING);
     require(sendfile(fd, frames_fd, &(off_t){0}, size) == size, "cannot copy the frames");
-    fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK);  // As Weston's and most other clients do.
+    if (!getenv("UNSEALED")) fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK);
     struct wl_shm_pool *pool = wl_shm_create_pool(c->shm, fd, size);
-    int stride = width * (format <= 1 ? 4 : format == WL_SHM_FORMAT_YUYV ? 2 : 1);
+    int is_yuv = format > WL_SHM_FORMAT_XRGB8888;
+    int two_bytes = format == WL_SHM_FORMAT_YUYV || format == WL_SHM_FORMAT_P010;
+    int stride = width * (two_bytes ? 2 : is_yuv ? 1 : 4);
     for (int n = 0; n < 2; n++)
         window->buffers[n] =
             wl_shm_pool_create_buffer(pool, n * size / 2, width, height, stride, format);
@@ -152,6 +172,11 @@ static void open_window(struct window *window, struct connection *c, int frames_
     if (shown_width != width)
         wp_viewport_set_destination(wp_viewporter_get_viewport(c->viewporter, window->surface),
                                     shown_width, shown_height);
+    if (is_yuv && c->labeller) {  // A Weston that reads no labels takes all YUV for BT.601.
+        struct wl_proxy *labels = wl_proxy_marshal_flags(c->labeller, GET_SURFACE, &labels_interface,
+                                                         1, 0, NULL, window->surface);
+        wl_proxy_marshal_flags(labels, SET_COEFFICIENTS_AND_RANGE, NULL, 1, 0, BT601, LIMITED);
+    }
     if (format != WL_SHM_FORMAT_ARGB8888) {
         struct wl_region *all = wl_compositor_create_region(c->compositor);
         wl_region_add(all, 0, 0, shown_width, shown_height);

@@ -9,7 +9,6 @@ from tests.support import reference
 from tests.support.client import argb
 
 FULL_HD = 1920, 1080
-PLAIN = "wlplanes", "weston-gl", "weston-pixman"
 
 
 class Load(NamedTuple):
@@ -19,22 +18,23 @@ class Load(NamedTuple):
     damage: int = 0
     clients: int = 1
     output: tuple = FULL_HD
-    compositors: tuple = PLAIN
 
 
-VARIANTS = (*PLAIN, "wlplanes-plain", "wlplanes-check", "wlplanes-in-weston", "wlplanes-in-x11")
 LOADS = {
-    "nv12": Load("NV12", compositors=VARIANTS),
+    "nv12": Load("NV12"),
     "yuv420": Load("YUV420"),
     "yuyv": Load("YUYV"),
-    "xrgb": Load("XRGB8888", compositors=VARIANTS),
+    "p010": Load("P010"),
+    "scaled": Load("NV12", (1280, 720), shown=FULL_HD),
+    "xrgb": Load("XRGB8888"),
+    "translucent": Load("ARGB8888", (800, 600), clients=4),
     "damage": Load("XRGB8888", damage=64),
     "50-clients": Load("XRGB8888", (64, 64), clients=50),
+}
+LARGE_LOADS = {
     "500-clients": Load("XRGB8888", (60, 60), clients=500),
     "nv12-4k": Load("NV12", (3840, 2160), output=(3840, 2160)),
     "xrgb-4k": Load("XRGB8888", (3840, 2160), output=(3840, 2160)),
-    "scaled": Load("NV12", (1280, 720), shown=FULL_HD),
-    "translucent": Load("ARGB8888", (800, 600), clients=4),
 }
 ALPHA = 160
 
@@ -50,7 +50,6 @@ def frames(load):
                 (reference.smooth_rgb(width, height)[..., n], u, v)
                 for n, (_, u, v) in enumerate(pair)
             ]
-        # Weston 10 knows only BT.601, so wlplanes is told to guess that too.
         expected = reference.zscale(load.format, *pair[1], "bt601")
         packed = [reference.pack_yuv(load.format, *samples) for samples in pair]
     else:
@@ -69,6 +68,13 @@ def frames(load):
     return b"".join(plane.tobytes() for frame in packed for plane in frame.planes), expected
 
 
+def tolerance(load, ours):
+    """For `picture_error`. Weston's chroma is sited otherwise, or not interpolated."""
+    if not ours:
+        return 2 if "RGB" in load.format else 8
+    return 3 if load.shown else 1
+
+
 def picture_error(load, screen, ours):
     """How far the screen is from the second frame: the worst pixel, or the mean for Weston's YUV.
 
@@ -82,7 +88,7 @@ def picture_error(load, screen, ours):
         wanted = np.zeros_like(screen)
         for index in range(load.clients):
             area = np.s_[:height, 160 * index : 160 * index + width]
-            wanted[area] = reference.over(expected, wanted[area])
+            wanted[area] = np.rint(reference.over(expected, wanted[area]))
         return np.abs(screen - wanted).max()
     expected = expected[..., :3]
     if ours and load.clients > 1:
