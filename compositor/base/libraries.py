@@ -1,25 +1,44 @@
 """Opens system libraries through cffi's ABI mode, which needs no compiler.
 
 Declarations spell opaque pointers as `uintptr_t`, so handles are plain, hashable integers.
+They hold only functions. That lets us use cffi's compiled core, which parses a type by itself;
+`cffi.FFI` would import a C parser written in Python, and delay every start.
 """
 
 import ctypes
+import re
 from typing import Any
 
-import cffi
+import _cffi_backend
 
 from compositor.base.errors import missing_library
 
-ffi: Any = cffi.FFI()
+ffi: Any = _cffi_backend.FFI()
+
+_FUNCTION = re.compile(r"([^;(]*[\s*])(\w+)(\([^;]*\));")
+
+
+class _Library:
+    """Binds each function on its first use."""
+
+    def __init__(self, library: ctypes.CDLL, declarations: str) -> None:
+        self._library = library
+        functions = _FUNCTION.findall(declarations)
+        self._types = {name: f"{result}(*){parameters}" for result, name, parameters in functions}
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self._types:
+            raise AttributeError(f"{name} is not declared")
+        address = ctypes.cast(self._library[name], ctypes.c_void_p).value
+        setattr(self, name, ffi.cast(self._types[name], address))
+        return getattr(self, name)
 
 
 def load(soname: str, debian_package: str, declarations: str) -> Any:
     try:
-        library = ffi.dlopen(soname)
+        return _Library(ctypes.CDLL(soname), declarations)
     except OSError:
         raise missing_library(soname, debian_package) from None
-    ffi.cdef(declarations)
-    return library
 
 
 def address_of(pointer: Any) -> int:

@@ -2,7 +2,7 @@
 
 Each function is bound on first use, without PyOpenGL's error checking. That can be switched only
 for the whole process, and it installs a debug callback in the context, which may be a host's.
-PyOpenGL's ES 3 module imports NumPy, so the ES 3 constants of a first frame are spelled out.
+Importing PyOpenGL would slow every start, so what a usual run needs is spelled out.
 """
 
 import ctypes
@@ -24,6 +24,47 @@ GL_UNPACK_ROW_LENGTH, GL_PACK_ROW_LENGTH = 0x0CF2, 0x0D02
 GL_TEXTURE_SWIZZLE_R, GL_GREEN, GL_BLUE = 0x8E42, 0x1904, 0x1905
 GL_RGBA32UI, GL_RGBA_INTEGER = 0x8D70, 0x8D99
 GL_TEXTURE_EXTERNAL_OES, GL_TEXTURE_BINDING_EXTERNAL_OES = 0x8D65, 0x8D67
+GL_ALPHA, GL_RGB, GL_RGBA = 0x1906, 0x1907, 0x1908
+GL_RGBA4, GL_RGB5_A1, GL_RGB565, GL_R32UI = 0x8056, 0x8057, 0x8D62, 0x8236
+GL_UNSIGNED_BYTE, GL_UNSIGNED_SHORT, GL_UNSIGNED_INT = 0x1401, 0x1403, 0x1405
+GL_UNSIGNED_SHORT_4_4_4_4, GL_UNSIGNED_SHORT_5_5_5_1 = 0x8033, 0x8034
+GL_UNSIGNED_SHORT_5_6_5, GL_UNPACK_ALIGNMENT, GL_MAX_TEXTURE_SIZE = 0x8363, 0x0CF5, 0x0D33
+GL_RENDERER, GL_VERSION, GL_EXTENSIONS = 0x1F01, 0x1F02, 0x1F03
+GL_TEXTURE_2D, GL_TEXTURE0, GL_NEAREST, GL_LINEAR = 0x0DE1, 0x84C0, 0x2600, 0x2601
+GL_TEXTURE_MAG_FILTER, GL_TEXTURE_MIN_FILTER = 0x2800, 0x2801
+GL_TEXTURE_WRAP_S, GL_TEXTURE_WRAP_T, GL_CLAMP_TO_EDGE = 0x2802, 0x2803, 0x812F
+GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_COLOR_BUFFER_BIT = 0x8D40, 0x8CE0, 0x4000
+GL_DITHER, GL_BLEND, GL_SCISSOR_TEST = 0x0BD0, 0x0BE2, 0x0C11
+GL_ONE, GL_ONE_MINUS_SRC_ALPHA, GL_TRIANGLE_STRIP = 1, 0x0303, 5
+GL_FRAGMENT_SHADER, GL_VERTEX_SHADER = 0x8B30, 0x8B31
+GL_COMPILE_STATUS, GL_LINK_STATUS = 0x8B81, 0x8B82
+
+# By result and arguments: an integer, a float, a pointer or void.
+SIGNATURES = {
+    "v": "glFinish",
+    "vi": "glActiveTexture glClear glCompileShader glDeleteProgram glDeleteShader glDisable "
+    "glEnable glLinkProgram glUseProgram",
+    "vii": "glAttachShader glBindBuffer glBindFramebuffer "
+    "glBindTexture glBlendFunc glPixelStorei glUniform1i",
+    "viii": "glDrawArrays glTexParameteri",
+    "viiii": "glScissor glViewport",
+    "viiiii": "glFramebufferTexture2D",
+    "vip": "glDeleteBuffers glDeleteFramebuffers glGenBuffers "
+    "glDeleteTextures glGenFramebuffers glGenTextures glGetIntegerv",
+    "viip": "glGetProgramiv glGetShaderiv",
+    "viipp": "glGetProgramInfoLog glGetShaderInfoLog glShaderSource",
+    "viiiiiip": "glReadPixels",
+    "viiiiiiiip": "glTexImage2D glTexSubImage2D",
+    "vffff": "glClearColor",
+    "vifff": "glUniform3f",
+    "viffff": "glUniform4f",
+    "i": "glCreateProgram glGetError",
+    "ii": "glCreateShader",
+    "iip": "glGetUniformLocation",
+    "pi": "glGetString",
+}
+_KINDS = {"i": ctypes.c_int, "f": ctypes.c_float, "p": ctypes.c_void_p, "v": None}
+_SPELLED = {name: letters for letters, names in SIGNATURES.items() for name in names.split()}
 
 _self = sys.modules[__name__]  # Only lookups through the module reach __getattr__.
 _MODULES = (
@@ -60,20 +101,32 @@ def _plain(kind: Any) -> Any:
     return kind if kind is None or is_scalar else ctypes.c_void_p
 
 
-def __getattr__(name: str) -> Any:
+def declaration(name: str) -> Any:
+    """PyOpenGL's constant or function."""
     modules = map(_module, _MODULES) if name.startswith(("gl", "GL_")) else ()
     declared = next((getattr(module, name) for module in modules if hasattr(module, name)), None)
     if declared is None:
         raise AttributeError(name)
-    if name.startswith("GL_"):
-        globals()[name] = int(declared)
+    return declared
+
+
+def _bind(name: str, result: Any, *kinds: Any) -> Any:
+    function = library()[name]
+    function.restype = result
+    # ctypes passes plain ints much faster when it has no types to check them against.
+    if not set(kinds) <= {ctypes.c_int, ctypes.c_uint}:
+        function.argtypes = kinds
+    return function
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SPELLED:
+        globals()[name] = _bind(name, *(_KINDS[letter] for letter in _SPELLED[name]))
+    elif name.startswith("GL_"):
+        globals()[name] = int(declaration(name))
     else:
-        function = library()[name]
-        function.restype, kinds = _plain(declared.restype), [*map(_plain, declared.argtypes)]
-        # ctypes passes plain ints much faster when it has no types to check them against.
-        if not set(kinds) <= {ctypes.c_int, ctypes.c_uint}:
-            function.argtypes = kinds
-        globals()[name] = function
+        declared = declaration(name)
+        globals()[name] = _bind(name, *map(_plain, (declared.restype, *declared.argtypes)))
     return globals()[name]
 
 

@@ -16,8 +16,6 @@ from compositor.base.errors import SetupError
 from compositor.base.libraries import load
 
 _DECLARATIONS = """
-struct wl_listener { uintptr_t previous, next; void (*notify)(uintptr_t, uintptr_t); };
-struct wl_array { size_t size, alloc; char *data; };
 uintptr_t wl_display_create(void);
 void wl_display_destroy(uintptr_t);
 void wl_display_destroy_clients(uintptr_t);
@@ -25,8 +23,8 @@ void wl_display_flush_clients(uintptr_t);
 int wl_display_add_socket(uintptr_t, const char *);
 uint32_t wl_display_next_serial(uintptr_t);
 uintptr_t wl_display_get_event_loop(uintptr_t);
-void wl_display_add_destroy_listener(uintptr_t, struct wl_listener *);
-void wl_display_add_client_created_listener(uintptr_t, struct wl_listener *);
+void wl_display_add_destroy_listener(uintptr_t, void *);
+void wl_display_add_client_created_listener(uintptr_t, void *);
 void wl_display_set_global_filter(uintptr_t, void *, uintptr_t);
 int wl_event_loop_dispatch(uintptr_t, int);
 uintptr_t wl_event_loop_add_fd(uintptr_t, int, uint32_t, void *, uintptr_t);
@@ -39,17 +37,17 @@ uintptr_t wl_client_get_display(uintptr_t);
 int wl_client_get_fd(uintptr_t);
 void wl_client_get_credentials(uintptr_t, int *, void *, void *);
 uintptr_t wl_client_get_object(uintptr_t, uint32_t);
-void wl_client_add_destroy_listener(uintptr_t, struct wl_listener *);
+void wl_client_add_destroy_listener(uintptr_t, void *);
 uintptr_t wl_resource_create(uintptr_t, uintptr_t, int, uint32_t);
 void wl_resource_destroy(uintptr_t);
 void wl_resource_set_dispatcher(uintptr_t, void *, uintptr_t, uintptr_t, void *);
 void wl_resource_post_event_array(uintptr_t, uint32_t, const char *);
 void wl_resource_post_error(uintptr_t, uint32_t, const char *, ...);
-void wl_resource_add_destroy_listener(uintptr_t, struct wl_listener *);
+void wl_resource_add_destroy_listener(uintptr_t, void *);
 int wl_resource_get_version(uintptr_t);
 uint32_t wl_resource_get_id(uintptr_t);
 uintptr_t wl_resource_get_client(uintptr_t);
-void wl_list_remove(struct wl_listener *);
+void wl_list_remove(void *);
 void wl_log_set_handler_server(void *);
 """
 

@@ -21,7 +21,7 @@ class Listener:
         self, add: Callable[[int, Any], None], subject: int, callback: Callable[[int], object]
     ) -> None:
         self.callback = callback
-        self._struct = ffi.new("struct wl_listener *", {"notify": _notify})
+        self._struct = ffi.new("void *[3]", (ffi.NULL, ffi.NULL, _notify))  # Links, then `notify`.
         _LISTENERS[address_of(self._struct)] = self
         add(subject, self._struct)
 

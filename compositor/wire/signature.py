@@ -14,8 +14,8 @@ _FIXED_MAX = (1 << 31) - 1
 
 
 def _array_at(pointer: int) -> bytes:
-    array = ffi.cast("struct wl_array *", pointer)
-    return bytes(ffi.buffer(array.data, array.size))
+    size, _allocated, data = ffi.cast("size_t *", pointer)[0:3]  # A struct wl_array.
+    return bytes(ffi.buffer(ffi.cast("char *", data), size))
 
 
 DECODERS: dict[str, Callable[[int], object]] = {
@@ -56,7 +56,7 @@ class EventEncoder:
                 value = value.pointer
             elif kind in "sa":
                 data = ffi.new("char[]", value.encode() if kind == "s" else value)
-                array = ffi.new("struct wl_array *", (len(value), len(value), data))
+                array = ffi.new("size_t[3]", (len(value), len(value), address_of(data)))
                 keep_alive += data, array
                 value = address_of(data if kind == "s" else array)
             slots.append(value)

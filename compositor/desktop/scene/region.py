@@ -10,20 +10,19 @@ _pixman = load(
     "libpixman-1.so.0",
     "libpixman-1-0",
     """
-    struct region { int32_t extents[4]; void *data; };
-    int pixman_region32_init_rects(struct region *, const int32_t *, int);
-    void pixman_region32_fini(struct region *);
-    int pixman_region32_union(struct region *, struct region *, struct region *);
-    int pixman_region32_intersect(struct region *, struct region *, struct region *);
-    int pixman_region32_subtract(struct region *, struct region *, struct region *);
-    int pixman_region32_equal(struct region *, struct region *);
-    int pixman_region32_n_rects(struct region *);
-    int pixman_region32_contains_point(struct region *, int, int, void *);
-    int pixman_region32_contains_rectangle(struct region *, const int32_t *);
-    int32_t *pixman_region32_rectangles(struct region *, void *);
+    int pixman_region32_init_rects(void *, const int32_t *, int);
+    void pixman_region32_fini(void *);
+    int pixman_region32_union(void *, void *, void *);
+    int pixman_region32_intersect(void *, void *, void *);
+    int pixman_region32_subtract(void *, void *, void *);
+    int pixman_region32_equal(void *, void *);
+    int pixman_region32_n_rects(void *);
+    int pixman_region32_contains_point(void *, int, int, void *);
+    int pixman_region32_contains_rectangle(void *, void *);
+    int32_t *pixman_region32_rectangles(void *, void *);
     """,
 )
-_REGION = ffi.typeof("struct region *")
+_REGION = ffi.typeof("uint64_t[3]")  # A box around it all, then a pointer.
 _OUTSIDE, _INSIDE = 0, 1
 _FAR = 1 << 29  # Leaves room to translate and scale within 32 bits.
 
@@ -80,7 +79,7 @@ class Region:
 
     def boxes_within(self, other: "Region") -> list[Box]:
         """The boxes of the intersection, which is most often all of `other` or nothing."""
-        overlap = _pixman.pixman_region32_contains_rectangle(self._struct, other._struct.extents)
+        overlap = _pixman.pixman_region32_contains_rectangle(self._struct, other._struct)
         if overlap == _OUTSIDE:
             return []
         return (other if overlap == _INSIDE else self & other).boxes()
