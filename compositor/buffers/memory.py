@@ -2,7 +2,7 @@
 
 Touching a mapping past the end of a truncated file raises SIGBUS, which Python cannot survive. So
 only what cannot shrink is mapped: a dma-buf, or a memfd sealed against shrinking. Any other file is
-read with `preadv`, where truncation is just a short read.
+read with `pread`, where truncation is just a short read.
 """
 
 import ctypes
@@ -17,7 +17,7 @@ from contextlib import suppress
 from typing import Self
 
 from compositor.base.errors import BufferReadError
-from compositor.base.libraries import address_of, ffi
+from compositor.base.libraries import address_of, ffi, load
 from compositor.base.shared import Shared
 
 _DMA_BUF_MAGIC, _TMPFS_MAGIC = 0x444D4142, 0x01021994
@@ -27,15 +27,16 @@ _SYNC_READ, _SYNC_WRITE, _SYNC_END = 1, 2, 4
 # Rows that must be copied pass through here in bands that stay in the CPU's cache.
 _STAGING_BYTES = 1 << 20
 _LONGEST_SPAN = 1 << 31  # Drivers work out addresses in 32 bits.
-_WORTH_SKIPPING = 16384
-_staging = memoryview(mmap.mmap(-1, _STAGING_BYTES, flags=mmap.MAP_PRIVATE))
-_STAGING_ADDRESS = address_of(ffi.from_buffer(_staging))
+_WORTH_SKIPPING = 4096  # Bytes between rows that cost as much to read as another call does.
+_staging = ffi.from_buffer(mmap.mmap(-1, _STAGING_BYTES, flags=mmap.MAP_PRIVATE))
+_STAGING_ADDRESS = address_of(_staging)
 
 # Python's mmap would keep a second fd open for each file.
 _libc = ctypes.CDLL(None, use_errno=True)
 _libc.mmap.restype = ctypes.c_ssize_t
 _libc.mmap.argtypes = ctypes.c_void_p, ctypes.c_size_t, *[ctypes.c_int] * 3, ctypes.c_long
 _libc.munmap.argtypes = ctypes.c_void_p, ctypes.c_size_t
+_pread = load("libc.so.6", "libc6", "ssize_t pread64(int, uintptr_t, size_t, int64_t);").pread64
 
 
 def _filesystem(fd: int) -> int:
@@ -146,6 +147,22 @@ class Memory(Shared):
         finally:
             self._sync(_SYNC_READ | _SYNC_END)
 
+    def read_into(
+        self, offset: int, stride: int, row_bytes: int, rows: int, address: int, step: int
+    ) -> bool:
+        """Reads rows straight to `address`, `step` apart. False if `bands` would be quicker."""
+        if self._cannot_shrink:
+            return False
+        if stride == step == row_bytes:
+            row_bytes, rows = row_bytes * rows, 1
+        elif stride - row_bytes < _WORTH_SKIPPING:
+            return False
+        fd = self.fd
+        for row in range(rows):
+            if (got := _pread(fd, address + row * step, row_bytes, offset + row * stride)) < row_bytes:
+                raise self._unread(got)
+        return True
+
     def read_rows(self, offset: int, stride: int, row_bytes: int, rows: int) -> bytes:
         """A copy of the rows, without their padding."""
         pieces: list[bytes] = []
@@ -210,13 +227,13 @@ class Memory(Shared):
     def _stage(self, position: int, at: int, length: int) -> None:
         if self._mapped_bytes:
             ctypes.memmove(_STAGING_ADDRESS + at, self._address + position, length)
-            return
-        try:
-            got = os.preadv(self.fd, [_staging[at : at + length]], position)
-        except OSError as error:
-            raise BufferReadError(f"the file cannot be read: {error.strerror}") from None
-        if got < length:
-            raise BufferReadError(f"the file was cut to {self.size} bytes while it was being read")
+        elif (got := _pread(self.fd, _STAGING_ADDRESS + at, length, position)) < length:
+            raise self._unread(got)
+
+    def _unread(self, got: int) -> BufferReadError:
+        if got < 0:
+            return BufferReadError(f"the file cannot be read: {os.strerror(ffi.errno)}")
+        return BufferReadError(f"the file was cut to {self.size} bytes while it was being read")
 
     def _sync(self, flags: int) -> None:
         if self.is_dmabuf:

@@ -23,7 +23,8 @@ class Renderer:
     def __init__(self, driver: Driver, painter: Painter, fast: settings.FastPaths) -> None:
         self._painter, self._fast = painter, FastPaths.choose(fast, driver, painter)
         self._visible: object = None
-        self.canvas = Texture.blank(1, 1)  # XRGB8888, top row first.
+        self._new_canvas = self._fast.new_canvas if self._fast else Texture.blank
+        self.canvas = self._new_canvas(1, 1)  # XRGB8888, top row first.
         gl.glClearColor(0, 0, 0, 1)  # Some parents' screenshots take the unused byte for alpha.
         gl.glDisable(gl.GL_DITHER)
         gl.glPixelStorei(gl.GL_UNPACK_ALIGNMENT, 1)
@@ -51,7 +52,8 @@ class Renderer:
                     self._draw(surface, place, solid, translucent, frame)
                 except Exception as failure:
                     surface.client.fail(failure)
-        gl.glFinish()
+        if not self._fast:  # Those have read back all that they drew.
+            gl.glFinish()
 
     def snapshot(self, textures: Textures, mapping: SurfaceMapping, scale: int) -> bytes:
         """One surface by itself, as premultiplied ARGB8888."""
@@ -79,22 +81,23 @@ class Renderer:
     ) -> None:
         source, crop, bus = surface.content.textures, place.mapping.crop, surface.client.events
         shortcuts: Sequence[str] = ()
-        plain = opaque
-        if self._fast and opaque:
-            shortcuts, plain = self._fast.draw(source, place, opaque, self.canvas)
-        if plain or blended:
+        if self._fast:
+            shortcuts, shaded = self._fast.draw(source, place, opaque, blended)
+        else:
+            shaded = True
             self._painter.aim(self.canvas)
-            for boxes, blend in (plain, False), (blended, True):
+            for boxes, blend in (opaque, False), (blended, True):
                 if boxes:
                     self._painter.draw(source, place.to_buffer, crop, boxes, blend=blend)
         if bus.listeners and source.images:
             layout = source.layout.name
-            shaded = plain or blended or shortcuts not in [("copy",), ("direct",)]
             how = layout, layout if shaded else None, shortcuts, source.colour, opaque + blended
             bus.emit(events.Draw(source.images.buffer, surface.id, frame, *how))
 
-    def _clear(self, boxes: Sequence[Box]) -> None:
-        if boxes:
+    def _clear(self, boxes: list[Box]) -> None:
+        if self._fast:
+            self._fast.clear(boxes)
+        elif boxes:
             self.canvas.draw_into()
             gl.glEnable(gl.GL_SCISSOR_TEST)
             for x1, y1, x2, y2 in boxes:
@@ -104,7 +107,7 @@ class Renderer:
 
     def _resize(self, width: int, height: int) -> None:
         try:
-            canvas = Texture.blank(width, height)
+            canvas = self._new_canvas(width, height)
         except BufferReadError as error:
             raise SetupError(f"cannot make the output: {error}") from None
         self.canvas.delete()

@@ -63,15 +63,18 @@ class Textures:
             self.planes.pop().delete()
         self.images = None
 
-    def _start_again(self, images: Images) -> None:
-        self.clear()
-        self.layout, self.width, self.height = images.layout, images.width, images.height
+    def make_planes(self, images: Images) -> None:
         external = images.layout is Layout.EXTERNAL
         for image in images.planes:
             self.planes.append(
                 Texture(gl.GL_TEXTURE_EXTERNAL_OES if external else gl.GL_TEXTURE_2D)
             )
             self.planes[-1].take(image)
+
+    def _start_again(self, images: Images) -> None:
+        self.clear()
+        self.layout, self.width, self.height = images.layout, images.width, images.height
+        self.make_planes(images)
         if images.format:
             self.subsampling, self.depth = images.format.subsampling, images.format.depth
         else:

@@ -1,8 +1,9 @@
-// A fast path for llvmpipe, where a fragment costs far more than the arithmetic in it.
-// One fragment converts 4x4 pixels: each texel holds several samples, and each of the four targets
-// takes a row of four XRGB8888 words. The result is that of the plain shader for the same layout.
-uniform sampler2D plane0, plane1, plane2;
-uniform vec4 matrix[3];     // As in yuv.glsl.
+// A fast path for llvmpipe, where a fragment and a fetch cost far more than arithmetic.
+// One fragment converts 4x4 pixels: each fetch brings a word of several samples, and each of the
+// four targets takes a row of four XRGB8888 words. The result is that of the layout's plain shader.
+uniform highp usamplerBuffer plane0, plane1, plane2;
+uniform vec4 words_in_row;  // Of the first plane, and of the others.
+uniform vec4 matrix[3];     // As in yuv.glsl, but from stored samples to 0 to 255, with rounding.
 uniform vec4 chroma_crop;
 uniform vec4 start;         // The first group of four columns, luma row, chroma row and its weight.
 
@@ -10,29 +11,50 @@ layout(location = 0) out uvec4 rows[4];
 
 int group;
 
+// A fetch past an edge gives a value that is never used.
+#define WORD(plane, words, column, row) texelFetch(plane, (row) * int(words) + (column)).r
+#define LUMA_WORD(column, row) WORD(plane0, words_in_row.x, column, row)
+#define CHROMA_WORD(plane, column, row) WORD(plane, words_in_row.y, column, row)
+
+vec4 bytes(uint word) {
+    return vec4(ivec4(word & 255u, word >> 8 & 255u, word >> 16 & 255u, word >> 24));
+}
+
+vec2 halves(uint word) {
+    return vec2(ivec2(word & 65535u, word >> 16));
+}
+
 // For one group of columns: its four Y, and its two chroma samples as U0, V0, U1, V1.
-// A fetch past an edge gives an undefined value, which is never used.
+// ORDER is the swizzle that sorts a word's bytes: into Y0, U, Y1, V for a packed format.
 #if defined(Y_XUXV)
 vec4 luma(int row) {
-    return vec4(texelFetch(plane0, ivec2(2 * group, row), 0).rb,
-                texelFetch(plane0, ivec2(2 * group + 1, row), 0).rb);
+    return vec4(bytes(LUMA_WORD(2 * group, row)).ORDER.xz,
+                bytes(LUMA_WORD(2 * group + 1, row)).ORDER.xz);
 }
 vec4 chroma(int column, int row) {
-    return vec4(texelFetch(plane0, ivec2(2 * column, row), 0).ga,
-                texelFetch(plane0, ivec2(2 * column + 1, row), 0).ga);
+    return vec4(bytes(LUMA_WORD(2 * column, row)).ORDER.yw,
+                bytes(LUMA_WORD(2 * column + 1, row)).ORDER.yw);
+}
+#elif defined(DEEP)
+vec4 luma(int row) {
+    return vec4(halves(LUMA_WORD(2 * group, row)), halves(LUMA_WORD(2 * group + 1, row)));
+}
+vec4 chroma(int column, int row) {
+    return vec4(halves(CHROMA_WORD(plane1, 2 * column, row)),
+                halves(CHROMA_WORD(plane1, 2 * column + 1, row)));
 }
 #else
 vec4 luma(int row) {
-    return texelFetch(plane0, ivec2(group, row), 0);
+    return bytes(LUMA_WORD(group, row));
 }
 vec4 chroma(int column, int row) {
 #if defined(Y_UV)
-    return texelFetch(plane1, ivec2(column, row), 0);
+    return bytes(CHROMA_WORD(plane1, column, row)).ORDER;
 #else
-    // Two groups share a texel, as llvmpipe inlines a fetch only if that has four bytes.
-    vec4 u = texelFetch(plane1, ivec2(column >> 1, row), 0);
-    vec4 v = texelFetch(plane2, ivec2(column >> 1, row), 0);
-    return (column & 1) == 0 ? vec4(u.xy, v.xy).xzyw : vec4(u.zw, v.zw).xzyw;
+    int shift = 16 * (column & 1);  // Two groups share a word.
+    vec2 u = bytes(CHROMA_WORD(plane1, column >> 1, row) >> shift).xy;
+    vec2 v = bytes(CHROMA_WORD(plane2, column >> 1, row) >> shift).xy;
+    return vec4(u, v).xzyw;
 #endif
 }
 #endif
@@ -61,7 +83,7 @@ ivec4 to_bytes(vec4 value) {
     return ivec4(clamp(value, 0.0, 255.0));
 }
 
-// The matrices that we use take no U into red and no V into blue. Here they come scaled to 255.
+// The matrices that we use take no U into red and no V into blue.
 uvec4 convert(vec4 y, mat2x4 uv) {
     y *= matrix[0].x;
     ivec4 red = to_bytes(y + uv[1] * matrix[0].z + matrix[0].w);

@@ -10,6 +10,11 @@ from tests.support.client import BLUE, GREEN, PATHS, RED, SITINGS, argb, solid
 from tests.support.compare import assert_close
 
 
+def case(format, *size, seed=1):
+    make = reference.rgb_case if "RGB" in format else reference.yuv_case
+    return make(format, *size, seed=seed)
+
+
 def untransform(pixels, transform):
     """A buffer holds the picture flipped (from 4 on), then turned anticlockwise."""
     turned_back = np.rot90(pixels, -(transform % 4))
@@ -146,7 +151,10 @@ def test_a_covered_window_is_not_drawn(server, client):
         ("XRGB8888", 250, ["blit"]),
         ("NV12", -1, ["wide"]),
         ("YUYV", 250, ["wide", "blit"]),
-        ("P010", -1, []),
+        ("P010", -1, ["wide"]),
+        ("ARGB8888", -1, ["blend"]),
+        ("ARGB8888", 250, ["blit", "blend"]),
+        ("NV24", -1, []),
     ],
 )
 @pytest.mark.parametrize("setting", ["auto", "off"])
@@ -155,7 +163,7 @@ def test_fast_paths_show_in_the_trace(serve, setting, frame, destination, shortc
     client = server.connect()
     window = client.window()
     client["wp_viewporter"].get_viewport(window.surface).set_destination(destination, destination)
-    window.show((reference.rgb_case if frame == "XRGB8888" else reference.yuv_case)(frame)[0])
+    window.show(case(frame)[0])
     assert server.of("draw")[-1]["fast_paths"] == (shortcuts if setting == "auto" else [])
 
 
@@ -221,6 +229,58 @@ def test_scattered_surfaces_survive_a_repaint_of_what_is_under_them(either_serve
     for x, y in places:
         expected[y : y + 3, x : x + 3] = BLUE
     assert_close(client.screen(), expected, 0)
+
+
+@pytest.mark.parametrize("format", ["XRGB8888", "ARGB8888"])
+@pytest.mark.parametrize("size", [(400, 300), (397, 211), (251, 300)], ids=str)
+def test_scaling_of_pure_noise(either_server, format, size):
+    """Software filters have weights of 7 or 8 bits, and nothing shows that more."""
+    client = either_server.connect()
+    frame, rgba = reference.rgb_case(format, 240, 150)
+    window = client.window()
+    client["wp_viewporter"].get_viewport(window.surface).set_destination(*size)
+    window.show(frame)
+    assert_close(client.screen(), reference.bilinear(rgba[..., :3], *size), 3)
+
+
+@pytest.mark.parametrize("sealed", [False, True])
+@pytest.mark.parametrize("format", ["XRGB8888", "NV12", "P010", "YUYV"])
+def test_narrow_damage_in_long_rows(either_server, format, sealed):
+    """Such rows are read one by one from a file that cannot be mapped."""
+    client = either_server.connect()
+    (before, expected), (after, changed) = (case(format, 4400, 24, seed=seed) for seed in (1, 2))
+    window = client.window(client.buffer(before, sealed=sealed))
+    window.show(client.buffer(after, sealed=sealed), damage=(34, 4, 62, 16))
+    screen = client.screen()
+    assert_close(screen[6:, 36:], changed[6:18, 36:94, :3])
+    assert_close(screen[:, 100:], expected[:, 100:400, :3])
+
+
+@pytest.mark.parametrize("format", ["XRGB8888", "NV12", "YUV420", "YUYV"])
+def test_a_picture_can_pass_between_a_fast_path_and_a_plain_shader(serve, format):
+    """Shrunk this far it takes no shortcut, and its buffer has long gone back."""
+    client = serve().connect()
+    window = client.window()
+    viewport = client["wp_viewporter"].get_viewport(window.surface)
+    for seed in 1, 2:
+        frame, expected = case(format, 257, 129, seed=seed)
+        viewport.set_destination(-1, -1)
+        window.show(frame)
+        window.show(frame)
+        assert_close(client.screen(), expected[..., :3])
+        viewport.set_destination(1, 1)
+        window.surface.commit()
+        assert_close(client.pixel(), expected[64, 128, :3])
+
+
+def test_shortcuts_and_plain_shaders_blend_over_each_other(either_server):
+    client, expected = either_server.connect(), np.zeros(3)
+    for seed, format in enumerate(["RGB565", "ARGB8888", "ABGR8888", "ARGB8888"]):
+        frame, rgba = reference.rgb_case(format, seed=seed)
+        client.window(frame)
+        expected = reference.over(rgba, expected)
+        assert_close(client.screen(), expected)
+        expected = client.screen(0, 0, 160, 136)
 
 
 @settings(max_examples=40)

@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image
 
 
-def assert_close(actual, expected, tolerance=2):
+def assert_close(actual, expected, tolerance=1):
     """Compares the top left of `actual`. A failure leaves a picture of the difference."""
     __tracebackhide__ = True
     expected = np.rint(np.asarray(expected, float))

@@ -1,65 +1,41 @@
-"""Picks a shortcut for the opaque part of a surface, where there is one.
+"""Composites in our own memory, and leaves to the plain shaders only what has no shortcut.
 
 copy: unscaled XRGB8888 is already what the canvas holds.
 direct: if nothing overlaps it, and it was all redrawn, its next buffers go straight to the canvas.
-wide: common YUV is converted sixteen pixels to a fragment.
-blit: scaled XRGB8888 is drawn by a shader so bare that llvmpipe has special code for it.
+blend: pixman lays ARGB8888 over the canvas.
+blit: pixman scales or turns either.
+wide: a shader converts common YUV, sixteen pixels to a fragment.
 """
 
-from functools import partial
 from typing import Self
 
 from compositor.base import settings
-from compositor.base.errors import BufferReadError
 from compositor.buffers.box import Box, area, bounding, intersect
 from compositor.buffers.colour import Alpha
 from compositor.buffers.formats import Layout
-from compositor.buffers.mapping import Affine, Place
+from compositor.buffers.mapping import Place
 from compositor.egl.driver import Driver
-from compositor.egl.image import Images
-from compositor.egl.storage import BGRA
 from compositor.egl.texture import Texture
-from compositor.path.fast.direct import Home, copy
-from compositor.path.fast.wide import WideConverter, WidePlanes
+from compositor.path.fast.kept import KeptTextures
+from compositor.path.fast.mirror import Canvas
+from compositor.path.fast.rows import Rows
+from compositor.path.fast.wide import WideConverter
 from compositor.path.painter import Painter
 from compositor.path.textures import Textures
 
-_WORTH_WIDENING = 128 * 128  # Pixels. Below this, waiting for the extra pass costs more.
 _MOST_SHRINKING = 4  # Converting the whole source is waste if few of its pixels are sampled.
+_LONGEST_STEP = 256  # In the source, for one pixel of the canvas. Far more overflows pixman.
 
-Outcome = tuple[tuple[str, ...], list[Box]]  # The shortcuts taken, and what is left to draw.
-
-
-class FastTextures(Textures):
-    """A surface's textures, with what each shortcut keeps beside them."""
-
-    def __init__(self, least_pixels: int) -> None:
-        super().__init__()
-        self.wide = WidePlanes(least_pixels)
-        self.home: Home | None = None
-
-    def upload(self, images: Images, damage: list[Box]) -> None:
-        if self.home:
-            self.home.upload(images.planes[0], damage)
-        else:
-            super().upload(images, damage)
-            self.wide.upload(images, damage)
-
-    def clear(self) -> None:
-        super().clear()
-        self.wide.clear()
-        self.home = None
+Outcome = tuple[tuple[str, ...], bool]  # The shortcuts taken, and whether a shader ran.
 
 
 class FastPaths:
     def __init__(self, driver: Driver, painter: Painter, forced: bool) -> None:
-        self._painter = painter
-        self._can_copy = driver.version >= "OpenGL ES 3.2"
-        self._least = 0 if forced else _WORTH_WIDENING
-        self._wide = WideConverter(painter)
+        self._painter, self._forced = painter, forced
+        self._wide = WideConverter(driver, painter, forced)
         self._alone: set[Textures] = set()
-        self._direct: set[FastTextures] = set()
-        self._scratch: Texture | None = None
+        self._direct: set[KeptTextures] = set()
+        self._scratch, self._scratch_size = Rows(0, 0), (0, 0)
 
     @classmethod
     def choose(cls, wanted: settings.FastPaths, driver: Driver, painter: Painter) -> Self | None:
@@ -68,88 +44,88 @@ class FastPaths:
         return None
 
     def new_textures(self) -> Textures:
-        return FastTextures(self._least)
+        return KeptTextures(self._wide)
+
+    def new_canvas(self, width: int, height: int) -> Texture:
+        self._canvas = Canvas.of_size(width, height)
+        return self._canvas
 
     def layout_changed(self, alone: set[Textures]) -> None:
         """Call before drawing a new layout, with the surfaces that nothing else overlaps."""
         while self._direct:
-            source = self._direct.pop()
-            if source.home:
-                source.home.copy_back(source.planes[0])
-            source.home = None
+            self._direct.pop().leave_canvas()
         self._alone = alone
 
-    def draw(self, source: Textures, place: Place, boxes: list[Box], canvas: Texture) -> Outcome:
-        assert isinstance(source, FastTextures)
-        if source.home:
-            return ("direct",), []
-        texture = source.planes[0]
-        if source.wide.planes:
-            if sum(map(area, boxes)) >= self._least:
-                return self._draw_yuv(source, place, boxes, canvas)
-        elif (
-            texture.storage is BGRA
-            and not texture.swizzled
-            and texture.size == (source.width, source.height)  # Unlike a placeholder.
-            and source.colour.alpha is Alpha.PREMULTIPLIED
-            and len(source.planes) == 1
-        ):
-            if place.shift and self._can_copy:
-                copy(texture, canvas, *place.shift, boxes)
-                if source in self._alone and boxes == [place.box]:
-                    self._go_direct(source, place, canvas)
-                return ("copy",), []
-            self._blit(source, place, boxes, canvas)
-            return ("blit",), []
-        return (), boxes
+    def clear(self, boxes: list[Box]) -> None:
+        self._canvas.stale = True
+        self._canvas.rows.clear(boxes)
+
+    def draw(self, source: Textures, place: Place, opaque: list[Box], blended: list[Box]) -> Outcome:
+        assert isinstance(source, KeptTextures)
+        self._canvas.stale = True
+        if source.on_canvas:
+            return ("direct",), False
+        if source.wide:
+            if shortcuts := self._draw_yuv(source, place, opaque):
+                return shortcuts, True
+        elif source.kept and source.colour.alpha is Alpha.PREMULTIPLIED and _suits_pixman(place):
+            return self._draw_rgb(source, place, opaque, blended), False
+        self._draw_plainly(source, place, opaque, blended)
+        return (), True
 
     def close(self) -> None:
         self._wide.close()
-        if self._scratch:
-            self._scratch.delete()
 
-    def _go_direct(self, source: FastTextures, place: Place, canvas: Texture) -> None:
-        """All of it was just redrawn, as it probably will be next time."""
-        assert place.box
-        whole = area(place.box) == source.width * source.height
-        if whole and source.layout is Layout.RGB:
-            source.home = Home(canvas, *place.box[:2])
+    def _draw_rgb(
+        self, source: KeptTextures, place: Place, opaque: list[Box], blended: list[Box]
+    ) -> tuple[str, ...]:
+        canvas, (rows,) = self._canvas.rows, source.kept
+        if blended:
+            canvas.composite(rows, place, blended, blend=True)
+        if not place.shift:
+            canvas.composite(rows, place, opaque, blend=False)
+            return ("blit", "blend") if blended else ("blit",)
+        canvas.copy(rows, place.shift, opaque)
+        # If all of it was just redrawn, it probably will be next time.
+        whole = len(opaque) == 1 and area(opaque[0]) == source.width * source.height
+        if whole and source in self._alone and source.layout is Layout.RGB:
+            source.move_to_canvas(canvas.at(*opaque[0][:2]))
             self._direct.add(source)
+        return ("copy",) * bool(opaque) + ("blend",) * bool(blended)
 
-    def _draw_yuv(
-        self, source: FastTextures, place: Place, boxes: list[Box], canvas: Texture
-    ) -> Outcome:
-        crop, convert = place.mapping.crop, partial(self._wide.convert, source, source.wide.planes)
+    def _draw_yuv(self, source: KeptTextures, place: Place, boxes: list[Box]) -> tuple[str, ...]:
+        assert source.wide
+        canvas, crop = self._canvas.rows, place.mapping.crop
         if place.shift:
-            left = [convert(crop, box, canvas, place.shift) for box in boxes]
-            return ("wide",), [box for box in left if box]
+            dx, dy = place.shift
+            for x1, y1, x2, y2 in boxes:
+                box = x1 + dx, y1 + dy, x2 + dx, y2 + dy
+                self._wide.convert(source, source.wide, crop, box, canvas.at(-dx, -dy))
+            return ("wide",)
 
         x1, y1, x2, y2 = place.to_buffer.cover(bounding(boxes))
         needed = intersect((x1 - 1, y1 - 1, x2 + 1, y2 + 1), crop)
-        if needed is None or (
-            self._least and area(needed) > _MOST_SHRINKING * sum(map(area, boxes))
-        ):
-            return (), boxes
-        try:
-            converted = self._scratch_of((source.width, source.height))
-        except BufferReadError:
-            return (), boxes
-        if left_over := convert(crop, needed, converted, (0, 0)):
-            self._painter.aim(converted)
-            self._painter.draw(source, Affine(), crop, [left_over], blend=False)
-        self._blit(Textures(Layout.RGB, [converted], *converted.size), place, boxes, canvas)
-        return ("wide", "blit"), []
+        if needed is None or not _suits_pixman(place):
+            return ()
+        if not self._forced and area(needed) > _MOST_SHRINKING * sum(map(area, boxes)):
+            return ()
+        if self._scratch_size != (size := (source.width, source.height)):
+            self._scratch, self._scratch_size = Rows.allocate(4 * size[0], size[1]), size
+        self._wide.convert(source, source.wide, crop, needed, self._scratch)
+        canvas.composite(self._scratch, place, boxes, blend=False)
+        return "wide", "blit"
 
-    def _blit(self, source: Textures, place: Place, boxes: list[Box], canvas: Texture) -> None:
-        # The canvas's alpha means nothing, so the RGBA shader will do.
-        bare = Textures(Layout.RGBA, source.planes, source.width, source.height)
-        self._painter.aim(canvas)
-        self._painter.draw(bare, place.to_buffer, place.mapping.crop, boxes, blend=False)
+    def _draw_plainly(
+        self, source: Textures, place: Place, opaque: list[Box], blended: list[Box]
+    ) -> None:
+        self._canvas.send(blended)
+        self._painter.aim(self._canvas)
+        for boxes, blend in (opaque, False), (blended, True):
+            if boxes:
+                self._painter.draw(source, place.to_buffer, place.mapping.crop, boxes, blend=blend)
+        self._canvas.fetch(opaque + blended)
 
-    def _scratch_of(self, size: tuple[int, int]) -> Texture:
-        if self._scratch is None or self._scratch.size != size:
-            texture = Texture.blank(*size)
-            if self._scratch:
-                self._scratch.delete()
-            self._scratch = texture
-        return self._scratch
+
+def _suits_pixman(place: Place) -> bool:
+    xx, xy, _, yx, yy, _ = place.to_buffer
+    return abs(xx + xy) <= _LONGEST_STEP and abs(yx + yy) <= _LONGEST_STEP
