@@ -1,10 +1,12 @@
 """What is chosen before a compositor starts. The command line fills this in."""
 
+import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
 PATHS = ("shm", "wl_drm", "dmabuf")
+NO_DEVICE = "none"
 
 BindChoice = Literal["auto", "native", "builtin", "off"]
 ImportMethod = Literal["auto", "planes", "whole", "copy"]
@@ -17,9 +19,24 @@ class Settings:
     scale: float | None = None  # None follows the parent, or is 1.
     refresh: float = 60
     yuv_default: str | None = None  # A matrix, by name.
+    device: str | None = None  # A DRM node's path, or NO_DEVICE. None leaves it to the environment.
     egl_wayland: BindChoice = "auto"
     dmabuf_import: ImportMethod = "auto"
     fast_paths: FastPaths = "auto"
     paths: Collection[str] = PATHS
     formats: Collection[str] | None = None  # By name. None is all.
     max_versions: Mapping[str, int] = field(default_factory=dict)
+
+
+def wanted_device(option: str | None) -> str | None:
+    """What the user chose, by the option or else by the environment."""
+    software = os.environ.get("LIBGL_ALWAYS_SOFTWARE", "").lower() in ("1", "true", "y", "yes")
+    return option or os.environ.get("WLPLANES_DEVICE") or (NO_DEVICE if software else None)
+
+
+def device_environment(option: str | None) -> dict[str, str]:
+    """The variables that pass a choice of device on to clients."""
+    wanted = wanted_device(option)
+    if wanted == NO_DEVICE:
+        return {"WLPLANES_DEVICE": wanted, "LIBGL_ALWAYS_SOFTWARE": "1"}
+    return {"WLPLANES_DEVICE": os.path.realpath(wanted)} if wanted else {}

@@ -35,6 +35,7 @@ class Buffer(Shared):
     def __post_init__(self) -> None:
         self.serial = next(_serials)  # Unlike the id, never used again.
         self.on_free: list[Callable[[], object]] = []
+        self.on_let_go: list[Callable[[bool, bool], None]] = []  # For explicit sync's points.
         self._holds = 0
         files = [memory.share() for memory in self.memories]
         self._dmabufs = {memory for memory in files if memory.is_dmabuf}
@@ -65,6 +66,8 @@ class Buffer(Shared):
         self._holds -= 1
         if self._holds == 0 and release:
             self.release()
+        for listener in self.on_let_go[:]:
+            listener(self._holds == 0, release)
         self.drop()
 
     def release(self) -> None:

@@ -43,6 +43,14 @@ class Geometry:
     def maybe_linear(self) -> bool:
         return self.modifier in (MODIFIER_LINEAR, MODIFIER_INVALID)
 
+    def why_not_rows(self, from_a_gpu: bool) -> str | None:
+        """Why the CPU must not read this as rows of pixels, if it must not."""
+        if not self.maybe_linear:
+            return f"modifier {self.modifier:#x} is not linear"
+        if from_a_gpu and self.modifier == MODIFIER_INVALID:
+            return "a dma-buf with no modifier may be tiled, so it cannot be copied"
+        return None
+
     def extent(self, plane: int) -> tuple[int, int]:
         """The bytes in a row of this plane, and its number of rows."""
         return self.format.plane_extent(plane, self.width, self.height)

@@ -26,8 +26,14 @@ def _choice(options: object, default: str | None = "auto") -> dict[str, Any]:
     return {"choices": get_args(options) or options, "default": default}
 
 
+def _add_device(add: Callable[..., None]) -> None:
+    which = "a DRM node, or none for software; else the parent's, or any GPU (WLPLANES_DEVICE)"
+    add("--device", which, "PATH|none")
+
+
 def _add_providers(add: Callable[..., None]) -> None:
-    who = "who serves wl_drm; auto is the driver where it can, else the built-in provider"
+    _add_device(add)
+    who = "who serves wl_drm; auto is the built-in provider, which serves every layout"
     add("--egl-wayland", who, **_choice(settings.BindChoice))
     way = "force one way to import dma-bufs: an EGLImage a plane, one for the whole, or a copy"
     add("--dmabuf-import", way, **_choice(settings.ImportMethod))
@@ -126,7 +132,9 @@ def parse(words: list[str]) -> argparse.Namespace:
         "--screenshot", type=Path, metavar="FILE.png", help="with no display, wlplanes-demo.png"
     )
 
-    info = command("info", "show the driver, who provides each extension, and the formats")
+    _add_device(_adder(demo))
+
+    info = command("info", "show the driver, its extensions and formats, and test each layout")
     info.add_argument("--json", action="store_true", help="for programs")
     _add_providers(_adder(info))
 

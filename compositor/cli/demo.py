@@ -14,9 +14,8 @@ _DEFAULT_PICTURE = Path("wlplanes-demo.png")
 
 
 def main(arguments: argparse.Namespace) -> int:
-    # Mesa's own wl_drm cannot deliver YUV planes.
-    options = parse(["run", "--backend", arguments.backend, "--egl-wayland", "builtin"])
-    options.size, options.screenshot = SIZE, arguments.screenshot
+    options = parse(["run", "--backend", arguments.backend])
+    options.size, options.screenshot, options.device = SIZE, arguments.screenshot, arguments.device
     options.client = [sys.executable, "-P", "-m", "compositor.tools.send.demo"]
 
     def tell(event: events.Event) -> None:

@@ -13,7 +13,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from compositor.base.habits import Habits, Release
-from compositor.base.settings import PATHS, Settings
+from compositor.base.settings import PATHS, Settings, device_environment
 from compositor.cli import observers
 from compositor.cli.child import Child
 from compositor.cli.values import require_writable
@@ -54,6 +54,7 @@ def main(arguments: argparse.Namespace, before_start: Callable[[Core], None] | N
 
                 Control(arguments.control_fd, core, last_frame, recorder, checks)
             socket = core.server.listen(arguments.socket)
+            os.environ.update(device_environment(arguments.device))
             child = Child(arguments.client, socket, file_limit) if arguments.client else None
             if child:
                 serving.callback(_end_child, core, child)
@@ -161,6 +162,7 @@ def _settings(arguments: argparse.Namespace) -> Settings:
         scale=arguments.scale,
         refresh=arguments.refresh,
         yuv_default=None if arguments.yuv_default == "auto" else arguments.yuv_default,
+        device=arguments.device,
         egl_wayland=arguments.egl_wayland,
         dmabuf_import=arguments.dmabuf_import,
         fast_paths=arguments.fast_paths,

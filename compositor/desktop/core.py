@@ -21,11 +21,13 @@ from compositor.desktop.seat.seat import Seat, SeatResource
 from compositor.desktop.shell.desktop import Desktop
 from compositor.desktop.shell.globals import offer_shell_globals
 from compositor.desktop.surfaces.color_representation import ColourManager
+from compositor.desktop.surfaces.syncobj import offer_explicit_sync
 from compositor.desktop.surfaces.viewporter import Viewporter
 from compositor.desktop.surfaces.wl_compositor import Compositor
 from compositor.desktop.surfaces.wl_subcompositor import Subcompositor
 from compositor.desktop.surfaces.wl_surface import Surfaces, WlSurfaceResource
 from compositor.egl.driver import Driver
+from compositor.egl.health import why_lost
 from compositor.path.buffer_path import BufferPath
 from compositor.path.single_pixel_buffer import SinglePixelManager
 from compositor.wire.events import Events
@@ -43,7 +45,8 @@ class Core:
         with ExitStack() as undo:
             self.server = server = Server(bus, settings.max_versions)
             undo.callback(server.close)
-            self.driver = Driver.open()
+            ask_parent = _parents_device if backend in ("auto", "wayland") else None
+            self.driver = Driver.open(settings.device, ask_parent)
             self.driver.make_current()
             self.path = BufferPath(server, self.driver, settings, habits)
             undo.callback(self.path.detach)
@@ -59,8 +62,7 @@ class Core:
             self.frames = Frames(surfaces, self.renderer, self.seat, self.output)
             self._offer_globals(Matrix(settings.yuv_default) if settings.yuv_default else None)
             _check_version_limits(server, settings)
-            if habits.resend_feedback and not self.driver.node:
-                server.log.warning("with no DRM device there is no dma-buf feedback to send again")
+            self.frames.after_content.append(self._check_context)
             self.frames.after_content.append(self._resend_feedback)
 
             self.frames.backend = self._open_backend(backend)
@@ -125,6 +127,7 @@ class Core:
         offer(FractionalScaleManager, self._preferences)
         offer(ColourManager)
         offer(SinglePixelManager)
+        offer_explicit_sync(self.server, self.path)
         offer(Presentation)
         offer(ScreenshotManager, self.frames.screenshots)
 
@@ -149,10 +152,20 @@ class Core:
                     self.server.log.warning("not using %s: %s", candidate, error)
         return Backend()
 
+    def _check_context(self) -> None:
+        if cause := why_lost(self.driver):
+            self.end(cause)
+
     def _resend_feedback(self) -> None:
         every = self.habits.resend_feedback
         if every and self.path.dmabuf and self.frames.number % every == 0:
             self.path.dmabuf.resend_feedback()
+
+
+def _parents_device() -> int | None:
+    from compositor.wire.feedback import parents_device  # The client side is slow to import.
+
+    return parents_device()
 
 
 def _check_version_limits(server: Server, settings: Settings) -> None:

@@ -5,16 +5,18 @@ with none. With no device at all, a plain file in memory stands in.
 """
 
 import fcntl
+import logging
 import os
 import struct
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import partial
 
 from compositor.base.libraries import ffi
 from compositor.base.shared import Shared
 from compositor.buffers.formats import BY_NAME, Format
-from compositor.buffers.geometry import Geometry, Plane
+from compositor.buffers.geometry import Geometry, Plane, stacked_geometry
 from compositor.buffers.memory import Memory
 from compositor.egl.device import Device, gbm
 from compositor.egl.driver import Driver
@@ -23,6 +25,7 @@ from compositor.egl.tokens import EglError, Error
 _CREATE_DUMB, _PRIME_HANDLE_TO_FD, _GEM_CLOSE = 0xC02064B2, 0xC00C642D, 0x40086409
 _GBM_USE_RENDERING, _GBM_USE_LINEAR, _GBM_TRANSFER_READ_WRITE = 4, 16, 3
 _BLOB_ROW = 4096
+GPU_PITCH = 256  # AMD imports only strides that are a multiple of this. Others need less.
 
 
 class Block:
@@ -42,13 +45,18 @@ class _GbmBlock(Block):
     """A GPU may keep its own copy, so it is written through GBM rather than through the fd."""
 
     def __init__(self, device: Device, format: Format, width: int, height: int) -> None:
-        usage = _GBM_USE_RENDERING | _GBM_USE_LINEAR
-        self._bo = gbm().gbm_bo_create(device.gbm, width, height, format.fourcc, usage)
+        # NVIDIA is reported to allocate linear buffers only if they are not for rendering.
+        usages = _GBM_USE_RENDERING | _GBM_USE_LINEAR, _GBM_USE_LINEAR
+        create = partial(gbm().gbm_bo_create, device.gbm, width, height, format.fourcc)
+        self._bo = next(filter(None, map(create, usages)), 0)
         if not self._bo:
             raise EglError(Error.BAD_ALLOC, f"GBM cannot allocate {width}x{height} {format}")
         self._size = width, height
         self.stride: int = gbm().gbm_bo_get_stride(self._bo)
-        self.memory = _adopt(gbm().gbm_bo_get_fd(self._bo))
+        if (fd := gbm().gbm_bo_get_fd(self._bo)) < 0:
+            gbm().gbm_bo_destroy(self._bo)
+            raise EglError(Error.BAD_ALLOC, "GBM cannot export its buffer as a dma-buf")
+        self.memory = _adopt(fd)
 
     def write(self, plane: Plane, row_bytes: int, pixels: bytes) -> None:
         stride, cookie = ffi.new("uint32_t *"), ffi.new("void **")
@@ -88,8 +96,18 @@ class NativeBuffer(Shared):
 
 class Allocator:
     name = "memfd"
+    _pitch = 1
 
-    def allocate(self, geometry: Geometry, separate: bool = False) -> NativeBuffer:
+    def allocate_picture(
+        self, format: Format, size: tuple[int, int], offset: int = 0, separate: bool = False
+    ) -> NativeBuffer:
+        """With strides that a GPU can import, or tight ones where there is no device."""
+        geometry = stacked_geometry(format, *size, offset=offset, align=self._pitch)
+        return self.allocate(geometry, separate, any_stride=True)
+
+    def allocate(
+        self, geometry: Geometry, separate: bool = False, any_stride: bool = False
+    ) -> NativeBuffer:
         """With `separate`, each plane has a file of its own. See the result for its geometry."""
         count = len(geometry.planes)
         if not separate and count > 1:
@@ -99,13 +117,13 @@ class Allocator:
         with ExitStack() as undo:
             made = []
             for index in range(count):
-                made.append(self._plane(geometry, index))
+                made.append(self._plane(geometry, index, any_stride))
                 undo.callback(made[-1][0].free)
             undo.pop_all()
         blocks, planes = zip(*made, strict=True)
         return NativeBuffer(replace(geometry, planes=planes), blocks)
 
-    def _plane(self, geometry: Geometry, index: int) -> tuple[Block, Plane]:
+    def _plane(self, geometry: Geometry, index: int, any_stride: bool) -> tuple[Block, Plane]:
         return self._blob(_end(geometry, index)), geometry.planes[index]
 
     def _blob(self, size: int) -> Block:
@@ -114,6 +132,7 @@ class Allocator:
 
 class DumbAllocator(Allocator):
     name = "dumb buffers"
+    _pitch = GPU_PITCH
 
     def __init__(self, device: Device) -> None:
         self._device = device
@@ -135,23 +154,31 @@ class DumbAllocator(Allocator):
 
 class GbmAllocator(Allocator):
     name = "GBM"
+    _pitch = GPU_PITCH
 
     def __init__(self, device: Device) -> None:
-        self._device = device
+        self._device, self._warned = device, False
 
-    def _plane(self, geometry: Geometry, index: int) -> tuple[Block, Plane]:
+    def _plane(self, geometry: Geometry, index: int, any_stride: bool) -> tuple[Block, Plane]:
         """An unpadded plane is allocated as what it is, with the stride that the GPU wants."""
         format, view = geometry.format, geometry.format.planes[index]
-        if geometry.planes[index] == (0, geometry.extent(index)[0]):
+        offset, stride = geometry.planes[index]
+        if offset == 0 and (any_stride or stride == geometry.extent(index)[0]):
             texels = BY_NAME[view.texel] if format.is_yuv else format
             with suppress(EglError):
                 block = _GbmBlock(self._device, texels, *view.size(geometry.width, geometry.height))
                 return block, Plane(0, block.stride)
-        return super()._plane(geometry, index)
+        return super()._plane(geometry, index, any_stride)
 
     def _blob(self, size: int) -> Block:
-        # The spare row shows an importer that this is not a picture of the size that we claim.
-        return _GbmBlock(self._device, BY_NAME["R8"], _BLOB_ROW, -(-size // _BLOB_ROW) + 1)
+        try:
+            # The spare row shows an importer that this is not a picture of the size that we claim.
+            return _GbmBlock(self._device, BY_NAME["R8"], _BLOB_ROW, -(-size // _BLOB_ROW) + 1)
+        except EglError as error:
+            if not self._warned:
+                logging.getLogger("wlplanes").warning("%s; using plain memory instead", error)
+            self._warned = True
+            return super()._blob(size)
 
 
 def allocator_for(driver: Driver | None) -> Allocator:

@@ -10,9 +10,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from compositor.base.errors import SetupError
 from compositor.base.libraries import load
 
 _DRM_IOCTL_DROP_MASTER = 0x641F
+_DRM_MAJOR = 226
 
 
 @cache
@@ -50,6 +52,39 @@ def sibling(node: Path, prefix: str) -> Path | None:
     """The same device's `card` or `renderD` node."""
     names = (entry.name for entry in (_sysfs(node) / "drm").glob(f"{prefix}*"))
     return next((node.with_name(name) for name in names), None)
+
+
+def named_node(path: str) -> Path:
+    """The render node of the device that a user named, perhaps by a link or by its card node."""
+    node = Path(path).resolve()
+    try:
+        is_drm = node.is_char_device() and os.major(node.stat().st_rdev) == _DRM_MAJOR
+    except OSError:
+        is_drm = False
+    if not is_drm:
+        choices = ", ".join([*map(str, render_nodes()), "none"])
+        raise SetupError(f"{path} is not a DRM device; choose from: {choices}")
+    if _sysfs(node).resolve().name == "vgem":
+        raise SetupError(f"{path} is vgem, which has memory but nothing to draw with")
+    return sibling(node, "renderD") or node
+
+
+def numbers_of(node: Path) -> set[int]:
+    """Each dev_t that a Wayland peer may know this device by."""
+    numbers = set()
+    for each in node, sibling(node, "card") or node:
+        with suppress(OSError):
+            numbers.add(each.stat().st_rdev)
+    return numbers
+
+
+def open_card() -> Path | None:
+    """A card node that this process has open."""
+    for link in Path("/proc/self/fd").iterdir():
+        with suppress(OSError):
+            if (target := link.readlink()).match("/dev/dri/card*"):
+                return target
+    return None
 
 
 class Device:

@@ -110,7 +110,8 @@ class BuiltinImport:
 
     provider = "builtin"
 
-    def __init__(self, formats: Iterable[Format]) -> None:
+    def __init__(self, formats: Iterable[Format], tiles: bool) -> None:
+        self._tiles = tiles
         self._formats = {format.fourcc: format for format in (*formats, *PLANE_FORMATS)}
 
     def formats(self) -> list[int]:
@@ -136,6 +137,9 @@ class BuiltinImport:
                     by_fd[fd] = Memory(fd)
                     opened.callback(by_fd[fd].drop)
                 memories = [by_fd[fd] for fd in fds]
+                from_a_gpu = self._tiles and any(memory.is_dmabuf for memory in memories)
+                if reason := geometry.why_not_rows(from_a_gpu):
+                    raise EglError(Error.BAD_MATCH, reason)
                 geometry.check([memory.size for memory in memories])
                 for plane, memory in enumerate(memories):
                     memory.require(geometry.end(plane))
@@ -166,10 +170,7 @@ class BuiltinImport:
                 modifiers.add(high << 32 | low)
         if len(modifiers) > 1:
             raise EglError(Error.BAD_PARAMETER, "the planes have different modifiers")
-        geometry = Geometry(format, width, height, tuple(planes), modifiers.pop())
-        if not geometry.maybe_linear:
-            raise EglError(Error.BAD_MATCH, f"modifier {geometry.modifier:#x} is not linear")
-        return geometry
+        return Geometry(format, width, height, tuple(planes), modifiers.pop())
 
 
 def _required(attributes: Attributes, *tokens: int) -> list[int]:

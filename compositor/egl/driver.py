@@ -4,7 +4,8 @@ Everything that draws needs a context. We open one with no window, on a GPU or o
 renderer, or borrow that of a plugin's host.
 """
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -13,14 +14,19 @@ from typing import Any, Self
 import compositor.wire.library  # noqa: F401  (Mesa must find our libwayland already loaded.)
 from compositor.base.errors import SetupError
 from compositor.base.libraries import ffi, load, text_at
+from compositor.base.settings import NO_DEVICE, wanted_device
 from compositor.egl import gl, tokens
-from compositor.egl.device import Device, render_nodes, sibling
+from compositor.egl.device import Device, named_node, numbers_of, open_card, render_nodes, sibling
 from compositor.egl.tokens import Attributes, EglError
 
-_PLATFORM_GBM, _PLATFORM_SURFACELESS = 0x31D7, 0x31DD
+_PLATFORM_DEVICE, _PLATFORM_GBM, _PLATFORM_SURFACELESS = 0x313F, 0x31D7, 0x31DD
 _EXTENSIONS, _DRAW, _READ, _CONTEXT_MAJOR_VERSION = 0x3055, 0x3059, 0x305A, 0x3098
 _OPENGL_ES_API, _DEVICE_EXT, _DRM_DEVICE_FILE_EXT = 0x30A0, 0x322C, 0x3233
+_RESET_NOTIFICATION_STRATEGY_EXT, _LOSE_CONTEXT_ON_RESET_EXT = 0x3138, 0x31BF
 _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe")
+_MOST_DEVICES = 64
+
+_log = logging.getLogger("wlplanes")
 
 
 @cache
@@ -65,6 +71,26 @@ def last_error(call: str) -> EglError:
     return EglError(tokens.Error(_egl().eglGetError()), f"the driver refused {call}")
 
 
+def _device_string(device: int, name: int) -> str:
+    return text_at(entry_point("eglQueryDeviceStringEXT", "char *", "uintptr_t, int")(device, name))
+
+
+def _has_client_extension(name: str) -> bool:
+    return name in text_at(_egl().eglQueryString(0, _EXTENSIONS)).split()
+
+
+def _software_display() -> int:
+    """Mesa's software renderer even beside a GPU, which the surfaceless platform would take."""
+    devices, count = ffi.new("uintptr_t[]", _MOST_DEVICES), ffi.new("int *")
+    if _has_client_extension("EGL_EXT_platform_device"):
+        query = entry_point("eglQueryDevicesEXT", "unsigned", "int, void *, int *")
+        query(_MOST_DEVICES, devices, count)
+    for device in devices[0 : count[0]]:
+        if "EGL_MESA_device_software" in _device_string(device, _EXTENSIONS):
+            return int(_egl().eglGetPlatformDisplay(_PLATFORM_DEVICE, device, ffi.NULL))
+    return 0
+
+
 class Driver:
     """Wraps a display and context. Those from `open` are ours, and `close` frees them."""
 
@@ -86,49 +112,115 @@ class Driver:
         if "GL_EXT_texture_format_BGRA8888" not in self.gl_extensions:
             raise SetupError(f"{self.renderer} lacks GL_EXT_texture_format_BGRA8888")
         self.is_software = any(name in self.renderer for name in _SOFTWARE_RENDERERS)
+        self.is_virgl = "virgl" in self.renderer
         self.node: Path | None = None
 
+    @property
+    def may_meet_tiles(self) -> bool:
+        """Whether a dma-buf with no stated modifier could be in some GPU's tiles."""
+        if self.node:
+            return not (self.is_software or self.is_virgl)  # Only virgl's host sees its tiles.
+        return bool(render_nodes())
+
     @classmethod
-    def open(cls) -> Self:
-        """The first DRM device that works, or else Mesa's software renderer."""
-        for node in render_nodes():
-            with suppress(OSError, SetupError):
-                driver = cls._open_node(node)
-                if driver.is_software:
-                    # kms_swrast maps dma-bufs as dumb buffers, which only a card node allows.
-                    driver.close()
-                    driver = cls._open_node(sibling(node, "card") or node)
-                driver.node = node
+    def open(
+        cls, device: str | None = None, ask_parent: Callable[[], int | None] | None = None
+    ) -> Self:
+        """The device that the user chose. Else the parent's, then any GPU, then software.
+
+        `ask_parent` gives the dev_t of the compositor that we are a client of.
+        """
+        wanted, nodes = wanted_device(device), render_nodes()
+        if wanted and wanted != NO_DEVICE:
+            try:
+                return cls.on_node(named_node(wanted))
+            except OSError as error:
+                raise SetupError(f"cannot use {wanted}: {error.strerror or error}") from None
+        if not wanted:
+            parents = ask_parent() if ask_parent and len(nodes) > 1 else None
+            if driver := cls._best_of(nodes, parents):
                 return driver
-        return cls._create(_egl().eglGetPlatformDisplay(_PLATFORM_SURFACELESS, 0, ffi.NULL))
+        if not wanted and not nodes:
+            # Some GPUs, such as WSL's, have no DRM node.
+            with suppress(SetupError):
+                return cls._own(_egl().eglGetPlatformDisplay(_PLATFORM_SURFACELESS, 0, ffi.NULL))
+        return cls._own(_software_display())
+
+    @classmethod
+    def on_node(cls, node: Path) -> Self:
+        """Raises OSError if the node will not do."""
+        driver = cls._on_gbm(node)
+        if driver.is_software and (card := sibling(node, "card")):
+            # kms_swrast maps dma-bufs as dumb buffers, which only a card node allows.
+            driver.close()
+            driver = cls._on_gbm(card)
+        driver.node = node
+        return driver
 
     @classmethod
     def borrow(cls, display: int, context: int | None) -> Self:
         """A host's display, with its context or a new one. Its device is opened to allocate on."""
         driver = cls._create(display) if context is None else cls(display, context)
-        if "EGL_EXT_device_query" in text_at(_egl().eglQueryString(0, _EXTENSIONS)):
-            device = ffi.new("uintptr_t *")
-            query = entry_point("eglQueryDisplayAttribEXT", "unsigned", "uintptr_t, int, void *")
-            describe = entry_point("eglQueryDeviceStringEXT", "char *", "uintptr_t, int")
-            if query(driver.display, _DEVICE_EXT, device):
-                card = text_at(describe(device[0], _DRM_DEVICE_FILE_EXT))
-                driver.node = sibling(Path(card), "renderD") if card else None
-        if driver.node:
+        card = driver._card()
+        driver.node = sibling(card, "renderD") if card else None
+        if card and driver.node:
             with suppress(OSError, SetupError):
-                driver.device = Device(Path(card) if driver.is_software else driver.node)
+                driver.device = Device(card if driver.is_software else driver.node)
         return driver
 
+    def _card(self) -> Path | None:
+        if _has_client_extension("EGL_EXT_device_query"):
+            device = ffi.new("uintptr_t *")
+            if self.call("eglQueryDisplayAttribEXT", "int, void *", _DEVICE_EXT, device) and (
+                card := _device_string(device[0], _DRM_DEVICE_FILE_EXT)
+            ):
+                return Path(card)
+        # kms_swrast answers with the software device, though its host has a card open under it.
+        imports = self.is_software and "EGL_EXT_image_dma_buf_import" in self.extensions
+        return open_card() if imports else None
+
     @classmethod
-    def _open_node(cls, node: Path) -> Self:
+    def _best_of(cls, nodes: list[Path], parents: int | None) -> Self | None:
+        best, refusals = None, []
+        for node in sorted(nodes, key=lambda node: parents not in numbers_of(node)):
+            try:
+                driver = cls.on_node(node)
+            except (OSError, SetupError) as error:
+                refusals.append(f"cannot use {node}: {getattr(error, 'strerror', 0) or error}")
+                continue
+            if not driver.is_software or parents in numbers_of(node):
+                if best:
+                    best.close()
+                best = driver
+                break
+            if best:
+                driver.close()
+            best = best or driver
+        instead = f"using {best.node}" if best else "drawing in software"
+        for refusal in refusals:
+            _log.warning("%s; %s instead", refusal, instead)
+        return best
+
+    @classmethod
+    def _on_gbm(cls, node: Path) -> Self:
         device = Device(node)
         display = _egl().eglGetPlatformDisplay(_PLATFORM_GBM, device.gbm, ffi.NULL)
         try:
-            driver = cls._create(display)
-        except SetupError:
+            driver = cls._own(display)
+        except SetupError as error:
             _egl().eglTerminate(display)
             device.close()
-            raise
+            raise OSError(str(error)) from None
         driver.device, driver._owns_display = device, True
+        return driver
+
+    @classmethod
+    def _own(cls, display: int) -> Self:
+        """For a whole compositor, which also reads its frames back."""
+        driver = cls._create(display)
+        if "GL_EXT_read_format_bgra" not in driver.gl_extensions:
+            driver.close()
+            raise SetupError(f"{driver.renderer} lacks GL_EXT_read_format_bgra")
         return driver
 
     @classmethod
@@ -141,10 +233,14 @@ class Driver:
             )
         hosts_api = egl.eglQueryAPI()
         egl.eglBindAPI(_OPENGL_ES_API)
-        context = egl.eglCreateContext(display, 0, 0, attribute_list({_CONTEXT_MAJOR_VERSION: 3}))
+        plain = {_CONTEXT_MAJOR_VERSION: 3}
+        # Only a context that asks is told of a GPU's reset. Not every driver lets it ask.
+        told = plain | {_RESET_NOTIFICATION_STRATEGY_EXT: _LOSE_CONTEXT_ON_RESET_EXT}
+        attempts = (egl.eglCreateContext(display, 0, 0, attribute_list(a)) for a in (told, plain))
+        context = next(filter(None, attempts), 0)
         egl.eglBindAPI(hosts_api)
         if not context:
-            raise SetupError("EGL cannot make an OpenGL ES 3 context")
+            raise SetupError("the driver has no OpenGL ES 3")
         driver = cls(display, context)
         driver._owns_context = True
         return driver
@@ -191,7 +287,7 @@ class Driver:
             if egl.eglGetCurrentContext() == self.context:
                 egl.eglMakeCurrent(self.display, 0, 0, 0)
             egl.eglDestroyContext(self.display, self.context)
-        # The surfaceless display is one for the whole process, so it is never terminated.
+        # A display with no node is one for the whole process, so it is never terminated.
         if self._owns_display:
             egl.eglTerminate(self.display)
         if self.device:

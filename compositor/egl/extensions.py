@@ -1,7 +1,8 @@
 """Chooses a provider for each of the five extensions, and puts them behind one interface.
 
-The driver's is taken where it has one, and ours stands in where it has not. An attribute list is a
-dict, a false query is None, and a failure is an EglError with EGL's code.
+The driver's is taken where it has one, and ours stands in where it has not. The bind is the
+exception: Mesa's cannot serve the YUV layouts, so a driver's is taken only when it is asked for.
+An attribute list is a dict, a false query is None, and a failure is an EglError with EGL's code.
 """
 
 from collections.abc import Collection
@@ -41,7 +42,7 @@ class Egl:
         habits: Habits | None = None,
     ) -> None:
         self.driver = driver
-        self._copy_only = method == "copy"
+        self._copy_only, self._bind_choice = method == "copy", bind_choice
         self._advertised = driver.extensions if driver else frozenset()
         self.formats = [f for f in FORMATS if driver is None or can_upload(f, driver)]
         self.offered = [f for f in self.formats if offered is None or f.name in offered]
@@ -52,17 +53,21 @@ class Egl:
             native = dmabuf_import.NativeImport(driver)
         elif method in ("planes", "whole"):
             raise SetupError(f"importing by {method} needs a DRM device whose driver has {name}")
-        self.importer = native or dmabuf_import.BuiltinImport(self.formats)
+        tiles = driver is not None and driver.may_meet_tiles
+        self.importer = native or dmabuf_import.BuiltinImport(self.formats, tiles)
         self.trusted = TrustedImport(native, self.allocator) if native else None
-        self.planes = Planes(self.trusted, method, habits or Habits())
+        self.planes = Planes(self.trusted, method, habits or Habits(), tiles)
 
         self.binder: NativeBind | bind.BuiltinBind | None = None
-        if driver and bind_choice in ("auto", "native") and bind.EXTENSION in self._advertised:
+        if driver and bind_choice == "native":
+            # With no node to name, Mesa's zink advertises the bind all the same, and crashes in it.
+            if bind.EXTENSION not in self._advertised or not driver.node:
+                where = " with no DRM device" * (bind.EXTENSION in self._advertised)
+                raise SetupError(
+                    f"{driver.renderer} does not offer {bind.EXTENSION}{where}; "
+                    "use the builtin provider"
+                )
             self.binder = NativeBind(driver)
-        elif driver and bind_choice == "native":
-            raise SetupError(
-                f"{driver.renderer} does not offer {bind.EXTENSION}; use the builtin provider"
-            )
         elif driver and bind_choice != "off":
             self.binder = bind.BuiltinBind(self.planes, self.offered, driver.node)
 
@@ -131,6 +136,8 @@ class Egl:
             reason = "the driver does not advertise it"
         elif provider != "off" and not (self.driver and self.driver.node):
             reason = "there is no DRM device"
+        elif extension == bind.EXTENSION and self._bind_choice == "auto":
+            reason = "no driver's is known to serve the YUV layouts"
         else:
             reason = "chosen by an option"
         return Choice(extension, provider, reason + detail)

@@ -65,7 +65,7 @@ def create(allocator: Allocator, attributes: Attributes) -> NativeBuffer:
     except InvalidBufferError as error:
         raise EglError(Error.BAD_PARAMETER, str(error)) from None
     if usage != t.USAGE_RENDERBUFFER_BIT or not isinstance(allocator, DumbAllocator):
-        return allocator.allocate(stacked_geometry(format, width, height))
+        return allocator.allocate_picture(format, (width, height))
     # llvmpipe draws whole tiles, past the edges of a picture that is not made of them.
     padded = (-(-side // _LLVMPIPE_TILE) * _LLVMPIPE_TILE for side in (width, height))
     buffer = allocator.allocate(stacked_geometry(format, *padded))

@@ -23,7 +23,9 @@ from compositor.egl.trust import TrustedImport
 
 
 class Planes:
-    def __init__(self, driver: TrustedImport | None, method: ImportMethod, habits: Habits) -> None:
+    def __init__(
+        self, driver: TrustedImport | None, method: ImportMethod, habits: Habits, tiles: bool
+    ) -> None:
         self._habits = habits
         self._made: dict[Buffer, Images] = {}
         ways = {"planes": _by_planes, "whole": _whole}
@@ -33,7 +35,7 @@ class Planes:
             if driver and method in ("auto", name)
         ]
         if method in ("auto", "copy"):
-            self._ways.append(_copies)
+            self._ways.append(partial(_copies, tiles))
 
     def images_of(self, buffer: Buffer) -> Images:
         """Made once for each buffer. Raises EglError, with the last reason, if there is no way."""
@@ -84,9 +86,9 @@ def _whole(driver: TrustedImport, buffer: Buffer, geometry: Geometry) -> Images:
     return images
 
 
-def _copies(buffer: Buffer, geometry: Geometry) -> Images:
-    if not geometry.maybe_linear:
-        raise EglError(Error.BAD_MATCH, f"modifier {geometry.modifier:#x} is not linear")
+def _copies(tiles: bool, buffer: Buffer, geometry: Geometry) -> Images:
+    if reason := geometry.why_not_rows(tiles and any(m.is_dmabuf for m in buffer.memories)):
+        raise EglError(Error.BAD_MATCH, reason)
     try:
         for plane, memory in enumerate(buffer.memories):
             memory.require(geometry.end(plane))

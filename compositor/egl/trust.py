@@ -1,25 +1,27 @@
 """The driver's dma-buf import, used only where it would show the buffer right.
 
 An advertised extension proves little: some drivers accept a buffer and then sample the wrong bytes.
-So before one is trusted with part of an allocation, it is tried on a buffer of our own.
+So before one is given part of an allocation, it is tried on a buffer of our own. Only a wrong pixel
+counts against it: a trial that cannot be made proves nothing.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from functools import cached_property
 from mmap import PAGESIZE
 
 from compositor.base.errors import BufferReadError
 from compositor.buffers.colour import Colour
-from compositor.buffers.formats import XRGB8888, Format
+from compositor.buffers.formats import XRGB8888, Format, Layout
 from compositor.buffers.geometry import MODIFIER_INVALID, Geometry, Plane, stacked_geometry
 from compositor.buffers.memory import Memory
 from compositor.egl import gl
 from compositor.egl.allocators import Allocator
 from compositor.egl.dmabuf_import import NativeImport, attributes_of
+from compositor.egl.health import draws
 from compositor.egl.image import Image
 from compositor.egl.texture import Texture
-from compositor.egl.tokens import EglError, Error
+from compositor.egl.tokens import Attributes, EglError, Error
 
 
 class TrustedImport:
@@ -28,6 +30,8 @@ class TrustedImport:
     def __init__(self, native: NativeImport, allocator: Allocator) -> None:
         self._native, self._allocator = native, allocator
         self._honours_offsets: bool | None = None
+        # Given an import's attributes and its layout, raises EglError if sampling it would do harm.
+        self.rehearse: Callable[[Attributes, Layout], None] = lambda *_: None
 
     def whole_image(self, geometry: Geometry, memories: Sequence[Memory], hints: Colour) -> Image:
         self.require(geometry, memories)
@@ -35,9 +39,9 @@ class TrustedImport:
             raise EglError(Error.BAD_MATCH, "the driver has no external sampler")
         if geometry.format.is_yuv and self._native.driver.is_software:
             raise EglError(Error.BAD_MATCH, "llvmpipe shows a whole YUV image wrong")
-        return self._native.create_image(
-            attributes_of(geometry, memories, hints if geometry.format.is_yuv else None)
-        )
+        attributes = attributes_of(geometry, memories, hints if geometry.format.is_yuv else None)
+        self.rehearse(attributes, Layout.EXTERNAL)
+        return self._native.create_image(attributes)
 
     def plain_image(self, geometry: Geometry, memories: Sequence[Memory]) -> Image:
         """A real EGLImage that an ordinary sampler reads, of RGB or of one plane."""
@@ -45,7 +49,9 @@ class TrustedImport:
         external_only = self._native_modifiers.get(geometry.format.fourcc, {})
         if geometry.format.is_yuv or external_only.get(geometry.modifier):
             raise EglError(Error.BAD_MATCH, "only an external sampler reads this image")
-        return self._native.create_image(attributes_of(geometry, memories))
+        attributes = attributes_of(geometry, memories)
+        self.rehearse(attributes, Layout.RGBA)
+        return self._native.create_image(attributes)
 
     def modifiers(self, format: Format) -> list[int]:
         """The modifiers that the driver itself lists for `format`."""
@@ -57,10 +63,10 @@ class TrustedImport:
     def honours_offsets(self) -> bool:
         """Whether the driver imports part of an allocation. virgl imports all of it regardless."""
         if self._honours_offsets is None:
-            self._honours_offsets = self._try_an_offset()
+            self._honours_offsets = not self._misreads_an_offset()
         return self._honours_offsets
 
-    def _try_an_offset(self) -> bool:
+    def _misreads_an_offset(self) -> bool:
         with suppress(EglError, BufferReadError), ExitStack() as cleanup:
             cleanup.enter_context(self._native.driver.current())
             buffer = self._allocator.allocate(stacked_geometry(XRGB8888, 64, 64))
@@ -72,7 +78,10 @@ class TrustedImport:
             cleanup.callback(image.drop)
             cleanup.callback((texture := Texture()).delete)
             texture.take(image)
-            return texture.read((0, 0, 1, 1), gl.GL_RGBA)[0] == 32
+            texture.draw_into()
+            if gl.glCheckFramebufferStatus(gl.GL_FRAMEBUFFER) != gl.GL_FRAMEBUFFER_COMPLETE:
+                return False
+            return texture.read((0, 0, 1, 1), gl.GL_RGBA)[0] != 32 and draws()
         return False
 
     @cached_property

@@ -5,7 +5,7 @@ from typing import get_args
 
 from compositor.base.libraries import pointer_value
 from compositor.base.settings import BindChoice, ImportMethod
-from compositor.buffers.geometry import InvalidBufferError, check_size, stacked_geometry
+from compositor.buffers.geometry import InvalidBufferError, check_size
 from compositor.buffers.names import parse_format
 from compositor.egl.allocators import NativeBuffer
 from compositor.egl.driver import Driver, current_display
@@ -69,7 +69,7 @@ class DisplayState:
             check_size(format := parse_format(name), width, height)
         except (ValueError, InvalidBufferError) as error:
             raise EglError(Error.BAD_PARAMETER, str(error)) from None
-        return self.egl.allocator.allocate(stacked_geometry(format, width, height))
+        return self.egl.allocator.allocate_picture(format, (width, height))
 
 
 _state = cache(DisplayState)

@@ -18,6 +18,7 @@ from compositor.path.host_state import borrowed
 from compositor.path.importer import Importer
 from compositor.path.linux_dmabuf import DmabufSupport, LinuxDmabuf
 from compositor.path.painter import Painter
+from compositor.path.rehearsal import Rehearsal
 from compositor.path.textures import Textures
 from compositor.path.wl_shm import Shm
 from compositor.wire import events
@@ -40,6 +41,7 @@ class BufferPath:
         self.importer = Importer(display, self._bind, egl.planes)
         self.painter = Painter(display.events)
         self.dmabuf: DmabufSupport | None = None
+        self._rehearsal: Rehearsal | None = None
         self._attached = True
 
         if self._bind and not self._bind.bind(display):
@@ -48,9 +50,11 @@ class BufferPath:
             # The trial import draws, which must not happen in the middle of a host's frame.
             with borrowed(driver):
                 egl.trusted.honours_offsets()
+            if driver.is_virgl and driver.node:
+                egl.trusted.rehearse = self._rehearsal = Rehearsal(driver.node)
         if "dmabuf" in settings.paths:
             self.dmabuf = DmabufSupport(egl, driver.node)
-            display.offer(LinuxDmabuf, self.dmabuf, version=self.dmabuf.version)
+            display.offer(LinuxDmabuf, self.dmabuf)
         if "shm" in settings.paths:
             display.offer(Shm, egl.offered)
         self._display_end = Listener(
@@ -81,4 +85,6 @@ class BufferPath:
             self._bind.unbind(self._display)
         if self.dmabuf:
             self.dmabuf.close()
+        if self._rehearsal:
+            self._rehearsal.close()
         self.driver.close()

@@ -2,7 +2,8 @@
 
 Both ways to create share one validator. A mistake in the numbers is a protocol error. A sound
 buffer that cannot be imported is `failed` for `create`, and an error for `create_immed`, whose
-client has already started to use it. Feedback names a device, so with none we stay at version 3.
+client has already started to use it. Feedback names a device. With none it names device 0, which
+no client can open, so those that need a GPU fall back to `wl_shm`.
 """
 
 import os
@@ -17,8 +18,16 @@ from pywayland.protocol.linux_dmabuf_v1 import (
 
 from compositor.base.errors import BufferReadError
 from compositor.buffers.formats import BY_FOURCC, describe_fourcc
-from compositor.buffers.geometry import MODIFIER_LINEAR, Fault, Geometry, InvalidBufferError, Plane
+from compositor.buffers.geometry import (
+    MODIFIER_INVALID,
+    MODIFIER_LINEAR,
+    Fault,
+    Geometry,
+    InvalidBufferError,
+    Plane,
+)
 from compositor.buffers.memory import Memory, sealed_file
+from compositor.egl.device import numbers_of
 from compositor.egl.extensions import Egl
 from compositor.egl.tokens import EglError
 from compositor.wire.client import report_failed_import
@@ -27,34 +36,33 @@ from compositor.wire.wl_buffer import WlBuffer
 
 Error, Flags = ZwpLinuxBufferParamsV1.error, ZwpLinuxBufferParamsV1.flags
 _MAX_PLANES = 4
+_DEV_T = struct.Struct("Q")
 
 
 class DmabufSupport:
     """The format and modifier pairs that import: first the driver's, then those we can copy."""
 
     def __init__(self, egl: Egl, node: Path | None) -> None:
-        self.egl, self.version = egl, 5 if node else 3
-        trusted = egl.trusted
+        self.egl, self.node, trusted = egl, node, egl.trusted
         drivers = [(f.fourcc, m) for f in egl.offered if trusted for m in trusted.modifiers(f)]
         linear = [(format.fourcc, MODIFIER_LINEAR) for format in egl.offered]
         self.pairs = dict.fromkeys(drivers + linear)
         self.feedbacks: set[Feedback] = set()
-        if node:
-            self.tranches = range(len(drivers)), range(len(drivers), len(self.pairs))
-            self.device = struct.pack("Q", node.stat().st_rdev)
-            table = b"".join(struct.pack("I4xQ", *pair) for pair in self.pairs)
-            self.table = sealed_file(table), len(table)
+        self.tranches = range(len(drivers)), range(len(drivers), len(self.pairs))
+        self.device = _DEV_T.pack(node.stat().st_rdev if node else 0)
+        self.device_numbers = numbers_of(node) if node else {0}
+        table = b"".join(struct.pack("I4xQ", *pair) for pair in self.pairs)
+        self.table = sealed_file(table), len(table)
 
     def resend_feedback(self) -> None:
         for feedback in self.feedbacks:
             feedback.describe()
 
     def close(self) -> None:
-        if self.version > 3:
-            os.close(self.table[0])
+        os.close(self.table[0])
 
 
-class LinuxDmabuf(Resource, interface=ZwpLinuxDmabufV1, version=5):
+class LinuxDmabuf(Resource, interface=ZwpLinuxDmabufV1, version=6):
     def __init__(self, new: NewId, support: DmabufSupport) -> None:
         super().__init__(new)
         self._support = support
@@ -74,7 +82,7 @@ class LinuxDmabuf(Resource, interface=ZwpLinuxDmabufV1, version=5):
         Feedback(new, self._support)  # Nothing is scanned out, so every surface is alike.
 
 
-class Feedback(Resource, interface=ZwpLinuxDmabufFeedbackV1, version=5):
+class Feedback(Resource, interface=ZwpLinuxDmabufFeedbackV1, version=6):
     def __init__(self, new: NewId, support: DmabufSupport) -> None:
         super().__init__(new)
         self._support = support
@@ -83,10 +91,13 @@ class Feedback(Resource, interface=ZwpLinuxDmabufFeedbackV1, version=5):
 
     def describe(self) -> None:
         self.send("format_table", *self._support.table)
-        self.send("main_device", self._support.device)
+        # From version 6 on, a flag on each tranche takes the place of the main device.
+        flags = ZwpLinuxDmabufFeedbackV1.tranche_flags.sampling.value if self.version >= 6 else 0
+        if not flags:
+            self.send("main_device", self._support.device)
         for indices in filter(None, self._support.tranches):
             self.send("tranche_target_device", self._support.device)
-            self.send("tranche_flags", 0)
+            self.send("tranche_flags", flags)
             self.send("tranche_formats", struct.pack(f"{len(indices)}H", *indices))
             self.send("tranche_done")
         self.send("done")
@@ -95,12 +106,13 @@ class Feedback(Resource, interface=ZwpLinuxDmabufFeedbackV1, version=5):
         self._support.feedbacks.discard(self)
 
 
-class Params(Resource, interface=ZwpLinuxBufferParamsV1, version=5):
+class Params(Resource, interface=ZwpLinuxBufferParamsV1, version=6):
     def __init__(self, new: NewId, support: DmabufSupport) -> None:
         super().__init__(new)
         self._support = support
         self._planes: dict[int, tuple[Plane, Memory]] = {}
         self._modifiers: set[int] = set()
+        self._sampling_device: int | None = None
         self._used = False
 
     def add(self, fd: int, index: int, offset: int, stride: int, high: int, low: int) -> None:
@@ -116,6 +128,13 @@ class Params(Resource, interface=ZwpLinuxBufferParamsV1, version=5):
             self._planes[index] = Plane(offset, stride), self.client.keep(Memory(fd))
         except BufferReadError as error:
             raise self.error(Error.out_of_bounds, f"plane {index}: {error}") from None
+
+    def set_sampling_device(self, device: bytes) -> None:
+        self._require_unused()
+        if len(device) != _DEV_T.size:
+            message = f"a dev_t is {_DEV_T.size} bytes, not {len(device)}"
+            raise self.error(Error.invalid_dev_t_size, message)
+        (self._sampling_device,) = _DEV_T.unpack(device)
 
     def create(self, width: int, height: int, fourcc: int, flags: int) -> None:
         result = self._make(NewId(self.client, 1, 0), width, height, fourcc, flags)
@@ -147,6 +166,8 @@ class Params(Resource, interface=ZwpLinuxBufferParamsV1, version=5):
                 )
             if len(self._modifiers) > 1:
                 return "the planes have different modifiers"
+            if (device := self._sampling_device) not in (None, *self._support.device_numbers):
+                return f"the sampling device {device:#x} is not the one that feedback names"
             advertised = (fourcc, geometry.modifier) in self._support.pairs
             buffer = WlBuffer(
                 new, "dmabuf", geometry, memories, y_inverted=bool(flags), advertised=advertised
@@ -165,8 +186,11 @@ class Params(Resource, interface=ZwpLinuxBufferParamsV1, version=5):
         if missing := [index for index in range(max(count, 1)) if index not in self._planes]:
             raise self.error(Error.incomplete, f"plane {missing[0]} was not added")
         format, modifier = BY_FOURCC.get(fourcc), min(self._modifiers)
-        # Before version 4, a pair that was never advertised is worth a try.
-        listed = self.version < 4 or (fourcc, modifier) in self._support.pairs
+        # Before version 4, a pair that was never advertised is worth a try. With no device there
+        # is no tiling to imply, so no modifier is as good as the linear one.
+        as_linear = modifier == MODIFIER_INVALID and not self._support.node
+        pair = fourcc, MODIFIER_LINEAR if as_linear else modifier
+        listed = self.version < 4 or pair in self._support.pairs
         if format is None or format not in self._support.egl.formats or not listed:
             message = f"{describe_fourcc(fourcc)} with modifier {modifier:#x} was not advertised"
             raise self.error(Error.invalid_format, message)

@@ -139,6 +139,20 @@ class Frame(NamedTuple):
     has_content: bool
 
 
+class AcquirePoint(NamedTuple):
+    """A commit's acquire point was found signalled, so its buffer may be read."""
+
+    buffer: Buffer
+    point: int
+
+
+class ReleasePoint(NamedTuple):
+    """A commit's release point is being signalled."""
+
+    buffer: Buffer
+    point: int
+
+
 class Release(NamedTuple):
     buffer: Buffer
 

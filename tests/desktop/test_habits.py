@@ -94,7 +94,7 @@ def test_older_versions(serve):
 def test_chosen_formats(serve):
     server = serve("--formats=i420")
     client = server.connect()
-    shm, drm, dmabuf = client["wl_shm"], client["wl_drm"], client["zwp_linux_dmabuf_v1"]
+    shm, drm, dmabuf = client["wl_shm"], client["wl_drm"], client.bind("zwp_linux_dmabuf_v1", 3)
     client.roundtrip()
     assert shm.all("format") == [(0,), (1,), (shm_code("YUV420"),)]
     assert drm.all("format") == dmabuf.all("format") == [(fourcc("YUV420"),)]

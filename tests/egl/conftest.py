@@ -77,7 +77,9 @@ def egl(request):
                 request.applymarker(pytest.mark.xfail(reason=deviation["what"]))
     driver().make_current()
     gl.glPixelStorei(gl.GL_UNPACK_ALIGNMENT, 1)
-    eglext.use_providers(driver().display, **PROVIDERS[request.param])
+    has_bind = bind.EXTENSION in driver().extensions
+    choices = {"bind": "native" if has_bind else "builtin"} | PROVIDERS[request.param]
+    eglext.use_providers(driver().display, **choices)
     return Calls(driver())
 
 

@@ -5,7 +5,6 @@ import pytest
 
 from tests.guest.conftest import how
 from tests.support import reference
-from tests.support.client import RED, solid
 from tests.support.programs import WLPLANES, run
 
 
@@ -48,13 +47,3 @@ def test_a_virtual_camera(server, capture, format):
     bars = np.array([row[x] for x in range(width // 16, len(row), width // 8)]) > 96
     # vivid's colour bars begin white, yellow, cyan, green.
     assert bars.tolist()[:4] == [[1, 1, 1], [1, 1, 0], [0, 1, 1], [0, 1, 0]]
-
-
-def test_feedback_is_sent_again_on_demand(serve):
-    client = serve("--resend-feedback=2").connect()
-    window = client.window(solid(RED))
-    feedback = client["zwp_linux_dmabuf_v1"].get_surface_feedback(window.surface)
-    for _ in range(6):
-        window.show(solid(RED))
-    client.roundtrip()
-    assert len(feedback.all("done")) == len(feedback.all("format_table")) == 1 + 3

@@ -25,13 +25,22 @@ def server(serve):
     return serve("--egl-wayland=builtin")
 
 
-def test_info_names_each_provider():
+def test_info_names_each_provider_and_tests_each_layout():
     info = json.loads(wlplanes("info", "--json").stdout)
     providers = [extension["provider"] for extension in info["extensions"].values()]
-    bind = "native" if "virgl" in info["renderer"] else "builtin"
-    assert providers == [bind, "native", "native", "builtin", "builtin"]
+    virgl = "virgl" in info["renderer"]
+    assert providers == ["builtin", "native", "native", "builtin", "builtin"]
     reason = info["extensions"]["EGL_EXT_image_dma_buf_import"]["reason"]
-    assert ("ignores plane offsets" in reason) == (bind == "native")
+    assert ("ignores plane offsets" in reason) == virgl
+    assert info["explicit_sync"]
+    assert [case["result"] for case in info["self_test"]] == ["right"] * 15
+    assert {
+        (c["path"], c["layout"]) for c in info["self_test"] if c["transfer"] == "zero-copy"
+    } == {
+        (path, layout)
+        for path in ("wl_drm", "dmabuf")
+        for layout in ("RGB", "RGBA", *["Y_UV", "Y_U_V", "Y_XUXV"] * (not virgl))
+    }
 
 
 def advertised(feedback):
@@ -45,7 +54,8 @@ def advertised(feedback):
 
 
 def test_feedback(client):
-    dmabuf = client["zwp_linux_dmabuf_v1"]
+    assert client.globals["zwp_linux_dmabuf_v1"] == 6
+    dmabuf = client.bind("zwp_linux_dmabuf_v1", 5)
     feedbacks = dmabuf.get_default_feedback(), dmabuf.get_surface_feedback(client.surface())
     client.roundtrip()
     assert (dmabuf.version, dmabuf.events) == (5, [])
@@ -177,6 +187,17 @@ def test_a_thousand_buffers_leave_nothing_behind(server, client, real_buffer, pa
         (window.show if number % 10 == 0 else lambda b: client.commit(window.surface, b))(buffer)
         buffer.destroy()
     assert counts() == before
+
+
+def test_no_device_is_as_on_a_machine_that_has_none(serve):
+    server = serve("--device=none")
+    assert "wp_linux_drm_syncobj_manager_v1" not in server.connect().globals
+    assert server.env["LIBGL_ALWAYS_SOFTWARE"] == "1"
+    # Even a `send` that was not told learns it from the feedback.
+    untold = "env", "-u", "LIBGL_ALWAYS_SOFTWARE", "-u", "WLPLANES_DEVICE"
+    assert server.launch(*untold, WLPLANES, "send", "--path=wl_drm", "--size=20x20").wait() == 0
+    assert how(server) == ("wl_drm", "RGB", "builtin", "copy")
+    assert server.of("create")[-1]["planes"] == [{"offset": 0, "stride": 80}]
 
 
 def test_nested_in_wlplanes_frames_go_up_as_exported_dmabufs(server):

@@ -1,13 +1,17 @@
 """The guest with virgl: Mesa's own bind, and clients that draw with its GPU."""
 
+import os
+import subprocess
+
 import numpy as np
 import pytest
 from PIL import Image
 
 from tests.guest.conftest import how
 from tests.support import reference
+from tests.support.client import BLUE, GREEN, RED, Client, fourcc, solid
 from tests.support.compare import assert_close
-from tests.support.programs import WLPLANES
+from tests.support.programs import WLPLANES, background
 
 
 @pytest.fixture
@@ -86,3 +90,35 @@ def test_whole_images_take_the_surfaces_colour_as_hints(serve, real_buffer):
         assert_close(client.screen(), reference.zscale("NV12", *samples, matrix, range))
         labels.destroy()
     assert how(server) == ("dmabuf", "EXTERNAL", "native", "zero-copy")
+
+
+def test_a_buffer_declared_as_another_format_spoils_no_drawing(server, client, real_buffer):
+    others_window = server.connect().window(solid(GREEN, 64, 64))
+    native = real_buffer(client, reference.yuv_case("NV12", 128, 32)[0], separate=True).native
+    luma = native.memories[0].fd, *native.geometry.planes[0]
+    client.window(client.params([luma]).create_immed(32, 32, fourcc("XRGB8888"), 0))
+    assert how(server) == ("dmabuf", "RGB", "builtin", "copy")
+    others_window.show(solid(BLUE, 64, 64))
+    assert client.pixel(50, 50) == BLUE
+    client.window(real_buffer(client, solid(RED)))
+    assert (client.pixel(), how(server)[-1]) == (RED, "zero-copy")
+
+
+def test_a_context_lost_through_mesas_wl_drm_ends_the_run_with_the_cause(real_buffer, tmp_path):
+    """The driver makes those images itself, so they cannot be tried first."""
+    env = os.environ | {"XDG_RUNTIME_DIR": str(tmp_path), "WAYLAND_DISPLAY": "w"}
+    options = "--backend=headless", "--size=64x64", "--socket=w", "--egl-wayland=native"
+    with background(
+        WLPLANES, "run", *options, env=env, stderr=subprocess.PIPE, text=True
+    ) as process:
+        process.stderr.readline()
+        with Client(env) as client:
+            native = real_buffer(
+                client, reference.yuv_case("NV12", 128, 32)[0], separate=True
+            ).native
+            shape, planes = ("XRGB8888", 32, 32), [native.geometry.planes[0]]
+            client.commit(
+                client.window().surface, client.wrap(native.memories[0].fd, shape, planes, "wl_drm")
+            )
+            assert process.wait(100) == 1
+        assert "the GL context is lost" in process.stderr.read()

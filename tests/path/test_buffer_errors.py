@@ -189,6 +189,7 @@ def test_dmabuf_parameters_are_used_once(client, again):
     [(0, 2, "interlaced"), (0, 6, "interlaced"), (0, 8, "flags"), (1 << 56 | 1, 0, "not linear")],
 )
 def test_a_dmabuf_that_cannot_be_imported(server, client, modifier, flags, match):
+    client._bound["zwp_linux_dmabuf_v1"] = client.bind("zwp_linux_dmabuf_v1", 3)  # It may try any.
     planes = [(client.file(4096), 0, 32)]
     params = client.params(planes, modifier)
     params.create(8, 8, XRGB, flags)

@@ -23,12 +23,11 @@ def test_the_table_has_exactly_the_formats_that_are_tested():
 
 
 def test_each_path_advertises_them_all(client):
-    shm, drm, dmabuf = client["wl_shm"], client["wl_drm"], client["zwp_linux_dmabuf_v1"]
+    shm, drm, dmabuf = client["wl_shm"], client["wl_drm"], client.bind("zwp_linux_dmabuf_v1", 3)
     client.roundtrip()
     assert sorted(shm.all("format")) == sorted((shm_code(name),) for name in ALL)
     assert sorted(drm.all("format")) == sorted((fourcc(name),) for name in ALL)
     assert sorted(dmabuf.all("modifier")) == sorted((fourcc(name), 0, 0) for name in ALL)
-    assert dmabuf.version == 3
 
 
 @pytest.mark.parametrize("padding", [0, 24], ids=["tight", "padded"])

@@ -1,25 +1,31 @@
 """The buffers that carry frames to a parent compositor.
 
 If the parent takes our dma-bufs, the GPU draws each frame into one, and nothing is read back.
-Otherwise what has changed is read into shared memory.
+Otherwise what has changed is read into shared memory. The parent may be on another GPU and refuse
+any buffer, so each is made by `create`, which can fail without ending the connection.
 """
 
+import ctypes
+import logging
 import mmap
+import sys
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any
 
+from pywayland.client import EventQueue
 from pywayland.protocol.linux_dmabuf_v1 import ZwpLinuxDmabufV1
 from pywayland.protocol.wayland import WlShm
 
 from compositor.base.errors import BufferReadError
-from compositor.base.libraries import address_of, ffi
+from compositor.base.libraries import address_of, ffi, pointer_value
 from compositor.buffers.box import Box, clip_damage, limit_damage
 from compositor.buffers.formats import Layout
 from compositor.buffers.mapping import Affine
 from compositor.buffers.memory import Memory
 from compositor.egl import gl
 from compositor.egl import tokens as t
+from compositor.egl.allocators import GPU_PITCH
 from compositor.egl.extensions import Egl
 from compositor.egl.texture import Texture
 from compositor.path.painter import Painter
@@ -71,16 +77,24 @@ class _DmabufSlot(_Slot):
     def __init__(self, egl: Egl, painter: Painter, size: tuple[int, int]) -> None:
         super().__init__(size)
         self._egl, self._painter = egl, painter
+        # Spare columns give a stride that any GPU takes, but a driver that ignores strides would
+        # show them.
+        step = GPU_PITCH // 4 if egl.trusted and egl.trusted.honours_offsets() else 1
+        width = -(-size[0] // step) * step
         self._image = egl.create_buffer_image(
-            {t.WIDTH: size[0], t.HEIGHT: size[1], t.RED_SIZE: 8, t.GREEN_SIZE: 8, t.BLUE_SIZE: 8}
+            {t.WIDTH: width, t.HEIGHT: size[1], t.RED_SIZE: 8, t.GREEN_SIZE: 8, t.BLUE_SIZE: 8}
             | {t.NATIVE_BUFFER_USAGE_ANDROID: t.USAGE_RENDERBUFFER_BIT}
         )
-        if not self._image.handle:
-            self._image.drop()
-            raise BufferReadError("the driver cannot draw into a dma-buf of ours")
         self._texture = Texture()
-        self._texture.take(self._image)
-        self._texture.size = size
+        self._texture.size = width, size[1]
+
+    def prepare(self) -> None:
+        if self._image.handle:
+            self._texture.take(self._image)
+            self._texture.draw_into()
+            if gl.glCheckFramebufferStatus(gl.GL_FRAMEBUFFER) == gl.GL_FRAMEBUFFER_COMPLETE:
+                return
+        raise BufferReadError("the driver cannot draw into a dma-buf of ours")
 
     def describe_to(self, params: Any) -> int:
         """Adds the exported planes, and returns the fourcc."""
@@ -105,12 +119,37 @@ class _DmabufSlot(_Slot):
         self._image.drop()
 
 
+def _set_queue(proxy: Any, queue: EventQueue | None) -> None:
+    """pywayland has queues, but not the call that puts an object on one."""
+    pointers = (ctypes.c_void_p(pointer_value(each) if each else 0) for each in (proxy, queue))
+    ctypes.CDLL(sys.modules["pywayland._ffi"].__file__).wl_proxy_set_queue(*pointers)
+
+
+def _create(params: Any, size: tuple[int, int], fourcc: int) -> Any:
+    """The wl_buffer, or None. This is in the middle of a frame, so other events are left queued."""
+    answers: list[Any] = []
+    listen(params, created=answers.append, failed=lambda: answers.append(None))
+    display = params._display
+    queue = EventQueue(display)
+    _set_queue(params, queue)
+    params.create(*size, fourcc, 0)
+    with suppress(RuntimeError):  # The backend will find for itself that the parent has gone.
+        while not answers:
+            display.dispatch(block=True, queue=queue)
+    for proxy in params, *filter(None, answers):
+        _set_queue(proxy, None)
+    queue.destroy()
+    return answers[0] if answers else None
+
+
 class Swapchain:
     def __init__(self, parent: Connection, shm: Any, egl: Egl, painter: Painter) -> None:
         self._shm, self._egl, self._painter = shm, egl, painter
         self._slots: list[_Slot] = []
         self._unsent: list[Box] = []
-        self._dmabuf = self._working_dmabuf(parent)
+        offered = parent.globals.get(ZwpLinuxDmabufV1.name, (0, 0))[1]
+        usable = offered >= 3 and egl.importer.provider == "native"
+        self._dmabuf = parent.bind(ZwpLinuxDmabufV1, 3) if usable else None
 
     @property
     def exhausted(self) -> bool:
@@ -140,36 +179,26 @@ class Swapchain:
             self._slots.pop().free()
 
     def _add_slot(self, size: tuple[int, int]) -> _Slot:
-        slot: _Slot
-        if self._dmabuf:
-            slot, params = _DmabufSlot(self._egl, self._painter, size), self._dmabuf.create_params()
-            slot.wl_buffer = params.create_immed(*size, slot.describe_to(params), 0)
-            params.destroy()
-        else:
-            slot = _ShmSlot(self._shm, size)
+        slot = self._dmabuf_slot(size) or _ShmSlot(self._shm, size)
         listen(slot.wl_buffer, release=lambda: setattr(slot, "held", False))
         self._slots.append(slot)
         return slot
 
-    def _working_dmabuf(self, parent: Connection) -> Any:
-        """The parent may be on another GPU, so one buffer is tried in the way that may fail."""
-        offered = parent.globals.get(ZwpLinuxDmabufV1.name, (0, 0))[1]
-        if offered < 3 or self._egl.importer.provider != "native":
+    def _dmabuf_slot(self, size: tuple[int, int]) -> _Slot | None:
+        if self._dmabuf is None:
             return None
-        created: list[Any] = []
-        answered: list[None] = []
-        dmabuf = parent.bind(ZwpLinuxDmabufV1, 3)
-        with suppress(t.EglError, BufferReadError):
-            slot = _DmabufSlot(self._egl, self._painter, (64, 64))
-            params = parent.keep(
-                dmabuf.create_params(), created=created.append, failed=lambda: answered.append(None)
-            )
-            try:
-                params.create(*slot.size, slot.describe_to(params), 0)
-                parent.wait_until(lambda: created or answered)
-            finally:
-                params.destroy()
-                slot.free()
-        for buffer in created:
-            buffer.destroy()
-        return dmabuf if created else None
+        try:
+            with ExitStack() as undo, ExitStack() as always:
+                undo.callback((slot := _DmabufSlot(self._egl, self._painter, size)).free)
+                slot.prepare()
+                # The answer to this `destroy` also wakes the loop for any events left queued.
+                always.callback((params := self._dmabuf.create_params()).destroy)
+                slot.wl_buffer = _create(params, size, slot.describe_to(params))
+                if slot.wl_buffer is None:
+                    raise BufferReadError("the parent refused a dma-buf of ours")
+                undo.pop_all()
+        except (t.EglError, BufferReadError) as error:
+            logging.getLogger("wlplanes").info("%s, so frames go by wl_shm", error)
+            self._dmabuf = None
+            return None
+        return slot

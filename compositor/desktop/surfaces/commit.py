@@ -27,9 +27,18 @@ class Committer(Protocol):
     def give_back(self, buffer: Buffer) -> None: ...
 
 
+class Handover(Protocol):
+    """What a commit needs of its explicit synchronisation."""
+
+    def busy_fd(self) -> int | None: ...
+    def applied(self) -> None: ...
+    def superseded(self) -> None: ...
+
+
 class Commit(Update):
     attached = destroyed_before_commit = False
     buffer: Buffer | None = None  # Held.
+    handover: Handover | None = None
     offset = 0, 0
     colour = Colour()
     role_state: Callable[[], None] | None = None  # Applies what the role has gathered.
@@ -44,6 +53,7 @@ class Commit(Update):
         super().absorb(earlier)
         if not self.attached:
             self.attached, self.buffer, earlier.buffer = earlier.attached, earlier.buffer, None
+            self.handover, earlier.handover = earlier.handover, None
         self.offset = self.offset[0] + earlier.offset[0], self.offset[1] + earlier.offset[1]
         self.damage = limit_damage(earlier.damage + self.damage)
         earlier.frame_callbacks += self.frame_callbacks
@@ -52,12 +62,18 @@ class Commit(Update):
 
     def busy_fd(self) -> int | None:
         """While its buffer is not ready to be read, an fd that turns readable when it is."""
+        if self.handover and (fd := self.handover.busy_fd()) is not None:
+            return fd
         return self.buffer.busy_fd() if self.buffer else None
 
     def applied(self) -> None:
+        if self.handover:
+            self.handover.applied()
         self.surface.take_effect(self)
 
     def discard(self) -> None:
+        if self.handover:
+            self.handover.superseded()
         if self.buffer:
             self.surface.give_back(self.buffer)
         finish_callbacks(self.frame_callbacks, None)
@@ -97,8 +113,12 @@ class CommitQueue:
             self._stop_watching()
             self._stop_watching = None
         while self._commits:
-            if (fd := self._commits[0].busy_fd()) is not None:
-                self._stop_watching = self._server.watch(fd, self._advance)
+            try:
+                if (fd := self._commits[0].busy_fd()) is not None:
+                    self._stop_watching = self._server.watch(fd, self._advance)
+                    return
+            except (OSError, MemoryError) as failure:  # There is no fd left to wait with.
+                self._client.fail(failure)
                 return
             commit = self._commits.popleft()
             self._client.guard(commit.surface.submit, commit)

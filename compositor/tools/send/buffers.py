@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from pywayland.protocol.linux_dmabuf_v1 import ZwpLinuxDmabufV1
 from pywayland.protocol.wayland import WlShm
 
-from compositor.base.errors import SetupError
+from compositor.base.errors import BufferReadError, SetupError
+from compositor.base.settings import NO_DEVICE, wanted_device
 from compositor.buffers.formats import Format, shm_code
 from compositor.buffers.geometry import Geometry, shm_geometry, stacked_geometry
 from compositor.egl import tokens as t
@@ -19,11 +20,14 @@ from compositor.egl.dmabuf_export import Exported
 from compositor.egl.driver import Driver
 from compositor.egl.extensions import Egl
 from compositor.egl.native_buffer import CHANNEL_SIZES, FORMAT_OF_SIZES
+from compositor.tools.send.explicit_sync import ExplicitSync, Points
 from compositor.wire.connection import Connection, listen
+from compositor.wire.feedback import main_device
 from compositor.wire.protocols import WlDrm
 
 _SIZES_OF_FORMAT = {format: sizes for sizes, format in FORMAT_OF_SIZES.items()}
 _INTERFACES = {"shm": (WlShm, 1), "wl_drm": (WlDrm, 2), "dmabuf": (ZwpLinuxDmabufV1, 3)}
+_on_device: dict[tuple[str | None, int | None], Egl] = {}  # A driver is slow to open.
 
 
 class Arrangement(NamedTuple):
@@ -36,8 +40,17 @@ class Arrangement(NamedTuple):
 class SentBuffer:
     def __init__(self, egl: Egl, native: NativeBuffer, wl_buffer: Any) -> None:
         self._egl, self._native = egl, native
-        self.held = False
+        self.points: Points | None = None
+        self._held = False
         self.wl_buffer = listen(wl_buffer, release=lambda: setattr(self, "held", False))
+
+    @property
+    def held(self) -> bool:
+        return self._held if self.points is None else not self.points.released
+
+    @held.setter
+    def held(self, held: bool) -> None:
+        self._held = held
 
     def fill(self, planes: list[bytes]) -> None:
         for index, pixels in enumerate(planes):
@@ -47,15 +60,23 @@ class SentBuffer:
             }
             image = self._egl.create_image(t.NATIVE_BUFFER_ANDROID, self._native, attributes)
             assert image.write
-            image.write(pixels)
-            image.drop()
+            try:
+                image.write(pixels)
+            except (t.EglError, BufferReadError) as error:
+                raise SetupError(f"cannot fill the buffer: {error}") from None
+            finally:
+                image.drop()
 
     def before_commit(self, surface: Any) -> None:
         """Adds whatever must go with each commit of this buffer."""
+        if self.points:
+            self.points.set_on(surface)
 
     def destroy(self) -> None:
         self.wl_buffer.destroy()
         self._native.drop()
+        if self.points:
+            self.points.destroy()
 
 
 class BufferMaker:
@@ -70,21 +91,38 @@ class BufferMaker:
     @cached_property
     def _egl(self) -> Egl:
         """Real dma-bufs where there is a DRM device. The CPU fills them; nothing is drawn."""
-        driver = Driver.open() if self._path != "shm" and render_nodes() else None
-        return Egl(driver, "off", "copy")
+        wanted = wanted_device(None)
+        if self._path == "shm" or wanted == NO_DEVICE or not (wanted or render_nodes()):
+            return Egl(None, "off", "copy")
+        compositors = main_device(self._connection)
+        if (wanted, compositors) not in _on_device:
+            has_none = compositors == 0 and not wanted
+            driver = None if has_none else Driver.open(wanted, lambda: compositors)
+            _on_device[wanted, compositors] = Egl(driver, "off", "copy")
+        return _on_device[wanted, compositors]
+
+    @cached_property
+    def _sync(self) -> ExplicitSync:
+        return ExplicitSync(self._connection, self._egl.driver and self._egl.driver.device)
 
     def make(self, format: Format, size: tuple[int, int], arrangement: Arrangement) -> SentBuffer:
         if (shm_code(format) if self._path == "shm" else format.fourcc) not in self._offered:
             raise SetupError(f"the compositor does not offer {format} by {self._path}")
-        native = self._allocate(format, size, arrangement)
+        points = Points(self._sync) if arrangement.explicit_sync else None
+        try:
+            native = self._allocate(format, size, arrangement)
+        except t.EglError as error:
+            raise SetupError(f"cannot allocate the buffer: {error}") from None
         whole = self._egl.create_image(t.NATIVE_BUFFER_ANDROID, native, {})
         exported = self._egl.export_dmabuf_image(whole)
         whole.drop()
         send = {"shm": self._by_shm, "wl_drm": self._by_wl_drm, "dmabuf": self._by_dmabuf}
         try:
-            return SentBuffer(self._egl, native, send[self._path](native, exported))
+            buffer = SentBuffer(self._egl, native, send[self._path](native, exported))
         finally:
             exported.close()
+        buffer.points = points
+        return buffer
 
     def _allocate(self, format: Format, size: tuple[int, int], how: Arrangement) -> NativeBuffer:
         if format in _SIZES_OF_FORMAT and not (how.padding or how.offset):
@@ -94,7 +132,10 @@ class BufferMaker:
             native = self._egl.create_native_client_buffer(attributes)
             assert isinstance(native, NativeBuffer)
             return native
-        return self._egl.allocator.allocate(self._geometry(format, size, how), how.separate)
+        geometry = self._geometry(format, size, how)
+        if self._path == "shm" or how.padding:
+            return self._egl.allocator.allocate(geometry, how.separate)
+        return self._egl.allocator.allocate_picture(format, size, how.offset, how.separate)
 
     def _geometry(self, format: Format, size: tuple[int, int], how: Arrangement) -> Geometry:
         if self._path != "shm":

@@ -1,5 +1,6 @@
 """The demo's client: one picture through each layout and each path, as a grid of subsurfaces."""
 
+import logging
 import sys
 from contextlib import closing, suppress
 
@@ -7,6 +8,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from pywayland.protocol.wayland import WlSubcompositor
 
+from compositor.base.errors import SetupError
 from compositor.base.settings import PATHS
 from compositor.buffers.colour import Colour
 from compositor.buffers.formats import BY_NAME, XRGB8888, Format
@@ -77,5 +79,9 @@ def show(stay: bool) -> None:
 
 
 if __name__ == "__main__":
-    with suppress(KeyboardInterrupt):
-        show(stay=sys.argv[1:] == ["stay"])
+    logging.basicConfig(format="wlplanes: %(message)s")
+    try:
+        with suppress(KeyboardInterrupt):
+            show(stay=sys.argv[1:] == ["stay"])
+    except SetupError as error:
+        sys.exit(f"wlplanes: {error}")

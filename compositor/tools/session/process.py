@@ -1,5 +1,6 @@
 """A headless `wlplanes run` in the background, with its control socket and its trace."""
 
+import argparse
 import json
 import os
 import socket
@@ -12,10 +13,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from compositor.base.settings import device_environment
 from compositor.tools.session.history import History
 
 _PATIENCE_SECONDS = 120
 _OURS = "--trace", "--backend", "--socket", "--"
+
+
+def _device_among(options: Sequence[str]) -> str | None:
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--device", nargs="?")
+    device: str | None = parser.parse_known_args(options)[0].device
+    return device
 
 
 class CompositorProcess:
@@ -37,7 +46,8 @@ class CompositorProcess:
         inherited = {k: v for k, v in os.environ.items() if k not in ("DISPLAY", "WAYLAND_SOCKET")}
         # So that `wlplanes` and the programs under test are found without activating anything.
         path = os.pathsep.join([os.environ.get("PATH", os.defpath), sysconfig.get_path("scripts")])
-        self.env = inherited | {
+        self.env = inherited | device_environment(_device_among(options))
+        self.env |= {
             "PATH": path,
             "XDG_RUNTIME_DIR": self._directory.name,
             "WAYLAND_DISPLAY": "wayland-0",

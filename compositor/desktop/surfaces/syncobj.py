@@ -1,0 +1,191 @@
+"""wp_linux_drm_syncobj_v1: explicit synchronisation.
+
+A GPU works behind its program's back, so a buffer is often committed before it is drawn. Here the
+client says so itself, with two points on kernel timelines. It signals the *acquire* point when the
+buffer is ready, and the commit waits for that. We signal the *release* point when we have finished
+reading, which takes the place of `wl_buffer.release`.
+"""
+
+import os
+import select
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pywayland.protocol.linux_drm_syncobj_v1 import (
+    WpLinuxDrmSyncobjManagerV1,
+    WpLinuxDrmSyncobjSurfaceV1,
+    WpLinuxDrmSyncobjTimelineV1,
+)
+
+from compositor.buffers.buffer import Buffer
+from compositor.desktop.surfaces.commit import Commit
+from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
+from compositor.egl.device import Device
+from compositor.egl.timeline import Timeline, has_timelines
+from compositor.path.buffer_path import BufferPath
+from compositor.wire import events
+from compositor.wire.display import Display
+from compositor.wire.resource import NewId, Resource
+
+Error = WpLinuxDrmSyncobjSurfaceV1.error
+
+
+def offer_explicit_sync(display: Display, path: BufferPath) -> None:
+    # Its name is known everywhere, so that one --max-version suits every machine.
+    display.interfaces.add(SyncManager.interface.name)
+    if path.dmabuf and (device := path.driver.device) and has_timelines(device):
+        display.offer(SyncManager, device)
+
+
+class Point(NamedTuple):
+    timeline: Timeline  # Shared, since a point outlives its protocol objects.
+    value: int
+
+
+class SyncManager(Resource, interface=WpLinuxDrmSyncobjManagerV1):
+    def __init__(self, new: NewId, device: Device) -> None:
+        super().__init__(new)
+        self._device = device
+
+    def get_surface(self, new: NewId, surface: WlSurfaceResource) -> None:
+        if surface.synchronise:
+            message = f"wl_surface@{surface.id} already has explicit synchronisation"
+            raise self.error(WpLinuxDrmSyncobjManagerV1.error.surface_exists, message)
+        SyncSurface(new, surface)
+
+    def import_timeline(self, new: NewId, fd: int) -> None:
+        try:
+            timeline = Timeline.from_fd(self._device, fd)
+        except OSError as error:
+            message = f"the fd is not a DRM syncobj: {error.strerror}"
+            raise self.error(WpLinuxDrmSyncobjManagerV1.error.invalid_timeline, message) from None
+        TimelineResource(new, timeline)
+
+
+class TimelineResource(Resource, interface=WpLinuxDrmSyncobjTimelineV1):
+    def __init__(self, new: NewId, timeline: Timeline) -> None:
+        super().__init__(new)
+        self.timeline = timeline
+
+    def on_destroy(self) -> None:
+        self.timeline.drop()
+
+
+class SyncSurface(Resource, interface=WpLinuxDrmSyncobjSurfaceV1):
+    def __init__(self, new: NewId, surface: WlSurfaceResource) -> None:
+        super().__init__(new)
+        self._surface, surface.synchronise = surface, self._at_commit
+        self._pending: dict[str, Point] = {}
+        self._shown: Handover | None = None
+
+    def set_acquire_point(self, timeline: TimelineResource, high: int, low: int) -> None:
+        self._set("acquire", timeline, high << 32 | low)
+
+    def set_release_point(self, timeline: TimelineResource, high: int, low: int) -> None:
+        self._set("release", timeline, high << 32 | low)
+
+    def on_destroy(self) -> None:
+        self._surface.synchronise = None
+        self._forget_pending()
+
+    def _set(self, which: str, timeline: TimelineResource, value: int) -> None:
+        if not self._surface.alive:
+            raise self.error(Error.no_surface, "the surface was destroyed")
+        if replaced := self._pending.get(which):
+            replaced.timeline.drop()
+        self._pending[which] = Point(timeline.timeline.share(), value)
+
+    def _forget_pending(self) -> None:
+        while self._pending:
+            self._pending.popitem()[1].timeline.drop()
+
+    def _at_commit(self, commit: Commit, buffer: Buffer | None) -> None:
+        acquire, release = self._pending.get("acquire"), self._pending.get("release")
+        if buffer is None:
+            if self._pending and not commit.destroyed_before_commit:
+                raise self.error(Error.no_buffer, "a point was set, but no buffer was attached")
+            if release:
+                release.timeline.signal(release.value)  # That buffer will never be read.
+            self._forget_pending()
+            return
+        name = f"wl_buffer@{buffer.id}"
+        if buffer.path != "dmabuf":
+            message = f"{name} came by {buffer.path}; only linux-dmabuf's can be synchronised"
+            raise self.error(Error.unsupported_buffer, message)
+        if acquire is None:
+            raise self.error(Error.no_acquire_point, f"{name} was attached with no acquire point")
+        if release is None:
+            raise self.error(Error.no_release_point, f"{name} was attached with no release point")
+        if acquire.timeline is release.timeline and acquire.value >= release.value:
+            message = (
+                f"on one timeline, acquire point {acquire.value} must be below "
+                f"release point {release.value}"
+            )
+            raise self.error(Error.conflicting_points, message)
+        self._pending.clear()
+        commit.handover = Handover(self._surface, buffer, acquire, release, self._now_shown)
+
+    def _now_shown(self, handover: "Handover") -> None:
+        if self._shown:
+            self._shown.superseded()
+        self._shown = handover
+
+
+class Handover:
+    """One commit's two points, from the commit until the buffer goes back."""
+
+    def __init__(
+        self,
+        surface: WlSurfaceResource,
+        buffer: Buffer,
+        acquire: Point,
+        release: Point,
+        on_applied: Callable[["Handover"], None],
+    ) -> None:
+        self._surface, self._buffer, self._on_applied = surface, buffer, on_applied
+        self._acquire: Point | None = acquire
+        self._release, self._events = release, surface.client.events
+        self._wake: int | None = None
+        self._superseded = False
+        buffer.on_let_go.append(self._on_let_go)
+
+    def busy_fd(self) -> int | None:
+        if self._acquire is None:
+            return None
+        timeline, value = self._acquire
+        if self._wake is None:
+            self._wake = timeline.watch(value)
+        # Only the fd is asked. A client can reset its timeline, and must not make us spin.
+        poll = select.poll()
+        poll.register(self._wake, select.POLLIN)
+        if not poll.poll(0):
+            return self._wake
+        self._stop_waiting()
+        self._events.emit(events.AcquirePoint(self._buffer, value))
+        return None
+
+    def applied(self) -> None:
+        self._on_applied(self)
+
+    def superseded(self) -> None:
+        self._superseded = True
+        self._stop_waiting()
+
+    def _stop_waiting(self) -> None:
+        if self._acquire:
+            self._acquire.timeline.drop()
+        if self._wake is not None:
+            os.close(self._wake)
+        self._acquire = self._wake = None
+
+    def _on_let_go(self, last: bool, release: bool) -> None:
+        """Other commits may hold the same buffer, so this may be the end of one of theirs."""
+        if not (last or self._superseded or not self._surface.alive):
+            return
+        self._buffer.on_let_go.remove(self._on_let_go)
+        self._stop_waiting()
+        timeline, value = self._release
+        if release:
+            self._events.emit(events.ReleasePoint(self._buffer, value))
+            self._surface.client.guard(timeline.signal, value)
+        timeline.drop()

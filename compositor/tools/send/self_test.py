@@ -1,0 +1,65 @@
+"""The self-test's client: a window for each layout by each path, one after another.
+
+Each has a connection of its own, so that a protocol error spoils only one.
+"""
+
+import logging
+import random
+from contextlib import closing
+
+import numpy as np
+
+from compositor.base.errors import SetupError
+from compositor.base.settings import PATHS
+from compositor.buffers.colour import Colour
+from compositor.buffers.formats import BY_NAME, Format
+from compositor.buffers.samples import Array
+from compositor.tools.send.buffers import Arrangement, BufferMaker
+from compositor.tools.send.encode import encode
+from compositor.tools.send.window import Window
+from compositor.wire.connection import Connection
+
+FORMATS = [BY_NAME[name] for name in ("XRGB8888", "ARGB8888", "NV12", "YUV420", "YUYV")]
+_PATCH, _COLUMNS, _ROWS = 10, 11, 5  # No row of any plane is a length that a GPU likes.
+SIZE = _PATCH * _COLUMNS, _PATCH * _ROWS
+_MARGIN = 2  # Chroma is interpolated across a patch's edge.
+_TOLERANCE = 3
+
+
+def title(path: str, format: Format) -> str:
+    return f"{format} by {path}"
+
+
+def picture(path: str, format: Format) -> Array:
+    """Patches of premultiplied colour. Each case has its own, so no old frame can pass for it."""
+    noise = random.Random(title(path, format)).randbytes(_ROWS * _COLUMNS * 4)
+    patches = np.frombuffer(noise, np.uint8).reshape(_ROWS, _COLUMNS, 4) / np.float32(255)
+    if not format.has_alpha:
+        patches[..., 3] = 1
+    patches[..., :3] *= patches[..., 3:]
+    return patches.repeat(_PATCH, 0).repeat(_PATCH, 1)
+
+
+def shows_right(path: str, format: Format, rgba: bytes) -> bool:
+    """Whether a frame of SIZE is that case's picture over black."""
+    shown = np.frombuffer(rgba, np.uint8).reshape(*SIZE[::-1], 4)
+    error = np.abs(shown - 255 * picture(path, format)).reshape(_ROWS, _PATCH, _COLUMNS, _PATCH, 4)
+    return bool(error[:, _MARGIN:-_MARGIN, :, _MARGIN:-_MARGIN, :3].max() <= _TOLERANCE)
+
+
+def _show(path: str, format: Format) -> None:
+    with closing(Connection()) as connection:
+        buffer = BufferMaker(connection, path).make(format, SIZE, Arrangement())
+        buffer.fill(encode(picture(path, format), format, Colour()))
+        Window(connection, title(path, format)).show(buffer)
+        buffer.destroy()
+
+
+if __name__ == "__main__":
+    logging.basicConfig(format="wlplanes: %(message)s")
+    for path in PATHS:
+        for format in FORMATS:
+            try:
+                _show(path, format)
+            except SetupError as error:
+                logging.error("%s: %s", title(path, format), error)

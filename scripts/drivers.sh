@@ -1,0 +1,10 @@
+# Sourced by run.sh: runs wlplanes on Mesa's drivers for real GPUs, with no GPU under them.
+#   ./run.sh on trixie -- ./run.sh drivers [PYTEST ARGS]
+
+if ! grep -qs '^VERSION_CODENAME=trixie' /etc/os-release; then
+  say "drm-shim is Debian 13's: ./run.sh on trixie -- ./run.sh drivers"
+  exit 2
+fi
+set_up dev "${RUNTIME[@]}" gcc libc6-dev mesa-drm-shim mesa-vulkan-drivers weston
+cd "$root"
+exec "$bin/pytest" tests/drivers "$@"
