@@ -67,6 +67,7 @@ class Core:
 
             self.frames.backend = self._open_backend(backend)
             undo.callback(self.frames.backend.close)
+            self.desktop.nested = type(self.frames.backend) is not Backend
             undo.callback(server.disconnect_all)
             self.close = undo.pop_all().close
 

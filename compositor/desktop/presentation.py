@@ -29,7 +29,7 @@ def timestamp(nanoseconds: int) -> tuple[int, int, int]:
 
 
 def report(surface: WlSurfaceResource, output: Output, frame: int, now_ns: int) -> None:
-    if surface.node not in output.entered:
+    if surface.node not in output.entered or surface.node not in output.scene.visible():
         discard_feedbacks(surface.feedbacks)
     refresh = output.refresh
     period = min(round(1e9 / refresh), 0xFFFFFFFF) if refresh else 0

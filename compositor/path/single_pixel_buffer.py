@@ -5,6 +5,7 @@ It spares a client the memory for a plain background. From here on it is any 1x1
 
 from pywayland.protocol.single_pixel_buffer_v1 import WpSinglePixelBufferManagerV1
 
+from compositor.base.libraries import address_of, ffi
 from compositor.buffers.formats import ARGB8888, XRGB8888
 from compositor.buffers.geometry import stacked_geometry
 from compositor.buffers.memory import Memory
@@ -14,12 +15,24 @@ from compositor.wire.wl_buffer import WlBuffer
 _FULL = 0xFFFFFFFF
 
 
+class _Pixel(Memory):
+    """Reads like a mapped file, but is four bytes of our own."""
+
+    is_dmabuf, size = False, 4
+
+    def __init__(self, pixel: bytes) -> None:
+        self._bytes = ffi.new("char[4]", pixel)
+        self._address, self._mapped_bytes = address_of(self._bytes), 4
+        self.identity, self.on_free = (0, self._address), []
+
+    def free(self) -> None:
+        pass
+
+
 class SinglePixelManager(Resource, interface=WpSinglePixelBufferManagerV1):
     def create_u32_rgba_buffer(
         self, new: NewId, red: int, green: int, blue: int, alpha: int
     ) -> None:
         pixel = bytes(round(channel * 255 / _FULL) for channel in (blue, green, red, alpha))
-        memory = self.client.keep(Memory.holding(pixel))
         geometry = stacked_geometry(XRGB8888 if alpha == _FULL else ARGB8888, 1, 1)
-        WlBuffer(new, "single-pixel", geometry, [memory])
-        memory.drop()
+        WlBuffer(new, "single-pixel", geometry, [_Pixel(pixel)])

@@ -281,3 +281,52 @@ def test_each_mistake_gets_its_error(server, client):
         with culprit.refused(error):
             make_mistake()
         assert client.pixel() == RED
+
+
+def decorated(client):
+    surface = client.surface()
+    xdg = client["xdg_wm_base"].get_xdg_surface(surface)
+    toplevel = xdg.get_toplevel()
+    decoration = client["zxdg_decoration_manager_v1"].get_toplevel_decoration(toplevel)
+    return surface, xdg, toplevel, decoration
+
+
+def test_every_wish_for_a_decoration_is_answered_with_client_side(client):
+    surface, xdg, _, decoration = decorated(client)
+    xdg.events = decoration.events  # To see their order.
+    surface.commit()
+    client.roundtrip()
+    assert xdg.events[0] == ("configure", 1)
+    xdg.events.clear()
+    decoration.set_mode(2)
+    client.roundtrip()
+    assert (xdg.events[0], len(xdg.events)) == (("configure", 1), 2)
+
+
+def test_wrong_decorations(server):
+    manager, name = "zxdg_decoration_manager_v1", "zxdg_toplevel_decoration_v1"
+    with (client := server.connect()).refused(f"{name}.already_constructed"):
+        client[manager].get_toplevel_decoration(decorated(client)[2])
+    with (client := server.connect()).refused(f"{name}.unconfigured_buffer"):
+        client[manager].get_toplevel_decoration(client.window(solid(RED)).toplevel)
+    with (client := server.connect()).refused(f"{name}.orphaned"):
+        decorated(client)[2].destroy()
+    with (client := server.connect()).refused(f"{name}.invalid_mode"):
+        decorated(client)[3].set_mode(3)
+
+
+@pytest.mark.parametrize("already_shown", [False, True])
+def test_with_no_geometry_a_title_bar_above_the_surface_is_in_view(client, already_shown):
+    window = client.window(solid(RED, 64, 64) if already_shown else None)
+    client.commit(window.child(0, -20)[0], solid(BLUE, 64, 20))
+    window.show(solid(RED, 64, 64))
+    assert [client.pixel(0, y) for y in (0, 19, 20, 83, 84)] == [BLUE, BLUE, RED, RED, BLACK]
+
+
+def test_a_subsurface_that_has_room_to_stick_out_does_not_move_its_window(server, client):
+    window = client.window(solid(RED))
+    server.place(window, 50, 50)
+    client.commit(window.child(0, -20)[0], solid(BLUE, 32, 20))
+    window.show(solid(RED))
+    assert (client.pixel(50, 49), client.pixel(50, 50)) == (BLUE, RED)
+    assert server.geometry(server.windows[0]) == (50, 30, 32, 52)

@@ -235,3 +235,33 @@ def test_an_idle_compositor_never_wakes(server, client):
 
     client.window(solid(RED))
     assert eventually(stays_asleep)
+
+
+def test_offset_does_not_move_a_subsurface(client):
+    window = client.window()
+    child, _ = window.child(4, 4)
+    child.offset(10, 10)
+    client.commit(child, solid(BLUE, 4, 4))
+    window.show(solid(RED))
+    assert (client.pixel(4, 4), client.pixel(14, 14)) == (BLUE, RED)
+
+
+@pytest.mark.parametrize(("cover", "answer"), [(31, "presented"), (32, "discarded")])
+def test_a_wholly_covered_surface_is_not_presented(client, cover, answer):
+    window = client.window(solid(RED))
+    client.window(solid(BLUE, cover, 32))
+    feedback = client["wp_presentation"].feedback(window.surface)
+    window.show(solid(GREEN))
+    assert feedback.events[-1][0] == answer
+
+
+def test_single_pixel_buffers_need_no_files(server, client):
+    window, manager = client.window(solid(RED)), client["wp_single_pixel_buffer_manager_v1"]
+    before, full = server.counts()["fds"], 2**32 - 1
+    buffers = [
+        manager.create_u32_rgba_buffer(0, n % 256 * 0x01010101, 0, full) for n in range(1100)
+    ]
+    for index in 7, 1099:
+        window.show(buffers[index])
+        assert client.pixel() == (0, index % 256, 0)
+    assert server.counts()["fds"] <= before + 1  # The last screenshot's may not be closed yet.

@@ -13,6 +13,8 @@ class Window:
         self.surface, self.parent = surface, parent
         self.x = self.y = 0  # Of the frame's corner, from the parent's or else the output's.
         self.declared_frame: Box | None = None  # The part that is window and not shadow.
+        self.framed_by_subsurfaces = False  # With no declared frame, whether they count.
+        self._placed_overhang = 0, 0
         self.popups: list[Window] = []
         self.hides_others = False
 
@@ -26,16 +28,28 @@ class Window:
         if not boxes:
             return 0, 0, 0, 0
         whole = bounding(boxes)
-        # With no declared frame, a subsurface that sticks out must not push its window about.
+        if self.framed_by_subsurfaces and not self.declared_frame:
+            return whole
         return intersect(whole, self.declared_frame or (0, 0, whole[2], whole[3])) or whole
 
     def size(self) -> tuple[int, int]:
         x1, y1, x2, y2 = self.frame()
         return min(x2 - x1, _INT32_MAX), min(y2 - y1, _INT32_MAX)
 
+    def move_to(self, x: int, y: int) -> bool:
+        """Says whether that is a change."""
+        before = self.x, self.y, self._placed_overhang
+        self.x, self.y, self._placed_overhang = x, y, self._overhang()
+        return before != (x, y, self._placed_overhang)
+
     def corner(self) -> tuple[int, int]:
-        x, y = self.parent.corner() if self.parent else (0, 0)
-        return x + self.x, y + self.y
+        if self.parent:
+            x, y = self.parent.corner()
+            return x + self.x, y + self.y
+        # A subsurface that comes to stick out pushes its window only as far as keeps it in view.
+        (left, top), (was_left, was_top) = self._overhang(), self._placed_overhang
+        x, y = self.x + left - was_left, self.y + top - was_top
+        return max(x, min(self.x, 0)), max(y, min(self.y, 0))
 
     def root(self) -> "Window":
         return self.parent.root() if self.parent else self
@@ -43,7 +57,7 @@ class Window:
     def shown(self) -> Iterator[tuple["Window", Surface, int, int]]:
         """Bottom to top, with positions on the output."""
         x, y = self.corner()
-        left, top = self.frame()[:2] if self.declared_frame else (0, 0)
+        left, top = self.frame()[:2] if self.declared_frame else self._overhang()
         for entry in self.surface.shown(x - left, y - top):
             yield self, *entry
 
@@ -51,3 +65,8 @@ class Window:
         yield self
         for popup in self.popups:
             yield from popup.with_popups()
+
+    def _overhang(self) -> tuple[int, int]:
+        if self.declared_frame or not self.framed_by_subsurfaces or len(self.surface.stack) < 2:
+            return 0, 0
+        return self.frame()[:2]

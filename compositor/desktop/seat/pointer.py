@@ -12,6 +12,7 @@ from compositor.wire.client import Client
 from compositor.wire.resource import NewId
 from compositor.wire.roster import Listed, Roster
 
+Source = WlPointer.axis_source
 _CURSOR_ROLE = "cursor"
 
 
@@ -44,19 +45,17 @@ class Pointer:
         self._local = 0.0, 0.0
         self._buttons: set[int] = set()
         self._presses: dict[int, tuple[float, float]] = {}  # Where, by serial.
-        self._grab: Grab | None = None
+        self.grab: Grab | None = None
 
     def move(self, x: float, y: float) -> None:
         self.position = x, y
-        if self._grab:
-            self._grab.motion(x, y)
+        if self.grab:
+            self.grab.motion(x, y)
         self.refocus()
 
     def leave(self) -> None:
         """The pointer has left the output, and whatever was held is let go."""
-        if self._grab:
-            grab, self._grab = self._grab, None
-            grab.end(cancelled=True)
+        self.end_grab(cancelled=True)
         for button in self._buttons.copy():
             self.button(button, False)
         self.position = None
@@ -82,21 +81,22 @@ class Pointer:
             self._send(self.focus.client, "button", serial, self._routing.now(), button, pressed)
         if not self._buttons:
             self._presses.clear()
-            if self._grab:
-                grab, self._grab = self._grab, None
-                grab.end(cancelled=False)
+            self.end_grab(cancelled=False)
             self.refocus()
 
-    def scroll(self, axis: int, distance: float, clicks: int) -> None:
+    def scroll(self, axis: int, distance: float, clicks: int, source: int | None = None) -> None:
         """`clicks` is 0 for a finger, whose distance of 0 means that it has stopped."""
         if not self.focus:
             return
-        client, source = self.focus.client, WlPointer.axis_source
-        self.resources.send(client, "axis_source", source.wheel if clicks else source.finger)
-        for resource in self.resources.of(client) if clicks else ():
-            if resource.version < 8:
+        client = self.focus.client
+        if source is None:
+            source = Source.wheel if clicks else Source.finger
+        for resource in self.resources.of(client):
+            too_new = source == Source.wheel_tilt and resource.version < 6
+            resource.send("axis_source", Source.wheel if too_new else source)
+            if clicks and resource.version < 8:
                 resource.send("axis_discrete", axis, clicks)
-            else:
+            elif clicks:
                 resource.send("axis_value120", axis, 120 * clicks)
         if distance:
             self._send(client, "axis", self._routing.now(), axis, distance)
@@ -109,14 +109,27 @@ class Pointer:
             return False
         self._set_focus(None, self._local)
         # From where the press was, so that a client's delay in asking loses none of the motion.
-        self._grab = make(*self._presses[serial])
+        self.grab = make(*self._presses[serial])
         if self.position != self._presses[serial]:
-            self._grab.motion(*self.position)
+            self.grab.motion(*self.position)
         return True
+
+    def lend_to(self, grab: Grab) -> None:
+        """A grab with no press behind it, which the next click ends."""
+        if not (self.grab or self._buttons):
+            self.grab = grab
+            self.refocus()
+
+    def end_grab(self, cancelled: bool) -> None:
+        if grab := self.grab:
+            self.grab = None
+            grab.end(cancelled)
+            if not (cancelled or self._buttons):
+                self.refocus()
 
     def refocus(self) -> None:
         target = local = None
-        if self.position and not self._grab:
+        if self.position and not self.grab:
             target = self.focus if self._buttons else self._routing.surface_at(*self.position)
             local = self._routing.to_local(target, *self.position) if target else None
         if local is None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from compositor.desktop.scene.window import Window
 from compositor.desktop.seat.data_device import DataDevices
 from compositor.desktop.seat.seat import Seat
+from compositor.desktop.shell import placement
 from compositor.desktop.shell.floating import Floating
 from compositor.desktop.shell.layers import Layered, Layers, Level
 from compositor.desktop.shell.window_base import WindowKind
@@ -35,6 +36,8 @@ class Desktop:
             yield from each.with_popups()
 
     def show(self, toplevel: Floating) -> None:
+        if self.nested:
+            toplevel.open_at(*self._place_for(toplevel))
         self.toplevels[toplevel.window] = toplevel
         self.scene.windows.append(toplevel.window)
         self.scene.changed()
@@ -142,10 +145,21 @@ class Desktop:
         for toplevel in self.toplevels.values():
             if toplevel.fills_output:
                 toplevel.configure()
+            elif self.nested:
+                window = toplevel.window
+                toplevel.place(
+                    *placement.inside(window.corner(), window.size(), self.scene.work_area)
+                )
+
+    def _place_for(self, toplevel: Floating) -> placement.Point:
+        size, area = toplevel.window.size(), self.scene.work_area
+        if toplevel.parent:
+            return placement.centred_on(toplevel.parent.window, size, area)
+        return placement.cascaded(self.scene.windows, size, area)
 
     def _pressed(self, surface: WlSurfaceResource | None) -> None:
-        placement = self.scene.layout().get(surface.node) if surface else None
-        root = placement.window.root() if placement else None
+        placed = self.scene.layout().get(surface.node) if surface else None
+        root = placed.window.root() if placed else None
         self._dismiss_grabbing_outside(root)
         if root in self.toplevels:
             self.activate(self.toplevels[root])

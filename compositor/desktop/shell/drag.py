@@ -10,7 +10,8 @@ _INT32_MAX = (1 << 31) - 1
 class Move:
     def __init__(self, toplevel: Floating, x: float, y: float) -> None:
         self._toplevel = toplevel
-        self._held_at = x - toplevel.window.x, y - toplevel.window.y
+        left, top = toplevel.window.corner()
+        self._held_at = x - left, y - top
 
     def motion(self, x: float, y: float) -> None:
         if self._toplevel.mapped:
@@ -25,7 +26,8 @@ class Resize:
         self._toplevel, self._edges, self._start = toplevel, edges, (x, y)
         window = toplevel.window
         self._size = toplevel.floating_size = window.size()
-        toplevel.pinned = edges, window.x + self._size[0], window.y + self._size[1]
+        left, top = window.corner()
+        toplevel.pinned = edges, left + self._size[0], top + self._size[1]
         toplevel.want(XdgToplevel.state.resizing, True)
 
     def motion(self, x: float, y: float) -> None:

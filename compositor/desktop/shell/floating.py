@@ -100,8 +100,18 @@ class Floating(XdgKind):
         """While the left or top edge is dragged, the opposite one stays where it was."""
         if self.pinned:
             edges, right, bottom = self.pinned
-            x = right - size[0] if edges & LEFT else self.window.x
-            self.place(x, bottom - size[1] if edges & TOP else self.window.y)
+            x, y = self.window.corner()
+            self.place(
+                right - size[0] if edges & LEFT else x, bottom - size[1] if edges & TOP else y
+            )
+
+    def open_at(self, x: int, y: int) -> None:
+        self._floating_at = x, y
+        self.place(x, y)
+
+    def return_to(self, x: int, y: int) -> None:
+        """Called as it stops filling the output."""
+        self.place(x, y)
 
     def on_destroy(self) -> None:
         super().on_destroy()
@@ -122,9 +132,9 @@ class Floating(XdgKind):
     def _take_states(self, states: set[int]) -> None:
         filled, self._shown = self._shown & _FILLING, states
         if states & _FILLING and not filled:
-            self._floating_at = self.window.x, self.window.y
+            self._floating_at = self.window.corner()
         elif filled and not states & _FILLING:
-            self.place(*self._floating_at)
+            self.return_to(*self._floating_at)
         if not (states | self._wanted) & {*_FILLING, State.resizing}:
             self.floating_size = 0, 0
         if self.window.hides_others != (State.fullscreen in states):

@@ -1,12 +1,14 @@
-"""xdg_toplevel: a floating window. It opens on top at (0, 0), at whatever size it likes."""
+"""xdg_toplevel: a floating window. It opens on top, at whatever size it likes."""
 
 from functools import partial
 
+from pywayland.protocol.xdg_decoration_unstable_v1 import ZxdgToplevelDecorationV1 as Decoration
 from pywayland.protocol.xdg_shell import XdgToplevel
 
 from compositor.desktop.shell.desktop import Desktop
 from compositor.desktop.shell.drag import Move, Resize
 from compositor.desktop.shell.floating import Floating
+from compositor.desktop.shell.placement import inside
 from compositor.desktop.shell.window_base import WindowBase
 from compositor.wire.resource import NewId, Resource
 
@@ -17,6 +19,8 @@ class Toplevel(Floating, interface=XdgToplevel, version=7):
     def __init__(self, new: NewId, base: WindowBase, desktop: Desktop) -> None:
         super().__init__(new, base)
         self.desktop = desktop
+        self.decoration: Resource | None = None
+        self.owes_decoration_mode = False
         self._renamed()
 
     def set_title(self, title: str) -> None:
@@ -69,6 +73,18 @@ class Toplevel(Floating, interface=XdgToplevel, version=7):
         if self.mapped and not self.fills_output:
             self.desktop.seat.start_grab(self.client, serial, partial(Resize, self, edges))
 
+    def destroy(self) -> None:
+        if self.decoration:
+            message = "the decoration must be destroyed before its xdg_toplevel"
+            raise self.decoration.error(Decoration.error.orphaned, message)
+        super().destroy()
+
+    def configure(self) -> None:
+        if self.decoration and self.owes_decoration_mode:
+            self.owes_decoration_mode = False
+            self.decoration.send("configure", Decoration.mode.client_side)
+        super().configure()
+
     def check(self) -> None:
         if 0 < self.max_size[0] < self.min_size[0] or 0 < self.max_size[1] < self.min_size[1]:
             message = f"the minimum size {self.min_size} is over the maximum {self.max_size}"
@@ -85,6 +101,11 @@ class Toplevel(Floating, interface=XdgToplevel, version=7):
         self.link_to(None)
         self.forget_state()
         self.announce()
+
+    def return_to(self, x: int, y: int) -> None:
+        if self.desktop.nested:  # The output may have shrunk since.
+            x, y = inside((x, y), self.window.size(), self.scene.work_area)
+        self.place(x, y)
 
     def _size_limit(self, width: int, height: int) -> tuple[int, int]:
         if width < 0 or height < 0:

@@ -79,8 +79,7 @@ class WindowKind(Resource):
         self.dismiss()
 
     def place(self, x: int, y: int) -> None:
-        if (x, y) != (self.window.x, self.window.y):
-            self.window.x, self.window.y = x, y
+        if self.window.move_to(x, y):
             self.scene.changed()
             for popup in self.popups:
                 popup.parent_moved()
@@ -105,6 +104,10 @@ class WindowKind(Resource):
 
 class XdgKind(WindowKind):
     base: "WindowBase"
+
+    def __init__(self, new: NewId, base: "WindowBase") -> None:
+        super().__init__(new, base)
+        self.window.framed_by_subsurfaces = True
 
     def on_destroy(self) -> None:
         self.hide()

@@ -50,7 +50,8 @@ class Subsurface(Resource, Role, interface=WlSubsurface):
         self._node.set_synchronised(False)
 
     def moved_by(self, dx: int, dy: int) -> None:
-        if self._node.parent:
+        # wl_surface.offset is to be ignored here, but the text spares attach's, which is older.
+        if self._node.parent and self._surface.version < 5:
             self._node.parent.shift_child(self._node, dx, dy)
 
     def surface_ended(self) -> None:

@@ -1,0 +1,47 @@
+"""xdg-decoration: whatever a client would prefer, it is told to draw its own title bar."""
+
+from pywayland.protocol.xdg_decoration_unstable_v1 import (
+    ZxdgDecorationManagerV1,
+    ZxdgToplevelDecorationV1,
+)
+
+from compositor.desktop.shell.toplevel import Toplevel
+from compositor.wire.resource import NewId, Resource, create_inert
+
+Error, Mode = ZxdgToplevelDecorationV1.error, ZxdgToplevelDecorationV1.mode
+
+
+class DecorationManager(Resource, interface=ZxdgDecorationManagerV1):
+    def get_toplevel_decoration(self, new: NewId, toplevel: Resource) -> None:
+        if isinstance(toplevel, Toplevel) and not toplevel.inert:
+            Decoration(new, toplevel)
+        else:
+            create_inert(ZxdgToplevelDecorationV1, new)
+
+
+class Decoration(Resource, interface=ZxdgToplevelDecorationV1):
+    def __init__(self, new: NewId, toplevel: Toplevel) -> None:
+        super().__init__(new)
+        self._toplevel = toplevel
+        if toplevel.decoration:
+            message = f"xdg_toplevel@{toplevel.id} already has a decoration"
+            raise self.error(Error.already_constructed, message)
+        if toplevel.base.surface.has_buffer:
+            message = f"xdg_toplevel@{toplevel.id} already has a buffer"
+            raise self.error(Error.unconfigured_buffer, message)
+        toplevel.decoration = self
+        self.unset_mode()
+
+    def set_mode(self, mode: int) -> None:
+        if mode not in (Mode.client_side, Mode.server_side):
+            raise self.error(Error.invalid_mode, f"there is no mode {mode}")
+        self.unset_mode()
+
+    def unset_mode(self) -> None:
+        self._toplevel.owes_decoration_mode = True
+        if self._toplevel.base.configured:
+            self._toplevel.configure()
+
+    def on_destroy(self) -> None:
+        if self._toplevel.decoration is self:
+            self._toplevel.decoration = None
