@@ -11,10 +11,21 @@ from functools import partial
 from compositor.base.errors import SetupError
 from compositor.base.family import with_descendants
 
+# These toolkits may choose X11 while DISPLAY is set. Each value lets a build with no Wayland
+# support fall back. GTK and winit choose Wayland unasked, and GDK_BACKEND would break programs
+# that need GTK on X11.
+_PREFER_WAYLAND = {
+    "SDL_VIDEODRIVER": "wayland,x11",  # SDL 3 reads it too, after its own SDL_VIDEO_DRIVER.
+    "QT_QPA_PLATFORM": "wayland;xcb",
+    "MOZ_ENABLE_WAYLAND": "1",
+    "ELECTRON_OZONE_PLATFORM_HINT": "wayland",
+    "XDG_SESSION_TYPE": "wayland",  # Chromium goes by this.
+}
+
 
 class Child:
     def __init__(self, command: Sequence[str], socket: str, file_limit: tuple[int, int]) -> None:
-        environment = {**os.environ, "WAYLAND_DISPLAY": socket}
+        environment = {**_PREFER_WAYLAND, **os.environ, "WAYLAND_DISPLAY": socket}
         environment.pop("WAYLAND_SOCKET", None)
         # Our own limit is raised, and programs that use select() break on a high one.
         restore_limit = partial(resource.setrlimit, resource.RLIMIT_NOFILE, file_limit)
@@ -24,6 +35,7 @@ class Child:
             raise SetupError(f"cannot run {command[0]}: no such program", status=127) from None
         except OSError as error:
             raise SetupError(f"cannot run {command[0]}: {error.strerror}", status=126) from None
+        self._name = command[0]
         self._family: list[int] = []
 
     @property
@@ -31,6 +43,12 @@ class Child:
         """As a shell gives it. None while it runs."""
         code = self._process.poll()
         return 128 - code if code is not None and code < 0 else code
+
+    def never_connected(self) -> str:
+        """What to tell someone who has been waiting for its window."""
+        hint = "; it may have used DISPLAY, or a copy of itself that was already running"
+        said = f"{self._name} ended without having connected"
+        return said + hint if os.environ.get("DISPLAY") else said
 
     def terminate(self) -> None:
         """Its children too: it stays in our process group, so that it keeps the terminal."""

@@ -123,9 +123,14 @@ def _serve(
         os.read(signals.fd, 4096)
         if signals.received:
             stop(128 + signals.received if child else 0)
+        elif child and child.status is not None and core.closing.asked:
+            core.closing.program_runs = False  # Other clients may still have questions.
         elif child and child.status is not None:
+            if not core.server.ever_connected and status is None:
+                core.server.log.warning("%s", child.never_connected())
             stop(child.status)
 
+    core.closing.program_runs = child is not None
     core.frames.after_content.append(count_frame)
     core.server.watch(signals.fd, on_signal)
     if arguments.timeout is not None:

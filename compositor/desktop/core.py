@@ -9,6 +9,7 @@ from compositor.base.habits import Habits
 from compositor.base.settings import Settings
 from compositor.buffers.colour import Matrix
 from compositor.desktop.backends.base import Backend, Notices
+from compositor.desktop.closing import Closing
 from compositor.desktop.frames import Frames
 from compositor.desktop.output import Output, XdgOutputManager
 from compositor.desktop.preferred_scale import FractionalScaleManager, Preferences
@@ -17,6 +18,7 @@ from compositor.desktop.renderer import Renderer
 from compositor.desktop.scene.scene import Scene
 from compositor.desktop.screencopy import ScreenshotManager
 from compositor.desktop.seat.data_device import DataDevices, DeviceManager
+from compositor.desktop.seat.primary_selection import PrimaryManager
 from compositor.desktop.seat.seat import Seat, SeatResource
 from compositor.desktop.shell.desktop import Desktop
 from compositor.desktop.shell.globals import offer_shell_globals
@@ -65,9 +67,11 @@ class Core:
             self.frames.after_content.append(self._check_context)
             self.frames.after_content.append(self._resend_feedback)
 
+            self.closing = Closing(server, self.desktop, self.frames, partial(self.end, "closed"))
+            self._follows_scale = settings.scale is None
             self.frames.backend = self._open_backend(backend)
+            self.desktop.nested = self.frames.backend.name != "headless"
             undo.callback(self.frames.backend.close)
-            self.desktop.nested = type(self.frames.backend) is not Backend
             undo.callback(server.disconnect_all)
             self.close = undo.pop_all().close
 
@@ -81,6 +85,7 @@ class Core:
             generation = scene.generation
             self.frames.backend.flush()
             self.server.flush()
+        self.closing.check()
         self.server.dispatch()
 
     def end(self, reason: str) -> None:
@@ -123,6 +128,7 @@ class Core:
         self.output.plug(self.server)
         offer(XdgOutputManager)
         offer(DeviceManager, self.desktop.data_devices)
+        offer(PrimaryManager, self.desktop.data_devices.primary)
         offer(SeatResource, self.seat)
         offer(Viewporter)
         offer(FractionalScaleManager, self._preferences)
@@ -134,17 +140,20 @@ class Core:
 
     def _open_backend(self, name: str) -> Backend:
         """Imports only the one that is needed."""
-        notices = Notices(self.set_output, partial(self.end, "closed"), self.end)
+        notices = Notices(
+            self._follow_parent, self.desktop.set_focused, self.closing.request, self.end
+        )
+        parts = self.server, self.scene, self.seat, self.desktop.data_devices.clipboard
         if name == "wayland":
             from compositor.desktop.backends.wayland import WaylandBackend
 
-            return WaylandBackend(self.server, self.scene, self.seat, self.path, notices)
+            return WaylandBackend(*parts, self.path, notices)
         if name == "x11":
             try:
                 from compositor.desktop.backends.x11 import X11Backend
             except OSError:
                 raise missing_library("libxcb.so.1", "libxcb1") from None
-            return X11Backend(self.server, self.scene, self.seat, notices)
+            return X11Backend(*parts, notices)
         for candidate, variables in _DISPLAY_VARIABLES.items():
             if name == "auto" and any(map(os.environ.get, variables)):
                 try:
@@ -156,6 +165,9 @@ class Core:
     def _check_context(self) -> None:
         if cause := why_lost(self.driver):
             self.end(cause)
+
+    def _follow_parent(self, size: tuple[int, int] | None, scale: float | None) -> None:
+        self.set_output(size, scale if self._follows_scale else None)
 
     def _resend_feedback(self) -> None:
         every = self.habits.resend_feedback

@@ -1,6 +1,7 @@
 """The client's side of a connection, on pywayland: for `send`, and for nesting in a parent."""
 
 import os
+import select
 from collections.abc import Callable
 from typing import Any
 
@@ -35,11 +36,37 @@ class Connection:
         self._registry.dispatcher["global"] = self._on_global
         self.roundtrip()
 
+    def version_of(self, interface: Any) -> int:
+        """0 if it is not offered."""
+        return self.globals.get(interface.name, (0, 0))[1]
+
     def bind(self, interface: Any, version: int, **handlers: Callable[..., object]) -> Any:
         if interface.name not in self.globals:
             raise SetupError(f"the compositor does not offer {interface.name}")
         name, offered = self.globals[interface.name]
         return self.keep(self._registry.bind(name, interface, min(version, offered)), **handlers)
+
+    def bind_each(
+        self,
+        interface: Any,
+        version: int,
+        added: Callable[[Any], object],
+        removed: Callable[[Any], object],
+    ) -> None:
+        """For a global that there may be several of, and that comes and goes."""
+        bound: dict[int, Any] = {}
+
+        def announced(name: int, kind: str, offered: int) -> None:
+            if kind == interface.name:
+                bound[name] = self.keep(registry.bind(name, interface, min(version, offered)))
+                added(bound[name])
+
+        def withdrawn(name: int) -> None:
+            if name in bound:
+                removed(bound.pop(name))
+
+        handlers = {"global": announced, "global_remove": withdrawn}
+        registry = self.keep(self._display.get_registry(), **handlers)
 
     def keep(self, proxy: Any, **handlers: Callable[..., object]) -> Any:
         """Keeps a proxy for as long as the connection."""
@@ -49,13 +76,30 @@ class Connection:
     def open_window(self, title: str, **handlers: Callable[..., object]) -> tuple[Any, Any, Any]:
         """The wl_compositor, a wl_surface and its xdg_surface. `handlers` are the toplevel's."""
         compositor = self.bind(WlCompositor, 4)
-        wm_base = self.bind(XdgWmBase, 1, ping=lambda serial: wm_base.pong(serial))
         surface = self.keep(compositor.create_surface())
+        return compositor, surface, self.make_toplevel(surface, title, **handlers)[0]
+
+    def make_toplevel(
+        self, surface: Any, title: str, **handlers: Callable[..., object]
+    ) -> tuple[Any, Any]:
+        """Its xdg_surface and xdg_toplevel."""
+        wm_base = self.bind(XdgWmBase, 1, ping=lambda serial: wm_base.pong(serial))
         xdg_surface = self.keep(wm_base.get_xdg_surface(surface))
         toplevel = self.keep(xdg_surface.get_toplevel(), **handlers)
         toplevel.set_title(title)
         toplevel.set_app_id(title.replace(" ", "-"))
-        return compositor, surface, xdg_surface
+        return xdg_surface, toplevel
+
+    def sync(self, done: Callable[[], object]) -> Any:
+        """Calls back when all that was sent has been handled. Keep what it returns until then."""
+        return listen(self._display.sync(), done=lambda _: done())
+
+    @property
+    def keeps_up(self) -> bool:
+        """Whether the compositor is reading. libwayland gives up on one whose socket is full."""
+        poll = select.poll()
+        poll.register(self.fd, select.POLLOUT)
+        return bool(poll.poll(0))
 
     def roundtrip(self) -> None:
         if self._display.roundtrip() < 0:
@@ -81,7 +125,9 @@ class Connection:
 
     def close(self) -> None:
         # pywayland gives each object that a server makes to the first registry that it can find.
-        WlRegistry.registry.pop(self._registry._ptr)
+        for registry in self._registry, *self._kept:
+            if registry.interface is WlRegistry:
+                WlRegistry.registry.pop(registry._ptr)
         # Destroying each proxy in turn would send requests, in no valid order.
         children: list[Any] = list(self._display._children)
         for proxy in children:

@@ -35,8 +35,9 @@ class Notices(NamedTuple):
     """What a backend tells the compositor of its window."""
 
     set_output: Callable[[tuple[int, int] | None, float | None], None]  # Its size and scale.
-    closed: Callable[[], None]  # The user has closed the window.
-    lost: Callable[[str], None]  # The parent has gone.
+    set_focused: Callable[[bool], None]
+    closed: Callable[[], None]  # The user wants the window closed.
+    lost: Callable[[str], None]  # The parent has gone, and why; "closed" if only the window has.
 
 
 class Backend:

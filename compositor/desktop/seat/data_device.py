@@ -6,12 +6,13 @@ from pywayland.protocol.wayland import WlDataDevice, WlDataDeviceManager, WlData
 
 from compositor.desktop.scene.window import Window
 from compositor.desktop.seat.data_source import Offer, Source
+from compositor.desktop.seat.primary_selection import PrimaryOffer
 from compositor.desktop.seat.seat import Seat
+from compositor.desktop.seat.selection import DeviceBase, Selection, SourceBase
 from compositor.desktop.surfaces.role import Role
 from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
 from compositor.wire.client import Client
 from compositor.wire.resource import NewId, Resource
-from compositor.wire.roster import Listed, Roster
 
 _ICON_ROLE = "drag icon"
 
@@ -19,22 +20,18 @@ _ICON_ROLE = "drag icon"
 class DataDevices:
     def __init__(self, seat: Seat) -> None:
         self.seat = seat
-        self.resources: Roster[Device] = Roster()
-        self.selection: Source | None = None
-        seat.keyboard.on_new_client.append(self.offer_selection)
+        self.clipboard = Selection(seat.keyboard, Offer)
+        self.primary = Selection(seat.keyboard, PrimaryOffer)
+        self.resources = self.clipboard.devices
 
-    def select(self, source: Source | None) -> None:
-        if self.selection and self.selection is not source:
-            self.selection.cancel()
-        self.selection = source
-        if source:
-            source.on_gone = partial(self.select, None)
-        if focus := self.seat.keyboard.focus:
-            self.offer_selection(focus.client)
+    @property
+    def selection(self) -> SourceBase | None:
+        return self.clipboard.source
 
-    def offer_selection(self, client: Client) -> None:
-        for device in self.resources.of(client):
-            device.offer_selection()
+    def bytes_offered_by(self, client: Client) -> int:
+        """What its selections add to the events of each client that gets the keyboard."""
+        sources = self.clipboard.source, self.primary.source
+        return sum(s.announcement_bytes for s in sources if s and s.client is client)
 
 
 class DeviceManager(Resource, interface=WlDataDeviceManager, version=3):
@@ -49,24 +46,18 @@ class DeviceManager(Resource, interface=WlDataDeviceManager, version=3):
         Device(new, self._devices)
 
 
-class Device(Listed, interface=WlDataDevice, version=3):
+class Device(DeviceBase, interface=WlDataDevice, version=3):
     def __init__(self, new: NewId, devices: DataDevices) -> None:
-        super().__init__(new, devices.resources)
+        super().__init__(new, devices.clipboard)
         self._devices = devices
-        if (focus := devices.seat.keyboard.focus) and focus.client is self.client:
-            self.offer_selection()
-
-    def offer_selection(self) -> None:
-        self.send("selection", Offer.make(self, self._devices.selection, dragged=False))
 
     def set_selection(self, source: Source | None, _serial: int) -> None:
         if source and source.actions is not None:
             message = "a source with actions is for dragging, not for the clipboard"
             raise source.error(WlDataSource.error.invalid_source, message)
-        if source is not self._devices.selection:
-            self.client.disturb(256 + (source.announcement_bytes if source else 0))
+        if source is not self._selection.content:
             self._use(source)
-            self._devices.select(source)
+            self.select(source)
 
     def start_drag(
         self, source: Source | None, _origin: object, icon: WlSurfaceResource | None, serial: int
@@ -162,8 +153,10 @@ class Drag(Role):
     def _enter(self, target: WlSurfaceResource, local: tuple[float, float]) -> None:
         self._target = target
         for device in self._devices.resources.of(target.client):
-            offer = Offer.make(device, self._source, dragged=True)
-            self._offers += [offer] if offer else []
+            offer = Offer.make(device, self._source)
+            if offer and self._source:
+                offer.begin_drag(self._source)
+                self._offers.append(offer)
             device.send("enter", self._routing.input_serial(target.client), target, *local, offer)
 
     def _leave(self) -> None:
@@ -173,5 +166,5 @@ class Drag(Role):
             if not offer.dropped:
                 if offer.accepted and offer.source and not self._over:
                     offer.source.send("target", None)
-                offer.source = None
+                offer.content = None
         self._target, self._offers = None, []

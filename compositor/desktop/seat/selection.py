@@ -1,0 +1,154 @@
+"""A selection is what was last copied (the clipboard) or last marked (the primary selection).
+
+Its owner names the MIME types that it can write, and whoever has the keyboard is offered them. To
+paste, a client picks one and sends a pipe, which goes on to the owner.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Self
+
+from compositor.base import limits
+from compositor.desktop.seat.keyboard import Keyboard
+from compositor.wire.client import Client, ProtocolError
+from compositor.wire.resource import NewId, Resource
+from compositor.wire.roster import Listed, Roster
+
+_LONGEST_TYPE, _OFFERS = 255, "offers"
+
+
+class Content:
+    """Something to paste. It belongs to a client, or to a program of the parent's."""
+
+    def __init__(self) -> None:
+        self.mime_types: dict[str, None] = {}
+        self.announcement_bytes = 0  # Of the events that list its types.
+        self.current = True  # Until it is cancelled, or its drop is finished.
+        self.on_gone: Callable[[], None] | None = None
+
+    def add_type(self, mime_type: str) -> bool:
+        """Says whether there was room."""
+        length = len(mime_type.encode())
+        # No real type is longer, and a long one may not fit in the event that passes it on.
+        if length <= _LONGEST_TYPE and mime_type not in self.mime_types:
+            if self.announcement_bytes + length + 16 > limits.MIME_BYTES:
+                return False
+            self.mime_types[mime_type] = None
+            self.announcement_bytes += length + 16
+        return True
+
+    def write_to(self, mime_type: str, fd: int) -> None:
+        """Starts a transfer, and does not wait for it. The caller keeps `fd`."""
+        raise NotImplementedError
+
+    def cancel(self) -> None:
+        self.current, self.on_gone = False, None
+
+
+class SourceBase(Resource, Content):
+    """A client's content."""
+
+    def __init__(self, new: NewId) -> None:
+        Resource.__init__(self, new)
+        Content.__init__(self)
+
+    def offer(self, mime_type: str) -> None:
+        if not self.add_type(mime_type):
+            raise self.client.over_limit(f"more than {limits.MIME_BYTES} bytes of MIME types")
+
+    def write_to(self, mime_type: str, fd: int) -> None:
+        self.send("send", mime_type, fd)
+
+    def cancel(self) -> None:
+        super().cancel()
+        self.send("cancelled")
+
+    def on_destroy(self) -> None:
+        self.current = False
+        if self.on_gone:
+            self.on_gone()
+
+
+class OfferBase(Resource):
+    """Content, as one client that might paste it sees it."""
+
+    def __init__(self, device: Resource, content: Content) -> None:
+        super().__init__(NewId(device.client, device.version, 0))
+        self.content: Content | None = content
+        device.send("data_offer", self)
+        for mime_type in content.mime_types:
+            self.send("offer", mime_type)
+
+    @classmethod
+    def make(cls, device: Resource, content: Content | None) -> Self | None:
+        """None also for a client that never destroys its offers: another may be causing them."""
+        if content is None or not device.client.connected:
+            return None
+        try:
+            device.client.charge(_OFFERS, 1, limits.OFFERS)
+        except ProtocolError:
+            return None
+        return cls(device, content)
+
+    def receive(self, mime_type: str, fd: int) -> None:
+        if self.content and self.content.current and mime_type in self.content.mime_types:
+            self.client.disturb()
+            self.content.write_to(mime_type, fd)
+
+    def on_destroy(self) -> None:
+        self.client.refund(_OFFERS, 1)
+
+
+class Selection:
+    def __init__(self, keyboard: Keyboard, offer: type[OfferBase]) -> None:
+        self._keyboard, self._offer = keyboard, offer
+        self.devices: Roster[DeviceBase] = Roster()
+        self.content: Content | None = None
+        # A client has copied something, or what it had copied is gone. The parent wants to know.
+        self.on_client_change: Callable[[], None] = lambda: None
+        keyboard.on_new_client.append(self._announce_to)
+
+    @property
+    def source(self) -> SourceBase | None:
+        """The content, if it is a client's."""
+        return self.content if isinstance(self.content, SourceBase) else None
+
+    def replace(self, content: Content | None) -> None:
+        if content is self.content:
+            return
+        if self.content:
+            self.content.cancel()
+        self.content = content
+        if content:
+            content.on_gone = partial(self.replace_for_client, None)
+        if focus := self._keyboard.focus:
+            self._announce_to(focus.client)
+
+    def replace_for_client(self, source: SourceBase | None) -> None:
+        self.replace(source)
+        self.on_client_change()
+
+    def greet(self, device: "DeviceBase") -> None:
+        if (focus := self._keyboard.focus) and focus.client is device.client:
+            self._announce(device)
+
+    def _announce_to(self, client: Client) -> None:
+        for device in self.devices.of(client):
+            self._announce(device)
+
+    def _announce(self, device: "DeviceBase") -> None:
+        device.send("selection", self._offer.make(device, self.content))
+
+
+class DeviceBase(Listed):
+    """A client's way to one selection."""
+
+    def __init__(self, new: NewId, selection: Selection) -> None:
+        super().__init__(new, selection.devices)
+        self._selection = selection
+        selection.greet(self)
+
+    def select(self, source: SourceBase | None) -> None:
+        if source is not self._selection.content:
+            self.client.disturb(256 + (source.announcement_bytes if source else 0))
+            self._selection.replace_for_client(source)
