@@ -7,6 +7,15 @@ from typing import Literal
 
 PATHS = ("shm", "wl_drm", "dmabuf")
 NO_DEVICE = "none"
+# For clients, where the user has not chosen. These may take X11 unless told, and each value
+# lets a build with no Wayland support fall back. GTK and winit choose Wayland unasked.
+PREFER_WAYLAND = {
+    "SDL_VIDEODRIVER": "wayland,x11",  # SDL 3 reads it too, after its own SDL_VIDEO_DRIVER.
+    "QT_QPA_PLATFORM": "wayland;xcb",
+    "MOZ_ENABLE_WAYLAND": "1",
+    "ELECTRON_OZONE_PLATFORM_HINT": "wayland",
+    "XDG_SESSION_TYPE": "wayland",  # Chromium goes by this.
+}
 
 BindChoice = Literal["auto", "native", "builtin", "off"]
 ImportMethod = Literal["auto", "planes", "whole", "copy"]

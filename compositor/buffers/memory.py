@@ -159,7 +159,9 @@ class Memory(Shared):
             return False
         fd = self.fd
         for row in range(rows):
-            if (got := _pread(fd, address + row * step, row_bytes, offset + row * stride)) < row_bytes:
+            if (
+                got := _pread(fd, address + row * step, row_bytes, offset + row * stride)
+            ) < row_bytes:
                 raise self._unread(got)
         return True
 

@@ -56,8 +56,13 @@ def main(arguments: argparse.Namespace) -> int:
     return int(any(outcome.status != "passed" for outcome in outcomes))
 
 
+def _cause(outcome: Outcome) -> object:
+    """Two crashes read alike, and only their last words tell them apart."""
+    return outcome.reasons, outcome.output
+
+
 def _tell(outcome: Outcome, earlier: list[Outcome]) -> None:
-    twins = (e for e in earlier if e.status == "failed" and e.reasons == outcome.reasons)
+    twins = (e for e in earlier if e.status == "failed" and _cause(e) == _cause(outcome))
     if outcome.status == "failed" and (twin := next(twins, None)):
         print(
             f"FAILED, as {twin.name} did", f"repeat with: {outcome.repeat}", sep=_INDENT, flush=True

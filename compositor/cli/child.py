@@ -10,22 +10,12 @@ from functools import partial
 
 from compositor.base.errors import SetupError
 from compositor.base.family import with_descendants
-
-# These toolkits may choose X11 while DISPLAY is set. Each value lets a build with no Wayland
-# support fall back. GTK and winit choose Wayland unasked, and GDK_BACKEND would break programs
-# that need GTK on X11.
-_PREFER_WAYLAND = {
-    "SDL_VIDEODRIVER": "wayland,x11",  # SDL 3 reads it too, after its own SDL_VIDEO_DRIVER.
-    "QT_QPA_PLATFORM": "wayland;xcb",
-    "MOZ_ENABLE_WAYLAND": "1",
-    "ELECTRON_OZONE_PLATFORM_HINT": "wayland",
-    "XDG_SESSION_TYPE": "wayland",  # Chromium goes by this.
-}
+from compositor.base.settings import PREFER_WAYLAND
 
 
 class Child:
     def __init__(self, command: Sequence[str], socket: str, file_limit: tuple[int, int]) -> None:
-        environment = {**_PREFER_WAYLAND, **os.environ, "WAYLAND_DISPLAY": socket}
+        environment = {**PREFER_WAYLAND, **os.environ, "WAYLAND_DISPLAY": socket}
         environment.pop("WAYLAND_SOCKET", None)
         # Our own limit is raised, and programs that use select() break on a high one.
         restore_limit = partial(resource.setrlimit, resource.RLIMIT_NOFILE, file_limit)

@@ -75,7 +75,9 @@ class Programs:
         self._events = bus
         self._compiled: dict[tuple[str, tuple[str, ...]], Program] = {}
 
-    def use(self, name: str, files: Sequence[str], defines: tuple[str, ...], version: int = 300) -> Program:
+    def use(
+        self, name: str, files: Sequence[str], defines: tuple[str, ...], version: int = 300
+    ) -> Program:
         program = self._compiled.get((name, defines))
         if program is None:
             program = self._compiled[name, defines] = Program(files, defines, version)

@@ -65,8 +65,8 @@ class Connection:
             if name in bound:
                 removed(bound.pop(name))
 
-        handlers = {"global": announced, "global_remove": withdrawn}
-        registry = self.keep(self._display.get_registry(), **handlers)
+        registry = self.keep(self._display.get_registry(), global_remove=withdrawn)
+        listen(registry, **{"global": announced})
 
     def keep(self, proxy: Any, **handlers: Callable[..., object]) -> Any:
         """Keeps a proxy for as long as the connection."""

@@ -1,13 +1,12 @@
 """Starts other compositors headless, and says what each does to a client."""
 
 import os
-import pwd
-import shutil
 import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from tests.support.client import RED, Client, solid
+from tests.support.desktops import unprivileged
 from tests.support.programs import background, eventually
 from tests.support.wire import ProtocolError
 
@@ -44,11 +43,7 @@ class Judge:
     def _start(self):
         home = self._running.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         self.env = {"HOME": home, "XDG_RUNTIME_DIR": home, "WAYLAND_DISPLAY": "wayland-1"}
-        user = {}
-        if os.geteuid() == 0:  # sway refuses root.
-            nobody = pwd.getpwnam("nobody")
-            user = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
-            shutil.chown(home, nobody.pw_uid, nobody.pw_gid)
+        user = unprivileged(home)
         self._log = Path(home, "log")
         with self._log.open("wb") as log:
             env = {"HOME": home, "XDG_RUNTIME_DIR": home, "PATH": os.defpath, "LANG": "C.UTF-8"}

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import struct
 import sys
 import threading
@@ -299,3 +300,15 @@ def test_memory_stays_level_until_the_events_are_asked_for():
         tracemalloc.stop()
         assert kept < 100_000
     assert sum(event["event"] == "frame" for event in session.events) >= 350
+
+
+def test_the_editor_example(tmp_path):
+    """Its golden depends on the system's fonts and Qt, so the first run writes it."""
+    command = (
+        sys.executable,
+        "-m",
+        "pytest",
+        shutil.copy(ROOT / "examples/test_editor.py", tmp_path),
+    )
+    run(*command, "--wlplanes-update", cwd=tmp_path)
+    assert "1 passed" in run(*command, cwd=tmp_path).stdout

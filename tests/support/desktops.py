@@ -1,6 +1,8 @@
 """Parents to nest in."""
 
 import os
+import pwd
+import shutil
 import subprocess
 import tempfile
 from contextlib import contextmanager
@@ -10,7 +12,7 @@ import numpy as np
 import xcffib
 from xcffib import xproto
 
-from tests.support.programs import background, eventually, read_png, run
+from tests.support.programs import background, eventually, grim, read_png, run
 
 
 class Xvfb:
@@ -71,22 +73,69 @@ class Weston:
 
 
 @contextmanager
-def weston():
+def weston(*more, x=None):
+    """Headless, where it has no seat, or else in a window on the Xvfb `x`."""
     with tempfile.TemporaryDirectory() as runtime:
         config = Path(runtime, "weston.ini")
         config.write_text(
             "[shell]\npanel-position=none\nbackground-color=0xff336699\nstartup-animation=none\n"
         )
         options = (
-            "--backend=headless-backend.so",
+            f"--backend={'x11' if x else 'headless'}-backend.so",
             "--use-pixman",
             "--debug",
             "--socket=weston",
             f"--config={config}",
+            *more,
         )
         parent = Weston(runtime)
-        with background(
-            "weston", *options, env=parent.env, stderr=subprocess.DEVNULL
-        ) as parent.process:
+        env = parent.env | ({"DISPLAY": x.env["DISPLAY"]} if x else {})
+        with background("weston", *options, env=env, stderr=subprocess.DEVNULL) as parent.process:
             eventually(Path(runtime, "weston").exists)
             yield parent
+
+
+def unprivileged(home):
+    """Options for Popen, since sway refuses root. That user is given the folder `home`."""
+    if os.geteuid():
+        return {}
+    nobody = pwd.getpwnam("nobody")
+    shutil.chown(home, nobody.pw_uid, nobody.pw_gid)
+    return {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
+
+
+class Sway:
+    def __init__(self, runtime):
+        self._runtime = Path(runtime)
+        self.env = os.environ | {"XDG_RUNTIME_DIR": runtime, "WAYLAND_DISPLAY": "wayland-1"}
+
+    def tell(self, *words):
+        (socket,) = eventually(lambda: list(self._runtime.glob("sway-ipc.*")))
+        return run("swaymsg", "--socket", socket, "--", *words).stdout
+
+    def screen(self):
+        return grim(self.env)
+
+
+@contextmanager
+def sway(*settings):
+    """Headless, at 1200x900. It has a keyboard or a pointer only while a client lends it one."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as runtime:
+        lines = "xwayland disable", "swaybg_command -", "output * mode 1200x900", *settings
+        (config := Path(runtime, "config")).write_text("\n".join(lines) + "\n")
+        env = {"WLR_BACKENDS": "headless", "WLR_RENDERER": "pixman", "XDG_RUNTIME_DIR": runtime}
+        options = {"env": env | {"PATH": os.defpath}, "stderr": subprocess.DEVNULL, "cwd": runtime}
+        parent = Sway(runtime)
+        with background("sway", "-c", config, **options, **unprivileged(runtime)) as parent.process:
+            parent.tell("nop")
+            yield parent
+
+
+def lend_keyboard(lender, other):
+    """Gives `lender`'s compositor a keyboard, with the keymap that `other` has from its own."""
+    model = other["wl_seat"].get_keyboard()
+    other.wait(lambda: model.all("keymap"))
+    keyboard = lender["zwp_virtual_keyboard_manager_v1"].create_virtual_keyboard(lender["wl_seat"])
+    keyboard.keymap(*model.last("keymap"))
+    lender.roundtrip()
+    return keyboard

@@ -108,10 +108,10 @@ class Planted(Connection):
             if not ("resize-storm" in planted and RESIZING in self.states):
                 old.destroy()
         fitting = [buffer for buffer in self.buffers if buffer.size == self.size]
-        if "late-release" in planted and len(fitting) == 2:
-            return fitting[self.frames % 2]  # Two must be enough.
         if free := [buffer for buffer in fitting if not buffer.busy]:
             return free[0]
+        if "late-release" in planted and len(fitting) == 2:
+            return fitting[self.frames % 2]  # Two must be enough.
         if "release-on-replacement" in planted and fitting:
             return None
         (width, height), fd = self.size, self.file(4 * self.size[0] * self.size[1] + 4)

@@ -8,7 +8,7 @@ from compositor.desktop.scene.window import Window
 from compositor.desktop.seat.data_source import Offer, Source
 from compositor.desktop.seat.primary_selection import PrimaryOffer
 from compositor.desktop.seat.seat import Seat
-from compositor.desktop.seat.selection import DeviceBase, Selection, SourceBase
+from compositor.desktop.seat.selection import DeviceBase, Selection
 from compositor.desktop.surfaces.role import Role
 from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
 from compositor.wire.client import Client
@@ -23,10 +23,6 @@ class DataDevices:
         self.clipboard = Selection(seat.keyboard, Offer)
         self.primary = Selection(seat.keyboard, PrimaryOffer)
         self.resources = self.clipboard.devices
-
-    @property
-    def selection(self) -> SourceBase | None:
-        return self.clipboard.source
 
     def bytes_offered_by(self, client: Client) -> int:
         """What its selections add to the events of each client that gets the keyboard."""

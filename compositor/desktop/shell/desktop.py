@@ -81,9 +81,7 @@ class Desktop:
         """Another client loses the focus now, and is offered the clipboard when it gets it back."""
         losers = self.active, self._keyboard_layer()
         if any(loser and loser.client is not taker for loser in losers):
-            selection = self.data_devices.selection
-            is_takers = selection and selection.client is taker
-            taker.disturb(512 + (selection.announcement_bytes if selection and is_takers else 0))
+            taker.disturb(512 + self.data_devices.bytes_offered_by(taker))
 
     def set_focused(self, focused: bool) -> None:
         """Our own window has gained or lost its parent's focus."""

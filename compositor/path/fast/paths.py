@@ -60,7 +60,9 @@ class FastPaths:
         self._canvas.stale = True
         self._canvas.rows.clear(boxes)
 
-    def draw(self, source: Textures, place: Place, opaque: list[Box], blended: list[Box]) -> Outcome:
+    def draw(
+        self, source: Textures, place: Place, opaque: list[Box], blended: list[Box]
+    ) -> Outcome:
         assert isinstance(source, KeptTextures)
         self._canvas.stale = True
         if source.on_canvas:

@@ -85,13 +85,18 @@ class Rows:
 
     def clear(self, boxes: Iterable[Box]) -> None:
         for x1, y1, x2, y2 in boxes:
-            _pixman.pixman_fill(self.address, self.stride >> 2, 32, x1, y1, x2 - x1, y2 - y1, _BLACK)
+            _pixman.pixman_fill(
+                self.address, self.stride >> 2, 32, x1, y1, x2 - x1, y2 - y1, _BLACK
+            )
 
     def composite(self, source: "Rows", place: Place, boxes: Iterable[Box], blend: bool) -> None:
         """Draws premultiplied pixels at any scale or turn. Only the place's crop is sampled."""
         assert place.box
         crop, (left, top, right, bottom) = place.mapping.crop, place.box
-        picture, target = source._image(_ARGB if blend else _XRGB, crop), self._image(_XRGB, place.box)
+        picture, target = (
+            source._image(_ARGB if blend else _XRGB, crop),
+            self._image(_XRGB, place.box),
+        )
         if place.shift:
             origin_x, origin_y = crop[0] - place.shift[0], crop[1] - place.shift[1]
         else:

@@ -167,11 +167,13 @@ def _collect(trial: Trial, outcome: Outcome) -> None:
     findings = {finding.code: finding for finding in reversed(trial.findings)}.values()
     told = [(f, printable(f"{f.code}: {f.message}. Fix: {f.fix}.")) for f in findings][::-1]
     outcome.warnings = {f.code: text for f, text in told if f.severity == "warning"}
+    # A finding may be from any step, but a verdict ends the script where it stands.
+    outcome.step = trial.step if outcome.status == "failed" else ""
     if errors := [text for f, text in told if f.severity == "error"][:_MOST_CAUSES]:
         outcome.reasons = errors + (outcome.reasons if outcome.status == "failed" else [])
         outcome.status = "failed"
     outcome.reasons = outcome.reasons or ([trial.remark] if trial.remark else [])
-    outcome.step, outcome.output, outcome.evidence = trial.step, trial.output(), trial.evidence
+    outcome.output, outcome.evidence = trial.output(), trial.evidence
     if trial.shown_at:
         picture = io.BytesIO()
         Image.fromarray(trial.screenshot()).save(picture, "PNG", compress_level=2)

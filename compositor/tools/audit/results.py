@@ -30,7 +30,7 @@ def summary(outcomes: Sequence[Outcome]) -> str:
 
 def details(outcome: Outcome) -> list[str]:
     """Of a failure: the cause, the evidence, and how to repeat it."""
-    lines = [*outcome.reasons, f"last step: {outcome.step}"]
+    lines = [*outcome.reasons, *[f"during: {outcome.step}"] * bool(outcome.step)]
     lines += [f"its output: {line}" for line in outcome.output]
     return [*lines, f"repeat with: {outcome.repeat}"]
 

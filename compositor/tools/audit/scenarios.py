@@ -140,6 +140,7 @@ def input_comes_and_goes(t: Trial) -> None:
     t.may_end = True  # As a launcher does when it loses the focus.
     for _ in t.rounds():
         _hover(t)
+        t.step = "a press of Shift"
         t.press("shift")
         _refocus(t)
 
@@ -179,7 +180,9 @@ SCENARIOS = {
     "damage-only": Scenario("small redraws, with only their damage uploaded", damage_only),
     "hidden": Scenario("hidden, then shown again", hidden),
     "unplugged-output": Scenario("the output unplugged and plugged", unplugged_output),
-    "failing-imports": Scenario("every dma-buf import fails", _keeps_running, ("--fail-imports",)),
+    "failing-imports": Scenario(
+        "every dma-buf import fails", _keeps_running, ("--fail-imports", "--device=none")
+    ),
     "required-formats": Scenario(
         "only ARGB8888 and XRGB8888",
         _everyday_use,

@@ -103,7 +103,8 @@ class BufferMaker:
 
     @cached_property
     def _sync(self) -> ExplicitSync:
-        return ExplicitSync(self._connection, self._egl.driver and self._egl.driver.device)
+        driver = self._egl.driver
+        return ExplicitSync(self._connection, driver.device if driver else None)
 
     def make(self, format: Format, size: tuple[int, int], arrangement: Arrangement) -> SentBuffer:
         if (shm_code(format) if self._path == "shm" else format.fourcc) not in self._offered:

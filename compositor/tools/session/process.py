@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from compositor.base.settings import device_environment
+from compositor.base.settings import PREFER_WAYLAND, device_environment
 from compositor.tools.session.history import History
 
 _PATIENCE_SECONDS = 120
@@ -46,7 +46,7 @@ class CompositorProcess:
         inherited = {k: v for k, v in os.environ.items() if k not in ("DISPLAY", "WAYLAND_SOCKET")}
         # So that `wlplanes` and the programs under test are found without activating anything.
         path = os.pathsep.join([os.environ.get("PATH", os.defpath), sysconfig.get_path("scripts")])
-        self.env = inherited | device_environment(_device_among(options))
+        self.env = PREFER_WAYLAND | inherited | device_environment(_device_among(options))
         self.env |= {
             "PATH": path,
             "XDG_RUNTIME_DIR": self._directory.name,
