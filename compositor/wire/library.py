@@ -47,6 +47,8 @@ void wl_resource_add_destroy_listener(uintptr_t, void *);
 int wl_resource_get_version(uintptr_t);
 uint32_t wl_resource_get_id(uintptr_t);
 uintptr_t wl_resource_get_client(uintptr_t);
+uintptr_t wl_display_add_protocol_logger(uintptr_t, void *, uintptr_t);
+const char *wl_resource_get_class(uintptr_t);
 void wl_list_remove(void *);
 void wl_log_set_handler_server(void *);
 """

@@ -19,15 +19,8 @@ from compositor.wire.client import Client, log
 from compositor.wire.display import Display
 from compositor.wire.library import lib
 
-ffi.cdef("""
-struct tap_definition { const char *name, *signature; const char ***types; };
-struct tap_message {
-    uintptr_t resource; int opcode; uintptr_t definition; int count; const char *arguments;
-};
-uintptr_t wl_display_add_protocol_logger(uintptr_t, void *, uintptr_t);
-const char *wl_resource_get_class(uintptr_t);
-""")
-
+# struct wl_protocol_logger_message: the resource, opcode, wl_message, and count of the arguments.
+_LOGGED = struct.Struct("PiPiP")
 _CORE = "wl_display", "wl_registry", "wl_callback"  # Their errors are wl_display's.
 
 
@@ -55,19 +48,22 @@ class Tap:
         self._display = display
         self.listeners: list[Callable[[Message], None]] = []
         self._definitions: dict[int, Definition] = {}
-        self._logger = ffi.callback("void(uintptr_t, int, struct tap_message *)", self._on_message)
+        self._logger = ffi.callback("void(uintptr_t, int, char *)", self._on_message)
         lib.wl_display_add_protocol_logger(display.pointer, self._logger, 0)
         _TAPS.append(self)
 
     def _on_message(self, _: int, is_event: int, raw: Any) -> None:
-        definition = self._definitions.get(raw.definition) or self._define(raw)
+        resource, _, message, _, values = _LOGGED.unpack(ffi.buffer(raw, _LOGGED.size))
+        definition = self._definitions.get(message) or self._define(resource, message)
         is_error = definition[:2] == ("wl_display", "error")
         if not (is_error or self.listeners):
             return
-        client = self._display.clients.get(lib.wl_resource_get_client(raw.resource))
+        client = self._display.clients.get(lib.wl_resource_get_client(resource))
         if client is None or client.failed:
             return  # Its objects are being destroyed, or the error is ours and has been told.
-        slots = definition.layout.unpack(ffi.buffer(raw.arguments, definition.layout.size))
+        slots = definition.layout.unpack(
+            ffi.buffer(ffi.cast("char *", values), definition.layout.size)
+        )
         if is_error:
             self._report(client, *slots)
             return
@@ -75,18 +71,18 @@ class Tap:
             _DECODERS[kind](slot) if kind in _DECODERS else slot
             for kind, slot in zip(definition.kinds, slots, strict=True)
         ]
-        object = lib.wl_resource_get_id(raw.resource)
+        object = lib.wl_resource_get_id(resource)
         for listener in self.listeners:
             client.guard(listener, Message(client, bool(is_event), object, definition, arguments))
 
-    def _define(self, raw: Any) -> Definition:
-        message = ffi.cast("struct tap_definition *", raw.definition)
-        kinds = "".join(filter(str.isalpha, text_at(message.signature)))
+    def _define(self, resource: int, message: int) -> Definition:
+        name, letters, types = ffi.cast("char **", message)[0:3]  # A struct wl_message.
+        kinds = "".join(filter(str.isalpha, text_at(letters)))
         # A wl_interface begins with its name.
-        created = message.types[kinds.index("n")] if "n" in kinds else None
-        definition = self._definitions[raw.definition] = Definition(
-            text_at(lib.wl_resource_get_class(raw.resource)),
-            text_at(message.name),
+        created = ffi.cast("char ***", types)[kinds.index("n")] if "n" in kinds else None
+        definition = self._definitions[message] = Definition(
+            text_at(lib.wl_resource_get_class(resource)),
+            text_at(name),
             kinds,
             text_at(created[0]) if created else None,
             signature.layout(kinds),

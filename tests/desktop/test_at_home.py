@@ -49,7 +49,9 @@ def test_sway_s_scale_is_followed():
     ):
         window = Sharp(client)
         assert window.is_sharp_at(2, sway.screen)
-        for scale in 1.5, 1:
+        with Client(sway.env) as outside:  # Debian 12's sway has only whole scales.
+            fractional = "wp_fractional_scale_manager_v1" in outside.globals
+        for scale in 1.5 if fractional else 3, 1:
             sway.tell("output", "*", "scale", scale)
             assert window.is_sharp_at(scale, sway.screen)
 

@@ -149,7 +149,7 @@ def test_pointer_scroll_and_cursor_through_x11(x):
         client.wait(lambda: pointer.all("axis"))
         assert pointer.last("enter")[2:] == (20.5, 30)
         assert [button[2:] for button in pointer.all("button")] == [(0x111, 1), (0x111, 0)]
-        assert pointer.last("axis_discrete") == (0, 1)
+        assert pointer.last("axis_value120") == (0, 120)
 
         pointer.set_cursor(pointer.last("enter")[0], cursor, 1, 2)
         client.show(cursor, solid((0, 255, 0, 255), 5, 6))
@@ -185,7 +185,7 @@ def test_input_through_a_wayland_parent(fresh_server, monkeypatch):
             parent.control("touch", action, 7, *position)
         client.wait(lambda: touch.all("up"))
 
-        assert (pointer.last("enter")[2:], pointer.last("axis_discrete")) == ((10, 20), (0, 3))
+        assert (pointer.last("enter")[2:], pointer.last("axis_value120")) == ((10, 20), (0, 360))
         assert len(pointer.all("button")) == 2
         assert (16, 1) in [key[2:] for key in keyboard.all("key")]  # A is where QWERTY has Q.
         assert 1 in [state[1] for state in keyboard.all("modifiers")]

@@ -303,6 +303,14 @@ def test_every_wish_for_a_decoration_is_answered_with_client_side(client):
     assert (xdg.events[0], len(xdg.events)) == (("configure", 1), 2)
 
 
+def test_a_decoration_made_after_the_first_commit_is_answered_too(client):
+    decoration = client["zxdg_decoration_manager_v1"].get_toplevel_decoration(
+        client.window().toplevel
+    )
+    client.wait(lambda: decoration.events)
+    assert decoration.events == [("configure", 1)]
+
+
 def test_wrong_decorations(server):
     manager, name = "zxdg_decoration_manager_v1", "zxdg_toplevel_decoration_v1"
     with (client := server.connect()).refused(f"{name}.already_constructed"):

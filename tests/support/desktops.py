@@ -111,7 +111,7 @@ class Sway:
 
     def tell(self, *words):
         (socket,) = eventually(lambda: list(self._runtime.glob("sway-ipc.*")))
-        return run("swaymsg", "--socket", socket, "--", *words).stdout
+        return run("swaymsg", "--socket", socket, *words).stdout
 
     def screen(self):
         return grim(self.env)

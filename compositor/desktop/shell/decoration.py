@@ -1,5 +1,8 @@
 """xdg-decoration: whatever a client would prefer, it is told to draw its own title bar."""
 
+import time
+from functools import partial
+
 from pywayland.protocol.xdg_decoration_unstable_v1 import (
     ZxdgDecorationManagerV1,
     ZxdgToplevelDecorationV1,
@@ -7,20 +10,26 @@ from pywayland.protocol.xdg_decoration_unstable_v1 import (
 
 from compositor.desktop.shell.toplevel import Toplevel
 from compositor.wire.resource import NewId, Resource, create_inert
+from compositor.wire.server import Server
 
 Error, Mode = ZxdgToplevelDecorationV1.error, ZxdgToplevelDecorationV1.mode
+_LATE_SECONDS = 0.25
 
 
 class DecorationManager(Resource, interface=ZxdgDecorationManagerV1):
+    def __init__(self, new: NewId, server: Server) -> None:
+        super().__init__(new)
+        self._server = server
+
     def get_toplevel_decoration(self, new: NewId, toplevel: Resource) -> None:
         if isinstance(toplevel, Toplevel) and not toplevel.inert:
-            Decoration(new, toplevel)
+            Decoration(new, toplevel, self._server)
         else:
             create_inert(ZxdgToplevelDecorationV1, new)
 
 
 class Decoration(Resource, interface=ZxdgToplevelDecorationV1):
-    def __init__(self, new: NewId, toplevel: Toplevel) -> None:
+    def __init__(self, new: NewId, toplevel: Toplevel, server: Server) -> None:
         super().__init__(new)
         self._toplevel = toplevel
         if toplevel.decoration:
@@ -30,6 +39,12 @@ class Decoration(Resource, interface=ZxdgToplevelDecorationV1):
             message = f"xdg_toplevel@{toplevel.id} already has a buffer"
             raise self.error(Error.unconfigured_buffer, message)
         toplevel.decoration = self
+        # SDL 2.26 asks after its first commit, and hides its window for good if it is answered
+        # before it has drawn. So one that asks so late is answered at its next commit, or soon.
+        self._prompt = not toplevel.base.committed
+        if not self._prompt:
+            answer = partial(self.client.guard, self._answer_late)
+            server.call_at(time.monotonic() + _LATE_SECONDS, answer)
         self.unset_mode()
 
     def set_mode(self, mode: int) -> None:
@@ -39,9 +54,14 @@ class Decoration(Resource, interface=ZxdgToplevelDecorationV1):
 
     def unset_mode(self) -> None:
         self._toplevel.owes_decoration_mode = True
-        if self._toplevel.base.configured:
-            self._toplevel.configure()
+        if self._prompt:
+            self._toplevel.answer_decoration()
 
     def on_destroy(self) -> None:
         if self._toplevel.decoration is self:
             self._toplevel.decoration = None
+
+    def _answer_late(self) -> None:
+        self._prompt = True
+        if self.alive and self._toplevel.alive and not self._toplevel.inert:
+            self._toplevel.answer_decoration()

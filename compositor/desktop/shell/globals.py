@@ -14,7 +14,7 @@ def offer_shell_globals(server: Server, desktop: Desktop) -> None:
     seat = desktop.seat
     seat.keyboard.shortcut = Shortcuts(desktop).take
     server.offer(WmBase, desktop)
-    server.offer(DecorationManager)
+    server.offer(DecorationManager, server)
     server.offer(LayerShellResource, desktop)
     server.offer(KeyboardManager, Typing(server, seat.keyboard))
     server.offer(PointerManager, seat, desktop.charge_for_focus)

@@ -85,7 +85,13 @@ class Toplevel(Floating, interface=XdgToplevel, version=7):
             self.decoration.send("configure", Decoration.mode.client_side)
         super().configure()
 
+    def answer_decoration(self) -> None:
+        if self.decoration and self.owes_decoration_mode and self.base.configured:
+            self.configure()
+
     def check(self) -> None:
+        if self.base.committed:
+            self.answer_decoration()
         if 0 < self.max_size[0] < self.min_size[0] or 0 < self.max_size[1] < self.min_size[1]:
             message = f"the minimum size {self.min_size} is over the maximum {self.max_size}"
             raise self.error(Error.invalid_size, message)

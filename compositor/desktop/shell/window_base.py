@@ -123,7 +123,7 @@ class WindowBase(Resource, Handshake):
         self.kind: WindowKind | None = None
         self._wm_base = wm_base
         self._frame: Box | None = None
-        self._committed = self._had_buffer = False
+        self.committed = self._had_buffer = False
 
     @property
     def answered(self) -> bool:
@@ -141,7 +141,7 @@ class WindowBase(Resource, Handshake):
         self.start_again()
 
     def start_again(self) -> None:
-        self.configured = self._committed = self._had_buffer = False
+        self.configured = self.committed = self._had_buffer = False
         self._acknowledged = None
 
     def set_window_geometry(self, x: int, y: int, width: int, height: int) -> None:
@@ -175,9 +175,9 @@ class WindowBase(Resource, Handshake):
         if self._had_buffer and not shows:
             self.start_again()
             return
-        if not self.configured or not (self._committed or shows):
+        if not self.configured or not (self.committed or shows):
             kind.configure()
-        self._had_buffer, self._committed = shows, True
+        self._had_buffer, self.committed = shows, True
 
     def moved_by(self, dx: int, dy: int) -> None:
         if self.kind and self.kind.mapped:
