@@ -16,8 +16,10 @@ GOLDEN = Path(__file__).with_name("editor.png")
 @pytest.mark.wlplanes("--size=1200x750")
 def test_a_note_is_typed_and_saved(wlplanes, tmp_path):
     (note := tmp_path / "note.txt").touch()
-    home = {"HOME": str(tmp_path), "DBUS_SESSION_BUS_ADDRESS": "disabled:", "LANG": "C.UTF-8"}
-    editor = wlplanes.launch("featherpad", "--standalone", note, env=home)
+    env = {"HOME": str(tmp_path), "DBUS_SESSION_BUS_ADDRESS": "disabled:", "LANG": "C.UTF-8"}
+    # Qt repaints its title bar in a buffer that it has committed, and --check rightly objects.
+    env["QT_WAYLAND_DISABLE_WINDOWDECORATION"] = "1"
+    editor = wlplanes.launch("featherpad", "--standalone", note, env=env)
     window = wlplanes.wait_for_window(re.compile("note.txt"))
 
     wlplanes.type("Un café, s'il vous plaît")
@@ -28,11 +30,10 @@ def test_a_note_is_typed_and_saved(wlplanes, tmp_path):
     wlplanes.press("alt", "e")  # The Edit menu.
     wlplanes.wait_until_idle()
     assert [each.kind for each in wlplanes.windows] == ["toplevel", "popup"]
-    title_bar = 0, 0, 1200, 50  # It shows the file's folder, which is new each time.
-    wlplanes.assert_picture(GOLDEN, mask=[title_bar])
+    wlplanes.assert_picture(GOLDEN)
 
     wlplanes.press("esc")
     wlplanes.request_close(window)
     assert editor.wait(30) == 0
-    assert note.read_text() == "Un café, s'il vous plaît"
+    assert note.read_text().strip() == "Un café, s'il vous plaît"
     wlplanes.assert_no_errors()

@@ -123,7 +123,9 @@ class World:
     def do_usage(self) -> tuple[int, int, int]:
         """How many buffers have been committed, and how many buffers and objects are alive."""
         buffers = sum(isinstance(resource, WlBuffer) for resource in RESOURCES.values())
-        return self._buffers_committed, buffers, len(RESOURCES)
+        # An old wl_output has no request that destroys it, so those pile up through no fault.
+        objects = sum("output" not in resource.interface.name for resource in RESOURCES.values())
+        return self._buffers_committed, buffers, objects
 
     def do_keep_globals(self, names: list[str]) -> None:
         for offered in self._core.server.globals:

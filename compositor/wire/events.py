@@ -42,6 +42,7 @@ class Window(NamedTuple):
     title: str
     app_id: str
     mapped: bool
+    kind: str
 
 
 class Pool(NamedTuple):

@@ -97,7 +97,7 @@ def test_sway_is_asked_for_a_title_bar():
         return own + [b for child in node["nodes"] + node["floating_nodes"] for b in borders(child)]
 
     with desktops.sway("for_window [all] floating enable") as sway, nested(sway.env):
-        assert eventually(lambda: borders(json.loads(sway.tell("-t", "get_tree")))) == ["normal"]
+        assert eventually(lambda: borders(json.loads(sway.tell("-t", "get_tree"))) == ["normal"])
 
 
 def test_with_no_title_bar_the_background_moves_and_resizes_the_window(fresh_server):

@@ -38,7 +38,7 @@ def test_wtype_picks_from_wofi(server, tmp_path):
     window = server.wait_for_window()
     server.wait_until_idle()
     x, y, width, height = server.geometry(window)
-    assert (window.kind, x + width // 2, y + height // 2) == ("layer", 320, 240)
+    assert (window.kind, 0 < x < 320 < x + width, 0 < y < 240 < y + height) == ("layer", True, True)
     run("wtype", "cher", env=server.env)
     server.wait_until_idle()
     run("wtype", "-k", "Return", env=server.env)

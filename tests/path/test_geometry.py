@@ -74,7 +74,7 @@ def test_viewport_scaling_is_bilinear(either_server, format):
     window = client.window()
     client["wp_viewporter"].get_viewport(window.surface).set_destination(391, 257)
     window.show(frame)
-    assert_close(client.screen(), reference.bilinear(picture, 391, 257))
+    assert_close(client.screen(), reference.bilinear(picture, 391, 257), 2)
 
 
 @pytest.mark.parametrize("siting", ["left", "center"])

@@ -136,7 +136,9 @@ def test_links():
             path = (ROOT if page == "README" else ROOT / "docs") / (target or f"{page}.md")
             assert path.exists(), (page, target)
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE) if anchor else [""]
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ], (
                 page,
                 anchor,
             )

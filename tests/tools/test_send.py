@@ -122,7 +122,8 @@ def test_sixteen_bits_reach_the_buffer(server, send, tmp_path):
 def test_alpha_is_premultiplied(server, send, tmp_path, format, palette):
     image = Image.new("RGBA", (8, 8), (200, 100, 50, 128))
     (image.quantize() if palette else image).save(tmp_path / "alpha.png")
-    assert_close(send("--format", format, tmp_path / "alpha.png")[:8, :8], (100, 50, 25))
+    # Making YUV rounds too.
+    assert_close(send("--format", format, tmp_path / "alpha.png")[:8, :8], (100, 50, 25), 2)
     if format[0] == "A":
         assert (server.plane()[..., 3] == 128).all()
 

@@ -86,7 +86,9 @@ class WindowKind(Resource):
 
     def announce(self) -> None:
         who = self.client.number, self.base.surface.id
-        self.client.events.emit(events.Window(*who, self.title, self.app_id, self.mapped))
+        self.client.events.emit(
+            events.Window(*who, self.title, self.app_id, self.mapped, self.kind_name)
+        )
 
     def with_popups(self) -> Iterator["WindowKind"]:
         if self.mapped:

@@ -16,7 +16,7 @@ class Window:
     @classmethod
     def _of(cls, record: Mapping[str, Any]) -> Self:
         key = record["client"], record["surface"]
-        return cls(record["title"], record["app_id"], record.get("kind", "toplevel"), key)
+        return cls(record["title"], record["app_id"], record["kind"], key)
 
 
 class Geometry(NamedTuple):
