@@ -3,7 +3,7 @@
 // four targets takes a row of four XRGB8888 words. The result is that of the layout's plain shader.
 uniform highp usamplerBuffer plane0, plane1, plane2;
 uniform vec4 words_in_row;  // Of the first plane, and of the others.
-uniform vec4 matrix[3];     // As in yuv.glsl, but from stored samples to 0 to 255, with rounding.
+uniform vec4 matrix[3];     // As in yuv.glsl, but from stored samples to 0 to 255.
 uniform vec4 chroma_crop;
 uniform vec4 start;         // The first group of four columns, luma row, chroma row and its weight.
 
@@ -79,17 +79,19 @@ mat2x4 chroma_row(int row) {
 #endif
 }
 
-ivec4 to_bytes(vec4 value) {
-    return ivec4(clamp(value, 0.0, 255.0));
+// Adding 2^23 leaves the rounded value in a float's lowest byte, and zeros in the next two.
+// ivec4(value) would take two thirds of the whole shader's time on Mesa 25 and 26.
+uvec4 to_bytes(vec4 value) {
+    return floatBitsToUint(clamp(value, 0.0, 255.0) + 8388608.0);
 }
 
 // The matrices that we use take no U into red and no V into blue.
 uvec4 convert(vec4 y, mat2x4 uv) {
     y *= matrix[0].x;
-    ivec4 red = to_bytes(y + uv[1] * matrix[0].z + matrix[0].w);
-    ivec4 green = to_bytes(y + uv[0] * matrix[1].y + uv[1] * matrix[1].z + matrix[1].w);
-    ivec4 blue = to_bytes(y + uv[0] * matrix[2].y + matrix[2].w);
-    return uvec4(blue | green << 8 | red << 16) | 0xFF000000u;
+    uvec4 red = to_bytes(y + uv[1] * matrix[0].z + matrix[0].w);
+    uvec4 green = to_bytes(y + uv[0] * matrix[1].y + uv[1] * matrix[1].z + matrix[1].w);
+    uvec4 blue = to_bytes(y + uv[0] * matrix[2].y + matrix[2].w);
+    return blue | green << 8 | red << 16 | 0xFF000000u;
 }
 
 mat2x4 between(mat2x4 upper, mat2x4 lower, float weight) {

@@ -134,7 +134,7 @@ class WideConverter:
         gain = 1 if source.depth == 8 else 255 / 65535
         matrix = yuv_to_rgb(colour.matrix, colour.range, source.depth)
         for index, (y, u, v, constant) in enumerate(matrix):
-            program.set(f"matrix[{index}]", gain * y, gain * u, gain * v, 255 * constant + 0.5)
+            program.set(f"matrix[{index}]", gain * y, gain * u, gain * v, 255 * constant)
         set_chroma_crop(program, source, crop)
         program.set("words_in_row", planes.rows[0].stride // 4, planes.rows[-1].stride // 4, 0, 0)
         program.set("start", group, top, chroma_row, weight)
