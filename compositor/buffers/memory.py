@@ -72,7 +72,7 @@ class Memory(Shared):
         self.fd = os.dup(fd)
         self.identity = status.st_dev, status.st_ino
         self.on_free: list[Callable[[], None]] = []
-        self._cannot_shrink = self.is_dmabuf or (filesystem == _TMPFS_MAGIC and self._sealed())
+        self.cannot_shrink = self.is_dmabuf or (filesystem == _TMPFS_MAGIC and self._sealed())
         self._address = self._mapped_bytes = 0
 
     @classmethod
@@ -112,7 +112,7 @@ class Memory(Shared):
         size = self.size
         if size < end:
             raise BufferReadError(f"the file holds only {size} bytes, but the buffer needs {end}")
-        if self._cannot_shrink:
+        if self.cannot_shrink:
             self._map(size if self.is_dmabuf else end)
 
     def direct_address(self, start: int, end: int) -> int:
@@ -146,24 +146,6 @@ class Memory(Shared):
                 yield first, count, _STAGING_ADDRESS, step
         finally:
             self._sync(_SYNC_READ | _SYNC_END)
-
-    def read_into(
-        self, offset: int, stride: int, row_bytes: int, rows: int, address: int, step: int
-    ) -> bool:
-        """Reads rows straight to `address`, `step` apart. False if `bands` would be quicker."""
-        if self._cannot_shrink:
-            return False
-        if stride == step == row_bytes:
-            row_bytes, rows = row_bytes * rows, 1
-        elif stride - row_bytes < _WORTH_SKIPPING:
-            return False
-        fd = self.fd
-        for row in range(rows):
-            if (
-                got := _pread(fd, address + row * step, row_bytes, offset + row * stride)
-            ) < row_bytes:
-                raise self._unread(got)
-        return True
 
     def read_rows(self, offset: int, stride: int, row_bytes: int, rows: int) -> bytes:
         """A copy of the rows, without their padding."""
@@ -230,12 +212,9 @@ class Memory(Shared):
         if self._mapped_bytes:
             ctypes.memmove(_STAGING_ADDRESS + at, self._address + position, length)
         elif (got := _pread(self.fd, _STAGING_ADDRESS + at, length, position)) < length:
-            raise self._unread(got)
-
-    def _unread(self, got: int) -> BufferReadError:
-        if got < 0:
-            return BufferReadError(f"the file cannot be read: {os.strerror(ffi.errno)}")
-        return BufferReadError(f"the file was cut to {self.size} bytes while it was being read")
+            if got < 0:
+                raise BufferReadError(f"the file cannot be read: {os.strerror(ffi.errno)}")
+            raise BufferReadError(f"the file was cut to {self.size} bytes while it was being read")
 
     def _sync(self, flags: int) -> None:
         if self.is_dmabuf:

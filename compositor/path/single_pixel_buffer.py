@@ -18,7 +18,7 @@ _FULL = 0xFFFFFFFF
 class _Pixel(Memory):
     """Reads like a mapped file, but is four bytes of our own."""
 
-    is_dmabuf, size = False, 4
+    is_dmabuf, cannot_shrink, size = False, True, 4
 
     def __init__(self, pixel: bytes) -> None:
         self._bytes = ffi.new("char[4]", pixel)

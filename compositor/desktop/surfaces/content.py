@@ -87,7 +87,6 @@ class Content:
             return damage
         self._unread = False
         try:
-            buffer.check_files()
             damage = textures.update(images, damage, self._colour)
         except BufferReadError as error:
             textures.clear()

@@ -10,6 +10,7 @@ from compositor.buffers.box import Box
 from compositor.buffers.geometry import Plane
 from compositor.buffers.mapping import Place
 from compositor.buffers.memory import Memory
+from compositor.path.fast.unsealed import read_rows
 
 _pixman = load(
     "libpixman-1.so.0",
@@ -71,7 +72,9 @@ class Rows:
         target, rows = self.address + y1 * stride + x1 * texel_bytes, y2 - y1
         if source := memory.direct_address(start, start + (rows - 1) * step + length):
             _copy_rows(source, step, target, stride, length, rows)
-        elif not memory.read_into(start, step, length, rows, target, stride):
+        elif memory.cannot_shrink or not read_rows(
+            memory, start, step, target, stride, length, rows
+        ):
             for first, count, source, band_step in memory.bands(start, step, length, rows):
                 _copy_rows(source, band_step, target + first * stride, stride, length, count)
 
