@@ -68,7 +68,7 @@ def test_limits():
 def test_driver_deviations():
     deviations = tomllib.loads((ROOT / "tests/egl/deviations.toml").read_text())["deviation"]
     assert rows("egl", "## Driver deviations") == [
-        [", ".join(d["drivers"]), d["what"]] for d in deviations
+        [", ".join(d["drivers"]), ", ".join(d.get("mesa", ["both"])), d["what"]] for d in deviations
     ]
 
 

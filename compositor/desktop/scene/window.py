@@ -46,10 +46,10 @@ class Window:
         if self.parent:
             x, y = self.parent.corner()
             return x + self.x, y + self.y
-        # A subsurface that comes to stick out pushes its window only as far as keeps it in view.
+        # A subsurface that comes to stick out pushes its window only from the output's very edge.
         (left, top), (was_left, was_top) = self._overhang(), self._placed_overhang
         x, y = self.x + left - was_left, self.y + top - was_top
-        return max(x, min(self.x, 0)), max(y, min(self.y, 0))
+        return (x if self.x > 0 else max(x, self.x)), (y if self.y > 0 else max(y, self.y))
 
     def root(self) -> "Window":
         return self.parent.root() if self.parent else self
