@@ -21,7 +21,8 @@ from compositor.egl.tokens import Attributes, EglError
 
 _PLATFORM_DEVICE, _PLATFORM_GBM, _PLATFORM_SURFACELESS = 0x313F, 0x31D7, 0x31DD
 _EXTENSIONS, _DRAW, _READ, _CONTEXT_MAJOR_VERSION = 0x3055, 0x3059, 0x305A, 0x3098
-_OPENGL_ES_API, _DEVICE_EXT, _DRM_DEVICE_FILE_EXT = 0x30A0, 0x322C, 0x3233
+_OPENGL_ES_API, _DEVICE_EXT = 0x30A0, 0x322C
+_DRM_DEVICE_FILE_EXT, _DRM_RENDER_NODE_FILE_EXT = 0x3233, 0x3377
 _RESET_NOTIFICATION_STRATEGY_EXT, _LOSE_CONTEXT_ON_RESET_EXT = 0x3138, 0x31BF
 _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe")
 _MOST_DEVICES = 64
@@ -161,20 +162,21 @@ class Driver:
     def borrow(cls, display: int, context: int | None) -> Self:
         """A host's display, with its context or a new one. Its device is opened to allocate on."""
         driver = cls._create(display) if context is None else cls(display, context)
-        card = driver._card()
-        driver.node = sibling(card, "renderD") if card else None
-        if card and driver.node:
+        if node := driver._find_node():
+            driver.node = node if node.match("renderD*") else sibling(node, "renderD")
+        if node and driver.node:
             with suppress(OSError, SetupError):
-                driver.device = Device(card if driver.is_software else driver.node)
+                driver.device = Device(node if driver.is_software else driver.node)
         return driver
 
-    def _card(self) -> Path | None:
+    def _find_node(self) -> Path | None:
         if _has_client_extension("EGL_EXT_device_query"):
             device = ffi.new("uintptr_t *")
-            if self.call("eglQueryDisplayAttribEXT", "int, void *", _DEVICE_EXT, device) and (
-                card := _device_string(device[0], _DRM_DEVICE_FILE_EXT)
-            ):
-                return Path(card)
+            if self.call("eglQueryDisplayAttribEXT", "int, void *", _DEVICE_EXT, device):
+                for name in _DRM_DEVICE_FILE_EXT, _DRM_RENDER_NODE_FILE_EXT:
+                    if node := _device_string(device[0], name):
+                        return Path(node)
+                _egl().eglGetError()  # Asking for a node that it lacks leaves one.
         # kms_swrast answers with the software device, though its host has a card open under it.
         imports = self.is_software and "EGL_EXT_image_dma_buf_import" in self.extensions
         return open_card() if imports else None
