@@ -91,10 +91,10 @@ class Feedback(Resource, interface=ZwpLinuxDmabufFeedbackV1, version=6):
 
     def describe(self) -> None:
         self.send("format_table", *self._support.table)
-        # From version 6 on, a flag on each tranche takes the place of the main device.
+        # Version 6 has a flag on each tranche in place of the main device. But GTK 4.18 binds
+        # whatever version is offered, and crashes without that event.
+        self.send("main_device", self._support.device)
         flags = ZwpLinuxDmabufFeedbackV1.tranche_flags.sampling.value if self.version >= 6 else 0
-        if not flags:
-            self.send("main_device", self._support.device)
         for indices in filter(None, self._support.tranches):
             self.send("tranche_target_device", self._support.device)
             self.send("tranche_flags", flags)

@@ -46,3 +46,12 @@ def destroys_a_layers_surface_first(client, faulty):
 def layer_popup_too_soon(client, faulty):
     layer = Layer(client).ask().acknowledge()
     (layer if faulty else layer.show()).popup().open().close()
+
+
+@fault("parent-before-popup", "is unmapped before its xdg_popup@")
+def layer_hides_under_its_popup(client, faulty):
+    layer = Layer(client).ask().acknowledge().show()
+    popup = layer.popup().open()
+    if not faulty:
+        popup.close()
+    client.commit(layer.surface, None)

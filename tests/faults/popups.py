@@ -51,6 +51,8 @@ def anchored_outside(client, faulty):
 
 @fault("parentless-popup", "no parent")
 def no_parent(client, faulty):
+    if "zwlr_layer_shell_v1" in client.globals:
+        client.bind("zwlr_layer_shell_v1")  # That alone is no excuse.
     Popup(client, None if faulty else window(client))
 
 
@@ -92,3 +94,25 @@ def grabs_after_committing(client, faulty):
 def repositions_too_soon(client, faulty):
     popup = Popup(client, window(client))
     (popup if faulty else popup.open()).popup.reposition(popup.rules, 1)
+
+
+@fault("late-grab", "after its first commit")
+def grabs_once_hidden(client, faulty):
+    popup = Popup(client, window(client))
+    if faulty:
+        client.commit(popup.open().surface, None)
+    popup.popup.grab(client["wl_seat"], 0)
+
+
+@fault("uncommitted-popup", "is committed before its new xdg_popup@")
+def commits_the_parent_first(client, faulty):
+    parent = window(client)
+    popup = Popup(client, parent)
+    for surface in (parent.surface, popup.surface)[:: 1 if faulty else -1]:
+        surface.commit()
+
+
+@fault("uncommitted-popup", "is made before its parent is committed")
+def submenu_before_any_commit(client, faulty):
+    menu = Popup(client, window(client))
+    Popup(client, menu if faulty else menu.open())

@@ -226,6 +226,14 @@ def restacks_an_orphan(client, faulty):
         step()
 
 
+@fault("orphaned-subsurface", "is moved")
+def moves_an_orphan(client, faulty):
+    parent = client.surface()
+    subsurface = client["wl_subcompositor"].get_subsurface(client.surface(), parent)
+    for step in (parent.destroy, lambda: subsurface.set_position(1, 1))[:: 1 if faulty else -1]:
+        step()
+
+
 @fault("commit-without-role", "has no toplevel or popup")
 def commits_after_the_toplevel(client, faulty):
     window = mapped(client)
@@ -261,3 +269,20 @@ def latin1_title(client, faulty):
 @fault("invalid-utf8", "offer has the bytes ff")
 def latin1_mime_type(client, faulty):
     client["wl_data_device_manager"].create_data_source().offer(b"a/\xff" if faulty else b"a/b")
+
+
+@fault("reused-icon", "was a drag's icon")
+def makes_a_subsurface_of_an_icon(client, faulty):
+    origin, icon = client.surface(), client.surface()
+    device = client["wl_data_device_manager"].get_data_device(client["wl_seat"])
+    device.start_drag(None, origin, icon, 0)
+    client["wl_subcompositor"].get_subsurface(icon if faulty else client.surface(), origin)
+
+
+@fault("overhanging-maximum", "is at most 32x8, and its subsurfaces add 32x32")
+def is_smaller_than_its_subsurface(client, faulty):
+    window, child = Manual(client).ask().acknowledge(), client.surface()
+    client["wl_subcompositor"].get_subsurface(child, window.surface)
+    client.commit(child, solid(BLUE, 64, 64))
+    window.toplevel.set_max_size(*((32, 8) if faulty else (64, 64)))
+    client.commit(window.surface, solid(RED, 32, 32))

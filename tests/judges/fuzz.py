@@ -5,11 +5,12 @@ each judge, and one that is refused is cut down to the steps that matter, and pr
 """
 
 import argparse
+import io
 import itertools
 import re
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, redirect_stderr
 from functools import partial
 from random import Random
 from typing import NamedTuple
@@ -29,7 +30,7 @@ NUMBERS = [0, 1, 2, 3, 4, 8] * 5 + [16, 32, 64, 128] * 3 + [-1, -8, 7, 4096, 2**
 STRINGS = [b"", b"text/plain", b"\xff\xfe", b"x" * 3000]
 CAPABILITIES = {"get_pointer": 1, "get_keyboard": 2, "get_touch": 4}
 POOL_BYTES, CONFIGURE_SECONDS = 1 << 16, 1.5
-FILE = "a file"
+FILE, LAYERS = "a file", "zwlr_layer_shell_v1"
 
 
 class Name(str):
@@ -52,6 +53,7 @@ class Player:
 
     def __init__(self, client):
         self.client, self.fd = client, client.file(POOL_BYTES)
+        self.lacked_a_configure = False
         self.live = {
             Name(name): client.bind(name, min(client.globals[name], INTERFACES[name].version))
             for name in GLOBALS.split()
@@ -76,6 +78,8 @@ class Player:
                 and not proxy.last("capabilities")[0] & CAPABILITIES[request]
             ):
                 continue
+            if request == "get_popup" and values[0] is None and LAYERS not in self.client.globals:
+                return  # It was for a layer surface, which cannot be made here.
             if request == "ack_configure":
                 self.client.roundtrip()
                 self.client.dispatch_for(
@@ -87,6 +91,7 @@ class Player:
                         raise TimeoutError
                     if values[0]:
                         return  # A careful client would not go on drawing there.
+                    self.lacked_a_configure = True
                     continue
                 values = proxy.last("configure")[:1]
                 proxy.events.clear()
@@ -110,7 +115,7 @@ class Composer:
         self.live, self.steps = live, []
         ways = [self.anything] * 14 + [self.commit] * 3
         ways += [self.toplevel, self.popup, self.subsurface, self.layer, self.new_surface]
-        self.random.choice(ways)()
+        self.random.choice(ways if live else [self.new_surface])()
         if len(self.steps) > 1 and self.random.random() < 0.3:
             del self.steps[self.random.randrange(1, len(self.steps)) :]
         return self.steps
@@ -199,7 +204,8 @@ def accepts(server, player, steps):
         return False
     clean = all(record.get("severity") != "error" for record in server.events)
     server.drop_events()
-    return clean
+    # Else a judge that sends one more configure would be sent a request that we never saw.
+    return clean and not player.lacked_a_configure
 
 
 def start_over(server):
@@ -246,6 +252,7 @@ def main():
     finds, count, requests, since = set(), 0, 0, 0
     with ExitStack() as stack:
         judges = [stack.enter_context(closing(Judge(name))) for name in options.judges.split(",")]
+        stack.enter_context(redirect_stderr(io.StringIO()))  # A finding for each step not kept.
         server = stack.enter_context(Server(check=True))
         threads = stack.enter_context(ThreadPoolExecutor())
         deadline, seed = time.monotonic() + options.seconds, options.seed
@@ -254,6 +261,9 @@ def main():
             count, requests, since = count + bool(steps), requests + len(steps), since + bool(steps)
             refusals = list(threads.map(partial(refusal, steps=steps), judges))
             for judge, what in zip(judges, refusals, strict=True):
+                if what and refusal(judge, steps) != what:
+                    print(f"seed {seed}: {judge.name} {what}, but not a second time", flush=True)
+                    continue
                 since = 0 if what else since
                 if what and (judge.name, what) not in finds:
                     finds.add((judge.name, what))

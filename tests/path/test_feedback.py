@@ -32,7 +32,7 @@ def test_feedback_lists_every_format_as_linear(client, version):
             (fourcc(name), 0) for name in (*reference.RGB_FORMATS, *reference.YUV_FORMATS)
         )
         assert feedback.events[1:] == [
-            *[("main_device", NO_DEVICE)] * (version < 6),
+            ("main_device", NO_DEVICE),
             ("tranche_target_device", NO_DEVICE),
             ("tranche_flags", SAMPLING * (version == 6)),
             ("tranche_formats", indices),

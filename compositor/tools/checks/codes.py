@@ -87,6 +87,12 @@ CODES = {
         "acknowledge only when committing at the new size or a smaller one",
         seen=(WESTON,),
     ),
+    "overhanging-maximum": Rule(
+        "error",
+        "a maximum size must be more than the window's subsurfaces add to its surface",
+        "state a maximum that the window fits in, or leave them out with set_window_geometry",
+        seen=(MUTTER,),
+    ),
     "empty-geometry": Rule(
         "error",
         "the window geometry must cover some of the surface or its subsurfaces",
@@ -117,9 +123,15 @@ CODES = {
         "destroy the xdg_surface with its toplevel or popup, and make a new one",
         seen=(MUTTER,),
     ),
+    "reused-icon": Rule(
+        "error",
+        "a drag's icon keeps that role, even if the drag is declined",
+        "make a new wl_surface for the other role",
+        seen=(SWAY,),
+    ),
     "orphaned-subsurface": Rule(
         "error",
-        "a subsurface whose parent is destroyed has no siblings to be placed among",
+        "a subsurface whose parent is destroyed cannot be moved or restacked",
         "destroy the wl_subsurface before its parent's wl_surface",
         seen=(WESTON, MUTTER, KWIN),
     ),
@@ -154,6 +166,12 @@ CODES = {
         "a popup's parent must be mapped before the popup is opened",
         "open the popup after the parent has committed a buffer",
         seen=(SWAY,),
+    ),
+    "uncommitted-popup": Rule(
+        "error",
+        "a new popup must be committed before its parent is, and before it has a popup of its own",
+        "call wl_surface.commit straight after get_popup and any grab",
+        seen=(WESTON, MUTTER),
     ),
     "parent-before-popup": Rule(
         "error",

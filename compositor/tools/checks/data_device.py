@@ -7,7 +7,7 @@ from compositor.tools.checks.surfaces import Surface
 class Device(Model, interface="wl_data_device"):
     def start_drag(self, _source: Model, _origin: Model, icon: Surface | None, _: int) -> None:
         if icon:
-            icon.follows_pointer = True
+            icon.follows_pointer = icon.was_icon = True
 
 
 class Offer(Model, interface="wl_data_offer"):

@@ -1,18 +1,18 @@
 """wlr-layer-shell: the same handshake as a window's, with one object for both parts."""
 
-from compositor.tools.checks.handshake import Handshake
 from compositor.tools.checks.model import Model
 from compositor.tools.checks.surfaces import Surface
-from compositor.tools.checks.xdg_shell import Popup
+from compositor.tools.checks.xdg_shell import Popup, PopupParent
 
 
 class LayerShell(Model, interface="zwlr_layer_shell_v1"):
     def get_layer_surface(self, layer: "Layer", surface: Surface, *_: object) -> None:
         layer.take(surface)
         layer.start()
+        self.peer.made_a_layer = True
 
 
-class Layer(Handshake, interface="zwlr_layer_surface_v1"):
+class Layer(PopupParent, interface="zwlr_layer_surface_v1"):
     _closed = False
 
     def get_popup(self, popup: Popup) -> None:

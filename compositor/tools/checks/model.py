@@ -43,8 +43,7 @@ class Peer:
     def __init__(self, client: Client, findings: Findings) -> None:
         self.client, self._findings = client, findings
         self.objects: dict[int, Model] = {}
-        self.bound: set[str] = set()
-        self.made_a_window = self.showed_a_window = False
+        self.made_a_window = self.made_a_layer = self.showed_a_window = False
         self.objects[1] = Display(self, "wl_display", 1)
 
     def find(self, code: str, message: str) -> None:
@@ -83,8 +82,3 @@ class Peer:
 class Display(Model, interface="wl_display"):
     def on_delete_id(self, id: int) -> None:
         self.peer.objects.pop(id, None)
-
-
-class Registry(Model, interface="wl_registry"):
-    def bind(self, _name: int, _interface: bytes, _version: int, new: Model) -> None:
-        self.peer.bound.add(new.interface)

@@ -31,6 +31,8 @@ class Role(Model):
 
     def take(self, surface: "Surface") -> None:
         self.surface, surface.role = surface, self
+        if surface.was_icon:
+            self.find("reused-icon", f"{surface} was a drag's icon, and is given {self}")
 
     @property
     def shows(self) -> bool:
@@ -49,6 +51,7 @@ class Surface(Model, interface="wl_surface"):
     def begin(self) -> None:
         self.role: Role | None = None
         self.follows_pointer = False  # It is a cursor or a drag icon, which have no role object.
+        self.was_icon = False
         self.parent: Surface | None = None
         self.children: dict[Surface, tuple[int, int]] = {}
         self.viewport = Viewport()
@@ -193,6 +196,8 @@ class Subsurface(Role, interface="wl_subsurface"):
     def set_position(self, x: int, y: int) -> None:
         if self.surface.parent:
             self.surface.parent.children[self.surface] = x, y
+        else:
+            self.find("orphaned-subsurface", f"{self} is moved, and its parent is gone")
 
     def place_above(self, _sibling: Surface) -> None:
         if self.surface.parent is None:

@@ -49,15 +49,22 @@ class WmBase(Model, interface="xdg_wm_base"):
                 self.find("unanswered-ping", message)
 
 
-class XdgSurface(Handshake, interface="xdg_surface"):
+class PopupParent(Handshake):
+    def begin(self) -> None:
+        super().begin()
+        self.popups: list[Popup] = []
+
+    def unmap(self, how: str) -> None:
+        if remaining := [popup for popup in self.popups if not popup.dismissed]:
+            self.find("parent-before-popup", f"{self} is {how} before its {remaining[0]}")
+        super().unmap(how)
+
+
+class XdgSurface(PopupParent, interface="xdg_surface"):
     wm_base: WmBase
     kind: "Toplevel | Popup | None" = None
     _had_kind = False
     _geometry: Box | None = None
-
-    def begin(self) -> None:
-        super().begin()
-        self.popups: list[Popup] = []
 
     def __str__(self) -> str:
         return str(self.kind) if self.kind else super().__str__()
@@ -76,7 +83,7 @@ class XdgSurface(Handshake, interface="xdg_surface"):
         popup.anchor = rules.anchor
         if parent:
             popup.adopt(parent)
-        elif "zwlr_layer_shell_v1" not in self.peer.bound:
+        elif not self.peer.made_a_layer:
             self.find("parentless-popup", f"{popup} is made with no parent")
 
     def set_window_geometry(self, x: int, y: int, width: int, height: int) -> None:
@@ -94,8 +101,12 @@ class XdgSurface(Handshake, interface="xdg_surface"):
             return
         was_mapped = self.mapped
         super().committed()
-        if isinstance(self.kind, Popup) and self.mapped and not was_mapped:
-            self.kind.check_mapping()
+        if isinstance(self.kind, Popup):
+            self.kind.committed = True
+            if self.mapped and not was_mapped:
+                self.kind.check_mapping()
+        if was_mapped and (new := [popup for popup in self.popups if not popup.committed]):
+            self.find("uncommitted-popup", f"{self} is committed before its new {new[0]} is")
         if not (self.mapped and (extent := self.surface.extent())):
             return
         geometry = self._geometry or extent
@@ -105,13 +116,12 @@ class XdgSurface(Handshake, interface="xdg_surface"):
                 f"the geometry of {self} is {describe_box(geometry)}, "
                 f"and its content {describe_box(extent)}",
             )
-        if isinstance(self.kind, Toplevel) and isinstance(self.agreed, Configure):
-            self.kind.check_size(geometry[2] - geometry[0], geometry[3] - geometry[1], self.agreed)
-
-    def unmap(self, how: str) -> None:
-        if remaining := [popup for popup in self.popups if not popup.dismissed]:
-            self.find("parent-before-popup", f"{self} is {how} before its {remaining[0]}")
-        super().unmap(how)
+        if isinstance(self.kind, Toplevel):
+            width, height = geometry[2] - geometry[0], geometry[3] - geometry[1]
+            if self._geometry is None and (own := self.surface.mapping):
+                self.kind.check_overhang(width - own.width, height - own.height)
+            if isinstance(self.agreed, Configure):
+                self.kind.check_size(width, height, self.agreed)
 
     def lose_kind(self) -> None:
         self.unmap("destroyed")
@@ -125,13 +135,16 @@ class XdgSurface(Handshake, interface="xdg_surface"):
 
 class Toplevel(Model, interface="xdg_toplevel"):
     window: XdgSurface
-    _min_size = 0, 0
+    _min_size = _max_size = 0, 0
 
     def on_configure(self, width: int, height: int, states: bytes) -> None:
         self.window.offered = Configure((width, height), frozenset(array("I", states)))
 
     def set_min_size(self, width: int, height: int) -> None:
         self._min_size = width, height
+
+    def set_max_size(self, width: int, height: int) -> None:
+        self._max_size = width, height
 
     def move(self, *_: object) -> None:
         self._require_configure("move")
@@ -144,6 +157,11 @@ class Toplevel(Model, interface="xdg_toplevel"):
 
     def destroy(self) -> None:
         self.window.lose_kind()
+
+    def check_overhang(self, *overhang: int) -> None:
+        if any(0 < most <= more for most, more in zip(self._max_size, overhang, strict=True)):
+            message = "{} is at most {}x{}, and its subsurfaces add {}x{}"
+            self.find("overhanging-maximum", message.format(self, *self._max_size, *overhang))
 
     def check_size(self, width: int, height: int, agreed: Configure) -> None:
         # A side of 0 is left to the client.
@@ -185,22 +203,24 @@ class Positioner(Model, interface="xdg_positioner"):
 class Popup(Model, interface="xdg_popup"):
     window: XdgSurface
     anchor: Box
-    parent: Handshake | None = None
-    dismissed = grabs = _too_early = False
+    parent: PopupParent | None = None
+    committed = dismissed = grabs = _too_early = False
 
-    def adopt(self, parent: Handshake) -> None:
+    def adopt(self, parent: PopupParent) -> None:
         self.parent = parent
+        parent.popups.append(self)
         if isinstance(parent, XdgSurface):
-            parent.popups.append(self)
             # A menu and its submenu may be opened together, and need only be mapped in order.
             if isinstance(parent.kind, Toplevel):
                 self._require_mapped(parent, "made")
+            elif parent.kind and not parent.kind.committed:
+                self.find("uncommitted-popup", f"{self} is made before its parent is committed")
 
     def grab(self, _seat: Model, _serial: int) -> None:
-        if self.window.asked or self.window.popups:
-            after = "its first commit" if self.window.asked else f"{self.window.popups[0]} is made"
+        if self.committed or self.window.popups:
+            after = "its first commit" if self.committed else f"{self.window.popups[0]} is made"
             self.find("late-grab", f"{self} grabs after {after}")
-        siblings = self.parent.popups if isinstance(self.parent, XdgSurface) else []
+        siblings = self.parent.popups if self.parent else []
         if rivals := [p for p in siblings if p.grabs and not p.dismissed and p is not self]:
             self.find("grab-not-topmost", f"{self} grabs while its sibling {rivals[0]} does")
         self.grabs = True
@@ -233,7 +253,7 @@ class Popup(Model, interface="xdg_popup"):
 
     def destroy(self) -> None:
         self.window.lose_kind()
-        if isinstance(self.parent, XdgSurface):
+        if self.parent:
             self.parent.popups.remove(self)
 
     def _require_mapped(self, parent: Handshake, step: str) -> None:
