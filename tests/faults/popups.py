@@ -116,3 +116,11 @@ def commits_the_parent_first(client, faulty):
 def submenu_before_any_commit(client, faulty):
     menu = Popup(client, window(client))
     Popup(client, menu if faulty else menu.open())
+
+
+@fault("uncommitted-popup", "is made before its parent is committed")
+def submenu_of_a_hidden_menu(client, faulty):
+    menu = Popup(client, window(client)).open()
+    if faulty:
+        client.commit(menu.surface, None)
+    Popup(client, menu)

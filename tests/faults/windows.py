@@ -286,3 +286,22 @@ def is_smaller_than_its_subsurface(client, faulty):
     client.commit(child, solid(BLUE, 64, 64))
     window.toplevel.set_max_size(*((32, 8) if faulty else (64, 64)))
     client.commit(window.surface, solid(RED, 32, 32))
+
+
+@fault("uncommitted-parent", "which was never committed")
+def names_its_parent_too_soon(client, faulty):
+    parent = Manual(client) if faulty else mapped(client)
+    dialog = Manual(client)
+    dialog.toplevel.set_parent(parent.toplevel)
+    for window in dialog, *[parent] * faulty:
+        window.ask()
+
+
+@fault("hidden-fullscreen", "was unmapped while fullscreen")
+def decorates_after_hiding_fullscreen(client, faulty):
+    manager, window = client["zxdg_decoration_manager_v1"], mapped(client)
+    window.toplevel.set_fullscreen(None)
+    if not faulty:
+        window.toplevel.unset_fullscreen()
+    client.commit(window.surface, None)
+    manager.get_toplevel_decoration(window.toplevel)

@@ -62,6 +62,18 @@ CODES = {
         "send them only after acknowledging the first configure",
         seen=(SWAY, KWIN),
     ),
+    "uncommitted-parent": Rule(
+        "error",
+        "a toplevel must have had its first commit before it is made another's parent",
+        "call set_parent once the parent is mapped",
+        seen=(WESTON,),
+    ),
+    "hidden-fullscreen": Rule(
+        "error",
+        "a toplevel that is unmapped while fullscreen cannot go on with xdg-decoration",
+        "call unset_fullscreen before the null buffer, or make a new window",
+        seen=(SWAY,),
+    ),
     "frame-before-map": Rule(
         "error",
         "a surface that is not mapped gets no frame callback",

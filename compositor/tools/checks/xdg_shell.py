@@ -105,6 +105,8 @@ class XdgSurface(PopupParent, interface="xdg_surface"):
             self.kind.committed = True
             if self.mapped and not was_mapped:
                 self.kind.check_mapping()
+        else:
+            self.kind.committed_as(was_mapped, self.mapped)
         if was_mapped and (new := [popup for popup in self.popups if not popup.committed]):
             self.find("uncommitted-popup", f"{self} is committed before its new {new[0]} is")
         if not (self.mapped and (extent := self.surface.extent())):
@@ -136,6 +138,27 @@ class XdgSurface(PopupParent, interface="xdg_surface"):
 class Toplevel(Model, interface="xdg_toplevel"):
     window: XdgSurface
     _min_size = _max_size = 0, 0
+    decorated = _committed = _wants_fullscreen = _hid_fullscreen = False
+
+    def committed_as(self, was_mapped: bool, mapped: bool) -> None:
+        self._committed = True
+        self.check_decoration()
+        self._hid_fullscreen |= was_mapped and not mapped and self._wants_fullscreen
+
+    def check_decoration(self) -> None:
+        if self.decorated and self._hid_fullscreen:
+            self._hid_fullscreen = False
+            self.find("hidden-fullscreen", f"{self} was unmapped while fullscreen")
+
+    def set_parent(self, parent: "Toplevel | None") -> None:
+        if parent and not parent._committed:
+            self.find("uncommitted-parent", f"{self} is given {parent}, which was never committed")
+
+    def set_fullscreen(self, _output: Model | None) -> None:
+        self._wants_fullscreen = True
+
+    def unset_fullscreen(self) -> None:
+        self._wants_fullscreen = False
 
     def on_configure(self, width: int, height: int, states: bytes) -> None:
         self.window.offered = Configure((width, height), frozenset(array("I", states)))
@@ -186,6 +209,24 @@ class Toplevel(Model, interface="xdg_toplevel"):
             self.find("request-before-configure", message)
 
 
+class Decorator(Model, interface="zxdg_decoration_manager_v1"):
+    def get_toplevel_decoration(self, decoration: "Decoration", toplevel: Toplevel) -> None:
+        decoration.toplevel, toplevel.decorated = toplevel, True
+        toplevel.check_decoration()
+
+
+class Decoration(Model, interface="zxdg_toplevel_decoration_v1"):
+    toplevel: Toplevel
+
+    def set_mode(self, *_: int) -> None:
+        self.toplevel.check_decoration()
+
+    unset_mode = set_mode
+
+    def destroy(self) -> None:
+        self.toplevel.decorated = False
+
+
 class Positioner(Model, interface="xdg_positioner"):
     anchor: Box = 0, 0, 0, 0
 
@@ -213,7 +254,7 @@ class Popup(Model, interface="xdg_popup"):
             # A menu and its submenu may be opened together, and need only be mapped in order.
             if isinstance(parent.kind, Toplevel):
                 self._require_mapped(parent, "made")
-            elif parent.kind and not parent.kind.committed:
+            elif not parent.asked:
                 self.find("uncommitted-popup", f"{self} is made before its parent is committed")
 
     def grab(self, _seat: Model, _serial: int) -> None:
