@@ -294,6 +294,7 @@ def decorated(client):
 def test_every_wish_for_a_decoration_is_answered_with_client_side(client):
     surface, xdg, _, decoration = decorated(client)
     xdg.events = decoration.events  # To see their order.
+    decoration.set_mode(2)
     surface.commit()
     client.roundtrip()
     assert xdg.events[0] == ("configure", 1)

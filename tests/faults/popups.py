@@ -124,3 +124,11 @@ def submenu_of_a_hidden_menu(client, faulty):
     if faulty:
         client.commit(menu.surface, None)
     Popup(client, menu)
+
+
+@fault("detached-popup", "is 2x40 at (")
+def shrinks_away_from_its_parent(client, faulty):
+    menu = Popup(client, window(client), anchor=(4, 4, 8, 8))
+    menu.open()
+    Popup(client, menu).ask()
+    client.commit(menu.surface, solid(GREEN, 2 if faulty else 40, 40))

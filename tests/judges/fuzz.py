@@ -63,6 +63,8 @@ class Player:
 
     def play(self, steps):
         for label, target, request, values in steps:
+            if request == "get_popup" and self._has_closed_something():
+                return  # A careful client opens nothing on a popup that was dismissed.
             proxy = self.live.get(target)
             if proxy is None or any(v not in self.live for v in values if isinstance(v, Name)):
                 continue

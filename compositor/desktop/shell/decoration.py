@@ -31,21 +31,20 @@ class DecorationManager(Resource, interface=ZxdgDecorationManagerV1):
 class Decoration(Resource, interface=ZxdgToplevelDecorationV1):
     def __init__(self, new: NewId, toplevel: Toplevel, server: Server) -> None:
         super().__init__(new)
-        self._toplevel = toplevel
+        self._toplevel, self._waiting = toplevel, False
         if toplevel.decoration:
             message = f"xdg_toplevel@{toplevel.id} already has a decoration"
             raise self.error(Error.already_constructed, message)
         if toplevel.base.surface.has_buffer:
             message = f"xdg_toplevel@{toplevel.id} already has a buffer"
             raise self.error(Error.unconfigured_buffer, message)
-        toplevel.decoration = self
-        # SDL 2.26 asks after its first commit, and hides its window for good if it is answered
-        # before it has drawn. So one that asks so late is answered at its next commit, or soon.
-        self._prompt = not toplevel.base.committed
-        if not self._prompt:
-            answer = partial(self.client.guard, self._answer_late)
-            server.call_at(time.monotonic() + _LATE_SECONDS, answer)
-        self.unset_mode()
+        toplevel.decoration, toplevel.on_later_commit = self, self._stop_waiting
+        # SDL 2 never shows a window that is answered while it is opening. It states no wish before
+        # its first commit, so such a client is answered at its next commit, or else soon.
+        self._waiting = True
+        server.call_at(
+            time.monotonic() + _LATE_SECONDS, partial(self.client.guard, self._stop_waiting)
+        )
 
     def set_mode(self, mode: int) -> None:
         if mode not in (Mode.client_side, Mode.server_side):
@@ -53,15 +52,20 @@ class Decoration(Resource, interface=ZxdgToplevelDecorationV1):
         self.unset_mode()
 
     def unset_mode(self) -> None:
-        self._toplevel.owes_decoration_mode = True
-        if self._prompt:
-            self._toplevel.answer_decoration()
+        if not (self._waiting and self._toplevel.base.committed):
+            self._answer()
 
     def on_destroy(self) -> None:
+        self._waiting = False
         if self._toplevel.decoration is self:
             self._toplevel.decoration = None
 
-    def _answer_late(self) -> None:
-        self._prompt = True
-        if self.alive and self._toplevel.alive and not self._toplevel.inert:
-            self._toplevel.answer_decoration()
+    def _stop_waiting(self) -> None:
+        if self._waiting:
+            self._answer()
+
+    def _answer(self) -> None:
+        self._waiting, toplevel = False, self._toplevel
+        toplevel.owes_decoration_mode = True
+        if toplevel.base.configured and not toplevel.inert:
+            toplevel.configure()

@@ -1,5 +1,6 @@
 """xdg_toplevel: a floating window. It opens on top, at whatever size it likes."""
 
+from collections.abc import Callable
 from functools import partial
 
 from pywayland.protocol.xdg_decoration_unstable_v1 import ZxdgToplevelDecorationV1 as Decoration
@@ -21,6 +22,7 @@ class Toplevel(Floating, interface=XdgToplevel, version=7):
         self.desktop = desktop
         self.decoration: Resource | None = None
         self.owes_decoration_mode = False
+        self.on_later_commit: Callable[[], None] = lambda: None
         self._renamed()
 
     def set_title(self, title: str) -> None:
@@ -85,13 +87,9 @@ class Toplevel(Floating, interface=XdgToplevel, version=7):
             self.decoration.send("configure", Decoration.mode.client_side)
         super().configure()
 
-    def answer_decoration(self) -> None:
-        if self.decoration and self.owes_decoration_mode and self.base.configured:
-            self.configure()
-
     def check(self) -> None:
         if self.base.committed:
-            self.answer_decoration()
+            self.on_later_commit()
         if 0 < self.max_size[0] < self.min_size[0] or 0 < self.max_size[1] < self.min_size[1]:
             message = f"the minimum size {self.min_size} is over the maximum {self.max_size}"
             raise self.error(Error.invalid_size, message)

@@ -191,6 +191,12 @@ CODES = {
         "destroy each xdg_popup before hiding or destroying its parent",
         seen=(SWAY, MUTTER),
     ),
+    "detached-popup": Rule(
+        "error",
+        "a popup that has a popup of its own must overlap or touch its parent",
+        "keep the size that the positioner was given, or reposition it",
+        seen=(MUTTER,),
+    ),
     "late-grab": Rule(
         "error",
         "a popup must grab before its first commit, and before it has popups of its own",

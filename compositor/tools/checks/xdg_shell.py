@@ -105,6 +105,7 @@ class XdgSurface(PopupParent, interface="xdg_surface"):
             self.kind.committed = True
             if self.mapped and not was_mapped:
                 self.kind.check_mapping()
+            self.kind.check_contact()
         else:
             self.kind.committed_as(was_mapped, self.mapped)
         if was_mapped and (new := [popup for popup in self.popups if not popup.committed]):
@@ -244,6 +245,7 @@ class Positioner(Model, interface="xdg_positioner"):
 class Popup(Model, interface="xdg_popup"):
     window: XdgSurface
     anchor: Box
+    _corner = 0, 0
     parent: PopupParent | None = None
     committed = dismissed = grabs = _too_early = False
 
@@ -272,6 +274,20 @@ class Popup(Model, interface="xdg_popup"):
             self.find(
                 "request-before-configure", f"{self}.reposition comes before its first commit"
             )
+
+    def on_configure(self, x: int, y: int, *_: int) -> None:
+        self._corner = x, y
+
+    def check_contact(self) -> None:
+        if self.dismissed or not (self.window.popups and isinstance(self.parent, XdgSurface)):
+            return
+        if (own := self.window.geometry()) and (parents := self.parent.geometry()):
+            x, y = self._corner
+            box = x, y, x + own[2] - own[0], y + own[3] - own[1]
+            width, height = parents[2] - parents[0], parents[3] - parents[1]
+            if not intersect(box, (-1, -1, width + 1, height + 1)):
+                message = f"{self} is {describe_box(box)}, and its parent is {width}x{height}"
+                self.find("detached-popup", message)
 
     def on_popup_done(self) -> None:
         self.dismissed = True
