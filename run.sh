@@ -22,6 +22,7 @@ demo)
   ;;
 test)
   set_up dev "${RUNTIME[@]}" "${TESTS[@]}"
+  command -v ffplay >/dev/null || install_packages ffplay # After Debian 13 it is not in ffmpeg.
   set_up dev,wlroots || true # pytest says so if it has to do without.
   cd "$root"
   exec "$bin/pytest" --numprocesses=auto --maxprocesses=4 "$@"

@@ -21,6 +21,7 @@ def test_a_note_is_typed_and_saved(wlplanes, tmp_path):
     env["QT_WAYLAND_DISABLE_WINDOWDECORATION"] = "1"
     editor = wlplanes.launch("featherpad", "--standalone", note, env=env)
     window = wlplanes.wait_for_window(re.compile("note.txt"))
+    wlplanes.wait_until_idle()  # It ignores Ctrl+S while it is loading.
 
     wlplanes.type("Un café, s'il vous plaît")
     wlplanes.press("ctrl", "s")
