@@ -39,8 +39,9 @@ class Drm(Resource, interface=WlDrm, version=2):
     def __init__(self, new: NewId, formats: Sequence[Format], node: Path | None) -> None:
         super().__init__(new)
         self._formats = {format.fourcc: format for format in formats}
-        # Xwayland waits for ever unless it is told of a file that it can open.
-        self.send("device", str(node or "/dev/null"))
+        # Xwayland waits for ever unless it is told of some file. Chromium dies of a false one.
+        if node or self.client.program == "Xwayland":
+            self.send("device", str(node or "/dev/null"))
         for fourcc in self._formats:
             self.send("format", fourcc)
         self.send("capabilities", WlDrm.capability.prime)

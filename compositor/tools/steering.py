@@ -94,6 +94,11 @@ class World:
         wanted = (size[0], size[1]) if size else None
         self._find(client, surface).impose(wanted, {getattr(State, name) for name in states})
 
+    def do_is_fixed(self, client: int, surface: int) -> bool:
+        """Whether the window has said that it has only one size."""
+        window = self._find(client, surface)
+        return isinstance(window, Floating) and window.min_size == window.max_size != (0, 0)
+
     def do_answered(self) -> bool:
         """Whether every window has acknowledged its last configure, and committed since."""
         return all(window.base.answered for window in self._desktop.open_windows())

@@ -6,6 +6,7 @@ import resource as rlimit
 import time
 from collections.abc import Callable
 from enum import IntEnum
+from pathlib import Path
 from typing import ClassVar
 
 from pywayland.protocol.wayland import WlDisplay
@@ -57,6 +58,14 @@ class Client:
         lib.wl_client_get_credentials(pointer, pid, ffi.NULL, ffi.NULL)
         self.pid: int = pid[0]
         bus.emit(events.Connect(self.number, self.pid))
+
+    @property
+    def program(self) -> str:
+        """The name of its process, or nothing if that cannot be seen."""
+        try:
+            return Path(f"/proc/{self.pid}/comm").read_text(errors="replace").strip()
+        except OSError:
+            return ""
 
     def next_serial(self) -> int:
         return int(lib.wl_display_next_serial(self._display))

@@ -2,6 +2,8 @@
 
 import json
 import os
+import shutil
+import subprocess
 
 import numpy as np
 import pytest
@@ -25,6 +27,17 @@ def test_rootful_xwayland_shows_xterm(server):
         server.launch("env", display, "xterm", "-bg", "#ff0000", "-geometry", "40x10+0+0")
         server.wait_for_frames(1)
         eventually(lambda: tuple(server.screenshot()[60, 100]) == RED)
+
+
+def test_chromium_shows_a_page(server, tmp_path):
+    (page := tmp_path / "red.html").write_text("<body bgcolor=red>")
+    quiet = "quic", "background-networking", "component-update", "sync", "dev-shm-usage"
+    options = "--ozone-platform=wayland", "--no-first-run", f"--user-data-dir={tmp_path}"
+    options += (*(f"--disable-{name}" for name in quiet), *["--no-sandbox"] * (os.geteuid() == 0))
+    browser = shutil.which("chromium") or "chromium-browser"
+    server.launch(browser, *options, f"--app={page.as_uri()}", stderr=subprocess.DEVNULL)
+    server.wait_for_window()
+    eventually(lambda: tuple(server.screenshot()[200, 200]) == RED)
 
 
 def test_wf_recorder_records(server, client, tmp_path):

@@ -75,7 +75,7 @@ def test_binding_adds_a_global_and_unbinding_removes_it(egl, display):
 def test_wl_drm_names_the_device_and_takes_prime_buffers(egl, client):
     drm = client["wl_drm"]
     client.roundtrip()
-    assert drm.all("device") == [(str(egl.driver.node or "/dev/null"),)]
+    assert drm.all("device") == ([(str(egl.driver.node),)] if egl.driver.node else [])
     assert drm.last("capabilities") == (1,)
 
 

@@ -34,6 +34,9 @@ class Planted(Connection):
         self.xdg = self["xdg_wm_base"].get_xdg_surface(self.surface)
         toplevel = self.xdg.get_toplevel()
         toplevel.handlers |= {"configure": self.resized, "close": lambda: crash_if("close")}
+        if "one-size" in planted:
+            toplevel.set_min_size(*self.size)
+            toplevel.set_max_size(*self.size)
         self.xdg.handlers["configure"] = self.configured
         self.surface.commit()
         self.wait(lambda: False)
@@ -84,7 +87,7 @@ class Planted(Connection):
     def resized(self, width, height, states):
         self.states = struct.unpack(f"{len(states) // 4}I", states)
         bound = {MAXIMIZED, FULLSCREEN, TILED_LEFT} & set(self.states)
-        if "fixed-size" in planted and not bound:
+        if {"one-size", "stubborn"} & planted or ("fixed-size" in planted and not bound):
             self.size = Planted.size
         elif width:
             self.size = width - (width == 1 and "odd-sizes" in planted), height

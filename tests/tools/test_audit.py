@@ -87,6 +87,12 @@ def test_what_is_legal_passes():
     assert "it stays, as it may in order to ask first" in printed
 
 
+def test_only_a_window_that_says_so_may_keep_its_size_when_maximised():
+    words = "--scenario=window-states", *PLANTED
+    assert "its size is fixed" in audit(*words, "one-size", status=0)
+    assert "maximized-size" in audit(*words, "stubborn", status=1)
+
+
 @pytest.mark.parametrize("program", ["foot", "gtk3-demo", "swaybg -c #336699"])
 def test_real_programs_pass(program):
     audit(

@@ -84,11 +84,7 @@ class Auditor:
         try:
             scenario.before(trial)
             self._start(trial, is_plain)
-            try:
-                scenario.script(trial)
-            except ValueError:  # Its window closed under a step.
-                trial.require_answer()
-                raise Verdict("not exercised", "its window closed or was replaced") from None
+            _run_script(trial, scenario)
             trial.require_answer()
             if is_plain:
                 self._animates = _draws_steadily(trial, patient=False)
@@ -129,6 +125,15 @@ class Auditor:
             outcome.status, outcome.reasons = "not exercised", ["it ended by itself too soon"]
         else:
             self._animates = False
+
+
+def _run_script(trial: Trial, scenario: Scenario) -> None:
+    for _ in range(2):  # A splash screen, or SDL's first window, gives way to another.
+        with suppress(ValueError):  # The window closed under a step.
+            scenario.script(trial)
+            return
+        trial.require_answer()
+    raise Verdict("not exercised", "its window closed or was replaced")
 
 
 def _draws_steadily(trial: Trial, patient: bool) -> bool:

@@ -57,8 +57,6 @@ def _everyday_use(t: Trial) -> None:
     for _ in t.rounds():
         _configure(t, (501, 377))
         _configure(t, (640, 400))
-    _configure(t, None, "maximized")
-    _configure(t, None)
 
 
 def plain(t: Trial) -> None:
@@ -77,8 +75,12 @@ def resize_storm(t: Trial) -> None:
 
 
 def window_states(t: Trial) -> None:
+    if t.has_one_size:
+        t.remark = "it says that its size is fixed, so desktops offer it none of these"
+        return
     for _ in t.rounds():
         _configure(t, None, "maximized")
+        _configure(t, (640, 400))
         _configure(t, None, "fullscreen")
         _configure(t, None)
         _configure(t, (637, 720), *_TILED)
@@ -98,10 +100,9 @@ def scale_change(t: Trial) -> None:
 
 
 def turned_output(t: Trial) -> None:
-    _configure(t, None, "maximized")
-    for transform in 90, 180, 5, 0:
+    for transform, size in (90, (400, 640)), (180, (640, 400)), (5, (400, 640)), (0, (640, 400)):
         _set_output(t, transform=transform)
-    _configure(t, None)
+        _configure(t, size)
 
 
 def damage_only(t: Trial) -> None:

@@ -69,6 +69,10 @@ class Trial(Session):
         return found[0]
 
     @property
+    def has_one_size(self) -> bool:
+        return bool(self._compositor.call("is_fixed", *self._key(self.window)))
+
+    @property
     def buffers_committed(self) -> int:
         return int(self._compositor.call("usage")[0])
 
