@@ -109,7 +109,6 @@ class Driver:
             if not self.version.startswith("OpenGL ES 3"):
                 raise SetupError(f"wlplanes needs an OpenGL ES 3 context, not {self.version}")
             self.gl_extensions = frozenset(gl.string(gl.GL_EXTENSIONS).split())
-            self.max_texture_size = gl.integers(gl.GL_MAX_TEXTURE_SIZE)[0]
         if "GL_EXT_texture_format_BGRA8888" not in self.gl_extensions:
             raise SetupError(f"{self.renderer} lacks GL_EXT_texture_format_BGRA8888")
         self.is_software = any(name in self.renderer for name in _SOFTWARE_RENDERERS)

@@ -62,6 +62,10 @@ class Handshake(Role):
         self.mapped = self.asked = self.acknowledged = self._uncommitted = False
         self.agreed = None
 
+    def lose_kind(self) -> None:
+        """The object that made it a window is destroyed."""
+        self.unmap("destroyed")
+
     def sweep(self, last: bool) -> None:
         if self._uncommitted and (self.acknowledged or (last and not self.peer.showed_a_window)):
             self.find("uncommitted-window", f"{self.surface} has {self}, and was never committed")

@@ -27,5 +27,5 @@ class Layer(PopupParent, interface="zwlr_layer_surface_v1"):
             super().committed()
 
     def destroy(self) -> None:
-        self.unmap("destroyed")
+        self.lose_kind()
         super().destroy()
