@@ -179,5 +179,4 @@ def test_fuzz(fresh_server):
     run_state_machine_as_test(
         seed(int(os.environ.get("WLPLANES_FUZZ_SEED", 1)))(machine(server)), settings=chosen
     )
-    # The fast paths keep one scratch texture once they have scaled YUV.
-    eventually(lambda: idle_counts() in (before, before | {"textures": before["textures"] + 1}))
+    eventually(lambda: idle_counts() == before)

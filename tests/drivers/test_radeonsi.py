@@ -140,7 +140,7 @@ def test_the_fixtures_clients_draw_in_software_too(radeonsi):
         server.launch("weston-simple-egl")
         server.wait_for_frames(2)
         assert {record.path for record in server.imports} == {"shm"}
-        assert len(np.unique(server.screenshot().reshape(-1, 3), axis=0)) > 1000
+        assert eventually(lambda: len(np.unique(server.screenshot().reshape(-1, 3), axis=0)) > 1000)
 
 
 HOST = """

@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from tests.egl.conftest import driver
 from tests.guest.conftest import how
 from tests.support import reference
 from tests.support.client import BLUE, GREEN, RED, Client, fourcc, solid
 from tests.support.compare import assert_close
-from tests.support.programs import WLPLANES, background
+from tests.support.programs import WLPLANES, background, eventually
+from tests.support.wire import ProtocolError
 
 
 @pytest.fixture
@@ -71,10 +73,16 @@ def test_gpu_clients_animate_zero_copy(server, program):
     server.wait_for_frames(5, timeout=300)
     second = server.screenshot()
     assert (first != second).any()
-    assert len(np.unique(second.reshape(-1, 3), axis=0)) > 1000
+    # The triangle turns, and has few colours while it is edge on.
+    assert eventually(lambda: len(np.unique(server.screenshot().reshape(-1, 3), axis=0)) > 1000)
     assert {(i.path, i.transfer) for i in server.imports} == {("dmabuf", "zero-copy")}
 
 
+@pytest.mark.xfail(
+    "Mesa 25.0" in driver().version,
+    reason="sampling it would kill the context, so it is refused",
+    raises=ProtocolError,
+)
 def test_whole_images_take_the_surfaces_colour_as_hints(serve, real_buffer):
     server = serve("--egl-wayland=builtin", "--dmabuf-import=whole")
     client = server.connect()
