@@ -20,7 +20,7 @@ uintptr_t wl_display_create(void);
 void wl_display_destroy(uintptr_t);
 void wl_display_destroy_clients(uintptr_t);
 void wl_display_flush_clients(uintptr_t);
-int wl_display_add_socket(uintptr_t, const char *);
+int wl_display_add_socket_fd(uintptr_t, int);
 uint32_t wl_display_next_serial(uintptr_t);
 uintptr_t wl_display_get_event_loop(uintptr_t);
 void wl_display_add_destroy_listener(uintptr_t, void *);

@@ -8,6 +8,7 @@ import os
 import socket
 import time
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 
 from compositor.base import limits
@@ -19,6 +20,7 @@ from compositor.wire.client import Client
 from compositor.wire.display import Display
 from compositor.wire.library import lib
 from compositor.wire.listener import Listener
+from compositor.wire.socket_file import open_socket
 
 _READABLE, _WRITABLE = 1, 2
 _FDS_A_DISPATCH = 32
@@ -53,6 +55,7 @@ class Server(Display):
         self._timers: list[tuple[float, int, Callable[[], object]]] = []
         self._to_drop: list[Client] = []
         self.ever_connected = False
+        self._sockets = ExitStack()
         self._filter = ffi.callback("_Bool(uintptr_t, uintptr_t, uintptr_t)", self._count_look)
         lib.wl_display_set_global_filter(self.pointer, self._filter, 0)
         self._on_connect = Listener(
@@ -67,7 +70,14 @@ class Server(Display):
                 raise SetupError(f"the socket path {path} is over {_SOCKET_PATH_MAX} bytes long")
             if not os.access(path.parent, os.W_OK):
                 raise SetupError(f"cannot make a socket in {path.parent}: no such writable folder")
-            if lib.wl_display_add_socket(self.pointer, os.fsencode(candidate)) == 0:
+            try:
+                fd = open_socket(path, self._sockets)
+            except OSError as error:
+                if name:
+                    raise SetupError(f"cannot make the socket {path}: {error.strerror}") from None
+                continue  # That name's lock may be another user's.
+            if fd is not None:
+                lib.wl_display_add_socket_fd(self.pointer, fd)
                 return candidate
         raise SetupError(f"the socket {path} is in use by another compositor")
 
@@ -125,6 +135,7 @@ class Server(Display):
     def close(self) -> None:
         self.disconnect_all()
         self._on_connect.remove()
+        self._sockets.close()
         lib.wl_display_destroy(self.pointer)
 
     def _failed(self, client: Client) -> None:

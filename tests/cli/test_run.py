@@ -162,6 +162,18 @@ def test_bad_options_are_named(option):
     assert f"argument {option.partition('=')[0]}:" in wlplanes("run", option, status=2).stderr
 
 
+def test_a_socket_listens_as_soon_as_it_exists(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("r")
+    (folder / "s.lock").touch()  # As a compositor that was killed leaves it.
+    env = os.environ | {"XDG_RUNTIME_DIR": str(folder), "WAYLAND_DISPLAY": "s"}
+    with background(WLPLANES, "run", "--backend=headless", "--socket=s", env=env) as process:
+        while process.poll() is None and not (folder / "s").exists():
+            pass
+        with Client(env) as client:
+            assert "wl_compositor" in client.globals
+    assert list(folder.iterdir()) == []
+
+
 def test_a_socket_in_use(server):
     assert (
         "in use"

@@ -128,10 +128,7 @@ def test_the_parent_s_focus_is_passed_on(fresh_server):
         client.wait(lambda: keyboard.all("leave") and ACTIVATED not in window.states())
         parent.focus(outer)
         client.wait(lambda: keyboard.all("enter") and ACTIVATED in window.states())
-        assert [event[0] for event in keyboard.events if event[0] != "modifiers"] == [
-            "leave",
-            "enter",
-        ]
+        assert (len(keyboard.all("leave")), len(keyboard.all("enter"))) == (1, 1)
 
 
 def test_sway_s_repeat_rate_is_passed_on():

@@ -127,7 +127,7 @@ def sway(*settings):
         options = {"env": env | {"PATH": os.defpath}, "stderr": subprocess.DEVNULL, "cwd": runtime}
         parent = Sway(runtime)
         with background("sway", "-c", config, **options, **unprivileged(runtime)) as parent.process:
-            parent.tell("nop")
+            eventually(lambda: parent.tell("nop"))
             yield parent
 
 
