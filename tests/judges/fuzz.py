@@ -53,7 +53,7 @@ class Player:
 
     def __init__(self, client):
         self.client, self.fd = client, client.file(POOL_BYTES)
-        self.lacked_a_configure = False
+        self.left_out = False
         self.live = {
             Name(name): client.bind(name, min(client.globals[name], INTERFACES[name].version))
             for name in GLOBALS.split()
@@ -64,6 +64,7 @@ class Player:
     def play(self, steps):
         for label, target, request, values in steps:
             if request == "get_popup" and self._has_closed_something():
+                self.left_out = True
                 return  # A careful client opens nothing on a popup that was dismissed.
             proxy = self.live.get(target)
             if proxy is None or any(v not in self.live for v in values if isinstance(v, Name)):
@@ -93,7 +94,7 @@ class Player:
                         raise TimeoutError
                     if values[0]:
                         return  # A careful client would not go on drawing there.
-                    self.lacked_a_configure = True
+                    self.left_out = True
                     continue
                 values = proxy.last("configure")[:1]
                 proxy.events.clear()
@@ -206,8 +207,8 @@ def accepts(server, player, steps):
         return False
     clean = all(record.get("severity") != "error" for record in server.events)
     server.drop_events()
-    # Else a judge that sends one more configure would be sent a request that we never saw.
-    return clean and not player.lacked_a_configure
+    # Else a judge that answers otherwise would be sent a request that we never saw.
+    return clean and not player.left_out
 
 
 def start_over(server):
