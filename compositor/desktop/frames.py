@@ -32,6 +32,7 @@ class Frames:
         self.after_content: list[Callable[[], None]] = []
         self._period = 1 / output.refresh if output.refresh else 0
         self._due = 0.0
+        self._stamp = 0  # The last frame's time, in milliseconds.
         self._timer_set = False
         self._settled = self._drawn = -1  # Generations of the scene.
 
@@ -81,7 +82,10 @@ class Frames:
         for surface in committed:
             if surface.feedbacks:
                 presentation.report(surface, self._output, self.number, now_ns)
-        surfaces.callbacks.finish(now_ns // 1_000_000)
+        # A frame that is late can fall in the same millisecond as the next, and clients divide by
+        # the difference. At rates too high to make that up, the clock's own time must do.
+        self._stamp = max(now_ns // 1_000_000, self._stamp + (self._period > 0.002))
+        surfaces.callbacks.finish(self._stamp)
         if is_frame and visible:
             for listener in self.after_content:
                 listener()
