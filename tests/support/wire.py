@@ -74,6 +74,8 @@ class Proxy:
         return self.all(name)[-1]
 
     def _request(self, opcode, message, values):
+        if message.name == "destroy":
+            self.handlers.clear()  # An event that is already on its way must not be answered.
         values, body, fds, created = deque(values), b"", [], None
         for argument in message.arguments:
             kind = argument.signature.lstrip("?")
