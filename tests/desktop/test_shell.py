@@ -293,7 +293,8 @@ def decorated(client):
 
 def test_every_wish_for_a_decoration_is_answered_with_client_side(client):
     surface, xdg, _, decoration = decorated(client)
-    xdg.events = decoration.events  # To see their order.
+    client.roundtrip()  # A new window is configured unasked, perhaps before it has a decoration.
+    xdg.events = decoration.events = []  # To see their order.
     decoration.set_mode(2)
     surface.commit()
     client.roundtrip()
