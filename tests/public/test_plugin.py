@@ -307,9 +307,13 @@ def test_minimal_compositor(tmp_path, format, way):
 @pytest.mark.parametrize("way", ["wl_drm", "dmabuf"])
 @pytest.mark.parametrize("format", FORMATS)
 def test_pywlroots_host(tmp_path, format, way):
+    assert_pywlroots_host_shows(ROOT / "examples/pywlroots_host.py", tmp_path, format, way)
+
+
+def assert_pywlroots_host_shows(example, tmp_path, format, way):
     command, expected = sender(tmp_path, format, way)
     script = 'echo "$XDG_RUNTIME_DIR/$WAYLAND_DISPLAY"; "$@" --frames=0 & read _; kill $!'
-    words = sys.executable, ROOT / "examples/pywlroots_host.py", "sh", "-c", script, "sh", *command
+    words = sys.executable, example, "sh", "-c", script, "sh", *command
     with background(*words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as host:
         socket = Path(host.stdout.readline().strip())
         env = os.environ | {"XDG_RUNTIME_DIR": str(socket.parent), "WAYLAND_DISPLAY": socket.name}

@@ -6,25 +6,50 @@ import inspect
 import json
 from unittest import mock
 
-from compositor import plugin, testing
+from compositor import eglext, plugin, pytest_plugin, testing
+from compositor.base.habits import Habits
 from compositor.cli.arguments import parse
+from compositor.tools.audit.scenarios import SCENARIOS
+from compositor.tools.checks.codes import CODES
 
 
-def options():
-    """The choices of each option of each command."""
+def command_parsers():
     with mock.patch.object(argparse.ArgumentParser, "parse_known_args", autospec=True) as parsing:
         parsing.side_effect = StopIteration
         try:
             parse(["info"])
         except StopIteration:
-            commands = parsing.call_args.args[0]._subparsers._group_actions[0].choices
+            return parsing.call_args.args[0]._subparsers._group_actions[0].choices
+
+
+def options():
+    """The default and the choices of each option of each command."""
     return {
-        f"{command} {flag}": [f"nargs={action.nargs}", *(action.choices or ())]
-        for command, parser in commands.items()
+        f"{command} {flag}": [
+            f"nargs={action.nargs}",
+            f"default={action.default!r}",
+            f"const={action.const!r}",
+            *(action.choices or ()),
+        ]
+        for command, parser in command_parsers().items()
         for action in parser._actions
-        for flag in action.option_strings
+        for flag in action.option_strings or [action.dest]
         if action.help != argparse.SUPPRESS
     }
+
+
+def pytest_options():
+    parser = mock.Mock()
+    pytest_plugin.pytest_addoption(parser)
+    return {f"pytest {call.args[0]}": [] for call in parser.addoption.call_args_list}
+
+
+def vocabulary():
+    """The names that users write in options, and that their scripts look for."""
+    scenarios = {f"scenario {name}": [] for name in SCENARIOS}
+    codes = {f"code {code}": [rule.severity] for code, rule in CODES.items()}
+    habits = {f"habit {name}": [f"default={usual!r}"] for name, usual in vars(Habits()).items()}
+    return scenarios | codes | habits
 
 
 def parameters(member):
@@ -37,21 +62,36 @@ def parameters(member):
     ]
 
 
+def describe(name, value):
+    """One public name, and its members if it has any."""
+    if isinstance(value, int):
+        return {name: [hex(value)]}
+    if dataclasses.is_dataclass(value):
+        fields = [field.name for field in dataclasses.fields(value) if field.name[0] != "_"]
+        return {name: [f"{place} {field}" for place, field in enumerate(fields)]}
+    if not inspect.isclass(value) or issubclass(value, Exception):
+        return {name: parameters(value)}
+    # Users construct only a Session. They are handed the other objects.
+    described = {name: parameters(value.__init__) if value is testing.Session else []}
+    for member in dir(value):
+        if not member.startswith("_"):
+            described[f"{name}.{member}"] = parameters(getattr(value, member))
+    return described
+
+
 def names():
-    """The parameters of each function and member."""
+    """The parameters of each function and member, and the value of each token."""
     found = {}
-    for module in plugin, testing:
+    for module in plugin, testing, eglext:
         for name in module.__all__:
-            value, prefix = getattr(module, name), f"{module.__name__}.{name}"
-            found[prefix] = parameters(value.__init__ if name == "Session" else value)
-            if dataclasses.is_dataclass(value):
-                found[prefix] = [f"{n} {f.name}" for n, f in enumerate(dataclasses.fields(value))]
-            elif inspect.isclass(value) and not issubclass(value, Exception):
-                public = (member for member in dir(value) if not member.startswith("_"))
-                found |= {f"{prefix}.{m}": parameters(getattr(value, m)) for m in public}
+            found |= describe(f"{module.__name__}.{name}", getattr(module, name))
     return found
 
 
+def whole():
+    return options() | pytest_options() | vocabulary() | names()
+
+
 if __name__ == "__main__":
-    rows = (f"{json.dumps(k)}: {json.dumps(v)}" for k, v in (options() | names()).items())
+    rows = (f"{json.dumps(k)}: {json.dumps(v)}" for k, v in whole().items())
     print("{", ",\n".join(rows), "}", sep="\n")

@@ -1,7 +1,8 @@
-"""What commit 107edbf released keeps working. The files beside this one are from that commit."""
+"""What commits 107edbf and 2a3758a released keeps working. The recorded files are from them."""
 
 import json
 import re
+import shutil
 import sys
 from collections import Counter
 from pathlib import Path
@@ -9,16 +10,19 @@ from pathlib import Path
 import pytest
 
 from compositor.tools.checks.codes import CODES
-from tests.public.test_plugin import sender
+from tests.public.test_plugin import assert_pywlroots_host_shows, sender
 from tests.released import surface
 from tests.support.compare import assert_close
 from tests.support.programs import ROOT, read_png, read_trace, run, wlplanes
 
 HERE = Path(__file__).parent
+SECOND = HERE / "2a3758a"
 
 
-def test_options_names_and_parameters():
-    now, then = surface.options() | surface.names(), json.loads((HERE / "107edbf.json").read_text())
+@pytest.mark.parametrize("record", [HERE / "107edbf.json", SECOND / "surface.json"])
+def test_options_names_and_parameters(record):
+    now = surface.whole()
+    then = json.loads(record.read_text())
     assert len(then) > 80
     assert {name: set(parts) - set(now[name]) for name, parts in then.items()} == {
         name: set() for name in then
@@ -34,14 +38,32 @@ def test_the_codes_of_check():
     assert {*codes.split(), "unbounded-growth"} <= CODES.keys()
 
 
+@pytest.mark.parametrize("release", [HERE, SECOND])
 @pytest.mark.parametrize(("format", "way"), [("NV12", "wl_drm"), ("YUYV", "shm")])
-def test_the_plugin_example(tmp_path, format, way):
+def test_the_minimal_compositor(tmp_path, release, format, way):
     command, expected = sender(tmp_path, format, way)
-    run(sys.executable, HERE / "minimal_compositor.py", tmp_path / "out.png", *command)
+    run(sys.executable, release / "minimal_compositor.py", tmp_path / "out.png", *command)
     assert_close(read_png(tmp_path / "out.png"), expected)
 
 
-@pytest.mark.parametrize("trace", [HERE / "107edbf.jsonl", ROOT / "tests/data/trace-v1.jsonl"])
+def test_pywlroots_host(tmp_path):
+    assert_pywlroots_host_shows(SECOND / "pywlroots_host.py", tmp_path, "NV12", "wl_drm")
+
+
+def test_the_example_of_eglexts_page():
+    assert run(sys.executable, SECOND / "eglext_page.py").stdout.startswith("[10, 200]")
+
+
+def test_the_editor_example(tmp_path):
+    """Its golden depends on the system's fonts and Qt, so it is written here."""
+    example = shutil.copy(SECOND / "test_editor.py", tmp_path)
+    done = run(sys.executable, "-m", "pytest", example, "--wlplanes-update", cwd=tmp_path)
+    assert "1 passed" in done.stdout
+
+
+@pytest.mark.parametrize(
+    "trace", [HERE / "107edbf.jsonl", SECOND / "trace.jsonl", ROOT / "tests/data/trace-v1.jsonl"]
+)
 def test_a_trace_opens_whole(tmp_path, trace):
     wlplanes("report", trace, "-o", tmp_path / "old.html")
     page = (tmp_path / "old.html").read_text()
@@ -49,4 +71,7 @@ def test_a_trace_opens_whole(tmp_path, trace):
     counts = Counter(record["event"] for record in read_trace(trace))
     assert counts.items() <= data["totals"].items()
     assert len(data["buffers"]) == counts["create"]
-    assert len(data["problems"]) == counts["finding"] + counts["error"] + counts["import-failed"]
+    problems = counts["finding"] + counts["error"] + counts["import-failed"]
+    # Under --check a protocol error is also a finding, and the page shows the two as one.
+    told_twice = sum(record["code"] == "protocol-error" for record in read_trace(trace, "finding"))
+    assert len(data["problems"]) == problems - told_twice

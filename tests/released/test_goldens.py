@@ -1,0 +1,36 @@
+"""With no option, real clients draw what they drew on 2a3758a, whose fixture wrote the pictures."""
+
+from pathlib import Path
+
+import pytest
+
+GOLDENS = Path(__file__).with_name("2a3758a")
+
+pytestmark = pytest.mark.wlplanes("--size=320x200")
+
+
+def test_gstreamers_nv12(wlplanes):
+    source = "videotestsrc", "pattern=smpte75"
+    shape = "video/x-raw,format=NV12,width=160,height=120"
+    wlplanes.launch("gst-launch-1.0", "-q", *source, "!", shape, "!", "waylandsink")
+    wlplanes.wait_for_frames(5)
+    wlplanes.assert_picture(GOLDENS / "gstreamer.png", timeout=30)
+
+
+def test_a_translucent_foot_with_its_own_title_bar(wlplanes):
+    options = [
+        "--config=/dev/null",
+        "--window-size-pixels=240x140",
+        "--override=colors.alpha=0.5",
+        "--override=colors.background=3060c0",
+        "--override=csd.color=ffc08040",
+    ]
+    hide_the_cursor = r"printf '\033[?25l'; cat"
+    wlplanes.launch("foot", *options, "sh", "-c", hide_the_cursor, env={"LANG": "C.UTF-8"})
+    wlplanes.wait_for_window()
+    # Each version of foot has its own buttons, and rounds its size to whole cells or does not.
+    title_and_buttons = 0, 3, 240, 20
+    right_edge = 224, 0, 16, 140
+    bottom_edge = 0, 124, 240, 16
+    mask = [title_and_buttons, right_edge, bottom_edge]
+    wlplanes.assert_picture(GOLDENS / "foot.png", mask=mask, timeout=30)
