@@ -13,19 +13,23 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 
+from compositor.base.errors import BufferReadError
 from compositor.base.libraries import ffi
 from compositor.base.shared import Shared
 from compositor.buffers.formats import BY_NAME, Format
 from compositor.buffers.geometry import Geometry, Plane, stacked_geometry
 from compositor.buffers.memory import Memory
 from compositor.egl.device import Device, gbm
-from compositor.egl.driver import Driver
-from compositor.egl.tokens import EglError, Error
 
 _CREATE_DUMB, _PRIME_HANDLE_TO_FD, _GEM_CLOSE = 0xC02064B2, 0xC00C642D, 0x40086409
 _GBM_USE_RENDERING, _GBM_USE_LINEAR, _GBM_TRANSFER_READ_WRITE = 4, 16, 3
 _BLOB_ROW = 4096
+_LLVMPIPE_TILE = 64
 GPU_PITCH = 256  # AMD imports only strides that are a multiple of this. Others need less.
+
+
+class AllocationError(Exception):
+    """The kernel or the GPU's driver would not give the memory."""
 
 
 class Block:
@@ -50,12 +54,12 @@ class _GbmBlock(Block):
         create = partial(gbm().gbm_bo_create, device.gbm, width, height, format.fourcc)
         self._bo = next(filter(None, map(create, usages)), 0)
         if not self._bo:
-            raise EglError(Error.BAD_ALLOC, f"GBM cannot allocate {width}x{height} {format}")
+            raise AllocationError(f"GBM cannot allocate {width}x{height} {format}")
         self._size = width, height
         self.stride: int = gbm().gbm_bo_get_stride(self._bo)
         if (fd := gbm().gbm_bo_get_fd(self._bo)) < 0:
             gbm().gbm_bo_destroy(self._bo)
-            raise EglError(Error.BAD_ALLOC, "GBM cannot export its buffer as a dma-buf")
+            raise AllocationError("GBM cannot export its buffer as a dma-buf")
         self.memory = _adopt(fd)
 
     def write(self, plane: Plane, row_bytes: int, pixels: bytes) -> None:
@@ -64,7 +68,7 @@ class _GbmBlock(Block):
             self._bo, 0, 0, *self._size, _GBM_TRANSFER_READ_WRITE, stride, cookie
         )
         if not start:
-            raise EglError(Error.BAD_ACCESS, "GBM cannot map its buffer")
+            raise BufferReadError("GBM cannot map its buffer")
         # A mapping can have a stride of its own.
         step = stride[0] if plane.stride == self.stride else plane.stride
         for row, at in enumerate(range(0, len(pixels), row_bytes)):
@@ -111,7 +115,7 @@ class Allocator:
         """With `separate`, each plane has a file of its own. See the result for its geometry."""
         count = len(geometry.planes)
         if not separate and count > 1:
-            return NativeBuffer(geometry, [self._blob(_end(geometry, count - 1))] * count)
+            return NativeBuffer(geometry, [self._blob(self._end(geometry, count - 1))] * count)
         planes = tuple(Plane(geometry.planes[0].offset, p.stride) for p in geometry.planes)
         geometry = replace(geometry, planes=planes)
         with ExitStack() as undo:
@@ -124,10 +128,18 @@ class Allocator:
         return NativeBuffer(replace(geometry, planes=planes), blocks)
 
     def _plane(self, geometry: Geometry, index: int, any_stride: bool) -> tuple[Block, Plane]:
-        return self._blob(_end(geometry, index)), geometry.planes[index]
+        return self._blob(self._end(geometry, index)), geometry.planes[index]
+
+    def _end(self, geometry: Geometry, plane: int) -> int:
+        """With the last row's padding, which some compositors insist on."""
+        offset, stride = geometry.planes[plane]
+        return offset + stride * geometry.extent(plane)[1]
 
     def _blob(self, size: int) -> Block:
-        return Block(Memory.allocate(size))
+        try:
+            return Block(Memory.allocate(size))
+        except OSError as error:
+            raise AllocationError(f"no memfd of {size} bytes: {error.strerror}") from None
 
 
 class DumbAllocator(Allocator):
@@ -137,6 +149,12 @@ class DumbAllocator(Allocator):
     def __init__(self, device: Device) -> None:
         self._device = device
 
+    def _end(self, geometry: Geometry, plane: int) -> int:
+        """llvmpipe draws whole tiles, past the last row of a picture that is not made of them."""
+        rows = geometry.extent(plane)[1]
+        spare_rows = -rows % _LLVMPIPE_TILE
+        return super()._end(geometry, plane) + spare_rows * geometry.planes[plane].stride
+
     def _blob(self, size: int) -> Block:
         # Dumb buffers come only 32 bits deep, so any format is so many rows of such pixels.
         rows = -(-size // _BLOB_ROW)
@@ -144,7 +162,7 @@ class DumbAllocator(Allocator):
         try:
             fcntl.ioctl(self._device.fd, _CREATE_DUMB, create)
         except OSError as error:
-            raise EglError(Error.BAD_ALLOC, f"no dumb buffer of {size} bytes: {error}") from None
+            raise AllocationError(f"no dumb buffer of {size} bytes: {error}") from None
         handle = struct.unpack("6IQ", create)[4]
         export = bytearray(struct.pack("2Ii", handle, os.O_CLOEXEC | os.O_RDWR, -1))
         fcntl.ioctl(self._device.fd, _PRIME_HANDLE_TO_FD, export)
@@ -165,7 +183,7 @@ class GbmAllocator(Allocator):
         offset, stride = geometry.planes[index]
         if offset == 0 and (any_stride or stride == geometry.extent(index)[0]):
             texels = BY_NAME[view.texel] if format.is_yuv else format
-            with suppress(EglError):
+            with suppress(AllocationError):
                 block = _GbmBlock(self._device, texels, *view.size(geometry.width, geometry.height))
                 return block, Plane(0, block.stride)
         return super()._plane(geometry, index, any_stride)
@@ -174,23 +192,15 @@ class GbmAllocator(Allocator):
         try:
             # The spare row shows an importer that this is not a picture of the size that we claim.
             return _GbmBlock(self._device, BY_NAME["R8"], _BLOB_ROW, -(-size // _BLOB_ROW) + 1)
-        except EglError as error:
+        except AllocationError as error:
             if not self._warned:
                 logging.getLogger("wlplanes").warning("%s; using plain memory instead", error)
             self._warned = True
             return super()._blob(size)
 
 
-def allocator_for(driver: Driver | None) -> Allocator:
-    if driver is None or driver.device is None:
-        return Allocator()
-    return (DumbAllocator if driver.is_software else GbmAllocator)(driver.device)
-
-
-def _end(geometry: Geometry, plane: int) -> int:
-    """With the last row's padding, which some compositors insist on."""
-    offset, stride = geometry.planes[plane]
-    return offset + stride * geometry.extent(plane)[1]
+def allocator_for(device: Device, has_gpu: bool) -> Allocator:
+    return GbmAllocator(device) if has_gpu else DumbAllocator(device)
 
 
 def _adopt(fd: int) -> Memory:

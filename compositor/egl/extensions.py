@@ -14,7 +14,7 @@ from compositor.base.settings import BindChoice, ImportMethod
 from compositor.buffers.formats import FORMATS
 from compositor.egl import bind, dmabuf_export, dmabuf_import, native_buffer
 from compositor.egl import tokens as t
-from compositor.egl.allocators import NativeBuffer, allocator_for
+from compositor.egl.allocators import Allocator, NativeBuffer, allocator_for
 from compositor.egl.driver import Driver
 from compositor.egl.image import Image
 from compositor.egl.native_bind import NativeBind
@@ -46,7 +46,9 @@ class Egl:
         self._advertised = driver.extensions if driver else frozenset()
         self.formats = [f for f in FORMATS if driver is None or can_upload(f, driver)]
         self.offered = [f for f in self.formats if offered is None or f.name in offered]
-        self.allocator = allocator_for(driver)
+        self.allocator = Allocator()
+        if driver and driver.device:
+            self.allocator = allocator_for(driver.device, has_gpu=not driver.is_software)
 
         native, name = None, dmabuf_import.EXTENSION
         if driver and driver.node and name in self._advertised and not self._copy_only:

@@ -5,13 +5,12 @@ such a buffer when an image is made of it. `send` makes its buffers with them.
 """
 
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
-from compositor.buffers.formats import BY_NAME
-from compositor.buffers.geometry import InvalidBufferError, check_size, stacked_geometry
+from compositor.buffers.formats import BY_NAME, Format
+from compositor.buffers.geometry import InvalidBufferError, check_size
 from compositor.egl import tokens as t
-from compositor.egl.allocators import Allocator, DumbAllocator, NativeBuffer
+from compositor.egl.allocators import AllocationError, Allocator, NativeBuffer
 from compositor.egl.dmabuf_import import whole_to_upload
 from compositor.egl.driver import attribute_list, entry_point, last_error
 from compositor.egl.image import Image, view_geometry
@@ -35,7 +34,6 @@ FORMAT_OF_SIZES = {
     (16, 16, 16, 16): BY_NAME["ABGR16161616"],
     (16, 16, 16, 0): BY_NAME["XBGR16161616"],
 }
-_LLVMPIPE_TILE = 64
 
 
 def create_in_driver(attributes: Attributes) -> int:
@@ -60,17 +58,18 @@ def create(allocator: Allocator, attributes: Attributes) -> NativeBuffer:
         raise EglError(
             Error.BAD_PARAMETER, f"usage {usage:#x} is not renderbuffer or texture alone"
         )
+    return allocate(allocator, format, width, height)
+
+
+def allocate(allocator: Allocator, format: Format, width: int, height: int) -> NativeBuffer:
+    """A buffer of any format, with all of its planes in one file."""
     try:
         check_size(format, width, height)
+        return allocator.allocate_picture(format, (width, height))
     except InvalidBufferError as error:
         raise EglError(Error.BAD_PARAMETER, str(error)) from None
-    if usage != t.USAGE_RENDERBUFFER_BIT or not isinstance(allocator, DumbAllocator):
-        return allocator.allocate_picture(format, (width, height))
-    # llvmpipe draws whole tiles, past the edges of a picture that is not made of them.
-    padded = (-(-side // _LLVMPIPE_TILE) * _LLVMPIPE_TILE for side in (width, height))
-    buffer = allocator.allocate(stacked_geometry(format, *padded))
-    buffer.geometry = replace(buffer.geometry, width=width, height=height)
-    return buffer
+    except AllocationError as error:
+        raise EglError(Error.BAD_ALLOC, str(error)) from None
 
 
 def create_image(

@@ -16,7 +16,7 @@ from compositor.buffers.formats import XRGB8888, Format, Layout
 from compositor.buffers.geometry import MODIFIER_INVALID, Geometry, Plane, stacked_geometry
 from compositor.buffers.memory import Memory
 from compositor.egl import gl
-from compositor.egl.allocators import Allocator
+from compositor.egl.allocators import AllocationError, Allocator
 from compositor.egl.dmabuf_import import NativeImport, attributes_of
 from compositor.egl.health import draws
 from compositor.egl.image import Image
@@ -67,7 +67,7 @@ class TrustedImport:
         return self._honours_offsets
 
     def _misreads_an_offset(self) -> bool:
-        with suppress(EglError, BufferReadError), ExitStack() as cleanup:
+        with suppress(EglError, AllocationError, BufferReadError), ExitStack() as cleanup:
             cleanup.enter_context(self._native.driver.current())
             buffer = self._allocator.allocate(stacked_geometry(XRGB8888, 64, 64))
             cleanup.callback(buffer.drop)

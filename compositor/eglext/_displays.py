@@ -5,8 +5,8 @@ from typing import get_args
 
 from compositor.base.libraries import pointer_value
 from compositor.base.settings import BindChoice, ImportMethod
-from compositor.buffers.geometry import InvalidBufferError, check_size
 from compositor.buffers.names import parse_format
+from compositor.egl import native_buffer
 from compositor.egl.allocators import NativeBuffer
 from compositor.egl.driver import Driver, current_display
 from compositor.egl.extensions import Egl
@@ -66,10 +66,10 @@ class DisplayState:
 
     def allocate(self, name: str, width: int, height: int) -> NativeBuffer:
         try:
-            check_size(format := parse_format(name), width, height)
-        except (ValueError, InvalidBufferError) as error:
+            format = parse_format(name)
+        except ValueError as error:
             raise EglError(Error.BAD_PARAMETER, str(error)) from None
-        return self.egl.allocator.allocate_picture(format, (width, height))
+        return native_buffer.allocate(self.egl.allocator, format, width, height)
 
 
 _state = cache(DisplayState)

@@ -16,7 +16,8 @@ def real_buffer():
         geometry = stacked_geometry(
             BY_NAME[frame.format], frame.width, frame.height, padding, offset
         )
-        natives.append(native := allocator_for(driver()).allocate(geometry, separate))
+        allocator = allocator_for(driver().device, has_gpu=not driver().is_software)
+        natives.append(native := allocator.allocate(geometry, separate))
         assert all(memory.is_dmabuf for memory in native.memories)
         for index, plane in enumerate(frame.planes):
             native.write(index, plane.tobytes())

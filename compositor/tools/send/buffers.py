@@ -14,7 +14,7 @@ from compositor.base.settings import NO_DEVICE, wanted_device
 from compositor.buffers.formats import Format, shm_code
 from compositor.buffers.geometry import Geometry, shm_geometry, stacked_geometry
 from compositor.egl import tokens as t
-from compositor.egl.allocators import NativeBuffer
+from compositor.egl.allocators import AllocationError, NativeBuffer
 from compositor.egl.device import render_nodes
 from compositor.egl.dmabuf_export import Exported
 from compositor.egl.driver import Driver
@@ -62,7 +62,7 @@ class SentBuffer:
             assert image.write
             try:
                 image.write(pixels)
-            except (t.EglError, BufferReadError) as error:
+            except BufferReadError as error:
                 raise SetupError(f"cannot fill the buffer: {error}") from None
             finally:
                 image.drop()
@@ -112,7 +112,7 @@ class BufferMaker:
         points = Points(self._sync) if arrangement.explicit_sync else None
         try:
             native = self._allocate(format, size, arrangement)
-        except t.EglError as error:
+        except (t.EglError, AllocationError) as error:
             raise SetupError(f"cannot allocate the buffer: {error}") from None
         whole = self._egl.create_image(t.NATIVE_BUFFER_ANDROID, native, {})
         exported = self._egl.export_dmabuf_image(whole)
