@@ -12,10 +12,10 @@ from compositor.base.errors import SetupError
 from compositor.base.settings import NO_DEVICE, PATHS
 from compositor.buffers.formats import Layout
 from compositor.cli.self_test import Result, self_test
-from compositor.egl.device import render_nodes
+from compositor.drm.device import render_nodes
+from compositor.drm.timeline import has_timelines
 from compositor.egl.driver import Driver
 from compositor.egl.extensions import Egl
-from compositor.egl.timeline import has_timelines
 from compositor.wire.feedback import parents_device
 
 

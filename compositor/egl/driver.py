@@ -15,8 +15,8 @@ import compositor.wire.library  # noqa: F401  (Mesa must find our libwayland alr
 from compositor.base.errors import SetupError
 from compositor.base.libraries import ffi, load, text_at
 from compositor.base.settings import NO_DEVICE, wanted_device
+from compositor.drm.device import Device, named_node, numbers_of, open_card, render_nodes, sibling
 from compositor.egl import gl, tokens
-from compositor.egl.device import Device, named_node, numbers_of, open_card, render_nodes, sibling
 from compositor.egl.tokens import Attributes, EglError
 
 _PLATFORM_DEVICE, _PLATFORM_GBM, _PLATFORM_SURFACELESS = 0x313F, 0x31D7, 0x31DD

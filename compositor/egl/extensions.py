@@ -12,9 +12,9 @@ from compositor.base.errors import SetupError
 from compositor.base.habits import Habits
 from compositor.base.settings import BindChoice, ImportMethod
 from compositor.buffers.formats import FORMATS
+from compositor.drm.allocators import Allocator, NativeBuffer, allocator_for
 from compositor.egl import bind, dmabuf_export, dmabuf_import, native_buffer
 from compositor.egl import tokens as t
-from compositor.egl.allocators import Allocator, NativeBuffer, allocator_for
 from compositor.egl.driver import Driver
 from compositor.egl.image import Image
 from compositor.egl.native_bind import NativeBind

@@ -9,8 +9,8 @@ from functools import partial
 
 from compositor.buffers.formats import BY_NAME, Format
 from compositor.buffers.geometry import InvalidBufferError, check_size
+from compositor.drm.allocators import AllocationError, Allocator, NativeBuffer
 from compositor.egl import tokens as t
-from compositor.egl.allocators import AllocationError, Allocator, NativeBuffer
 from compositor.egl.dmabuf_import import whole_to_upload
 from compositor.egl.driver import attribute_list, entry_point, last_error
 from compositor.egl.image import Image, view_geometry

@@ -15,8 +15,8 @@ from compositor.buffers.colour import Colour
 from compositor.buffers.formats import XRGB8888, Format, Layout
 from compositor.buffers.geometry import MODIFIER_INVALID, Geometry, Plane, stacked_geometry
 from compositor.buffers.memory import Memory
+from compositor.drm.allocators import AllocationError, Allocator
 from compositor.egl import gl
-from compositor.egl.allocators import AllocationError, Allocator
 from compositor.egl.dmabuf_import import NativeImport, attributes_of
 from compositor.egl.health import draws
 from compositor.egl.image import Image

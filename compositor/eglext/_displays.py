@@ -6,8 +6,8 @@ from typing import get_args
 from compositor.base.libraries import pointer_value
 from compositor.base.settings import BindChoice, ImportMethod
 from compositor.buffers.names import parse_format
+from compositor.drm.allocators import NativeBuffer
 from compositor.egl import native_buffer
-from compositor.egl.allocators import NativeBuffer
 from compositor.egl.driver import Driver, current_display
 from compositor.egl.extensions import Egl
 from compositor.egl.tokens import EglError, Error

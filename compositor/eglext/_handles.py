@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from compositor.egl.allocators import NativeBuffer
+from compositor.drm.allocators import NativeBuffer
 from compositor.egl.image import Image
 from compositor.egl.tokens import EglError, Error
 from compositor.eglext._displays import DisplayState

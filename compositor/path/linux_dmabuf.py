@@ -27,7 +27,7 @@ from compositor.buffers.geometry import (
     Plane,
 )
 from compositor.buffers.memory import Memory, sealed_file
-from compositor.egl.device import numbers_of
+from compositor.drm.device import numbers_of
 from compositor.egl.extensions import Egl
 from compositor.egl.tokens import EglError
 from compositor.wire.client import report_failed_import

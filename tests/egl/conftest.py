@@ -20,8 +20,8 @@ from compositor import eglext
 from compositor.buffers.formats import BY_NAME, Layout
 from compositor.buffers.geometry import stacked_geometry
 from compositor.buffers.mapping import Affine
+from compositor.drm.allocators import NativeBuffer
 from compositor.egl import bind, dmabuf_import, gl
-from compositor.egl.allocators import NativeBuffer
 from compositor.egl.dmabuf_export import Description, Exported
 from compositor.egl.driver import Driver
 from compositor.egl.texture import Texture

@@ -2,7 +2,7 @@ import pytest
 
 from compositor.buffers.formats import BY_NAME
 from compositor.buffers.geometry import stacked_geometry
-from compositor.egl.allocators import allocator_for
+from compositor.drm.allocators import allocator_for
 from tests.egl.conftest import driver
 from tests.support.client import fourcc
 

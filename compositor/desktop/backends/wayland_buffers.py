@@ -23,9 +23,9 @@ from compositor.buffers.box import Box, clip_damage, limit_damage
 from compositor.buffers.formats import Layout
 from compositor.buffers.mapping import Affine
 from compositor.buffers.memory import Memory
+from compositor.drm.allocators import GPU_PITCH
 from compositor.egl import gl
 from compositor.egl import tokens as t
-from compositor.egl.allocators import GPU_PITCH
 from compositor.egl.extensions import Egl
 from compositor.egl.texture import Texture
 from compositor.path.painter import Painter

@@ -20,8 +20,8 @@ from pywayland.protocol.linux_drm_syncobj_v1 import (
 from compositor.buffers.buffer import Buffer
 from compositor.desktop.surfaces.commit import Commit
 from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
-from compositor.egl.device import Device
-from compositor.egl.timeline import Timeline, has_timelines
+from compositor.drm.device import Device
+from compositor.drm.timeline import Timeline, has_timelines
 from compositor.path.buffer_path import BufferPath
 from compositor.wire import events
 from compositor.wire.display import Display

@@ -13,9 +13,9 @@ from compositor.base.errors import BufferReadError, SetupError
 from compositor.base.settings import NO_DEVICE, wanted_device
 from compositor.buffers.formats import Format, shm_code
 from compositor.buffers.geometry import Geometry, shm_geometry, stacked_geometry
+from compositor.drm.allocators import AllocationError, NativeBuffer
+from compositor.drm.device import render_nodes
 from compositor.egl import tokens as t
-from compositor.egl.allocators import AllocationError, NativeBuffer
-from compositor.egl.device import render_nodes
 from compositor.egl.dmabuf_export import Exported
 from compositor.egl.driver import Driver
 from compositor.egl.extensions import Egl

@@ -6,8 +6,8 @@ from typing import Any
 from pywayland.protocol.linux_drm_syncobj_v1 import WpLinuxDrmSyncobjManagerV1
 
 from compositor.base.errors import SetupError
-from compositor.egl.device import Device
-from compositor.egl.timeline import Timeline, has_timelines
+from compositor.drm.device import Device
+from compositor.drm.timeline import Timeline, has_timelines
 from compositor.wire.connection import Connection
 
 

@@ -2,7 +2,7 @@
 
 import os
 
-from compositor.egl import device
+from compositor.drm import device
 
 _real = device.gbm
 

@@ -19,7 +19,7 @@ from compositor.base.shared import Shared
 from compositor.buffers.formats import BY_NAME, Format
 from compositor.buffers.geometry import Geometry, Plane, stacked_geometry
 from compositor.buffers.memory import Memory
-from compositor.egl.device import Device, gbm
+from compositor.drm.device import Device, gbm
 
 _CREATE_DUMB, _PRIME_HANDLE_TO_FD, _GEM_CLOSE = 0xC02064B2, 0xC00C642D, 0x40086409
 _GBM_USE_RENDERING, _GBM_USE_LINEAR, _GBM_TRANSFER_READ_WRITE = 4, 16, 3

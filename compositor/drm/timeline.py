@@ -12,7 +12,7 @@ from typing import Self
 
 from compositor.base.libraries import address_of, ffi
 from compositor.base.shared import Shared
-from compositor.egl.device import Device
+from compositor.drm.device import Device
 
 _GET_CAP, _CAP_SYNCOBJ_TIMELINE = 0xC010640C, 0x14
 _CREATE, _DESTROY, _HANDLE_TO_FD, _FD_TO_HANDLE = 0xC00864BF, 0xC00864C0, 0xC01064C1, 0xC01064C2
