@@ -10,6 +10,7 @@ from compositor.base.errors import BufferReadError, SetupError
 from compositor.base.habits import Habits as _Habits
 from compositor.base.libraries import pointer_value as _pointer_value
 from compositor.base.settings import Settings as _Settings
+from compositor.egl.choice import open_driver as _open_driver
 from compositor.egl.driver import Driver as _Driver
 from compositor.path.buffer_path import BufferPath as _BufferPath
 from compositor.path.hosted import HostedPath as _HostedPath
@@ -123,7 +124,7 @@ def attach(
         raise ValueError(f"wl_drm is 'auto', 'native', 'builtin' or 'off', not {wl_drm!r}")
     hosts = _Display.of_host(display)
     if egl_display is None:
-        driver = _Driver.open()
+        driver = _open_driver()
     else:
         driver = _Driver.borrow(_pointer_value(egl_display), _pointer_value(egl_context))
     paths = ("wl_drm", *["dmabuf"] * bool(linux_dmabuf), *["shm"] * bool(wl_shm))

@@ -14,13 +14,13 @@ from compositor.buffers.formats import Layout
 from compositor.cli.self_test import Result, self_test
 from compositor.drm.device import render_nodes
 from compositor.drm.timeline import has_timelines
-from compositor.egl.driver import Driver
+from compositor.egl.choice import open_driver
 from compositor.egl.extensions import Egl
 from compositor.wire.feedback import parents_device
 
 
 def main(arguments: argparse.Namespace) -> int:
-    driver = Driver.open(arguments.device, parents_device)
+    driver = open_driver(arguments.device, parents_device)
     egl = Egl(driver, arguments.egl_wayland, arguments.dmabuf_import)
     choices = egl.choices()
     explicit_sync = driver.device is not None and has_timelines(driver.device)

@@ -28,7 +28,7 @@ from compositor.desktop.surfaces.viewporter import Viewporter
 from compositor.desktop.surfaces.wl_compositor import Compositor
 from compositor.desktop.surfaces.wl_subcompositor import Subcompositor
 from compositor.desktop.surfaces.wl_surface import Surfaces, WlSurfaceResource
-from compositor.egl.driver import Driver
+from compositor.egl.choice import open_driver
 from compositor.egl.health import why_lost
 from compositor.path.buffer_path import BufferPath
 from compositor.path.single_pixel_buffer import SinglePixelManager
@@ -48,7 +48,7 @@ class Core:
             self.server = server = Server(bus, settings.max_versions)
             undo.callback(server.close)
             ask_parent = _parents_device if backend in ("auto", "wayland") else None
-            self.driver = Driver.open(settings.device, ask_parent)
+            self.driver = open_driver(settings.device, ask_parent)
             self.driver.make_current()
             self.path = BufferPath(server, self.driver, settings, habits)
             undo.callback(self.path.detach)

@@ -1,11 +1,10 @@
 """The system's EGL: a display, an OpenGL ES 3 context, and the driver's own entry points.
 
 Everything that draws needs a context. We open one with no window, on a GPU or on Mesa's software
-renderer, or borrow that of a plugin's host.
+renderer, or borrow that of a plugin's host. `choice` decides which device that is.
 """
 
-import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -14,8 +13,7 @@ from typing import Any, Self
 import compositor.wire.library  # noqa: F401  (Mesa must find our libwayland already loaded.)
 from compositor.base.errors import SetupError
 from compositor.base.libraries import ffi, load, text_at
-from compositor.base.settings import NO_DEVICE, wanted_device
-from compositor.drm.device import Device, named_node, numbers_of, open_card, render_nodes, sibling
+from compositor.drm.device import Device, open_card, render_nodes, sibling
 from compositor.egl import gl, tokens
 from compositor.egl.tokens import Attributes, EglError
 
@@ -26,8 +24,6 @@ _DRM_DEVICE_FILE_EXT, _DRM_RENDER_NODE_FILE_EXT = 0x3233, 0x3377
 _RESET_NOTIFICATION_STRATEGY_EXT, _LOSE_CONTEXT_ON_RESET_EXT = 0x3138, 0x31BF
 _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe")
 _MOST_DEVICES = 64
-
-_log = logging.getLogger("wlplanes")
 
 
 @cache
@@ -81,7 +77,7 @@ def _has_client_extension(name: str) -> bool:
 
 
 def _software_display() -> int:
-    """Mesa's software renderer even beside a GPU, which the surfaceless platform would take."""
+    """The surfaceless platform would take a GPU if there were one."""
     devices, count = ffi.new("uintptr_t[]", _MOST_DEVICES), ffi.new("int *")
     if _has_client_extension("EGL_EXT_platform_device"):
         query = entry_point("eglQueryDevicesEXT", "unsigned", "int, void *, int *")
@@ -93,7 +89,7 @@ def _software_display() -> int:
 
 
 class Driver:
-    """Wraps a display and context. Those from `open` are ours, and `close` frees them."""
+    """Wraps a display and a context. `close` frees whichever of them we made."""
 
     def __init__(self, display: int, context: int) -> None:
         self.display, self.context = display, context
@@ -123,28 +119,14 @@ class Driver:
         return bool(render_nodes())
 
     @classmethod
-    def open(
-        cls, device: str | None = None, ask_parent: Callable[[], int | None] | None = None
-    ) -> Self:
-        """The device that the user chose. Else the parent's, then any GPU, then software.
-
-        `ask_parent` gives the dev_t of the compositor that we are a client of.
-        """
-        wanted, nodes = wanted_device(device), render_nodes()
-        if wanted and wanted != NO_DEVICE:
-            try:
-                return cls.on_node(named_node(wanted))
-            except OSError as error:
-                raise SetupError(f"cannot use {wanted}: {error.strerror or error}") from None
-        if not wanted:
-            parents = ask_parent() if ask_parent and len(nodes) > 1 else None
-            if driver := cls._best_of(nodes, parents):
-                return driver
-        if not wanted and not nodes:
-            # Some GPUs, such as WSL's, have no DRM node.
-            with suppress(SetupError):
-                return cls._own(_egl().eglGetPlatformDisplay(_PLATFORM_SURFACELESS, 0, ffi.NULL))
+    def in_software(cls) -> Self:
+        """On Mesa's software renderer, even beside a GPU."""
         return cls._own(_software_display())
+
+    @classmethod
+    def surfaceless(cls) -> Self:
+        """On whatever EGL itself picks."""
+        return cls._own(_egl().eglGetPlatformDisplay(_PLATFORM_SURFACELESS, 0, ffi.NULL))
 
     @classmethod
     def on_node(cls, node: Path) -> Self:
@@ -179,28 +161,6 @@ class Driver:
         # kms_swrast answers with the software device, though its host has a card open under it.
         imports = self.is_software and "EGL_EXT_image_dma_buf_import" in self.extensions
         return open_card() if imports else None
-
-    @classmethod
-    def _best_of(cls, nodes: list[Path], parents: int | None) -> Self | None:
-        best, refusals = None, []
-        for node in sorted(nodes, key=lambda node: parents not in numbers_of(node)):
-            try:
-                driver = cls.on_node(node)
-            except (OSError, SetupError) as error:
-                refusals.append(f"cannot use {node}: {getattr(error, 'strerror', 0) or error}")
-                continue
-            if not driver.is_software or parents in numbers_of(node):
-                if best:
-                    best.close()
-                best = driver
-                break
-            if best:
-                driver.close()
-            best = best or driver
-        instead = f"using {best.node}" if best else "drawing in software"
-        for refusal in refusals:
-            _log.warning("%s; %s instead", refusal, instead)
-        return best
 
     @classmethod
     def _on_gbm(cls, node: Path) -> Self:

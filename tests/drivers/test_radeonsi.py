@@ -145,9 +145,9 @@ def test_the_fixtures_clients_draw_in_software_too(radeonsi):
 
 HOST = """
 from compositor import eglext as e
-from compositor.egl.driver import Driver
+from compositor.egl.choice import open_driver
 
-host = Driver.open()
+host = open_driver()
 host.make_current()
 buffer = e.allocate_client_buffer(host.display, "NV12", 100, 50)
 chroma = {e.EGL_NATIVE_BUFFER_MULTIPLANE_SEPARATE_IMG: 1, e.EGL_NATIVE_BUFFER_PLANE_OFFSET_IMG: 1}

@@ -22,8 +22,8 @@ from compositor.buffers.geometry import stacked_geometry
 from compositor.buffers.mapping import Affine
 from compositor.drm.allocators import NativeBuffer
 from compositor.egl import bind, dmabuf_import, gl
+from compositor.egl.choice import open_driver
 from compositor.egl.dmabuf_export import Description, Exported
-from compositor.egl.driver import Driver
 from compositor.egl.texture import Texture
 from compositor.egl.tokens import EglError
 from compositor.eglext import _displays
@@ -43,7 +43,7 @@ DEVIATIONS = tomllib.loads(Path(__file__).with_name("deviations.toml").read_text
 
 @cache
 def driver():
-    return Driver.open()
+    return open_driver()
 
 
 @cache

@@ -6,7 +6,8 @@ from types import SimpleNamespace
 import pytest
 
 from compositor.base.errors import SetupError
-from compositor.egl import driver as module
+from compositor.egl import choice as module
+from compositor.egl.choice import open_driver
 from compositor.egl.driver import Driver
 
 
@@ -46,7 +47,7 @@ def machine(monkeypatch):
 )
 def test_the_parents_device_comes_first_and_then_hardware(machine, caplog, names, parents, chosen):
     closed = machine(*names)
-    assert Driver.open(None, lambda: parents).node == Path(chosen)
+    assert open_driver(None, lambda: parents).node == Path(chosen)
     assert closed == [Path("software")] * (names == ("software", "gpu"))
     said = f"cannot use broken: Permission denied; using {chosen} instead"
     assert caplog.messages == [said] * ("broken" in names)
@@ -56,4 +57,4 @@ def test_the_parents_device_comes_first_and_then_hardware(machine, caplog, names
 def test_a_path_that_is_no_drm_device(monkeypatch, path):
     monkeypatch.setenv("WLPLANES_DEVICE", path)
     with pytest.raises(SetupError, match=r"is not a DRM device; choose from: .*none"):
-        Driver.open()
+        open_driver()

@@ -5,7 +5,7 @@ import ctypes
 import pytest
 
 from compositor.egl import gl, programs
-from compositor.egl.driver import Driver
+from compositor.egl.choice import open_driver
 
 LETTERS = {None: "v", ctypes.c_int: "i", ctypes.c_uint: "i", ctypes.c_float: "f"}
 
@@ -30,7 +30,7 @@ def test_what_is_spelled_out_is_as_pyopengl_has_it():
 )
 def test_a_bad_program_is_refused_with_the_drivers_reason(tmp_path, source, complaint):
     (tmp_path / "bad.frag").write_text(source)
-    driver = Driver.open()
+    driver = open_driver()
     try:
         with driver.current(), pytest.raises(RuntimeError, match=complaint):
             programs.Program([str(tmp_path / "bad.frag")], (), 300)

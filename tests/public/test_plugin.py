@@ -14,7 +14,7 @@ import pywayland.server
 
 from compositor import plugin
 from compositor.egl import gl
-from compositor.egl.driver import Driver
+from compositor.egl.choice import open_driver
 from compositor.egl.image import Image
 from compositor.egl.texture import Texture
 from compositor.wire.library import lib
@@ -79,7 +79,7 @@ def host(monkeypatch):
 
 @pytest.fixture
 def hosts_gl():
-    driver = Driver.open()
+    driver = open_driver()
     driver.make_current()
     yield {"egl_display": driver.display, "egl_context": ctypes.c_void_p(driver.context)}
     driver.close()

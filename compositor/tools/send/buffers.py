@@ -16,8 +16,8 @@ from compositor.buffers.geometry import Geometry, shm_geometry, stacked_geometry
 from compositor.drm.allocators import AllocationError, NativeBuffer
 from compositor.drm.device import render_nodes
 from compositor.egl import tokens as t
+from compositor.egl.choice import open_driver
 from compositor.egl.dmabuf_export import Exported
-from compositor.egl.driver import Driver
 from compositor.egl.extensions import Egl
 from compositor.egl.native_buffer import CHANNEL_SIZES, FORMAT_OF_SIZES
 from compositor.tools.send.explicit_sync import ExplicitSync, Points
@@ -97,7 +97,7 @@ class BufferMaker:
         compositors = main_device(self._connection)
         if (wanted, compositors) not in _on_device:
             has_none = compositors == 0 and not wanted
-            driver = None if has_none else Driver.open(wanted, lambda: compositors)
+            driver = None if has_none else open_driver(wanted, lambda: compositors)
             _on_device[wanted, compositors] = Egl(driver, "off", "copy")
         return _on_device[wanted, compositors]
 
