@@ -6,17 +6,17 @@ read with `pread`, where truncation is just a short read.
 """
 
 import ctypes
+import errno
 import fcntl
 import mmap
 import os
 import select
 import stat
-import struct
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from typing import Self
 
 from compositor.base.errors import BufferReadError
+from compositor.base.ioctl import ioctl
 from compositor.base.libraries import address_of, ffi, load
 from compositor.base.shared import Shared
 
@@ -217,6 +217,11 @@ class Memory(Shared):
             raise BufferReadError(f"the file was cut to {self.size} bytes while it was being read")
 
     def _sync(self, flags: int) -> None:
-        if self.is_dmabuf:
-            with suppress(OSError):  # An exporter with coherent memory may have no such ioctl.
-                fcntl.ioctl(self.fd, _DMA_BUF_IOCTL_SYNC, struct.pack("Q", flags))
+        """Tells a dma-buf's driver that the CPU starts or stops using it, so that caches agree."""
+        if not self.is_dmabuf:
+            return
+        try:
+            ioctl(self.fd, _DMA_BUF_IOCTL_SYNC, "Q", flags)
+        except OSError as error:
+            if error.errno != errno.ENOTTY:  # With no such request, there is nothing to be done.
+                raise BufferReadError(f"the CPU cannot use the dma-buf: {error.strerror}") from None

@@ -4,16 +4,15 @@ Only a kernel driver can make a dma-buf: through GBM on a GPU, or as a "dumb buf
 with none. With no device at all, a plain file in memory stands in.
 """
 
-import fcntl
 import logging
 import os
-import struct
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 
 from compositor.base.errors import BufferReadError
+from compositor.base.ioctl import ioctl
 from compositor.base.libraries import ffi
 from compositor.base.shared import Shared
 from compositor.buffers.formats import BY_NAME, Format
@@ -21,7 +20,8 @@ from compositor.buffers.geometry import Geometry, Plane, stacked_geometry
 from compositor.buffers.memory import Memory
 from compositor.drm.device import Device, gbm
 
-_CREATE_DUMB, _PRIME_HANDLE_TO_FD, _GEM_CLOSE = 0xC02064B2, 0xC00C642D, 0x40086409
+_CREATE_DUMB = 0xC02064B2
+_GEM_CLOSE = 0x40086409
 _GBM_USE_RENDERING, _GBM_USE_LINEAR, _GBM_TRANSFER_READ_WRITE = 4, 16, 3
 _BLOB_ROW = 4096
 _LLVMPIPE_TILE = 64
@@ -158,16 +158,17 @@ class DumbAllocator(Allocator):
     def _blob(self, size: int) -> Block:
         # Dumb buffers come only 32 bits deep, so any format is so many rows of such pixels.
         rows = -(-size // _BLOB_ROW)
-        create = bytearray(struct.pack("6IQ", rows, _BLOB_ROW // 4, 32, 0, 0, 0, 0))
         try:
-            fcntl.ioctl(self._device.fd, _CREATE_DUMB, create)
+            created = ioctl(
+                self._device.fd, _CREATE_DUMB, "6IQ", rows, _BLOB_ROW // 4, 32, 0, 0, 0, 0
+            )
+            handle = created[4]
+            try:
+                return Block(_adopt(self._device.export(handle)))
+            finally:
+                ioctl(self._device.fd, _GEM_CLOSE, "2I", handle, 0)
         except OSError as error:
             raise AllocationError(f"no dumb buffer of {size} bytes: {error}") from None
-        handle = struct.unpack("6IQ", create)[4]
-        export = bytearray(struct.pack("2Ii", handle, os.O_CLOEXEC | os.O_RDWR, -1))
-        fcntl.ioctl(self._device.fd, _PRIME_HANDLE_TO_FD, export)
-        fcntl.ioctl(self._device.fd, _GEM_CLOSE, struct.pack("2I", handle, 0))
-        return Block(_adopt(struct.unpack("2Ii", export)[2]))
 
 
 class GbmAllocator(Allocator):

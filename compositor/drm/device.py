@@ -3,7 +3,6 @@
 EGL is opened on one through libgbm, which also allocates its buffers.
 """
 
-import fcntl
 import os
 from contextlib import suppress
 from functools import cache
@@ -11,9 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from compositor.base.errors import SetupError
+from compositor.base.ioctl import ioctl
 from compositor.base.libraries import load
 
 _DRM_IOCTL_DROP_MASTER = 0x641F
+_DRM_IOCTL_PRIME_HANDLE_TO_FD = 0xC00C642D
 _DRM_MAJOR = 226
 
 
@@ -95,11 +96,16 @@ class Device:
         self.fd = os.open(node, os.O_RDWR | os.O_CLOEXEC)
         # The first to open a card becomes its master, which would lock a real display server out.
         with suppress(OSError):
-            fcntl.ioctl(self.fd, _DRM_IOCTL_DROP_MASTER)
+            ioctl(self.fd, _DRM_IOCTL_DROP_MASTER)
         self.gbm: int = library.gbm_create_device(self.fd)
         if not self.gbm:
             os.close(self.fd)
             raise OSError(f"GBM has no driver for {node}")
+
+    def export(self, handle: int) -> int:
+        """A dma-buf, open for writing too, of the allocation that has this number on the device."""
+        flags = os.O_CLOEXEC | os.O_RDWR
+        return ioctl(self.fd, _DRM_IOCTL_PRIME_HANDLE_TO_FD, "2Ii", handle, flags, -1)[2]
 
     def close(self) -> None:
         gbm().gbm_device_destroy(self.gbm)

@@ -5,11 +5,10 @@ the timeline's fd can ask whether a point has been reached, or be woken when it 
 """
 
 import errno
-import fcntl
 import os
-import struct
 from typing import Self
 
+from compositor.base.ioctl import ioctl
 from compositor.base.libraries import address_of, ffi
 from compositor.base.shared import Shared
 from compositor.drm.device import Device
@@ -20,15 +19,11 @@ _WAIT, _SIGNAL, _EVENTFD = 0xC02864CA, 0xC01864CD, 0xC01864CF
 _WAIT_FOR_SUBMIT = 2
 
 
-def _ioctl(device: Device, request: int, layout: str, *values: int) -> tuple[int, ...]:
-    return struct.unpack(layout, fcntl.ioctl(device.fd, request, struct.pack(layout, *values)))
-
-
 def has_timelines(device: Device) -> bool:
     """And can wake us for a point, which came with Linux 6.6."""
     try:
-        if _ioctl(device, _GET_CAP, "2Q", _CAP_SYNCOBJ_TIMELINE, 0)[1]:
-            _ioctl(device, _EVENTFD, "2IQiI", 0, 0, 0, -1, 0)
+        if ioctl(device.fd, _GET_CAP, "2Q", _CAP_SYNCOBJ_TIMELINE, 0)[1]:
+            ioctl(device.fd, _EVENTFD, "2IQiI", 0, 0, 0, -1, 0)
     except OSError as error:
         return error.errno == errno.ENOENT  # It knew the call, and looked for handle 0.
     return False
@@ -42,15 +37,15 @@ class Timeline(Shared):
 
     @classmethod
     def create(cls, device: Device) -> Self:
-        return cls(device, _ioctl(device, _CREATE, "2I", 0, 0)[0])
+        return cls(device, ioctl(device.fd, _CREATE, "2I", 0, 0)[0])
 
     @classmethod
     def from_fd(cls, device: Device, fd: int) -> Self:
-        return cls(device, _ioctl(device, _FD_TO_HANDLE, "2IiI", 0, 0, fd, 0)[0])
+        return cls(device, ioctl(device.fd, _FD_TO_HANDLE, "2IiI", 0, 0, fd, 0)[0])
 
     def export(self) -> int:
         """A new fd, which the caller closes."""
-        return _ioctl(self._device, _HANDLE_TO_FD, "2IiI", self._handle, 0, -1, 0)[2]
+        return ioctl(self._device.fd, _HANDLE_TO_FD, "2IiI", self._handle, 0, -1, 0)[2]
 
     def signal(self, point: int) -> None:
         self._at(point, _SIGNAL, "2I", 1, 0)
@@ -68,16 +63,16 @@ class Timeline(Shared):
         """A new fd that turns readable when `point` is reached. The caller closes it."""
         fd = os.eventfd(0, os.EFD_CLOEXEC)
         try:
-            _ioctl(self._device, _EVENTFD, "2IQiI", self._handle, 0, point, fd, 0)
+            ioctl(self._device.fd, _EVENTFD, "2IQiI", self._handle, 0, point, fd, 0)
         except OSError:
             os.close(fd)
             raise
         return fd
 
     def free(self) -> None:
-        _ioctl(self._device, _DESTROY, "2I", self._handle, 0)
+        ioctl(self._device.fd, _DESTROY, "2I", self._handle, 0)
 
     def _at(self, point: int, request: int, layout: str, *values: int) -> None:
         """These calls take arrays of handles and of points."""
         arrays = ffi.new("uint32_t *", self._handle), ffi.new("uint64_t *", point)
-        _ioctl(self._device, request, f"2Q{layout}", *map(address_of, arrays), *values)
+        ioctl(self._device.fd, request, f"2Q{layout}", *map(address_of, arrays), *values)
