@@ -6,6 +6,7 @@ the timeline's fd can ask whether a point has been reached, or be woken when it 
 
 import errno
 import os
+import re
 from typing import Self
 
 from compositor.base.ioctl import ioctl
@@ -16,7 +17,11 @@ from compositor.drm.device import Device
 _GET_CAP, _CAP_SYNCOBJ_TIMELINE = 0xC010640C, 0x14
 _CREATE, _DESTROY, _HANDLE_TO_FD, _FD_TO_HANDLE = 0xC00864BF, 0xC00864C0, 0xC01064C1, 0xC01064C2
 _WAIT, _SIGNAL, _EVENTFD = 0xC02864CA, 0xC01864CD, 0xC01864CF
+_QUERY = 0xC01864CB
+_SYNC_FILE_INFO = 0xC0383E04
 _WAIT_FOR_SUBMIT = 2
+_LAST_SUBMITTED = 1
+_AS_SYNC_FILE = 1
 
 
 def has_timelines(device: Device) -> bool:
@@ -69,10 +74,47 @@ class Timeline(Shared):
             raise
         return fd
 
+    def is_same_as(self, other: "Timeline") -> bool:
+        """Whether these are two imports of one timeline. False where that cannot be known.
+
+        Each import gets a handle of its own, so the handles do not tell. But a timeline's points
+        are a chain of *fences*, and the kernel gives each chain a number.
+        """
+        last = self._last_submitted()
+        if last != other._last_submitted():
+            return False
+        if last == 0:
+            # Every timeline starts at 0, so this moves nothing. It starts a chain.
+            self.signal(0)
+        chain = self._chain()
+        return chain is not None and chain == other._chain()
+
     def free(self) -> None:
         ioctl(self._device.fd, _DESTROY, "2I", self._handle, 0)
 
-    def _at(self, point: int, request: int, layout: str, *values: int) -> None:
-        """These calls take arrays of handles and of points."""
-        arrays = ffi.new("uint32_t *", self._handle), ffi.new("uint64_t *", point)
-        ioctl(self._device.fd, request, f"2Q{layout}", *map(address_of, arrays), *values)
+    def _last_submitted(self) -> int:
+        """The highest point that anyone has signalled, or has told a GPU to signal."""
+        return self._at(0, _QUERY, "2I", 1, _LAST_SUBMITTED)
+
+    def _chain(self) -> int | None:
+        """None if there is no chain, or the kernel leaves its number out of the fence's name."""
+        request = self._handle, _AS_SYNC_FILE, -1, 0
+        try:
+            fence = ioctl(self._device.fd, _HANDLE_TO_FD, "2IiI", *request)[2]
+        except OSError:
+            return None
+        try:
+            # The struct starts with 32 bytes of name.
+            name = bytes(ioctl(fence, _SYNC_FILE_INFO, "32B3Q", *[0] * 35)[:32])
+        finally:
+            os.close(fence)
+        numbered = re.match(rb"dma_fence_chain-unbound(\d+)-", name)
+        return int(numbered[1]) if numbered else None
+
+    def _at(self, point: int, request: int, layout: str, *values: int) -> int:
+        """These requests take arrays of handles and of points. Returns the point as it was left."""
+        handles = ffi.new("uint32_t *", self._handle)
+        points = ffi.new("uint64_t *", point)
+        addresses = address_of(handles), address_of(points)
+        ioctl(self._device.fd, request, f"2Q{layout}", *addresses, *values)
+        return int(points[0])

@@ -22,10 +22,15 @@ def server(serve):
 class Timeline:
     def __init__(self, client):
         self._client, self._device = client, client.own(os.open(driver().node, os.O_RDWR))
-        self._handle, fd = ctypes.c_uint32(), ctypes.c_int()
+        self._handle = ctypes.c_uint32()
         assert libdrm.drmSyncobjCreate(self._device, 0, ctypes.byref(self._handle)) == 0
+        self.proxy = self.import_again()
+
+    def import_again(self):
+        """Another protocol object for this timeline, by way of another fd."""
+        fd = ctypes.c_int()
         assert libdrm.drmSyncobjHandleToFD(self._device, self._handle, ctypes.byref(fd)) == 0
-        self.proxy = client[MANAGER].import_timeline(client.own(fd.value))
+        return self._client[MANAGER].import_timeline(self._client.own(fd.value))
 
     def signal(self, point):
         self._call(libdrm.drmSyncobjTimelineSignal, point)
@@ -161,6 +166,39 @@ def test_a_commit_with_the_wrong_points(client, error, path, acquire, release):
         window.sync.set_release_point(window.acquire.proxy, 0, release)
     with client.refused(f"{SURFACE}.{error}"):
         window.surface.commit()
+
+
+def commit_with(client, acquire, release):
+    """Each point is a timeline's protocol object and a value."""
+    surface = client.surface()
+    sync = client[MANAGER].get_surface(surface)
+    sync.set_acquire_point(acquire[0], 0, acquire[1])
+    sync.set_release_point(release[0], 0, release[1])
+    client.commit(surface, client.buffer(solid(RED), "dmabuf"))
+    client.roundtrip()
+
+
+@pytest.mark.parametrize("signalled", [0, 3, 5])
+def test_points_conflict_on_a_timeline_that_was_imported_twice(client, signalled):
+    timeline = Timeline(client)
+    if signalled:
+        timeline.signal(signalled)
+    again = timeline.import_again()
+    commit_with(client, (timeline.proxy, 5), (again, 6))
+    with client.refused(f"{SURFACE}.conflicting_points"):
+        commit_with(client, (timeline.proxy, 5), (again, 5))
+
+
+@pytest.mark.parametrize("signalled", [0, 3])
+def test_two_timelines_that_look_alike_do_not_conflict(client, signalled):
+    acquire, release = Timeline(client), Timeline(client)
+    if signalled:
+        acquire.signal(signalled)
+        release.signal(signalled)
+    for _ in range(2):
+        commit_with(client, (acquire.proxy, 5), (release.proxy, 5))
+        commit_with(client, (release.proxy, 5), (acquire.proxy, 5))
+    assert (acquire.value, release.value) == (signalled, signalled)
 
 
 def test_a_point_for_a_surface_that_has_gone(client):

@@ -42,6 +42,16 @@ class Point(NamedTuple):
     value: int
 
 
+def _conflict(acquire: Point, release: Point) -> bool:
+    """Whether signalling that the buffer is ready would also say that we have finished with it."""
+    if acquire.value < release.value:
+        return False
+    if acquire.timeline is release.timeline:
+        return True
+    # Comparing may signal point 0, which must not happen yet if that is the release point.
+    return release.value > 0 and release.timeline.is_same_as(acquire.timeline)
+
+
 class SyncManager(Resource, interface=WpLinuxDrmSyncobjManagerV1):
     def __init__(self, new: NewId, device: Device) -> None:
         super().__init__(new)
@@ -116,7 +126,7 @@ class SyncSurface(Resource, interface=WpLinuxDrmSyncobjSurfaceV1):
             raise self.error(Error.no_acquire_point, f"{name} was attached with no acquire point")
         if release is None:
             raise self.error(Error.no_release_point, f"{name} was attached with no release point")
-        if acquire.timeline is release.timeline and acquire.value >= release.value:
+        if _conflict(acquire, release):
             message = (
                 f"on one timeline, acquire point {acquire.value} must be below "
                 f"release point {release.value}"
