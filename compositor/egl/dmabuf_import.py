@@ -8,9 +8,8 @@ from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 
 from compositor.base.errors import BufferReadError
-from compositor.base.libraries import ffi
 from compositor.buffers.colour import Colour, Matrix, Range, Siting, guess_matrix
-from compositor.buffers.formats import BY_FOURCC, PLANE_FORMATS, Format, describe_fourcc
+from compositor.buffers.formats import PLANE_FORMATS, Format, describe_fourcc
 from compositor.buffers.geometry import (
     MODIFIER_INVALID,
     MODIFIER_LINEAR,
@@ -21,7 +20,6 @@ from compositor.buffers.geometry import (
 )
 from compositor.buffers.memory import Memory
 from compositor.egl import tokens as t
-from compositor.egl.driver import Driver, last_error
 from compositor.egl.image import Image
 from compositor.egl.tokens import Attributes, EglError, Error
 
@@ -74,35 +72,6 @@ def whole_to_upload(
 ) -> Image:
     swizzle = "rgba" if geometry.format.is_yuv else geometry.format.views[0].swizzle
     return Image(geometry, memories, swizzle=swizzle, hints=hints)
-
-
-class NativeImport:
-    provider = "native"
-
-    def __init__(self, driver: Driver) -> None:
-        self.driver = driver
-        self._has_modifiers = f"{EXTENSION}_modifiers" in driver.extensions
-
-    def formats(self) -> list[int]:
-        if not self._has_modifiers:
-            return [format.fourcc for format in BY_FOURCC.values() if format.code[1:] == "R24"]
-        count, fourccs = ffi.new("int *"), ffi.new("uint32_t[512]")
-        self.driver.call("eglQueryDmaBufFormatsEXT", "int, void *, int *", 512, fourccs, count)
-        return list(fourccs[0 : count[0]])
-
-    def modifiers(self, fourcc: int) -> dict[int, bool]:
-        """Each modifier of a format, and whether only an external sampler can read it."""
-        if not self._has_modifiers:
-            return {}
-        count, found, external = ffi.new("int *"), ffi.new("uint64_t[512]"), ffi.new("int[512]")
-        name, parameters = "eglQueryDmaBufModifiersEXT", "uint32_t, int, void *, void *, int *"
-        if not self.driver.call(name, parameters, fourcc, 512, found, external, count):
-            raise last_error(name)
-        return {found[index]: bool(external[index]) for index in range(count[0])}
-
-    def create_image(self, attributes: Attributes, buffer: int = 0, context: int = 0) -> Image:
-        handle = self.driver.create_image(context, t.LINUX_DMA_BUF_EXT, buffer, attributes)
-        return Image(None, driver=self.driver, handle=handle, made_with=attributes)
 
 
 class BuiltinImport:

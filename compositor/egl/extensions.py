@@ -18,6 +18,7 @@ from compositor.egl import tokens as t
 from compositor.egl.driver import Driver
 from compositor.egl.image import Image
 from compositor.egl.native_bind import NativeBind
+from compositor.egl.native_import import NativeImport
 from compositor.egl.planes import Planes
 from compositor.egl.storage import can_upload
 from compositor.egl.tokens import Attributes, EglError, Error
@@ -52,7 +53,7 @@ class Egl:
 
         native, name = None, dmabuf_import.EXTENSION
         if driver and driver.node and name in self._advertised and not self._copy_only:
-            native = dmabuf_import.NativeImport(driver)
+            native = NativeImport(driver)
         elif method in ("planes", "whole"):
             raise SetupError(f"importing by {method} needs a DRM device whose driver has {name}")
         tiles = driver is not None and driver.may_meet_tiles

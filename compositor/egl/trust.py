@@ -17,9 +17,10 @@ from compositor.buffers.geometry import MODIFIER_INVALID, Geometry, Plane, stack
 from compositor.buffers.memory import Memory
 from compositor.drm.allocators import AllocationError, Allocator
 from compositor.egl import gl
-from compositor.egl.dmabuf_import import NativeImport, attributes_of
+from compositor.egl.dmabuf_import import attributes_of
 from compositor.egl.health import draws
 from compositor.egl.image import Image
+from compositor.egl.native_import import NativeImport
 from compositor.egl.texture import Texture
 from compositor.egl.tokens import Attributes, EglError, Error
 

@@ -11,9 +11,9 @@ from pathlib import Path
 from compositor.base.errors import BufferReadError, SetupError
 from compositor.buffers.formats import Layout
 from compositor.egl import gl
-from compositor.egl.dmabuf_import import NativeImport
 from compositor.egl.driver import Driver
 from compositor.egl.health import draws
+from compositor.egl.native_import import NativeImport
 from compositor.egl.texture import Texture
 from compositor.egl.tokens import Attributes, EglError, Error
 from compositor.path.painter import Painter
