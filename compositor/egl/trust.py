@@ -12,7 +12,7 @@ from mmap import PAGESIZE
 
 from compositor.base.errors import BufferReadError
 from compositor.buffers.colour import Colour
-from compositor.buffers.formats import XRGB8888, Format, Layout
+from compositor.buffers.formats import XRGB8888, Format
 from compositor.buffers.geometry import MODIFIER_INVALID, Geometry, Plane, stacked_geometry
 from compositor.buffers.memory import Memory
 from compositor.drm.allocators import AllocationError, Allocator
@@ -31,8 +31,8 @@ class TrustedImport:
     def __init__(self, native: NativeImport, allocator: Allocator) -> None:
         self._native, self._allocator = native, allocator
         self._honours_offsets: bool | None = None
-        # Given an import's attributes and its layout, raises EglError if sampling it would do harm.
-        self.rehearse: Callable[[Attributes, Layout], None] = lambda *_: None
+        # Given an import's attributes and its target, raises EglError if sampling it would do harm.
+        self.rehearse: Callable[[Attributes, int], None] = lambda *_: None
 
     def whole_image(self, geometry: Geometry, memories: Sequence[Memory], hints: Colour) -> Image:
         self.require(geometry, memories)
@@ -41,7 +41,7 @@ class TrustedImport:
         if geometry.format.is_yuv and self._native.driver.is_software:
             raise EglError(Error.BAD_MATCH, "llvmpipe shows a whole YUV image wrong")
         attributes = attributes_of(geometry, memories, hints if geometry.format.is_yuv else None)
-        self.rehearse(attributes, Layout.EXTERNAL)
+        self.rehearse(attributes, gl.GL_TEXTURE_EXTERNAL_OES)
         return self._native.create_image(attributes)
 
     def plain_image(self, geometry: Geometry, memories: Sequence[Memory]) -> Image:
@@ -51,7 +51,7 @@ class TrustedImport:
         if geometry.format.is_yuv or external_only.get(geometry.modifier):
             raise EglError(Error.BAD_MATCH, "only an external sampler reads this image")
         attributes = attributes_of(geometry, memories)
-        self.rehearse(attributes, Layout.RGBA)
+        self.rehearse(attributes, gl.GL_TEXTURE_2D)
         return self._native.create_image(attributes)
 
     def modifiers(self, format: Format) -> list[int]:

@@ -51,7 +51,8 @@ class BufferPath:
             with borrowed(driver):
                 egl.trusted.honours_offsets()
             if driver.is_virgl and driver.node:
-                egl.trusted.rehearse = self._rehearsal = Rehearsal(driver.node)
+                self._rehearsal = Rehearsal(driver.node)
+                egl.trusted.rehearse = self._rehearsal.try_out
         if "dmabuf" in settings.paths:
             self.dmabuf = DmabufSupport(egl, driver.node)
             display.offer(LinuxDmabuf, self.dmabuf)
