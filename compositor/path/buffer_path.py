@@ -13,12 +13,12 @@ from compositor.egl import gl
 from compositor.egl.driver import Driver
 from compositor.egl.extensions import Egl
 from compositor.egl.image import Images
+from compositor.egl.rehearsal import Rehearsal
 from compositor.egl.texture import Texture
 from compositor.path.host_state import borrowed
 from compositor.path.importer import Importer
 from compositor.path.linux_dmabuf import DmabufSupport, LinuxDmabuf
 from compositor.path.painter import Painter
-from compositor.path.rehearsal import Rehearsal
 from compositor.path.textures import Textures
 from compositor.path.wl_shm import Shm
 from compositor.wire import events
