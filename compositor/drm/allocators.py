@@ -32,6 +32,10 @@ class AllocationError(Exception):
     """The kernel or the GPU's driver would not give the memory."""
 
 
+class NoSuchPlaneError(ValueError, IndexError):
+    """A plane's number is outside the buffer's format."""
+
+
 class Block:
     """One allocation, which the CPU writes through its fd."""
 
@@ -57,10 +61,17 @@ class _GbmBlock(Block):
             raise AllocationError(f"GBM cannot allocate {width}x{height} {format}")
         self._size = width, height
         self.stride: int = gbm().gbm_bo_get_stride(self._bo)
-        if (fd := gbm().gbm_bo_get_fd(self._bo)) < 0:
+        if (fd := self._export(device)) < 0:
             gbm().gbm_bo_destroy(self._bo)
             raise AllocationError("GBM cannot export its buffer as a dma-buf")
         self.memory = _adopt(fd)
+
+    def _export(self, device: Device) -> int:
+        """On virgl, the fd that GBM gives is open only for reading. The kernel gives a better."""
+        handle = gbm().gbm_bo_get_handle(self._bo) & 0xFFFFFFFF  # A union, of which this is one.
+        with suppress(OSError):
+            return device.export(handle)
+        return int(gbm().gbm_bo_get_fd(self._bo))
 
     def write(self, plane: Plane, row_bytes: int, pixels: bytes) -> None:
         stride, cookie = ffi.new("uint32_t *"), ffi.new("void **")
@@ -88,6 +99,8 @@ class NativeBuffer(Shared):
         self.memories = [block.memory for block in blocks]
 
     def write(self, plane: int, pixels: bytes) -> None:
+        if not 0 <= plane < len(self._blocks):
+            raise NoSuchPlaneError(f"{self.geometry.format} has no plane {plane}")
         row_bytes, rows = self.geometry.extent(plane)
         if len(pixels) != row_bytes * rows:
             raise ValueError(f"plane {plane} holds {row_bytes * rows} bytes, not {len(pixels)}")

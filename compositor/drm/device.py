@@ -29,6 +29,7 @@ def gbm() -> Any:
         uintptr_t gbm_bo_create(uintptr_t, uint32_t, uint32_t, uint32_t, uint32_t);
         void gbm_bo_destroy(uintptr_t);
         int gbm_bo_get_fd(uintptr_t);
+        uint64_t gbm_bo_get_handle(uintptr_t);
         uint32_t gbm_bo_get_stride(uintptr_t);
         uint32_t gbm_bo_get_width(uintptr_t);
         uint32_t gbm_bo_get_height(uintptr_t);
