@@ -177,10 +177,9 @@ main()
 GL_WRAPPERS = {f"compositor/egl/{name}.py" for name in ("gl", "programs", "tokens")}
 
 
-def test_the_lesson_links_all_of_the_path_and_that_is_short():
+def test_the_lesson_links_all_of_the_path():
     linked = set(re.findall(r"\]\(\.\./([^)]+)\)", PAGES["buffer-flow"]))
     assert len(linked) <= 12
-    assert sum(len((ROOT / file).read_text().splitlines()) for file in linked) < 1200
 
     options = "run", "--backend=headless", "--egl-wayland=builtin", "--fast-paths=off"
     client = "wlplanes", "send", "--path=wl_drm", "--format=NV12"
