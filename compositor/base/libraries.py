@@ -6,7 +6,9 @@ They hold only functions. That lets us use cffi's compiled core, which parses a 
 """
 
 import ctypes
+import os
 import re
+from numbers import Integral
 from typing import Any
 
 import _cffi_backend
@@ -41,6 +43,14 @@ def load(soname: str, debian_package: str, declarations: str) -> Any:
         raise missing_library(soname, debian_package) from None
 
 
+def load_if_loaded(soname: str, declarations: str) -> Any:
+    """None unless this process has loaded the library already."""
+    try:
+        return _Library(ctypes.CDLL(soname, mode=os.RTLD_NOLOAD), declarations)
+    except OSError:
+        return None
+
+
 def address_of(pointer: Any) -> int:
     return int(ffi.cast("uintptr_t", pointer))
 
@@ -54,8 +64,8 @@ def text_at(pointer: Any) -> str:
 def pointer_value(handle: object) -> int:
     """The address in an int, a ctypes or cffi pointer, or a pywayland or pywlroots wrapper."""
     handle = getattr(handle, "pointer", handle)  # One of our own resources.
-    if isinstance(handle, int):
-        return handle
+    if isinstance(handle, Integral):  # PyOpenGL gives the names of textures as NumPy's integers.
+        return int(handle)
     if isinstance(handle, ctypes.c_void_p | ctypes._Pointer):
         return ctypes.cast(handle, ctypes.c_void_p).value or 0
     pointer = getattr(handle, "_ptr", handle)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from compositor.base import limits
 from compositor.buffers.formats import TEXEL_BYTES, Format
+from compositor.buffers.memory import Memory
 
 MODIFIER_LINEAR = 0
 MODIFIER_INVALID = (1 << 56) - 1  # No explicit modifier: the driver knows the tiling.
@@ -43,11 +44,11 @@ class Geometry:
     def maybe_linear(self) -> bool:
         return self.modifier in (MODIFIER_LINEAR, MODIFIER_INVALID)
 
-    def why_not_rows(self, from_a_gpu: bool) -> str | None:
+    def why_not_rows(self, memories: Sequence[Memory]) -> str | None:
         """Why the CPU must not read this as rows of pixels, if it must not."""
         if not self.maybe_linear:
             return f"modifier {self.modifier:#x} is not linear"
-        if from_a_gpu and self.modifier == MODIFIER_INVALID:
+        if self.modifier == MODIFIER_INVALID and any(memory.may_be_tiled for memory in memories):
             return "a dma-buf with no modifier may be tiled, so it cannot be copied"
         return None
 

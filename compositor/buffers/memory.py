@@ -12,6 +12,7 @@ import mmap
 import os
 import select
 import stat
+import threading
 from collections.abc import Callable, Iterator
 from typing import Self
 
@@ -28,8 +29,17 @@ _SYNC_READ, _SYNC_WRITE, _SYNC_END = 1, 2, 4
 _STAGING_BYTES = 1 << 20
 _LONGEST_SPAN = 1 << 31  # Drivers work out addresses in 32 bits.
 _WORTH_SKIPPING = 4096  # Bytes between rows that cost as much to read as another call does.
-_staging = ffi.from_buffer(mmap.mmap(-1, _STAGING_BYTES, flags=mmap.MAP_PRIVATE))
-_STAGING_ADDRESS = address_of(_staging)
+
+
+class _Staging(threading.local):
+    """Each thread has its own, as a host may run a plugin in one and call `eglext` in another."""
+
+    def __init__(self) -> None:
+        self._memory = ffi.from_buffer(mmap.mmap(-1, _STAGING_BYTES, flags=mmap.MAP_PRIVATE))
+        self.address = address_of(self._memory)
+
+
+_staging = _Staging()
 
 # Python's mmap would keep a second fd open for each file.
 _libc = ctypes.CDLL(None, use_errno=True)
@@ -59,7 +69,7 @@ def sealed_file(content: bytes) -> int:
 class Memory(Shared):
     """Owns a duplicate of `fd`. Raises BufferReadError if that cannot hold pixels."""
 
-    def __init__(self, fd: int) -> None:
+    def __init__(self, fd: int, beside_a_gpu: bool = False) -> None:
         status, filesystem = os.fstat(fd), _filesystem(fd)
         self.is_dmabuf = filesystem == _DMA_BUF_MAGIC
         if not self.is_dmabuf and not stat.S_ISREG(status.st_mode):
@@ -70,6 +80,8 @@ class Memory(Shared):
         if flags & os.O_PATH or flags & os.O_ACCMODE == os.O_WRONLY:
             raise BufferReadError("the fd is not open for reading")
         self.fd = os.dup(fd)
+        # A GPU orders pixels in tiles, unless it was asked for rows.
+        self.may_be_tiled = beside_a_gpu and self.is_dmabuf
         self.identity = status.st_dev, status.st_ino
         self.on_free: list[Callable[[], None]] = []
         self.cannot_shrink = self.is_dmabuf or (filesystem == _TMPFS_MAGIC and self._sealed())
@@ -143,7 +155,7 @@ class Memory(Shared):
                 else:
                     for row in range(count):
                         self._stage(start + row * stride, row * row_bytes, row_bytes)
-                yield first, count, _STAGING_ADDRESS, step
+                yield first, count, _staging.address, step
         finally:
             self._sync(_SYNC_READ | _SYNC_END)
 
@@ -210,8 +222,8 @@ class Memory(Shared):
 
     def _stage(self, position: int, at: int, length: int) -> None:
         if self._mapped_bytes:
-            ctypes.memmove(_STAGING_ADDRESS + at, self._address + position, length)
-        elif (got := _pread(self.fd, _STAGING_ADDRESS + at, length, position)) < length:
+            ctypes.memmove(_staging.address + at, self._address + position, length)
+        elif (got := _pread(self.fd, _staging.address + at, length, position)) < length:
             if got < 0:
                 raise BufferReadError(f"the file cannot be read: {os.strerror(ffi.errno)}")
             raise BufferReadError(f"the file was cut to {self.size} bytes while it was being read")

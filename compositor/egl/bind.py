@@ -13,7 +13,6 @@ from compositor.base.errors import BufferReadError
 from compositor.buffers.buffer import Buffer
 from compositor.buffers.formats import Format, Layout, describe_fourcc
 from compositor.buffers.geometry import MODIFIER_INVALID, Geometry, InvalidBufferError, Plane
-from compositor.buffers.memory import Memory
 from compositor.egl import tokens as t
 from compositor.egl.image import Image
 from compositor.egl.planes import Planes
@@ -36,8 +35,11 @@ TEXTURE_FORMATS = {
 
 
 class Drm(Resource, interface=WlDrm, version=2):
-    def __init__(self, new: NewId, formats: Sequence[Format], node: Path | None) -> None:
+    def __init__(
+        self, new: NewId, planes: Planes, formats: Sequence[Format], node: Path | None
+    ) -> None:
         super().__init__(new)
+        self._planes = planes
         self._formats = {format.fourcc: format for format in formats}
         # Xwayland waits for ever unless it is told of some file. Chromium dies of a false one.
         if node or self.client.program == "Xwayland":
@@ -66,7 +68,7 @@ class Drm(Resource, interface=WlDrm, version=2):
         planes = tuple(map(Plane, placement[::2], placement[1::2]))[: len(format.planes)]
         geometry = Geometry(format, width, height, planes, MODIFIER_INVALID)
         try:
-            memory = self.client.keep(Memory(fd))
+            memory = self.client.keep(self._planes.open(fd))
             try:
                 geometry.check([memory.size] * len(planes))
                 WlBuffer(new, "wl_drm", geometry, [memory] * len(planes))
@@ -88,7 +90,7 @@ class BuiltinBind:
         if self._display:
             return False
         self._display = display
-        self._global = display.offer(Drm, self._formats, self._node)
+        self._global = display.offer(Drm, self._planes, self._formats, self._node)
         return True
 
     def unbind(self, _: Display) -> bool:

@@ -1,15 +1,19 @@
 """EGL_MESA_image_dma_buf_export: from an image back to fds, so another process can import it.
 
-The driver exports its own images, and we export ours.
+An image that we made remembers its files and its geometry, and those are the answer. Mesa's own
+answer for an imported image is wrong for every plane but the first. So the driver is asked only
+about images that it made from something else, such as a buffer of its own `wl_drm`.
 """
 
 import os
-from contextlib import suppress
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from typing import NamedTuple
 
 from compositor.base.libraries import ffi
 from compositor.buffers.formats import BY_FOURCC
 from compositor.buffers.geometry import MODIFIER_INVALID, Geometry, Plane
+from compositor.buffers.memory import Memory
 from compositor.egl.driver import Driver, last_error
 from compositor.egl.image import Image
 from compositor.egl.tokens import EglError, Error
@@ -52,17 +56,33 @@ def query(image: Image) -> Description:
 
 def export(image: Image) -> Exported:
     if image.geometry:
-        files = [memory.identity for memory in image.memories]
-        fds = [
-            -1 if index and files[index] == files[index - 1] else os.dup(memory.fd)
-            for index, memory in enumerate(image.memories)
-        ]
-        offsets, strides = zip(*image.geometry.planes, strict=True)
-        return Exported(fds, list(strides), list(offsets))
+        return _export_ours(image.geometry, image.memories)
     count = query(image).planes
     arrays = [ffi.new("int[]", [-1] * _MAX_PLANES) for _ in Exported._fields]
     _call_driver("eglExportDMABUFImageMESA", image, *arrays)
     return Exported(*(list(array[0:count]) for array in arrays))
+
+
+def _export_ours(geometry: Geometry, memories: Sequence[Memory]) -> Exported:
+    fds = []
+    with ExitStack() as undo:
+        for index, memory in enumerate(memories):
+            if index > 0 and memory.identity == memories[index - 1].identity:
+                fds.append(-1)
+            else:
+                fds.append(os.dup(memory.fd))
+                undo.callback(os.close, fds[-1])
+        undo.pop_all()
+    strides = [plane.stride for plane in geometry.planes]
+    offsets = [plane.offset for plane in geometry.planes]
+    return Exported(fds, strides, offsets)
+
+
+def drivers_stride(image: Image) -> int:
+    """The stride that the driver really reads a real EGLImage's first plane with."""
+    strides = ffi.new("int[]", _MAX_PLANES)
+    _call_driver("eglExportDMABUFImageMESA", image, ffi.NULL, strides, ffi.NULL)
+    return int(strides[0])
 
 
 def geometry_of(image: Image, width: int, height: int) -> Geometry | None:

@@ -5,7 +5,7 @@ renderer, or borrow that of a plugin's host. `choice` decides which device that 
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, Self
@@ -14,7 +14,7 @@ import compositor.wire.library  # noqa: F401  (Mesa must find our libwayland alr
 from compositor.base.errors import SetupError
 from compositor.base.libraries import ffi, load, text_at
 from compositor.drm.device import Device, open_card, render_nodes, sibling
-from compositor.egl import gl, tokens
+from compositor.egl import gl, glx, tokens
 from compositor.egl.tokens import Attributes, EglError
 
 _PLATFORM_DEVICE, _PLATFORM_GBM, _PLATFORM_SURFACELESS = 0x313F, 0x31D7, 0x31DD
@@ -23,6 +23,8 @@ _OPENGL_ES_API, _DEVICE_EXT = 0x30A0, 0x322C
 _DRM_DEVICE_FILE_EXT, _DRM_RENDER_NODE_FILE_EXT = 0x3233, 0x3377
 _RESET_NOTIFICATION_STRATEGY_EXT, _LOSE_CONTEXT_ON_RESET_EXT = 0x3138, 0x31BF
 _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe")
+_CONFIG_ID = 0x3028
+_OBJECT_IMAGE_KHR = 0x33B4
 _MOST_DEVICES = 64
 
 
@@ -41,6 +43,7 @@ def _egl() -> Any:
         const char *eglQueryString(uintptr_t, int);
         uintptr_t eglCreateContext(uintptr_t, uintptr_t, uintptr_t, const uint32_t *);
         unsigned eglDestroyContext(uintptr_t, uintptr_t);
+        unsigned eglQueryContext(uintptr_t, uintptr_t, int, int *);
         unsigned eglMakeCurrent(uintptr_t, uintptr_t, uintptr_t, uintptr_t);
         uintptr_t eglGetCurrentContext(void);
         uintptr_t eglGetCurrentDisplay(void);
@@ -62,6 +65,13 @@ def attribute_list(attributes: Attributes) -> list[int]:
 
 def current_display() -> int:
     return int(_egl().eglGetCurrentDisplay())
+
+
+def is_display(display: int) -> bool:
+    """Whether EGL knows this pointer as a display, be it initialised or not."""
+    egl = _egl()
+    answers = egl.eglQueryString(display, _EXTENSIONS)
+    return bool(answers) or egl.eglGetError() != tokens.Error.BAD_DISPLAY
 
 
 def last_error(call: str) -> EglError:
@@ -96,8 +106,9 @@ class Driver:
         self.device: Device | None = None
         self._owns_context = self._owns_display = False
         listed = _egl().eglQueryString(display, _EXTENSIONS)
-        if not listed:
-            raise SetupError(f"{display:#x} is not an initialised EGLDisplay")
+        if not display or not listed:
+            cause = f"; {glx.ADVICE}" if glx.is_current() else ""
+            raise SetupError(f"{display:#x} is not an initialised EGLDisplay{cause}")
         self.extensions = frozenset(text_at(listed).split())
         with self.current():
             self.renderer = gl.string(gl.GL_RENDERER)
@@ -112,11 +123,20 @@ class Driver:
         self.node: Path | None = None
 
     @property
+    def has_context(self) -> bool:
+        """False once a host has terminated its display, which destroys every context on it."""
+        answer = ffi.new("int *")
+        return bool(_egl().eglQueryContext(self.display, self.context, _CONFIG_ID, answer))
+
+    @property
+    def is_hardware(self) -> bool:
+        """Whether this is a GPU of this machine. virgl's is on its host."""
+        return self.node is not None and not (self.is_software or self.is_virgl)
+
+    @property
     def may_meet_tiles(self) -> bool:
         """Whether a dma-buf with no stated modifier could be in some GPU's tiles."""
-        if self.node:
-            return not (self.is_software or self.is_virgl)  # Only virgl's host sees its tiles.
-        return bool(render_nodes())
+        return self.is_hardware if self.node else bool(render_nodes())
 
     @classmethod
     def in_software(cls) -> Self:
@@ -220,11 +240,12 @@ class Driver:
             return
         display = egl.eglGetCurrentDisplay() or self.display
         surfaces = egl.eglGetCurrentSurface(_DRAW), egl.eglGetCurrentSurface(_READ)
-        self.make_current()
-        try:
-            yield
-        finally:
-            egl.eglMakeCurrent(display, *surfaces, context)
+        with nullcontext() if context else glx.set_aside():
+            self.make_current()
+            try:
+                yield
+            finally:
+                egl.eglMakeCurrent(display, *surfaces, context)
 
     def call(self, name: str, parameters: str, *arguments: object) -> bool:
         """Calls an extension function that takes the display and returns EGLBoolean."""
@@ -238,6 +259,17 @@ class Driver:
         if not handle:
             raise last_error("eglCreateImageKHR")
         return handle
+
+    def has_image(self, handle: int) -> bool:
+        """Whether the pointer is a live EGLImage here. Mesa 22.3's GL crashes on any other.
+
+        EGL has no call that only asks. Clearing the image's debug label comes nearest.
+        """
+        if not _has_client_extension("EGL_KHR_debug"):
+            return True
+        label = entry_point("eglLabelObjectKHR", "int", "uintptr_t, unsigned, uintptr_t, void *")
+        code: int = label(self.display, _OBJECT_IMAGE_KHR, handle, ffi.NULL)
+        return code == tokens.Error.SUCCESS
 
     def destroy_image(self, handle: int) -> None:
         self.call("eglDestroyImageKHR", "uintptr_t", handle)

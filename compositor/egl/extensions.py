@@ -11,18 +11,21 @@ from typing import NamedTuple
 from compositor.base.errors import SetupError
 from compositor.base.habits import Habits
 from compositor.base.settings import BindChoice, ImportMethod
-from compositor.buffers.formats import FORMATS
+from compositor.buffers.formats import FORMATS, PLANE_FORMATS
 from compositor.drm.allocators import Allocator, NativeBuffer, allocator_for
 from compositor.egl import bind, dmabuf_export, dmabuf_import, native_buffer
 from compositor.egl import tokens as t
+from compositor.egl.dmabuf_import import DmabufImport
 from compositor.egl.driver import Driver
 from compositor.egl.image import Image
 from compositor.egl.native_bind import NativeBind
-from compositor.egl.native_import import NativeImport
 from compositor.egl.planes import Planes
 from compositor.egl.storage import can_upload
 from compositor.egl.tokens import Attributes, EglError, Error
 from compositor.egl.trust import TrustedImport
+
+# A 2D or 3D texture, each face of a cube map, and a renderbuffer.
+GL_TARGETS = range(t.GL_TEXTURE_2D_KHR, t.GL_RENDERBUFFER_KHR + 1)
 
 
 class Choice(NamedTuple):
@@ -51,15 +54,16 @@ class Egl:
         if driver and driver.device:
             self.allocator = allocator_for(driver.device, has_gpu=not driver.is_software)
 
-        native, name = None, dmabuf_import.EXTENSION
+        self.trusted: TrustedImport | None = None
+        name = dmabuf_import.EXTENSION
         if driver and driver.node and name in self._advertised and not self._copy_only:
-            native = NativeImport(driver)
+            self.trusted = TrustedImport(driver, self.allocator)
         elif method in ("planes", "whole"):
             raise SetupError(f"importing by {method} needs a DRM device whose driver has {name}")
-        tiles = driver is not None and driver.may_meet_tiles
-        self.importer = native or dmabuf_import.BuiltinImport(self.formats, tiles)
-        self.trusted = TrustedImport(native, self.allocator) if native else None
-        self.planes = Planes(self.trusted, method, habits or Habits(), tiles)
+        beside_a_gpu = driver is not None and driver.may_meet_tiles
+        self.planes = Planes(self.trusted, method, habits or Habits(), beside_a_gpu)
+        plane_formats = [f for f in PLANE_FORMATS if driver is None or can_upload(f, driver)]
+        self._importer = DmabufImport(self.planes, self.trusted, self.formats + plane_formats)
 
         self.binder: NativeBind | bind.BuiltinBind | None = None
         if driver and bind_choice == "native":
@@ -82,9 +86,11 @@ class Egl:
             if target == t.NATIVE_BUFFER_ANDROID and not context:
                 return native_buffer.create_image(self.trusted, buffer, attributes)
         elif target == t.LINUX_DMA_BUF_EXT:
-            return self.importer.create_image(attributes, buffer, context)
+            return self._importer.create_image(buffer, attributes, context)
         elif target == t.WAYLAND_BUFFER_WL and self.binder:
             return self.binder.create_image(buffer, attributes, context)
+        elif target in GL_TARGETS and self.driver:
+            return _image_of_gl(self.driver, target, buffer, attributes, context)
         elif target == t.NATIVE_BUFFER_ANDROID and self.driver and self._drivers_buffers:
             handle = self.driver.create_image(context, target, buffer, attributes)
             return Image(None, driver=self.driver, handle=handle)
@@ -109,22 +115,26 @@ class Egl:
 
     def choices(self) -> list[Choice]:
         """Who provides each extension, and why."""
-        imports = self.importer.provider == "native"
+        imports = self.trusted is not None
         if self.trusted and not self.trusted.honours_offsets():
             how = "; it ignores plane offsets, so planes that share a dma-buf are copied"
         else:
             how = "" if imports else "; linear memory is read and uploaded (a copy)"
         bind_provider = self.binder.provider if self.binder else "off"
-        exports = imports and dmabuf_export.EXTENSION in self._advertised
         planes = self._drivers_buffers and native_buffer.PLANE_EXTENSION in self._advertised
         over = "" if self._drivers_buffers else f"; allocates {self.allocator.name}"
         return [
             self._choice(bind.EXTENSION, bind_provider),
             self._choice(dmabuf_import.EXTENSION, imports, how),
-            self._choice(dmabuf_export.EXTENSION, exports),
+            self._choice(dmabuf_export.EXTENSION, "builtin"),
             self._choice(native_buffer.CREATE_EXTENSION, self._drivers_buffers, over),
             self._choice(native_buffer.PLANE_EXTENSION, planes),
         ]
+
+    def close(self) -> None:
+        """The driver stays open."""
+        if self.trusted:
+            self.trusted.close()
 
     @property
     def _drivers_buffers(self) -> bool:
@@ -139,8 +149,23 @@ class Egl:
             reason = "the driver does not advertise it"
         elif provider != "off" and not (self.driver and self.driver.node):
             reason = "there is no DRM device"
+        elif extension == dmabuf_export.EXTENSION:
+            reason = "the driver's is asked only about images that it made"
         elif extension == bind.EXTENSION and self._bind_choice == "auto":
             reason = "no driver's is known to serve the YUV layouts"
         else:
             reason = "chosen by an option"
         return Choice(extension, provider, reason + detail)
+
+
+def _image_of_gl(
+    driver: Driver, target: int, name: int, attributes: Attributes, context: int
+) -> Image:
+    """EGL_KHR_gl_image, which every driver has. Without it there would be nothing to export."""
+    t.reject_unknown(
+        attributes, t.GL_TEXTURE_LEVEL_KHR, t.GL_TEXTURE_ZOFFSET_KHR, t.GL_COLORSPACE_KHR
+    )
+    if not context:  # Mesa would crash.
+        raise EglError(Error.BAD_CONTEXT, "this target needs the context that knows the name")
+    handle = driver.create_image(context, target, name, attributes)
+    return Image(None, driver=driver, handle=handle)

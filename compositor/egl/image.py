@@ -7,7 +7,7 @@ remembers where its texels are, and they are uploaded later: a copy.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
@@ -18,7 +18,6 @@ from compositor.buffers.formats import BY_NAME, Layout, View
 from compositor.buffers.geometry import Geometry, pixel_bytes
 from compositor.buffers.memory import Memory
 from compositor.egl.driver import Driver
-from compositor.egl.tokens import Attributes
 
 
 @dataclass(eq=False)
@@ -27,13 +26,14 @@ class Image(Shared):
 
     live: ClassVar[int] = 0
 
-    geometry: Geometry | None
+    geometry: Geometry | None  # None if only the driver knows.
     memories: Sequence[Memory] = ()
     driver: Driver | None = None
     handle: int = 0
     swizzle: str = "rgba"
-    hints: Colour | None = None
-    made_with: Attributes = field(default_factory=dict)
+    hints: Colour | None = None  # How to turn a whole YUV buffer into RGB.
+    # For a whole YUV buffer that we convert, the image of each plane. This image owns them.
+    parts: Sequence["Image"] = ()
     # For an image of a buffer that we allocated: that buffer, and a way to fill it.
     source: Shared | None = None
     write: Callable[[bytes], None] | None = None
@@ -56,6 +56,8 @@ class Image(Shared):
         Image.live -= 1
         if self.driver and self.handle:
             self.driver.destroy_image(self.handle)
+        for part in self.parts:
+            part.drop()
         for memory in self.memories:
             memory.drop()
         if self.source:
@@ -99,6 +101,12 @@ def view_geometry(geometry: Geometry, view: View) -> Geometry:
     """One view of a buffer, as a single-plane buffer of plain texels."""
     size = view.size(geometry.width, geometry.height)
     return Geometry(BY_NAME[view.texel], *size, (geometry.planes[view.plane],), geometry.modifier)
+
+
+def whole_to_upload(geometry: Geometry, memories: Sequence[Memory]) -> Image:
+    """One image of all of a linear buffer."""
+    swizzle = "rgba" if geometry.format.is_yuv else geometry.format.views[0].swizzle
+    return Image(geometry, memories, swizzle=swizzle)
 
 
 def memory_images(geometry: Geometry, memories: Sequence[Memory]) -> list[Image]:

@@ -4,16 +4,18 @@ The first lets a program ask EGL for memory to draw into or to fill. The second 
 such a buffer when an image is made of it. `send` makes its buffers with them.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
+from compositor.buffers.colour import Colour
 from compositor.buffers.formats import BY_NAME, Format
-from compositor.buffers.geometry import InvalidBufferError, check_size
+from compositor.buffers.geometry import Geometry, InvalidBufferError, check_size
+from compositor.buffers.memory import Memory
 from compositor.drm.allocators import AllocationError, Allocator, NativeBuffer
 from compositor.egl import tokens as t
-from compositor.egl.dmabuf_import import whole_to_upload
 from compositor.egl.driver import attribute_list, entry_point, last_error
-from compositor.egl.image import Image, view_geometry
+from compositor.egl.image import Image, view_geometry, whole_to_upload
 from compositor.egl.tokens import Attributes, EglError, Error
 from compositor.egl.trust import TrustedImport
 
@@ -90,12 +92,18 @@ def create_image(
             raise EglError(Error.BAD_PARAMETER, f"{format} is packed: it has no R or RG plane")
         geometry, memories = view_geometry(geometry, format.planes[plane]), [memories[plane]]
     image = None
-    with suppress(EglError):
-        if driver:
+    if driver:
+        with suppress(EglError):
             driver.require(buffer.geometry, buffer.memories)
-            image = driver.plain_image(geometry, memories)
+            image = _drivers_image(driver, geometry, memories)
     image = image or whole_to_upload(geometry, memories)
     image.source = buffer.share()
     if len(geometry.planes) == 1:
         image.write = partial(buffer.write, plane)
     return image
+
+
+def _drivers_image(driver: TrustedImport, geometry: Geometry, memories: Sequence[Memory]) -> Image:
+    if geometry.format.is_yuv and driver.is_hardware:
+        return driver.whole_image(geometry, memories, Colour())
+    return driver.plain_image(geometry, memories)

@@ -6,9 +6,10 @@ where it lies. *Whole*: one real EGLImage, which the driver converts to RGB as i
 *Copy*: the CPU reads each plane and uploads it. With no GPU, only the last is possible.
 """
 
-from collections.abc import Callable
-from contextlib import ExitStack
-from functools import cache, partial
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from functools import partial
+from typing import NamedTuple
 
 from compositor.base.errors import BufferReadError
 from compositor.base.habits import Habits
@@ -17,82 +18,128 @@ from compositor.buffers.buffer import Buffer
 from compositor.buffers.colour import Colour, guess_matrix
 from compositor.buffers.formats import Layout
 from compositor.buffers.geometry import Geometry
+from compositor.buffers.memory import Memory
 from compositor.egl.image import Image, Images, memory_images, view_geometry
 from compositor.egl.tokens import EglError, Error
 from compositor.egl.trust import TrustedImport
 
 
+class _Imported(NamedTuple):
+    """What a way makes of a buffer: the layout to sample it by, and that layout's images."""
+
+    layout: Layout
+    planes: list[Image]
+
+
+_Way = Callable[[Geometry, Sequence[Memory], Colour], _Imported]
+
+
 class Planes:
+    """The one way in for every dma-buf, be it a client's, a plugin host's or `eglext`'s."""
+
     def __init__(
-        self, driver: TrustedImport | None, method: ImportMethod, habits: Habits, tiles: bool
+        self, driver: TrustedImport | None, method: ImportMethod, habits: Habits, beside_a_gpu: bool
     ) -> None:
+        self._driver = driver
         self._habits = habits
+        self._beside_a_gpu = beside_a_gpu
         self._made: dict[Buffer, Images] = {}
-        ways = {"planes": _by_planes, "whole": _whole}
-        self._ways: list[Callable[[Buffer, Geometry], Images]] = [
-            partial(way, driver)
-            for name, way in ways.items()
-            if driver and method in ("auto", name)
-        ]
+        self._ways: dict[str, _Way] = {}
+        if driver and method in ("auto", "planes"):
+            self._ways["planes"] = partial(_by_planes, driver)
+        if driver and method in ("auto", "whole"):
+            self._ways["whole"] = partial(_whole, driver)
         if method in ("auto", "copy"):
-            self._ways.append(partial(_copies, tiles))
+            self._ways["copy"] = _copies
+
+    def open(self, fd: int) -> Memory:
+        """The file behind an fd that is to be imported."""
+        return Memory(fd, self._beside_a_gpu)
 
     def images_of(self, buffer: Buffer) -> Images:
         """Made once for each buffer. Raises EglError, with the last reason, if there is no way."""
         if buffer not in self._made:
-            self._made[buffer] = self._first_that_works(buffer)
+            self._made[buffer] = self._import(buffer)
             buffer.on_free.append(lambda: self._made.pop(buffer))
         return self._made[buffer]
 
-    def _first_that_works(self, buffer: Buffer) -> Images:
+    def one_image(
+        self, geometry: Geometry, memories: Sequence[Memory], hints: Colour | None
+    ) -> Image:
+        """All of a buffer as a single image, as EXT_image_dma_buf_import gives it."""
+        names = list(self._ways)
+        if geometry.format.is_yuv and self._driver and self._driver.is_hardware:
+            # The caller has no shader for planes, so only the driver's conversion spares a copy.
+            names.sort(key=lambda name: name != "whole")
+        _, planes = self._first_that_works(names, geometry, memories, hints or Colour())
+        if len(planes) > 1:
+            return Image(geometry, memories, hints=hints, parts=planes)
+        planes[0].geometry = geometry  # An image to upload knew only its kind of texel.
+        return planes[0]
+
+    def _import(self, buffer: Buffer) -> Images:
+        geometry = buffer.geometry
+        assert geometry
+        guess = Colour(guess_matrix(geometry.height))
+        layout, planes = self._first_that_works(list(self._ways), geometry, buffer.memories, guess)
+        provider = "native" if planes[0].handle else "builtin"
+        images = Images(buffer, layout, geometry.width, geometry.height, planes, provider)
+        if layout is Layout.EXTERNAL and images.is_yuv:
+            images.in_colour = partial(self._whole_in_colour, buffer, {guess: planes[0]})
+        return images
+
+    def _first_that_works(
+        self, names: list[str], geometry: Geometry, memories: Sequence[Memory], colour: Colour
+    ) -> _Imported:
+        if self._habits.fail_imports:
+            raise EglError(Error.BAD_ACCESS, "imports were set to fail")
+        *preferred, last = names
+        for name in preferred:
+            with suppress(EglError):
+                return self._ways[name](geometry, memories, colour)
+        return self._ways[last](geometry, memories, colour)
+
+    def _whole_in_colour(self, buffer: Buffer, made: dict[Colour, Image], colour: Colour) -> Image:
+        assert self._driver
         assert buffer.geometry
-        failure = EglError(Error.BAD_ACCESS, "imports were set to fail")
-        for way in () if self._habits.fail_imports else self._ways:
-            try:
-                return way(buffer, buffer.geometry)
-            except EglError as error:
-                failure = error
-        raise failure
+        if colour not in made:
+            made[colour] = self._driver.whole_image(buffer.geometry, buffer.memories, colour)
+            buffer.on_free.append(made[colour].drop)
+        return made[colour]
 
 
-def _by_planes(driver: TrustedImport, buffer: Buffer, geometry: Geometry) -> Images:
-    format, size, planes = geometry.format, (geometry.width, geometry.height), []
+def _by_planes(
+    driver: TrustedImport, geometry: Geometry, memories: Sequence[Memory], _: Colour
+) -> _Imported:
+    format = geometry.format
     if not format.is_yuv:
-        planes.append(driver.plain_image(geometry, buffer.memories))
-        return Images(buffer, format.layout, *size, planes, "native")
-    driver.require(geometry, buffer.memories)
+        return _Imported(format.layout, [driver.plain_image(geometry, memories)])
+    driver.require(geometry, memories)
     if len(geometry.planes) != len(format.planes):
         raise EglError(Error.BAD_MATCH, "a buffer with auxiliary planes cannot be split")
+    planes = []
     with ExitStack() as undo:
         for view in format.views:
-            image = driver.plain_image(view_geometry(geometry, view), [buffer.memories[view.plane]])
+            image = driver.plain_image(view_geometry(geometry, view), [memories[view.plane]])
             undo.callback(image.drop)
             image.swizzle = view.swizzle
             planes.append(image)
         undo.pop_all()
-    return Images(buffer, format.layout, *size, planes, "native")
+    return _Imported(format.layout, planes)
 
 
-def _whole(driver: TrustedImport, buffer: Buffer, geometry: Geometry) -> Images:
-    @cache
-    def in_colour(colour: Colour) -> Image:
-        image = driver.whole_image(geometry, buffer.memories, colour)
-        buffer.on_free.append(image.drop)
-        return image
-
-    planes = [in_colour(Colour(guess_matrix(geometry.height))).share()]
-    images = Images(buffer, Layout.EXTERNAL, geometry.width, geometry.height, planes, "native")
-    images.in_colour = in_colour if images.is_yuv else None
-    return images
+def _whole(
+    driver: TrustedImport, geometry: Geometry, memories: Sequence[Memory], colour: Colour
+) -> _Imported:
+    return _Imported(Layout.EXTERNAL, [driver.whole_image(geometry, memories, colour)])
 
 
-def _copies(tiles: bool, buffer: Buffer, geometry: Geometry) -> Images:
-    if reason := geometry.why_not_rows(tiles and any(m.is_dmabuf for m in buffer.memories)):
+def _copies(geometry: Geometry, memories: Sequence[Memory], _: Colour) -> _Imported:
+    if reason := geometry.why_not_rows(memories):
         raise EglError(Error.BAD_MATCH, reason)
     try:
-        for plane, memory in enumerate(buffer.memories):
+        for plane, memory in enumerate(memories):
             memory.require(geometry.end(plane))
     except BufferReadError as error:
         raise EglError(Error.BAD_ACCESS, str(error)) from None
-    planes = memory_images(geometry, buffer.memories)
-    return Images(buffer, geometry.format.layout, geometry.width, geometry.height, planes)
+    return _Imported(geometry.format.layout, memory_images(geometry, memories))

@@ -33,6 +33,10 @@ ITU_REC601_EXT, ITU_REC709_EXT, ITU_REC2020_EXT = 0x327F, 0x3280, 0x3281
 YUV_FULL_RANGE_EXT, YUV_NARROW_RANGE_EXT = 0x3282, 0x3283
 YUV_CHROMA_SITING_0_EXT, YUV_CHROMA_SITING_0_5_EXT = 0x3284, 0x3285
 
+# KHR_gl_image: an image of a texture or a renderbuffer.
+GL_TEXTURE_2D_KHR, GL_RENDERBUFFER_KHR = 0x30B1, 0x30B9
+GL_TEXTURE_LEVEL_KHR, GL_TEXTURE_ZOFFSET_KHR, GL_COLORSPACE_KHR = 0x30BC, 0x30BD, 0x309D
+
 # ANDROID_create_native_client_buffer and IMG_image_plane_attribs.
 ALPHA_SIZE, BLUE_SIZE, GREEN_SIZE, RED_SIZE = 0x3021, 0x3022, 0x3023, 0x3024
 NATIVE_BUFFER_ANDROID, NATIVE_BUFFER_USAGE_ANDROID = 0x3140, 0x3143
@@ -71,6 +75,8 @@ class Error(IntEnum):
 
 class EglError(Exception):
     """A failed call, with what `eglGetError` says. Drivers often leave that at SUCCESS."""
+
+    code: int
 
     def __init__(self, code: Error, message: str) -> None:
         super().__init__(message if code is Error.SUCCESS else f"{message} (EGL_{code.name})")

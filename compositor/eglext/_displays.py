@@ -1,20 +1,19 @@
 """What we keep for each of a caller's EGL displays: a context of our own, and the providers."""
 
-from functools import cache
 from typing import get_args
 
+from compositor.base.errors import SetupError
 from compositor.base.libraries import pointer_value
 from compositor.base.settings import BindChoice, ImportMethod
 from compositor.buffers.names import parse_format
 from compositor.drm.allocators import NativeBuffer
-from compositor.egl import native_buffer
-from compositor.egl.driver import Driver, current_display
+from compositor.egl import glx, native_buffer
+from compositor.egl.driver import Driver, current_display, is_display
 from compositor.egl.extensions import Egl
 from compositor.egl.tokens import EglError, Error
 from compositor.eglext import _tokens as t
-from compositor.path.painter import Painter
+from compositor.eglext._workshop import Workshop
 from compositor.wire.display import Display
-from compositor.wire.events import Events
 from compositor.wire.library import lib
 from compositor.wire.listener import Listener
 
@@ -27,11 +26,17 @@ _DRAFT_COMPONENTS = {
 }
 
 
+class DisplayError(EglError, SetupError):
+    """The caller's display cannot be used."""
+
+
 class DisplayState:
     def __init__(self, display: int) -> None:
         self.driver = Driver.borrow(display, None)
-        self.painter = Painter(Events())
+        self.workshop = Workshop(self.driver)
         self.egl = Egl(self.driver)
+        # Images outlive a change of providers, so those that made them are kept.
+        self._by_choice: dict[tuple[BindChoice, ImportMethod], Egl] = {("auto", "auto"): self.egl}
         self._bound: tuple[Display, Listener] | None = None
 
     def choose(self, bind: BindChoice, method: ImportMethod) -> None:
@@ -39,7 +44,9 @@ class DisplayState:
             raise ValueError(f"there is no such provider: {bind!r} with {method!r}")
         if self._bound:
             raise ValueError("unbind the Wayland display before changing providers")
-        self.egl = Egl(self.driver, bind, method)
+        if (bind, method) not in self._by_choice:
+            self._by_choice[bind, method] = Egl(self.driver, bind, method)
+        self.egl = self._by_choice[bind, method]
 
     def bind(self, handle: object) -> bool:
         display = Display.of_host(handle)
@@ -72,13 +79,22 @@ class DisplayState:
         return native_buffer.allocate(self.egl.allocator, format, width, height)
 
 
-_state = cache(DisplayState)
+_states: dict[int, DisplayState] = {}
 
 
 def of(dpy: object) -> DisplayState:
-    if not (display := pointer_value(dpy or 0)):
-        raise EglError(Error.BAD_DISPLAY, "the display is EGL_NO_DISPLAY")
-    return _state(display)
+    display = pointer_value(dpy or 0)
+    if not display:
+        cause = f"; {glx.ADVICE}" if glx.is_current() else ""
+        raise DisplayError(Error.BAD_DISPLAY, f"the display is EGL_NO_DISPLAY{cause}")
+    if display not in _states:
+        if not is_display(display):
+            raise DisplayError(Error.BAD_DISPLAY, f"{display:#x} is not an EGLDisplay")
+        _states[display] = DisplayState(display)
+    if not _states[display].driver.has_context:
+        message = "the display has been through eglTerminate, which ended our context on it"
+        raise DisplayError(Error.NOT_INITIALIZED, message)
+    return _states[display]
 
 
 def current() -> Egl:

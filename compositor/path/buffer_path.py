@@ -13,7 +13,6 @@ from compositor.egl import gl
 from compositor.egl.driver import Driver
 from compositor.egl.extensions import Egl
 from compositor.egl.image import Images
-from compositor.egl.rehearsal import Rehearsal
 from compositor.egl.texture import Texture
 from compositor.path.host_state import borrowed
 from compositor.path.importer import Importer
@@ -41,7 +40,6 @@ class BufferPath:
         self.importer = Importer(display, self._bind, egl.planes)
         self.painter = Painter(display.events)
         self.dmabuf: DmabufSupport | None = None
-        self._rehearsal: Rehearsal | None = None
         self._attached = True
 
         if self._bind and not self._bind.bind(display):
@@ -50,9 +48,6 @@ class BufferPath:
             # The trial import draws, which must not happen in the middle of a host's frame.
             with borrowed(driver):
                 egl.trusted.honours_offsets()
-            if driver.is_virgl and driver.node:
-                self._rehearsal = Rehearsal(driver.node)
-                egl.trusted.rehearse = self._rehearsal.try_out
         if "dmabuf" in settings.paths:
             self.dmabuf = DmabufSupport(egl, driver.node)
             display.offer(LinuxDmabuf, self.dmabuf)
@@ -86,6 +81,5 @@ class BufferPath:
             self._bind.unbind(self._display)
         if self.dmabuf:
             self.dmabuf.close()
-        if self._rehearsal:
-            self._rehearsal.close()
+        self.egl.close()
         self.driver.close()

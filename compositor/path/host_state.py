@@ -17,7 +17,7 @@ def borrowed(driver: Driver, keep_scissor: bool = False) -> Iterator[None]:
     """Inside, the state that we rely on is neutral. Framebuffer and viewport stay the host's."""
     with driver.current(), ExitStack() as restore:
         _borrow_textures(driver, restore)
-        borrow_pixel_transfer(restore)
+        _borrow_pixel_transfer(restore)
         _borrow_drawing(restore, keep_scissor)
         yield
 
@@ -45,7 +45,7 @@ def _rebind_texture(target: int, name: int) -> None:
     gl.glBindTexture(target, name if gl.glIsTexture(name) else 0)
 
 
-def borrow_pixel_transfer(restore: ExitStack) -> None:
+def _borrow_pixel_transfer(restore: ExitStack) -> None:
     for way in "PACK", "UNPACK":
         for name, default in (
             ("ALIGNMENT", 1),

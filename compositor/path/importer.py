@@ -11,8 +11,8 @@ from compositor.buffers.geometry import stacked_geometry
 from compositor.buffers.memory import Memory
 from compositor.egl import tokens as t
 from compositor.egl.bind import TEXTURE_FORMATS, BuiltinBind
+from compositor.egl.dmabuf_attributes import attributes_of
 from compositor.egl.dmabuf_export import geometry_of
-from compositor.egl.dmabuf_import import attributes_of
 from compositor.egl.image import Image, Images, memory_images
 from compositor.egl.native_bind import NativeBind
 from compositor.egl.planes import Planes
@@ -76,7 +76,7 @@ class Importer:
             elif buffer.path in ("dmabuf", "wl_drm"):
                 images = self._planes.images_of(buffer)
                 for plane, image in enumerate(images.planes):
-                    self._tell(buffer, plane, t.LINUX_DMA_BUF_EXT, image.made_with, image)
+                    self._tell(buffer, plane, t.LINUX_DMA_BUF_EXT, {}, image)
             else:
                 assert geometry
                 planes = memory_images(geometry, buffer.memories)
@@ -127,7 +127,7 @@ class Importer:
         """Puts one eglCreateImageKHR in the trace."""
         if self._events.listeners:
             if target == t.LINUX_DMA_BUF_EXT and image and image.geometry:
-                asked = attributes_of(image.geometry, image.memories)
+                asked = attributes_of(image.geometry, image.memories, image.hints)
             result = image.describe() if image else "EGL_NO_IMAGE"
             self._events.emit(
                 events.Image(buffer, plane, t.NAMES.get(target), t.by_name(asked), result)

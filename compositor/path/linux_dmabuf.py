@@ -125,9 +125,10 @@ class Params(Resource, interface=ZwpLinuxBufferParamsV1, version=6):
         if len(self._modifiers) > 1 and self.version >= 5:
             raise self.error(Error.invalid_format, f"plane {index} has a different modifier")
         try:
-            self._planes[index] = Plane(offset, stride), self.client.keep(Memory(fd))
+            memory = self.client.keep(self._support.egl.planes.open(fd))
         except BufferReadError as error:
             raise self.error(Error.out_of_bounds, f"plane {index}: {error}") from None
+        self._planes[index] = Plane(offset, stride), memory
 
     def set_sampling_device(self, device: bytes) -> None:
         self._require_unused()

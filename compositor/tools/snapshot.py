@@ -22,11 +22,14 @@ class Snapshot:
 
     @classmethod
     def read(cls, geometry: Geometry, memories: Sequence[Memory]) -> Self | None:
-        if not memories or not geometry.maybe_linear:
+        if not memories or geometry.why_not_rows(memories):
             return None
-        # A GPU tiles the RGB buffers that come with no modifier.
-        may_be_tiled = geometry.modifier != MODIFIER_LINEAR and not geometry.format.is_yuv
-        if (may_be_tiled and memories[0].is_dmabuf) or any(memory.busy for memory in memories):
+        if any(memory.busy for memory in memories):
+            return None
+        # With no modifier, an RGB dma-buf was probably drawn by a GPU. Even virgl's is not to be
+        # read: its pixels stay on the host.
+        is_drawn = geometry.modifier != MODIFIER_LINEAR and not geometry.format.is_yuv
+        if is_drawn and memories[0].is_dmabuf:
             return None
         try:
             planes = [

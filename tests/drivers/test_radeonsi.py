@@ -146,17 +146,54 @@ def test_the_fixtures_clients_draw_in_software_too(radeonsi):
 HOST = """
 from compositor import eglext as e
 from compositor.egl.choice import open_driver
+from compositor.egl.texture import Texture
 
 host = open_driver()
 host.make_current()
 buffer = e.allocate_client_buffer(host.display, "NV12", 100, 50)
 chroma = {e.EGL_NATIVE_BUFFER_MULTIPLANE_SEPARATE_IMG: 1, e.EGL_NATIVE_BUFFER_PLANE_OFFSET_IMG: 1}
-print(e.eglCreateImageKHR(host.display, None, e.EGL_NATIVE_BUFFER_ANDROID, buffer, chroma).transfer)
+plane = e.eglCreateImageKHR(host.display, None, e.EGL_NATIVE_BUFFER_ANDROID, buffer, chroma)
+print("plane", plane.transfer)
+
+whole = e.eglCreateImageKHR(host.display, None, e.EGL_NATIVE_BUFFER_ANDROID, buffer)
+print("native", whole.transfer)
+(fd, _), strides, offsets = e.eglExportDMABUFImageMESA(host.display, whole)
+first = {0x3057: 100, 0x3056: 50, 0x3272: fd, 0x3273: offsets[0], 0x3274: strides[0]}
+second = {0x3275: fd, 0x3276: offsets[1], 0x3277: strides[1]}
+# We have no row for Y410, and the driver has one.
+for code, more in (b"NV12", second), (b"Y410", {0x3057: 16}), (b"!!!!", {}):
+    attributes = first | more | {0x3271: int.from_bytes(code, "little")}
+    try:
+        image = e.eglCreateImageKHR(host.display, None, 0x3270, None, attributes)
+        print(code.decode(), image.transfer)
+    except e.EglError as error:
+        print(code.decode(), hex(error.code))
+
+texture = Texture.blank(100, 50)
+drawn = e.eglCreateImageKHR(host.display, host.context, e.EGL_GL_TEXTURE_2D_KHR, texture.name)
+_, _, modifier = e.eglExportDMABUFImageQueryMESA(host.display, drawn)
+(fd,), _, _ = e.eglExportDMABUFImageMESA(host.display, drawn)
+print("texture", "our linear copy" if modifier == 0 else "the driver's own", fd >= 0)
 """
 
 
-def test_on_a_hosts_display_a_plane_at_an_offset_is_zero_copy(radeonsi):
-    assert run(sys.executable, "-c", HOST, env=radeonsi).stdout == "zero-copy\n"
+def test_on_a_hosts_display_the_gpu_samples_each_image_itself(radeonsi):
+    assert run(sys.executable, "-c", HOST, env=radeonsi).stdout.splitlines() == [
+        "plane zero-copy",
+        "native zero-copy",
+        "NV12 zero-copy",
+        "Y410 zero-copy",
+        "!!!! 0x3009",
+        "texture the driver's own True",
+    ]
+
+
+@pytest.mark.parametrize(("path", "is_read"), [("dmabuf", True), ("wl_drm", False)])
+def test_yuv_that_may_be_tiled_is_not_read_as_rows(radeonsi, tmp_path, path, is_read):
+    """wl_drm has no word for a modifier, so there the buffer's is unknown."""
+    of = traced(radeonsi, tmp_path, "--", WLPLANES, "send", f"--path={path}", "--format=NV12")
+    (sample,) = of("sample")
+    assert ("channels" in sample) == is_read
 
 
 def test_a_gpu_reset_ends_the_run_with_the_cause(radeonsi, tmp_path):

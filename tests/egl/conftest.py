@@ -1,7 +1,7 @@
-"""One suite for every provider that this machine has, called through `compositor.eglext`.
+"""One suite for the five extensions, which runs with no DRM device and in both guests.
 
-"builtin" is ours throughout. With a DRM device, "native" is whatever the driver advertises, and
-"mixed" is our bind over the driver's import.
+Each test runs with the "default" providers. With a device it also runs with "copy", which keeps the
+driver's import out. The bind's tests also run with the "drivers_bind", where there is one.
 """
 
 import os
@@ -11,32 +11,26 @@ import tempfile
 import tomllib
 from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 
-import numpy as np
 import pytest
 
 from compositor import eglext
-from compositor.buffers.formats import BY_NAME, Layout
+from compositor.buffers.formats import BY_NAME
 from compositor.buffers.geometry import stacked_geometry
-from compositor.buffers.mapping import Affine
 from compositor.drm.allocators import NativeBuffer
-from compositor.egl import bind, dmabuf_import, gl
+from compositor.egl import bind
 from compositor.egl.choice import open_driver
 from compositor.egl.dmabuf_export import Description, Exported
-from compositor.egl.texture import Texture
 from compositor.egl.tokens import EglError
 from compositor.eglext import _displays
-from compositor.path.painter import Painter
-from compositor.path.textures import Textures
 from compositor.wire.events import Events
 from compositor.wire.server import Server
 from tests.support.client import Client
 
 PROVIDERS = {
-    "builtin": {"bind": "builtin", "dmabuf_import": "copy"},
-    "mixed": {"bind": "builtin"},
-    "native": {},
+    "default": {},
+    "copy": {"dmabuf_import": "copy"},
+    "drivers_bind": {"bind": "native"},
 }
 DEVIATIONS = tomllib.loads(Path(__file__).with_name("deviations.toml").read_text())
 
@@ -46,54 +40,43 @@ def driver():
     return open_driver()
 
 
-@cache
-def painter():
-    return Painter(Events())
-
-
 def pytest_generate_tests(metafunc):
-    if "egl" in metafunc.fixturenames:
-        providers = ["builtin"]
-        if driver().node and dmabuf_import.EXTENSION in driver().extensions:
-            has_bind = bind.EXTENSION in driver().extensions
-            providers += (
-                ["native", "mixed"]
-                if has_bind and "bind" in metafunc.module.__name__
-                else ["native"]
-            )
-        metafunc.parametrize("egl", providers, indirect=True)
+    if "egl" not in metafunc.fixturenames:
+        return
+    providers = ["default"]
+    if driver().node and not metafunc.definition.get_closest_marker("default_providers"):
+        providers.append("copy")
+        if bind.EXTENSION in driver().extensions and "bind" in metafunc.module.__name__:
+            providers.append("drivers_bind")
+    metafunc.parametrize("egl", providers, indirect=True)
 
 
 @pytest.fixture
 def egl(request):
-    if request.param == "native":
-        name = "virgl" if "virgl" in driver().renderer else "kms_swrast"
-        mesa = re.search(r"Mesa (\d+\.\d+)", driver().version)[1]
-        for deviation in DEVIATIONS["deviation"]:
-            holds = name in deviation["drivers"] and mesa in deviation.get("mesa", [mesa])
-            if holds and re.match(deviation["tests"], request.node.name):
-                if deviation.get("fatal"):
-                    pytest.xfail(deviation["what"])
-                request.applymarker(pytest.mark.xfail(reason=deviation["what"]))
+    if request.param == "drivers_bind":
+        expect_deviations(request)
     driver().make_current()
-    gl.glPixelStorei(gl.GL_UNPACK_ALIGNMENT, 1)
-    has_bind = bind.EXTENSION in driver().extensions
-    choices = {"bind": "native" if has_bind else "builtin"} | PROVIDERS[request.param]
-    eglext.use_providers(driver().display, **choices)
-    return Calls(driver())
+    eglext.use_providers(driver().display, **PROVIDERS[request.param])
+    return Calls(driver(), request.param)
+
+
+def expect_deviations(request):
+    for deviation in DEVIATIONS["deviation"]:
+        if re.match(deviation["tests"], request.node.name):
+            if deviation.get("fatal"):
+                pytest.xfail(deviation["what"])
+            request.applymarker(pytest.mark.xfail(reason=deviation["what"]))
 
 
 class Calls:
     """The calls of eglext on one display, by shorter names."""
 
-    def __init__(self, driver):
-        self.driver, self.dpy = driver, driver.display
-        inside = _displays.of(self.dpy).egl
-        self.allocator, self.importer, self.binder = (
-            inside.allocator,
-            inside.importer,
-            inside.binder,
-        )
+    def __init__(self, driver, providers):
+        self.driver = driver
+        self.dpy = driver.display
+        self.uses_the_driver = bool(driver.node) and providers != "copy"
+        self.allocator = _displays.of(self.dpy).egl.allocator
+        self.binder = _displays.of(self.dpy).egl.binder
 
     def bind_wayland_display(self, server):
         return eglext.eglBindWaylandDisplayWL(self.dpy, server.pointer)
@@ -105,28 +88,35 @@ class Calls:
         return eglext.eglQueryWaylandBufferWL(self.dpy, resource, attribute)
 
     def create_image(self, target, buffer, attributes, context=0):
-        source = getattr(buffer, "handle", buffer)
-        if isinstance(source, NativeBuffer):
-            source = eglext.EGLClientBuffer(buffer.share())
+        """The image gains a `drop`, for `keep` to call."""
+        if isinstance(buffer, NativeBuffer):
+            buffer = eglext.EGLClientBuffer(buffer.share())
         words = [*(word for pair in attributes.items() for word in pair), 0x3038]
-        image = eglext.eglCreateImageKHR(self.dpy, context, target, source, words)
+        image = eglext.eglCreateImageKHR(self.dpy, context, target, buffer, words)
         image.drop = lambda: eglext.eglDestroyImageKHR(self.dpy, image)
-        image.write, image.handle = image._image.write, image._image.handle
         return image
-
-    def create_native_client_buffer(self, attributes):
-        buffer = SimpleNamespace(handle=eglext.eglCreateNativeClientBufferANDROID(attributes))
-        buffer.drop = vars(buffer).clear
-        return buffer
-
-    def create_buffer_image(self, attributes):
-        return self.create_image(0x3140, eglext.eglCreateNativeClientBufferANDROID(attributes), {})
 
     def export_dmabuf_image_query(self, image):
         return Description(*eglext.eglExportDMABUFImageQueryMESA(self.dpy, image))
 
     def export_dmabuf_image(self, image):
         return Exported(*eglext.eglExportDMABUFImageMESA(self.dpy, image))
+
+    def import_again(self, image, size):
+        """A new image, from nothing but what the export says of this one."""
+        description = self.export_dmabuf_image_query(image)
+        exported = self.export_dmabuf_image(image)
+        attributes = {0x3057: size[0], 0x3056: size[1], 0x3271: description.fourcc}
+        for plane in range(description.planes):
+            attributes[0x3272 + 3 * plane] = exported.fd_of(plane)
+            attributes[0x3273 + 3 * plane] = exported.offsets[plane]
+            attributes[0x3274 + 3 * plane] = exported.strides[plane]
+            attributes[0x3443 + 2 * plane] = description.modifier & 0xFFFFFFFF
+            attributes[0x3444 + 2 * plane] = description.modifier >> 32
+        try:
+            return self.create_image(0x3270, 0, attributes)
+        finally:
+            exported.close()
 
 
 @pytest.fixture
@@ -174,29 +164,5 @@ def connect(display):
     return InProcess(os.environ)
 
 
-def texture_of(image, target=gl.GL_TEXTURE_2D):
-    texture = Texture(target)
-    eglext.glEGLImageTargetTexture2DOES(target, image)
-    return texture
-
-
-def draw(images, size, layout=Layout.RGBA):
-    """What the layout's shader makes of these images, as rows of RGBA."""
-    target = gl.GL_TEXTURE_EXTERNAL_OES if layout is Layout.EXTERNAL else gl.GL_TEXTURE_2D
-    textures = [texture_of(image, target) for image in images]
-    canvas, box = Texture.blank(*size), (0, 0, *size)
-    painter().aim(canvas)
-    painter().draw(Textures(layout, textures, *size), Affine(), box, [box], blend=False)
-    pixels = np.frombuffer(canvas.read(box, gl.GL_RGBA), np.uint8).reshape(*size[::-1], 4)
-    for texture in (*textures, canvas):
-        texture.delete()
-    return pixels
-
-
-def draw_whole(image, size):
-    """One image of all of a YUV buffer, read by the hints that it was made with."""
-    return draw([image], size, Layout.EXTERNAL)[..., :3]
-
-
-def fails_with(code):
-    return pytest.raises(EglError, check=lambda error: error.code == code)
+def fails_with(code, words=None):
+    return pytest.raises(EglError, match=words, check=lambda error: error.code == code)

@@ -1,11 +1,15 @@
 """EGL_WL_bind_wayland_display. Tokens are written as numbers, to check our names for them."""
 
+import ctypes
+
 import numpy as np
 import pytest
 
+from compositor import eglext
 from compositor.path.wl_shm import Shm
 from compositor.wire.library import lib
-from tests.egl.conftest import connect, draw, fails_with
+from tests.egl.conftest import connect, fails_with
+from tests.egl.drawing import sample
 from tests.support import reference
 from tests.support.compare import assert_close
 
@@ -127,28 +131,32 @@ def test_a_buffer_that_is_not_egls_is_false_and_makes_no_image(egl, display, cli
 def test_rgb_samples_to_rgba_and_the_first_plane_is_the_default(egl, send, keep, format, channels):
     frame, expected = case(format)
     image = keep(egl.create_image(BUFFER, send(frame), {}))
-    assert_close(draw([image], (32, 16))[..., :channels], expected[..., :channels], 0)
+    assert_close(sample(image, (32, 16))[..., :channels], expected[..., :channels], 0)
 
 
-@pytest.mark.parametrize(
-    ("format", "components"),
-    [
-        ("YUV420", ["r", "r", "r"]),
-        ("YVU420", ["r", "r", "r"]),
-        ("NV12", ["r", "rg"]),
-        ("NV21", ["r", "rg"]),
-        ("YUYV", ["r", "ga"]),
-        ("UYVY", ["r", "ga"]),
-    ],
-)
-def test_each_plane_samples_to_its_components(egl, send, keep, format, components):
+COMPONENTS_OF_PLANES = {
+    "YUV420": ["r", "r", "r"],
+    "YVU420": ["r", "r", "r"],
+    "NV12": ["r", "rg"],
+    "NV21": ["r", "rg"],
+    "YUYV": ["r", "ga"],
+    "UYVY": ["r", "ga"],
+}
+
+
+@pytest.mark.parametrize("format", COMPONENTS_OF_PLANES)
+def test_each_plane_samples_to_its_components_and_so_does_its_export(egl, send, keep, format):
     frame, samples = case(format)
     resource, expected = send(frame), iter(samples)
-    for plane, channels in enumerate(components):
+    for plane, channels in enumerate(COMPONENTS_OF_PLANES[format]):
         image = keep(egl.create_image(BUFFER, resource, {PLANE: plane}))
-        sampled = draw([image], samples[min(plane, 1)].shape[::-1])
+        size = samples[min(plane, 1)].shape[::-1]
+        sampled = sample(image, size)
+        sampled_again = sample(keep(egl.import_again(image, size)), size)
         for channel in channels:
-            assert np.array_equal(sampled[..., "rgba".index(channel)], next(expected))
+            wanted = next(expected)
+            assert np.array_equal(sampled[..., "rgba".index(channel)], wanted)
+            assert np.array_equal(sampled_again[..., "rgba".index(channel)], wanted)
 
 
 @pytest.mark.parametrize(("format", "plane"), [("XRGB8888", 1), ("XRGB8888", -1), ("YUYV", 2)])
@@ -167,9 +175,17 @@ def test_an_attribute_of_another_target(egl, send):
         egl.create_image(BUFFER, send(case("XRGB8888")[0]), {0x3105: 1})
 
 
+def test_the_query_stores_its_answer_as_in_c(egl, send):
+    resource, value = send(case("XRGB8888")[0]), ctypes.c_int(7)
+    assert eglext.eglQueryWaylandBufferWL(egl.dpy, resource, 0x3025, value) is False
+    assert value.value == 7
+    assert eglext.eglQueryWaylandBufferWL(egl.dpy, resource, WIDTH, ctypes.byref(value)) is True
+    assert value.value == 32
+
+
 def test_an_image_outlives_its_buffer(egl, display, send, keep):
     frame, expected = case("ARGB8888")
     resource = send(frame)
     image = keep(egl.create_image(BUFFER, resource, {}))
     lib.wl_resource_destroy(resource)
-    assert_close(draw([image], (32, 16)), expected, 0)
+    assert_close(sample(image, (32, 16)), expected, 0)

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from compositor.egl import gl
+from compositor import eglext
 from tests.egl import test_import
-from tests.egl.conftest import draw, fails_with, texture_of
+from tests.egl.conftest import fails_with
+from tests.egl.drawing import drawing_into, read, sample, sample_whole
 from tests.support import reference
 from tests.support.client import fourcc
 from tests.support.compare import assert_close
@@ -25,51 +26,53 @@ RGB = {WIDTH: 31, HEIGHT: 17, RED: 8, GREEN: 8, BLUE: 8}
 )
 @pytest.mark.parametrize("usage", [{}, {USAGE: TEXTURE}], ids=["no_usage", "texture"])
 def test_a_buffer_of_these_sizes_backs_an_image(egl, keep, sizes, format, usage):
-    image = keep(
-        egl.create_image(TARGET, keep(egl.create_native_client_buffer(RGB | sizes | usage)), {})
-    )
+    buffer = eglext.eglCreateNativeClientBufferANDROID(RGB | sizes | usage)
+    image = keep(egl.create_image(TARGET, buffer, {}))
     assert egl.export_dmabuf_image_query(image).fourcc == fourcc(format)
     frame, expected = reference.rgb_case(format, 31, 17)
-    image.write(frame.planes[0].tobytes())
-    assert_close(draw([image], (31, 17))[..., :3], expected[..., :3], 1)
+    buffer.write(0, frame.planes[0].tobytes())
+    assert_close(sample(image, (31, 17)), expected)
 
 
-def test_a_renderbuffer_can_be_drawn_into(egl, keep):
-    image = keep(egl.create_buffer_image(RGB | {USAGE: RENDERBUFFER}))
-    target = texture_of(image)
-    target.draw_into()
-    gl.glClearColor(1, 0.2, 0, 1)
-    gl.glClear(gl.GL_COLOR_BUFFER_BIT)
-    gl.glFinish()
-    # Only a real EGLImage shares what is drawn with its other users.
-    drawn = (
-        draw([image], (31, 17))
-        if image.handle
-        else np.frombuffer(target.read((0, 0, 31, 17), gl.GL_RGBA), np.uint8).reshape(17, 31, 4)
-    )
-    target.delete()
-    assert_close(drawn[..., :3], (255, 51, 0), 0)
+def test_the_list_ends_at_egl_none(egl, keep):
+    words = [*(word for pair in RGB.items() for word in pair), 0x3038, ALPHA, 8]
+    image = keep(egl.create_image(TARGET, eglext.eglCreateNativeClientBufferANDROID(words), {}))
+    assert egl.export_dmabuf_image_query(image).fourcc == fourcc("XRGB8888")
 
 
 def test_a_buffer_lives_as_long_as_its_images(egl):
-    egl.create_buffer_image(RGB).drop()
-    before, buffer = open_fds(), egl.create_native_client_buffer(RGB)
-    first, second = (egl.create_image(TARGET, buffer, {}) for _ in range(2))
-    buffer.drop()
-    first.drop()
-    second.write(bytes([1, 2, 3, 0]) * 31 * 17)
-    assert_close(draw([second], (31, 17))[..., :3], (3, 2, 1), 0)
-    second.drop()
+    def use_and_destroy():
+        buffer = eglext.eglCreateNativeClientBufferANDROID(RGB)
+        buffer.write(0, bytes([1, 2, 3, 0]) * 31 * 17)
+        first, second = (egl.create_image(TARGET, buffer, {}) for _ in range(2))
+        del buffer
+        first.drop()
+        assert_close(sample(second, (31, 17)), (3, 2, 1, 255), 0)
+        second.drop()
+
+    use_and_destroy()  # The first use may open a device, or Mesa's cache.
+    before = open_fds()
+    use_and_destroy()
     assert open_fds() == before
 
 
+@pytest.mark.parametrize("plane", [-1, 2])
+def test_writing_a_plane_that_is_not_there(egl, plane):
+    buffer = eglext.allocate_client_buffer(egl.dpy, "NV12", 2, 2)
+    with pytest.raises(ValueError, match=f"NV12 has no plane {plane}"):
+        buffer.write(plane, bytes(2))
+
+
 WRONG = {
+    "null_list": None,
     "empty_list": {},
     "no_width": {k: v for k, v in RGB.items() if k != WIDTH},
     "no_height": {k: v for k, v in RGB.items() if k != HEIGHT},
     "negative_width": RGB | {WIDTH: -1},
     "zero_height": RGB | {HEIGHT: 0},
+    "no_red": RGB | {RED: 0},
     "no_green": RGB | {GREEN: 0},
+    "no_blue": RGB | {BLUE: 0},
     "no_such_rgb": RGB | {RED: 7},
     "no_such_rgba": RGB | {ALPHA: 3},
     "protected": RGB | {USAGE: PROTECTED},
@@ -84,7 +87,7 @@ WRONG = {
 def test_a_bad_request_allocates_nothing(egl, wrong):
     before = open_fds()
     with fails_with(BAD_PARAMETER):
-        egl.create_native_client_buffer(WRONG[wrong])
+        eglext.eglCreateNativeClientBufferANDROID(WRONG[wrong])
     assert open_fds() == before
 
 
@@ -103,14 +106,18 @@ def test_a_plane_is_an_r_or_rg_image_of_its_true_size(
             egl.create_image(TARGET, buffer, {SEPARATE: 1} | ({PLANE: plane} if plane else {}))
         )
         expected = np.dstack([samples[name] for name in names])
-        sampled = draw([image], expected.shape[1::-1])
+        sampled = sample(image, expected.shape[1::-1])
         assert np.array_equal(sampled[..., : len(names)], expected)
         assert not sampled[..., len(names) : 3].any()
+        with drawing_into(image, "renderbuffer"):
+            assert np.array_equal(read(expected.shape[1::-1]), sampled)
 
 
 def test_by_default_the_image_is_of_all_the_planes(egl, allocate, keep):
-    image = keep(egl.create_image(TARGET, allocate(reference.yuv_case("NV12", 32, 16)[0]), {}))
+    frame, expected = reference.yuv_case("NV12", 32, 16)
+    image = keep(egl.create_image(TARGET, allocate(frame), {}))
     assert egl.export_dmabuf_image_query(image)[:2] == (fourcc("NV12"), 2)
+    assert_close(sample_whole(image, (32, 16)), expected)
 
 
 @pytest.mark.parametrize(

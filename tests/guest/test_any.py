@@ -29,7 +29,7 @@ def test_info_names_each_provider_and_tests_each_layout():
     info = json.loads(wlplanes("info", "--json").stdout)
     providers = [extension["provider"] for extension in info["extensions"].values()]
     virgl = "virgl" in info["renderer"]
-    assert providers == ["builtin", "native", "native", "builtin", "builtin"]
+    assert providers == ["builtin", "native", "builtin", "builtin", "builtin"]
     reason = info["extensions"]["EGL_EXT_image_dma_buf_import"]["reason"]
     assert ("ignores plane offsets" in reason) == virgl
     assert info["explicit_sync"]

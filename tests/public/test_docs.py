@@ -67,9 +67,7 @@ def test_limits():
 
 def test_driver_deviations():
     deviations = tomllib.loads((ROOT / "tests/egl/deviations.toml").read_text())["deviation"]
-    assert rows("egl", "## Driver deviations") == [
-        [", ".join(d["drivers"]), ", ".join(d.get("mesa", ["both"])), d["what"]] for d in deviations
-    ]
+    assert rows("egl", "## Driver deviations") == [[row["what"]] for row in deviations]
 
 
 @pytest.mark.parametrize("kind", EVENTS, ids=lambda kind: kind.__name__)

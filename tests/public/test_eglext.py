@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from compositor import eglext as e
-from tests.egl.conftest import draw, driver
+from tests.egl.conftest import driver
+from tests.egl.drawing import sample
 from tests.support import reference
 from tests.support.client import fourcc
 from tests.support.compare import assert_close
@@ -52,7 +53,7 @@ def test_the_planes_of_a_yuv_buffer(dpy):
     }
     image = e.eglCreateImageKHR(dpy, None, e.EGL_NATIVE_BUFFER_ANDROID, buffer, which)
     del buffer
-    assert_close(draw([image], (16, 8))[..., :2], np.dstack([u, v]), 0)
+    assert_close(sample(image, (16, 8))[..., :2], np.dstack([u, v]), 0)
     assert image.transfer == "copy"
     e.eglDestroyImageKHR(dpy, image)
 

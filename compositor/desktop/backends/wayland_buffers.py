@@ -148,7 +148,7 @@ class Swapchain:
         self._slots: list[_Slot] = []
         self._unsent: list[Box] = []
         offered = parent.globals.get(ZwpLinuxDmabufV1.name, (0, 0))[1]
-        usable = offered >= 3 and egl.importer.provider == "native"
+        usable = offered >= 3 and egl.trusted is not None
         self._dmabuf = parent.bind(ZwpLinuxDmabufV1, 3) if usable else None
 
     @property

@@ -1,0 +1,177 @@
+"""A real EGLImage behind a framebuffer of our own, so that we can read it and draw into it."""
+
+import ctypes
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from compositor.buffers import samples
+from compositor.buffers.formats import BY_NAME, Format
+from compositor.buffers.geometry import Geometry
+from compositor.buffers.samples import Array
+from compositor.egl import gl
+from compositor.egl.image import Image
+from compositor.egl.native_buffer import FORMAT_OF_SIZES
+from compositor.egl.tokens import EglError, Error
+from compositor.eglext._attach import TO_RENDERBUFFER, GlError, attach
+from compositor.eglext._workshop import Workshop
+
+# By the bits of red, green, blue and alpha.
+_NORMALISED_FORMATS = FORMAT_OF_SIZES | {
+    (8, 0, 0, 0): BY_NAME["R8"],
+    (8, 8, 0, 0): BY_NAME["GR88"],
+    (16, 0, 0, 0): BY_NAME["R16"],
+    (16, 16, 0, 0): BY_NAME["GR1616"],
+}
+_FLOAT_FORMATS = {
+    (16, 16, 16, 16): BY_NAME["ABGR16161616F"],
+    (16, 16, 16, 0): BY_NAME["XBGR16161616F"],
+}
+
+
+class _Reading(NamedTuple):
+    """How OpenGL ES lets a framebuffer be read, and what NumPy needs to hold each pixel of that."""
+
+    format: int
+    type: int
+    number: Any
+    numbers: int
+
+
+class Canvas:
+    """Shares `image`. Raises EglError unless GL can draw into it and a DRM format can hold it."""
+
+    def __init__(self, workshop: Workshop, image: Image) -> None:
+        self.workshop = workshop
+        self.image = image.share()
+        with workshop.driver.current():
+            self._renderbuffer = gl.generate(gl.glGenRenderbuffers)
+            self._framebuffer = gl.generate(gl.glGenFramebuffers)
+            try:
+                self._attach()
+                self.width = _of_renderbuffer(gl.GL_RENDERBUFFER_WIDTH)
+                self.height = _of_renderbuffer(gl.GL_RENDERBUFFER_HEIGHT)
+                self.format = _attached_format()
+                self.is_srgb = _is_srgb()
+                self._reading = _reading_of(self.format)
+            except EglError:
+                self.close()
+                raise
+
+    @classmethod
+    def blank(cls, workshop: Workshop, geometry: Geometry) -> Self:
+        """Of a new stand-in for such a picture."""
+        stand_in = workshop.stand_in(geometry)
+        try:
+            return cls(workshop, stand_in)
+        finally:
+            stand_in.drop()
+
+    def read(self) -> Array:
+        """Rows of pixels, each as GL gives it. Only `pack` knows what is in them."""
+        reading = self._reading
+        pixels = np.empty((self.height, self.width, reading.numbers), reading.number)
+        with self.workshop.driver.current():
+            gl.glBindFramebuffer(gl.GL_FRAMEBUFFER, self._framebuffer)
+            shape = 0, 0, self.width, self.height, reading.format, reading.type
+            if not gl.succeeds(gl.glReadPixels, *shape, pixels.ctypes.data):
+                raise _unreadable()
+        return pixels
+
+    def pack(self, pixels: Array, format: Format) -> bytes:
+        """Pixels that `read` gave, as the bytes of `format`."""
+        channels = {}
+        for name in samples.bit_fields(format):
+            codes, largest = self._channel(pixels, name)
+            channels[name] = codes * np.float32(samples.full_scale(format, name) / largest)
+        (packed,) = samples.pack(format, channels)
+        return packed
+
+    def paint(self, source: Image) -> None:
+        with self.workshop.driver.current():
+            gl.glBindFramebuffer(gl.GL_FRAMEBUFFER, self._framebuffer)
+            gl.glViewport(0, 0, self.width, self.height)
+            self.workshop.paint(source)
+
+    def close(self) -> None:
+        if self.workshop.driver.has_context:
+            with self.workshop.driver.current():
+                gl.delete(gl.glDeleteFramebuffers, self._framebuffer)
+                gl.delete(gl.glDeleteRenderbuffers, self._renderbuffer)
+        self.image.drop()
+
+    def _channel(self, pixels: Array, name: str) -> tuple[Array, int]:
+        """One channel of pixels that `read` gave, and the value that stands for all of it."""
+        index = "RGBA".index(name)
+        if self._reading.type == gl.GL_FLOAT:
+            return pixels[..., index].view(np.float32), 1
+        if self._reading.type == gl.GL_UNSIGNED_INT_2_10_10_10_REV:
+            largest = 3 if name == "A" else 1023
+            return (pixels[..., 0] >> 10 * index) & largest, largest
+        return pixels[..., index], np.iinfo(self._reading.number).max
+
+    def _attach(self) -> None:
+        gl.glBindRenderbuffer(gl.GL_RENDERBUFFER, self._renderbuffer)
+        try:
+            attach(TO_RENDERBUFFER, gl.GL_RENDERBUFFER, self.image.handle)
+        except GlError:
+            raise _unreadable() from None
+        gl.glBindFramebuffer(gl.GL_FRAMEBUFFER, self._framebuffer)
+        gl.glFramebufferRenderbuffer(
+            gl.GL_FRAMEBUFFER, gl.GL_COLOR_ATTACHMENT0, gl.GL_RENDERBUFFER, self._renderbuffer
+        )
+        if gl.glCheckFramebufferStatus(gl.GL_FRAMEBUFFER) != gl.GL_FRAMEBUFFER_COMPLETE:
+            raise _unreadable()
+
+
+def _unreadable() -> EglError:
+    return EglError(Error.BAD_MATCH, "GL cannot read this image back as colour, so as to copy it")
+
+
+def _reading_of(format: Format) -> _Reading:
+    """For the bound framebuffer. Floats are kept as their bits, so that a NaN equals itself."""
+    if format in _FLOAT_FORMATS.values():
+        return _Reading(gl.GL_RGBA, gl.GL_FLOAT, np.uint32, 4)
+    _, bits = samples.bit_fields(format)["R"]
+    if bits == 16:
+        # Mesa reads an image of one such channel only in the format that it names.
+        (preferred,) = gl.integers(gl.GL_IMPLEMENTATION_COLOR_READ_FORMAT)
+        numbers = {gl.GL_RED: 1, gl.GL_RG: 2}.get(preferred, 4)
+        layout = preferred if numbers < 4 else gl.GL_RGBA
+        return _Reading(layout, gl.GL_UNSIGNED_SHORT, np.uint16, numbers)
+    if bits == 10:
+        return _Reading(gl.GL_RGBA, gl.GL_UNSIGNED_INT_2_10_10_10_REV, np.uint32, 1)
+    return _Reading(gl.GL_RGBA, gl.GL_UNSIGNED_BYTE, np.uint8, 4)
+
+
+def _of_renderbuffer(parameter: int) -> int:
+    answer = (ctypes.c_int * 1)()
+    gl.glGetRenderbufferParameteriv(gl.GL_RENDERBUFFER, parameter, answer)
+    return int(answer[0])
+
+
+def _of_attachment(parameter: int) -> int:
+    answer = (ctypes.c_int * 1)()
+    place = gl.GL_FRAMEBUFFER, gl.GL_COLOR_ATTACHMENT0
+    gl.glGetFramebufferAttachmentParameteriv(*place, parameter, answer)
+    return int(answer[0])
+
+
+def _is_srgb() -> bool:
+    """Whether a sampler decodes what the bound framebuffer stores."""
+    return bool(_of_attachment(gl.GL_FRAMEBUFFER_ATTACHMENT_COLOR_ENCODING) == gl.GL_SRGB)
+
+
+def _attached_format() -> Format:
+    """The DRM format with the channels of the bound framebuffer."""
+    red = _of_renderbuffer(gl.GL_RENDERBUFFER_RED_SIZE)
+    green = _of_renderbuffer(gl.GL_RENDERBUFFER_GREEN_SIZE)
+    blue = _of_renderbuffer(gl.GL_RENDERBUFFER_BLUE_SIZE)
+    alpha = _of_renderbuffer(gl.GL_RENDERBUFFER_ALPHA_SIZE)
+    kind = _of_attachment(gl.GL_FRAMEBUFFER_ATTACHMENT_COMPONENT_TYPE)
+    by_kind = {gl.GL_UNSIGNED_NORMALIZED: _NORMALISED_FORMATS, gl.GL_FLOAT: _FLOAT_FORMATS}
+    format = by_kind.get(kind, {}).get((red, green, blue, alpha))
+    if format is None:
+        message = f"no format has channels of this type with {red}, {green}, {blue}, {alpha} bits"
+        raise EglError(Error.BAD_MATCH, message)
+    return format

@@ -1,0 +1,100 @@
+"""A GL context of our own on the caller's display, where copies are made.
+
+Where the driver cannot sample a buffer itself, the caller still gets a real EGLImage: a *stand-in*,
+made from a texture of ours, into which the buffer's pixels are drawn. So a copy behaves as any
+other image does: in any kind of context, behind a framebuffer, and through an external sampler.
+"""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+from compositor.buffers.colour import Colour
+from compositor.buffers.formats import Format, Layout
+from compositor.buffers.geometry import Geometry
+from compositor.egl import gl
+from compositor.egl import tokens as t
+from compositor.egl.driver import Driver
+from compositor.egl.image import Image, memory_images
+from compositor.egl.storage import STORAGE, Storage
+from compositor.egl.texture import Texture
+from compositor.path.painter import Painter
+from compositor.path.textures import Textures
+from compositor.wire.events import Events
+
+_RGBA8 = Storage(gl.GL_RGBA8, gl.GL_RGBA, gl.GL_UNSIGNED_BYTE, 4)
+_FRAMEBUFFER_SRGB_EXT = 0x8DB9
+
+
+class Workshop:
+    def __init__(self, driver: Driver) -> None:
+        self.driver = driver
+        self._painter = Painter(Events())
+        with driver.current():
+            gl.glPixelStorei(gl.GL_PACK_ALIGNMENT, 1)
+            gl.glPixelStorei(gl.GL_UNPACK_ALIGNMENT, 1)
+            # Either of these would change the values that are copied.
+            gl.glDisable(gl.GL_DITHER)
+            if "GL_EXT_sRGB_write_control" in driver.gl_extensions:
+                gl.glDisable(_FRAMEBUFFER_SRGB_EXT)
+
+    def stand_in(self, geometry: Geometry) -> Image:
+        """A new real EGLImage with room for such a picture, which is still to be painted."""
+        driver = self.driver
+        with driver.current(), ExitStack() as temporaries:
+            texture = Texture.blank(geometry.width, geometry.height, _storage_for(geometry.format))
+            temporaries.callback(texture.delete)  # The EGLImage keeps its memory.
+            handle = driver.create_image(driver.context, t.GL_TEXTURE_2D_KHR, texture.name, {})
+        return Image(None, driver=driver, handle=handle)
+
+    def paint(self, image: Image) -> None:
+        """Fills the viewport with the image, and waits for that. Our context must be current."""
+        geometry = image.geometry
+        assert geometry
+        format = geometry.format
+        source = Textures(
+            layout=format.layout if format.is_yuv else Layout.RGBA,
+            width=geometry.width,
+            height=geometry.height,
+            colour=image.hints or Colour(),
+            subsampling=format.subsampling,
+            depth=format.depth,
+        )
+        with ExitStack() as temporaries:
+            temporaries.callback(source.clear)
+            for plane in _planes_of(image, temporaries):
+                source.planes.append(Texture())
+                _fill(source.planes[-1], plane)
+            self._painter.draw_whole(source, top_row_first=True)
+            gl.glFinish()
+
+
+def _storage_for(format: Format) -> Storage:
+    """The format's own precision, with its channels in GL's order."""
+    texel = format.views[0].texel
+    if format.is_yuv:
+        return _RGBA8 if format.depth == 8 else STORAGE["ABGR16161616"]
+    if texel == "ARGB8888":
+        return _RGBA8 if format.has_alpha else STORAGE["BGR888"]
+    return STORAGE[texel]
+
+
+def _planes_of(image: Image, temporaries: ExitStack) -> Sequence[Image]:
+    """The images that the layout's shader samples."""
+    assert image.geometry
+    if not image.geometry.format.is_yuv:
+        return [image]
+    if image.parts:
+        return image.parts
+    planes = memory_images(image.geometry, image.memories)
+    for plane in planes:
+        temporaries.callback(plane.drop)
+    return planes
+
+
+def _fill(texture: Texture, plane: Image) -> None:
+    texture.take(plane)
+    if not plane.handle:
+        texture.upload(plane, (0, 0, *texture.size))
+    if plane.swizzle.endswith("1"):
+        # `take` leaves the padding to the RGB shader, which would also clamp floats.
+        gl.glTexParameteri(texture.target, gl.GL_TEXTURE_SWIZZLE_A, gl.GL_ONE)
