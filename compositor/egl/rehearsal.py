@@ -5,7 +5,7 @@ refuses to sample it, and then refuses all else from that context, which would e
 drawing. So a second context meets it first. If that one dies, the driver never gets the buffer.
 
 The host also samples a buffer at the size that it was allocated with, whatever size is declared.
-The same trial finds that out.
+The same trial finds that out, where it is made with an ordinary sampler.
 """
 
 from contextlib import ExitStack

@@ -20,7 +20,7 @@ from compositor.egl import dmabuf_export, gl
 from compositor.egl.dmabuf_attributes import attributes_of
 from compositor.egl.driver import Driver
 from compositor.egl.health import draws
-from compositor.egl.image import Image
+from compositor.egl.image import Image, view_geometry
 from compositor.egl.native_import import NativeImport
 from compositor.egl.rehearsal import Rehearsal
 from compositor.egl.texture import Texture
@@ -45,6 +45,10 @@ class TrustedImport:
             raise EglError(Error.BAD_MATCH, "the driver has no external sampler")
         if geometry.format.is_yuv and self._driver.is_software:
             raise EglError(Error.BAD_MATCH, "llvmpipe shows a whole YUV image wrong")
+        if self._rehearsal:
+            # It checks a size only through an ordinary sampler, so it is shown the first plane too.
+            first = _first_plane(geometry)
+            self._rehearsal.try_out(attributes_of(first, memories), gl.GL_TEXTURE_2D)
         yuv_hints = hints if geometry.format.is_yuv else None
         return self._create(geometry, memories, yuv_hints, gl.GL_TEXTURE_EXTERNAL_OES)
 
@@ -156,6 +160,11 @@ class TrustedImport:
     def _native_modifiers(self) -> dict[int, dict[int, bool]]:
         native = self._native
         return {fourcc: native.modifiers(fourcc) for fourcc in native.formats()}
+
+
+def _first_plane(geometry: Geometry) -> Geometry:
+    """The luma of a YUV buffer, or all of an RGB one."""
+    return view_geometry(geometry, geometry.format.views[0]) if geometry.format.is_yuv else geometry
 
 
 def _has_another_stride(image: Image, geometry: Geometry) -> bool:

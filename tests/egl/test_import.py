@@ -146,6 +146,13 @@ def test_a_narrower_image_is_the_left_of_the_buffer(egl, rgb, keep):
     assert_close(sample(image, (40, 32)), reference.rgb_case("ARGB8888", *SIZE)[1][:, :40], 0)
 
 
+def test_a_narrower_yuv_image_is_the_left_of_the_buffer(egl, nv12, keep):
+    y, u, v = reference.yuv_samples("NV12", *SIZE)
+    image = keep(egl.create_image(TARGET, 0, nv12 | {WIDTH: 40}))
+    expected = reference.zscale("NV12", y[:, :40], u[:, :20], v[:, :20])
+    assert_close(sample_whole(image, (40, 32)), expected)
+
+
 def field_of(attributes, field):
     """Every other row of each plane, starting at row `field`."""
     changes = {HEIGHT: attributes[HEIGHT] // 2}
