@@ -68,7 +68,7 @@ class Canvas:
             stand_in.drop()
 
     def read(self) -> Array:
-        """Rows of pixels, each as GL gives it. Only `pack` knows what is in them."""
+        """Rows of pixels, each as one value. Only `pack` knows what is in them."""
         reading = self._reading
         pixels = np.empty((self.height, self.width, reading.numbers), reading.number)
         with self.workshop.driver.current():
@@ -76,13 +76,14 @@ class Canvas:
             shape = 0, 0, self.width, self.height, reading.format, reading.type
             if not gl.succeeds(gl.glReadPixels, *shape, pixels.ctypes.data):
                 raise _unreadable()
-        return pixels
+        return as_pixels(pixels.data, self.width, self.height)
 
     def pack(self, pixels: Array, format: Format) -> bytes:
-        """Pixels that `read` gave, as the bytes of `format`."""
+        """A list of pixels that `read` gave, as the bytes of `format`."""
+        one_row = pixels.view(self._reading.number).reshape(1, len(pixels), -1)
         channels = {}
         for name in samples.bit_fields(format):
-            codes, largest = self._channel(pixels, name)
+            codes, largest = self._channel(one_row, name)
             channels[name] = codes * np.float32(samples.full_scale(format, name) / largest)
         (packed,) = samples.pack(format, channels)
         return packed
@@ -101,7 +102,7 @@ class Canvas:
         self.image.drop()
 
     def _channel(self, pixels: Array, name: str) -> tuple[Array, int]:
-        """One channel of pixels that `read` gave, and the value that stands for all of it."""
+        """One channel of pixels as GL gave them, and the value that stands for all of it."""
         index = "RGBA".index(name)
         if self._reading.type == gl.GL_FLOAT:
             return pixels[..., index].view(np.float32), 1
@@ -122,6 +123,13 @@ class Canvas:
         )
         if gl.glCheckFramebufferStatus(gl.GL_FRAMEBUFFER) != gl.GL_FRAMEBUFFER_COMPLETE:
             raise _unreadable()
+
+
+def as_pixels(content: bytes | memoryview, width: int, height: int) -> Array:
+    """Rows in which each pixel is one value. NumPy compares and moves those many times faster."""
+    size = memoryview(content).nbytes // (width * height)
+    kind = f"u{size}" if size in (1, 2, 4, 8) else f"V{size}"
+    return np.frombuffer(content, kind).reshape(height, width)
 
 
 def _unreadable() -> EglError:

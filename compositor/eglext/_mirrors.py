@@ -19,7 +19,7 @@ from compositor.buffers.samples import Array
 from compositor.egl import gl
 from compositor.egl.driver import current_display
 from compositor.egl.image import Image, whole_to_upload
-from compositor.eglext._canvas import Canvas
+from compositor.eglext._canvas import Canvas, as_pixels
 from compositor.eglext._workshop import Workshop
 
 _log = logging.getLogger("wlplanes")
@@ -45,16 +45,12 @@ class Mirror(Shared):
     def store(self) -> None:
         """Copies to the memory each pixel that was drawn. The others there are left alone."""
         drawn = self.canvas.read()
-        if self._drawn is None:
-            changed = np.ones(drawn.shape[:2], bool)
-        elif np.array_equal(drawn, self._drawn):
+        changed = np.ones(drawn.shape, bool) if self._drawn is None else drawn != self._drawn
+        if not changed.any():
             return
-        else:
-            changed = (drawn != self._drawn).any(axis=2)
         self._drawn = drawn
-        one_row = drawn[changed][np.newaxis]
-        packed = self.canvas.pack(one_row, self._geometry.format)
-        pixels = np.frombuffer(packed, np.uint8).reshape(one_row.shape[1], -1)
+        packed = self.canvas.pack(drawn[changed], self._geometry.format)
+        (pixels,) = as_pixels(packed, int(np.count_nonzero(changed)), 1)
         try:
             self._write(changed, pixels)
         except BufferReadError as error:
@@ -81,10 +77,10 @@ class Mirror(Shared):
         self.home.drop()
 
     def _read(self) -> Array:
-        """The memory's rows, with each pixel as its bytes."""
+        """The memory's rows, with each pixel as one value."""
         geometry = self._geometry
         rows = self.home.memories[0].read_rows(*geometry.planes[0], *geometry.extent(0))
-        return np.frombuffer(rows, np.uint8).reshape(geometry.height, geometry.width, -1)
+        return as_pixels(rows, geometry.width, geometry.height)
 
     def _write(self, changed: Array, pixels: Array) -> None:
         merged = self._read().copy()
