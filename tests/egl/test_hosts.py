@@ -149,6 +149,12 @@ def first_pixel(image):
     GL.glFramebufferTexture2D(*place, GL.GL_TEXTURE_2D, texture, 0)
     return list(bytes(GL.glReadPixels(0, 0, 1, 1, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE)))
 
+def print_error(call, argument):
+    try:
+        call(argument)
+    except e.EglError as error:
+        print(error)
+
 source = GL.glGenTextures(1)
 GL.glBindTexture(GL.GL_TEXTURE_2D, source)
 GL.glTexParameteri(GL.GL_TEXTURE_2D, GL.GL_TEXTURE_MIN_FILTER, GL.GL_NEAREST)
@@ -169,19 +175,19 @@ attributes = {
     e.EGL_DMA_BUF_PLANE0_PITCH_EXT: stride,
 }
 print(e.eglDestroyImageKHR(dpy, theirs))
+print_error(first_pixel, theirs)
 ours = e.eglCreateImageKHR(dpy, EGL.EGL_NO_CONTEXT, e.EGL_LINUX_DMA_BUF_EXT, None, attributes)
 print(first_pixel(ours))
 
-for mistake in lambda: first_pixel(theirs), lambda: EGL.eglTerminate(dpy) and e.providers(dpy):
-    try:
-        mistake()
-    except e.EglError as error:
-        print(error)
+EGL.eglTerminate(dpy)
+print_error(e.providers, dpy)
 """
 
 
 def test_an_image_that_pyopengl_made_and_a_display_that_it_terminated():
     lines = run(sys.executable, "-c", PYOPENGL_PROGRAM).stdout.splitlines()
-    assert lines[:3] == ["[1, 2, 3, 4]", "True", "[1, 2, 3, 4]"]
-    assert "not a live image" in lines[3]
-    assert "eglTerminate" in lines[4]
+    attached, destroyed, stale, imported, terminated = lines
+    assert attached == imported == "[1, 2, 3, 4]"
+    assert destroyed == "True"
+    assert "not a live image" in stale
+    assert "eglTerminate" in terminated
