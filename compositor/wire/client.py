@@ -51,6 +51,7 @@ class Client:
         self.hold_back: Callable[[int], bool] | None = None
         # Likewise a configure that no commit has asked for: given a wl_surface's id and the sender.
         self.hold_back_configure: Callable[[int, Callable[[], object]], bool] | None = None
+        self.next_commit = 1  # The serial that its next wl_surface.commit will get.
         self._used: dict[str, int] = {}
         self._disturbing_since = 0
         self._listener = Listener(lib.wl_client_add_destroy_listener, pointer, self._gone)

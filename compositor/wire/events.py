@@ -67,6 +67,7 @@ class Attach(NamedTuple):
 class Commit(NamedTuple):
     client: int
     surface: int
+    commit: int  # Its serial: the client's first wl_surface.commit is 1.
     buffer: Buffer | None  # None when this commit attaches nothing, or removes the content.
     removes_content: bool
     damage: Sequence[Box]  # In buffer pixels.

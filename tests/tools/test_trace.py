@@ -34,6 +34,15 @@ def test_a_buffers_whole_life(server, client):
     assert life[-2]["frame"] == server.of("frame")[-1]["frame"]
 
 
+def test_each_of_a_clients_commits_has_the_next_serial(server, client):
+    first, second = client.surface(), client.surface()
+    for surface in first, second, first:
+        surface.commit()
+    client.roundtrip()
+    commits = [(record["commit"], record["surface"]) for record in server.of("commit")]
+    assert commits == [(1, first.id), (2, second.id), (3, first.id)]
+
+
 def test_a_protocol_error(server, client):
     surface = client.surface()
     with client.refused("wl_surface.invalid_scale"):

@@ -36,6 +36,7 @@ class Handover(Protocol):
 
 
 class Commit(Update):
+    serial = 0  # Given when it is committed. The trace and the checks know it by this.
     attached = destroyed_before_commit = False
     buffer: Buffer | None = None  # Held.
     handover: Handover | None = None

@@ -129,6 +129,8 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
 
     def commit(self) -> None:
         commit, buffer, self._attached = self.pending, self._attached, None
+        commit.serial = self.client.next_commit
+        self.client.next_commit += 1
         if buffer and not buffer.resource:
             buffer, commit.destroyed_before_commit = None, True
         if commit.attached:
@@ -210,6 +212,7 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         return events.Commit(
             self.client.number,
             self.id,
+            commit.serial,
             buffer,
             commit.attached and buffer is None,
             commit.damage,

@@ -107,9 +107,9 @@ class BufferChecks:
 
     def _committed(self, commit: events.Commit) -> None:
         buffer, colour = commit.buffer, commit.colour
-        surface = self._peer.objects.get(commit.surface)
-        known = isinstance(surface, Surface) and surface.commits
-        state = known.popleft() if known else Committed()
+        surface = self._peer.objects[commit.surface]
+        assert isinstance(surface, Surface)
+        state = surface.commits.pop(commit.commit)
         if commit.destroyed_before_commit:
             self._peer.find(
                 "destroyed-before-commit",

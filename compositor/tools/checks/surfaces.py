@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from compositor.base import limits
 from compositor.buffers.box import Box, bounding
 from compositor.buffers.mapping import Mapping, Viewport, map_buffer
 from compositor.desktop.scene.region import EMPTY, Region, box_at
@@ -18,10 +17,10 @@ _SCALES_IN_FLIGHT = 8
 class Committed(NamedTuple):
     """What the checks of pixels need to know of one commit."""
 
-    opaque: Region = EMPTY
-    viewport: Viewport = Viewport()
-    used_surface_damage: bool = False
-    has_chroma_location: bool = False
+    opaque: Region
+    viewport: Viewport
+    used_surface_damage: bool
+    has_chroma_location: bool
 
 
 class Role(Model):
@@ -59,8 +58,8 @@ class Surface(Model, interface="wl_surface"):
         self.preferred_scales: deque[int] = deque(maxlen=_SCALES_IN_FLIGHT)  # In 120ths.
         self.buffer_size: tuple[int, int] | None = None
         self.mapping: Mapping | None = None
-        # The compositor takes them up in this order, but may wait for a buffer to be drawn.
-        self.commits: deque[Committed] = deque(maxlen=limits.WAITING_COMMITS + 1)
+        # By serial, until the compositor takes each up. It may first wait for a buffer to be drawn.
+        self.commits: dict[int, Committed] = {}
         self.callbacks = 0
         self.was_kept_waiting = False
         self._new_callbacks: list[Callback] = []
@@ -111,6 +110,13 @@ class Surface(Model, interface="wl_surface"):
         self.viewport = self.viewport._replace(transform=transform)
 
     def commit(self) -> None:
+        self.commits[self.peer.client.next_commit] = Committed(
+            opaque=self._opaque,
+            viewport=self.viewport,
+            used_surface_damage=self._used_surface_damage,
+            has_chroma_location=self.has_chroma_location,
+        )
+        self._used_surface_damage = False
         attached, self._attached = self._attached, []
         for buffer in attached:
             self.buffer_size = buffer.size if buffer and not buffer.destroyed else None
@@ -118,9 +124,6 @@ class Surface(Model, interface="wl_surface"):
             self.mapping = self.buffer_size and map_buffer(*self.buffer_size, False, self.viewport)
         except ZeroDivisionError:
             return  # It has no size, and is about to be refused.
-        state = self._opaque, self.viewport, self._used_surface_damage, self.has_chroma_location
-        self.commits.append(Committed(*state))
-        self._used_surface_damage = False
         if self.role:
             self.role.committed()
         while self._new_callbacks:
