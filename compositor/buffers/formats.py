@@ -1,13 +1,21 @@
-"""The one format table. It drives advertising, validation, import, `send`, docs and tests.
+"""The one table of formats. All that the product knows of a format is in its row.
 
 A format's memory is a few *planes*. The shader samples a few *views*, one image each: a plane seen
-as some plain texel type, with a swizzle that puts the channels where its layout expects them.
-NV21 is therefore NV12 with another swizzle, and YUYV is one plane seen twice.
+as some plain kind of texel, with a *swizzle* that puts the texel's fields where the format's layout
+expects them. NV21 is therefore NV12 with another swizzle, and YUYV is one plane seen twice.
+
+A row says how the samples lie in memory, and the views are worked out from that. Nothing is ever
+worked out from a format's name.
 """
 
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
+from typing import NamedTuple
+
+from compositor.buffers.texels import TEXELS, Texel
+
+TEXEL_BYTES = {name: texel.bytes for name, texel in TEXELS.items()}
 
 
 class Layout(Enum):
@@ -21,29 +29,54 @@ class Layout(Enum):
     EXTERNAL = "EXTERNAL"
 
 
+# What each layout's shader finds in the r, g, b and a of each of its views. X is nothing.
+_SAMPLED = {
+    Layout.RGB: ("RGBX",),
+    Layout.RGBA: ("RGBA",),
+    Layout.Y_UV: ("YXXX", "UVXX"),
+    Layout.Y_U_V: ("YXXX", "UXXX", "VXXX"),
+    Layout.Y_XUXV: ("YXXA", "XUXV"),
+}
+
+
 @dataclass(frozen=True)
 class View:
+    """One plane, seen as a picture of plain texels."""
+
     plane: int
-    texel: str  # A key of TEXEL_BYTES.
-    swizzle: str = "rgba"  # The texel's channel behind each of the sampler's r, g, b and a.
-    hsub: int = 1
-    vsub: int = 1
+    texel: str  # A key of TEXELS.
+    swizzle: str = "rgba"  # The field behind the sampler's r, g, b and a, or else a 0 or a 1.
+    hsub: int = 1  # How many columns of pixels share one texel.
+    vsub: int = 1  # How many rows do.
 
     def size(self, width: int, height: int) -> tuple[int, int]:
+        """In texels, for a buffer of this size in pixels. Odd sizes round up."""
         return -(-width // self.hsub), -(-height // self.vsub)
+
+
+class Channel(NamedTuple):
+    """Where one of R, G, B, Y, U, V and A is stored: in these bits of each texel of a view."""
+
+    view: View
+    shift: int
+    bits: int
 
 
 @dataclass(frozen=True, eq=False)
 class Format:
-    name: str
-    code: str
+    """One way for pixels to lie in memory."""
+
+    name: str  # As in drm_fourcc.h.
+    code: str  # The four letters of its fourcc.
     layout: Layout
     views: tuple[View, ...]
     has_alpha: bool = False
-    depth: int = 8  # The significant bits of a YUV sample.
+    depth: int = 8  # The significant bits of a YUV sample. They are the highest of its field.
+    aliases: str = ""  # GStreamer's and ffmpeg's names for it, with spaces between.
 
     @cached_property
     def fourcc(self) -> int:
+        """The number that the protocols know it by."""
         return int.from_bytes(self.code.encode(), "little")
 
     @cached_property
@@ -51,13 +84,32 @@ class Format:
         return self.layout not in (Layout.RGB, Layout.RGBA)
 
     @cached_property
+    def is_float(self) -> bool:
+        return TEXELS[self.views[0].texel].is_float
+
+    @cached_property
     def planes(self) -> tuple[View, ...]:
         """For each memory plane, the view whose texels are its whole blocks."""
         last_view = {view.plane: view for view in self.views}
         return tuple(last_view[plane] for plane in sorted(last_view))
 
+    @cached_property
+    def channels(self) -> dict[str, Channel]:
+        """Each channel that it stores, by its letter."""
+        channels = {}
+        for view, letters in zip(self.views, _SAMPLED[self.layout], strict=True):
+            texel = TEXELS[view.texel]
+            for letter, field in zip(letters, view.swizzle, strict=True):
+                if letter == "X" or field not in texel.fields:
+                    continue
+                bits = self.depth if self.is_yuv else texel.bits_of(field)
+                unused_bits = texel.bits_of(field) - bits
+                channels[letter] = Channel(view, texel.shift_of(field) + unused_bits, bits)
+        return channels
+
     @property
     def subsampling(self) -> tuple[int, int]:
+        """How many columns and rows of pixels share one sample of chroma."""
         return self.views[-1].hsub, self.views[-1].vsub
 
     def plane_extent(self, plane: int, width: int, height: int) -> tuple[int, int]:
@@ -70,103 +122,160 @@ class Format:
         return self.name
 
 
-TEXEL_BYTES = {
-    "R8": 1,
-    "GR88": 2,
-    "R16": 2,
-    "GR1616": 4,
-    "RGB565": 2,
-    "RGBA4444": 2,
-    "RGBA5551": 2,
-    "ARGB1555": 2,
-    "BGR888": 3,
-    "ARGB8888": 4,
-    "ABGR2101010": 4,
-    "RGBA1010102": 4,
-    "ABGR16161616": 8,
-    "ABGR16161616F": 8,
-}
+def rgb(name: str, code: str, texel: str, order: str, aliases: str = "") -> Format:
+    """One texel for each pixel. `order` is what its fields hold, the highest first; X is unused."""
+    field_of = dict(zip(order, TEXELS[texel].fields, strict=True))
+    swizzle = "".join(field_of.get(letter, "1") for letter in "RGBA")
+    has_alpha = "A" in order
+    layout = Layout.RGBA if has_alpha else Layout.RGB
+    views = (View(0, texel, swizzle),)
+    return Format(name, code, layout, views, has_alpha=has_alpha, aliases=aliases)
 
 
-def _rgb_family(texel: str, *members: str) -> list[Format]:
-    """Formats whose bit fields are those of `texel`, in another order. Members are "NAME code"."""
-    fields = texel.rstrip("0123456789F").lower()
-    family = []
-    for member in members:
-        name, code = member.split()
-        channel_of = dict(zip(name, fields, strict=False))
-        swizzle = "".join(channel_of.get(channel, "1") for channel in "RGBA")
-        layout = Layout.RGBA if "A" in channel_of else Layout.RGB
-        family.append(Format(name, code, layout, (View(0, texel, swizzle),), "A" in channel_of))
-    return family
+def semi_planar(
+    name: str, code: str, order: str, block: tuple[int, int], depth: int = 8, aliases: str = ""
+) -> Format:
+    """A plane of Y, and one with a pair of chroma samples for each `block` of columns and rows.
+
+    `order` is that of the pair in memory.
+    """
+    pair = _texel_holding(2, depth)
+    field_of = _fields_in_memory(pair, order)
+    luma = View(0, _texel_holding(1, depth).name)
+    chroma = View(1, pair.name, f"{field_of['U']}{field_of['V']}ba", *block)
+    return Format(name, code, Layout.Y_UV, (luma, chroma), depth=depth, aliases=aliases)
 
 
-def _semi_planar(name: str, hsub: int, vsub: int, swizzle: str = "rgba", depth: int = 8) -> Format:
-    luma, chroma = ("R8", "GR88") if depth == 8 else ("R16", "GR1616")
-    views = View(0, luma), View(1, chroma, swizzle, hsub, vsub)
-    return Format(name, name, Layout.Y_UV, views, depth=depth)
+def planar(name: str, code: str, order: str, block: tuple[int, int], aliases: str = "") -> Format:
+    """Three planes of bytes in this `order`, with a U and a V for each `block` of pixels."""
+    y = View(order.index("Y"), "R8")
+    u = View(order.index("U"), "R8", "rgba", *block)
+    v = View(order.index("V"), "R8", "rgba", *block)
+    return Format(name, code, Layout.Y_U_V, (y, u, v), aliases=aliases)
 
 
-def _planar(name: str, code: str, hsub: int, vsub: int) -> Format:
-    u, v = (View(name.index(component), "R8", "rgba", hsub, vsub) for component in "UV")
-    return Format(name, code, Layout.Y_U_V, (View(0, "R8"), u, v))
+def packed_422(name: str, code: str, order: str, depth: int = 8, aliases: str = "") -> Format:
+    """One plane. Two pixels share four samples, which lie in memory in this `order`."""
+    one_pixel = _texel_holding(2, depth)
+    two_pixels = _texel_holding(4, depth)
+    y = _fields_in_memory(one_pixel, order[:2])["Y"]
+    field_of = _fields_in_memory(two_pixels, order)
+    luma = View(0, one_pixel.name, f"{y}001")
+    chroma = View(0, two_pixels.name, f"0{field_of['U']}0{field_of['V']}", hsub=2)
+    return Format(name, code, Layout.Y_XUXV, (luma, chroma), depth=depth, aliases=aliases)
 
 
-def _packed_422(name: str) -> Format:
-    # Seen as ARGB8888, the four bytes of a pixel pair are b, g, r and a.
-    y, u, v = "rg"[name.index("Y")], "bgra"[name.index("U")], "bgra"[name.index("V")]
-    views = View(0, "GR88", f"{y}001"), View(0, "ARGB8888", f"0{u}0{v}", hsub=2)
-    return Format(name, name, Layout.Y_XUXV, views)
+def packed_444(name: str, code: str, order: str, depth: int = 8, aliases: str = "") -> Format:
+    """One plane. Each pixel has four samples, which lie in memory in this `order`; X is unused."""
+    pixel = _texel_holding(4, depth)
+    field_of = _fields_in_memory(pixel, order)
+    luma = View(0, pixel.name, f"{field_of['Y']}00{field_of.get('A', '1')}")
+    chroma = View(0, pixel.name, f"0{field_of['U']}0{field_of['V']}")
+    views = luma, chroma
+    has_alpha = "A" in order
+    return Format(name, code, Layout.Y_XUXV, views, has_alpha, depth=depth, aliases=aliases)
 
 
-def _packed_444(name: str, code: str, alpha: str) -> Format:
-    views = View(0, "ARGB8888", f"r00{alpha}"), View(0, "ARGB8888", "0g0b")
-    return Format(name, code, Layout.Y_XUXV, views, has_alpha=alpha == "a")
+def _texel_holding(samples: int, depth: int) -> Texel:
+    """A sample of more than 8 bits takes 16."""
+    if depth == 8:
+        return TEXELS[{1: "R8", 2: "GR88", 4: "ARGB8888"}[samples]]
+    return TEXELS[{1: "R16", 2: "GR1616", 4: "ABGR16161616"}[samples]]
 
 
-# fmt: off
+def _fields_in_memory(texel: Texel, order: str) -> dict[str, str]:
+    """The field that each letter lands in. A little-endian word's lowest field comes first."""
+    return dict(zip(order, reversed(texel.fields), strict=True))
+
+
+# An alias can look like another format's name: DRM names the fields of a little-endian word, while
+# GStreamer and ffmpeg mostly name the bytes in memory.
 FORMATS: tuple[Format, ...] = (
-    *_rgb_family("ARGB8888", "ARGB8888 AR24", "XRGB8888 XR24", "ABGR8888 AB24", "XBGR8888 XB24",
-                             "RGBA8888 RA24", "RGBX8888 RX24", "BGRA8888 BA24", "BGRX8888 BX24"),
-    *_rgb_family("BGR888",   "RGB888 RG24", "BGR888 BG24"),
-    *_rgb_family("RGB565",   "RGB565 RG16", "BGR565 BG16"),
-    *_rgb_family("RGBA4444", "ARGB4444 AR12", "XRGB4444 XR12", "ABGR4444 AB12", "XBGR4444 XB12",
-                             "RGBA4444 RA12", "RGBX4444 RX12", "BGRA4444 BA12", "BGRX4444 BX12"),
-    *_rgb_family("ARGB1555", "ARGB1555 AR15", "XRGB1555 XR15", "ABGR1555 AB15", "XBGR1555 XB15"),
-    *_rgb_family("RGBA5551", "RGBA5551 RA15", "RGBX5551 RX15", "BGRA5551 BA15", "BGRX5551 BX15"),
-    *_rgb_family("ABGR2101010",   "ARGB2101010 AR30", "XRGB2101010 XR30",
-                                  "ABGR2101010 AB30", "XBGR2101010 XB30"),
-    *_rgb_family("RGBA1010102",   "RGBA1010102 RA30", "RGBX1010102 RX30",
-                                  "BGRA1010102 BA30", "BGRX1010102 BX30"),
-    *_rgb_family("ABGR16161616",  "ARGB16161616 AR48", "XRGB16161616 XR48",
-                                  "ABGR16161616 AB48", "XBGR16161616 XB48"),
-    *_rgb_family("ABGR16161616F", "ARGB16161616F AR4H", "XRGB16161616F XR4H",
-                                  "ABGR16161616F AB4H", "XBGR16161616F XB4H"),
-    _semi_planar("NV12", 2, 2), _semi_planar("NV21", 2, 2, "grba"),
-    _semi_planar("NV16", 2, 1), _semi_planar("NV61", 2, 1, "grba"),
-    _semi_planar("NV24", 1, 1), _semi_planar("NV42", 1, 1, "grba"),
-    _semi_planar("P010", 2, 2, depth=10), _semi_planar("P012", 2, 2, depth=12),
-    _semi_planar("P016", 2, 2, depth=16), _semi_planar("P210", 2, 1, depth=10),
-    _planar("YUV410", "YUV9", 4, 4), _planar("YVU410", "YVU9", 4, 4),
-    _planar("YUV411", "YU11", 4, 1), _planar("YVU411", "YV11", 4, 1),
-    _planar("YUV420", "YU12", 2, 2), _planar("YVU420", "YV12", 2, 2),
-    _planar("YUV422", "YU16", 2, 1), _planar("YVU422", "YV16", 2, 1),
-    _planar("YUV444", "YU24", 1, 1), _planar("YVU444", "YV24", 1, 1),
-    _packed_422("YUYV"), _packed_422("YVYU"), _packed_422("UYVY"), _packed_422("VYUY"),
-    _packed_444("AYUV", "AYUV", alpha="a"), _packed_444("XYUV8888", "XYUV", alpha="1"),
+    rgb("ARGB8888", "AR24", "ARGB8888", "ARGB", aliases="BGRA"),
+    rgb("XRGB8888", "XR24", "ARGB8888", "XRGB", aliases="BGRx bgr0"),
+    rgb("ABGR8888", "AB24", "ARGB8888", "ABGR", aliases="RGBA"),
+    rgb("XBGR8888", "XB24", "ARGB8888", "XBGR", aliases="RGBx rgb0"),
+    rgb("RGBA8888", "RA24", "ARGB8888", "RGBA", aliases="ABGR"),
+    rgb("RGBX8888", "RX24", "ARGB8888", "RGBX", aliases="xBGR 0bgr"),
+    rgb("BGRA8888", "BA24", "ARGB8888", "BGRA", aliases="ARGB"),
+    rgb("BGRX8888", "BX24", "ARGB8888", "BGRX", aliases="xRGB 0rgb"),
+    rgb("RGB888", "RG24", "BGR888", "RGB", aliases="BGR bgr24"),
+    rgb("BGR888", "BG24", "BGR888", "BGR", aliases="RGB rgb24"),
+    rgb("RGB565", "RG16", "RGB565", "RGB", aliases="RGB16 rgb565le"),
+    rgb("BGR565", "BG16", "RGB565", "BGR", aliases="BGR16 bgr565le"),
+    rgb("ARGB4444", "AR12", "RGBA4444", "ARGB"),
+    rgb("XRGB4444", "XR12", "RGBA4444", "XRGB", aliases="rgb444le"),
+    rgb("ABGR4444", "AB12", "RGBA4444", "ABGR"),
+    rgb("XBGR4444", "XB12", "RGBA4444", "XBGR", aliases="bgr444le"),
+    rgb("RGBA4444", "RA12", "RGBA4444", "RGBA"),
+    rgb("RGBX4444", "RX12", "RGBA4444", "RGBX"),
+    rgb("BGRA4444", "BA12", "RGBA4444", "BGRA"),
+    rgb("BGRX4444", "BX12", "RGBA4444", "BGRX"),
+    rgb("ARGB1555", "AR15", "ARGB1555", "ARGB"),
+    rgb("XRGB1555", "XR15", "ARGB1555", "XRGB", aliases="RGB15 rgb555le"),
+    rgb("ABGR1555", "AB15", "ARGB1555", "ABGR"),
+    rgb("XBGR1555", "XB15", "ARGB1555", "XBGR", aliases="BGR15 bgr555le"),
+    rgb("RGBA5551", "RA15", "RGBA5551", "RGBA"),
+    rgb("RGBX5551", "RX15", "RGBA5551", "RGBX"),
+    rgb("BGRA5551", "BA15", "RGBA5551", "BGRA"),
+    rgb("BGRX5551", "BX15", "RGBA5551", "BGRX"),
+    rgb("ARGB2101010", "AR30", "ABGR2101010", "ARGB", aliases="BGR10A2_LE"),
+    rgb("XRGB2101010", "XR30", "ABGR2101010", "XRGB", aliases="BGR10x2_LE x2rgb10le"),
+    rgb("ABGR2101010", "AB30", "ABGR2101010", "ABGR", aliases="RGB10A2_LE"),
+    rgb("XBGR2101010", "XB30", "ABGR2101010", "XBGR", aliases="RGB10x2_LE x2bgr10le"),
+    rgb("RGBA1010102", "RA30", "RGBA1010102", "RGBA"),
+    rgb("RGBX1010102", "RX30", "RGBA1010102", "RGBX"),
+    rgb("BGRA1010102", "BA30", "RGBA1010102", "BGRA"),
+    rgb("BGRX1010102", "BX30", "RGBA1010102", "BGRX"),
+    rgb("ARGB16161616", "AR48", "ABGR16161616", "ARGB", aliases="BGRA64_LE bgra64le"),
+    rgb("XRGB16161616", "XR48", "ABGR16161616", "XRGB"),
+    rgb("ABGR16161616", "AB48", "ABGR16161616", "ABGR", aliases="RGBA64_LE rgba64le"),
+    rgb("XBGR16161616", "XB48", "ABGR16161616", "XBGR"),
+    rgb("ARGB16161616F", "AR4H", "ABGR16161616F", "ARGB"),
+    rgb("XRGB16161616F", "XR4H", "ABGR16161616F", "XRGB"),
+    rgb("ABGR16161616F", "AB4H", "ABGR16161616F", "ABGR", aliases="rgbaf16le"),
+    rgb("XBGR16161616F", "XB4H", "ABGR16161616F", "XBGR"),
+    semi_planar("NV12", "NV12", "UV", (2, 2)),
+    semi_planar("NV21", "NV21", "VU", (2, 2)),
+    semi_planar("NV16", "NV16", "UV", (2, 1)),
+    semi_planar("NV61", "NV61", "VU", (2, 1)),
+    semi_planar("NV24", "NV24", "UV", (1, 1)),
+    semi_planar("NV42", "NV42", "VU", (1, 1)),
+    semi_planar("P010", "P010", "UV", (2, 2), depth=10, aliases="P010_10LE p010le"),
+    semi_planar("P012", "P012", "UV", (2, 2), depth=12, aliases="P012_LE p012le"),
+    semi_planar("P016", "P016", "UV", (2, 2), depth=16, aliases="P016_LE p016le"),
+    semi_planar("P210", "P210", "UV", (2, 1), depth=10, aliases="p210le"),
+    planar("YUV410", "YUV9", "YUV", (4, 4), aliases="yuv410p"),
+    planar("YVU410", "YVU9", "YVU", (4, 4)),
+    planar("YUV411", "YU11", "YUV", (4, 1), aliases="Y41B yuv411p"),
+    planar("YVU411", "YV11", "YVU", (4, 1)),
+    planar("YUV420", "YU12", "YUV", (2, 2), aliases="I420 IYUV yuv420p"),
+    planar("YVU420", "YV12", "YVU", (2, 2)),
+    planar("YUV422", "YU16", "YUV", (2, 1), aliases="Y42B yuv422p"),
+    planar("YVU422", "YV16", "YVU", (2, 1)),
+    planar("YUV444", "YU24", "YUV", (1, 1), aliases="Y444 yuv444p"),
+    planar("YVU444", "YV24", "YVU", (1, 1)),
+    packed_422("YUYV", "YUYV", "YUYV", aliases="YUY2 yuyv422"),
+    packed_422("YVYU", "YVYU", "YVYU", aliases="yvyu422"),
+    packed_422("UYVY", "UYVY", "UYVY", aliases="uyvy422"),
+    packed_422("VYUY", "VYUY", "VYUY"),
+    packed_444("AYUV", "AYUV", "VUYA", aliases="VUYA"),
+    packed_444("XYUV8888", "XYUV", "VUYX", aliases="vuyx"),
 )
 
 # What a single plane of a YUV buffer is imported as. Clients are not offered these.
-PLANE_FORMATS: tuple[Format, ...] = tuple(
-    Format(name, code, Layout.RGB, (View(0, name),))
-    for name, code in (("R8", "R8  "), ("GR88", "GR88"), ("R16", "R16 "), ("GR1616", "GR32"))
+PLANE_FORMATS: tuple[Format, ...] = (
+    Format("R8", "R8  ", Layout.RGB, (View(0, "R8"),)),
+    Format("GR88", "GR88", Layout.RGB, (View(0, "GR88"),)),
+    Format("R16", "R16 ", Layout.RGB, (View(0, "R16"),)),
+    Format("GR1616", "GR32", Layout.RGB, (View(0, "GR1616"),)),
 )
-# fmt: on
 
 BY_NAME = {format.name: format for format in FORMATS + PLANE_FORMATS}
 BY_FOURCC = {format.fourcc: format for format in FORMATS + PLANE_FORMATS}
 
-ARGB8888, XRGB8888 = BY_NAME["ARGB8888"], BY_NAME["XRGB8888"]
+ARGB8888 = BY_NAME["ARGB8888"]
+XRGB8888 = BY_NAME["XRGB8888"]
 
 
 def shm_code(format: Format) -> int:
@@ -175,6 +284,7 @@ def shm_code(format: Format) -> int:
 
 
 def describe_fourcc(fourcc: int) -> str:
+    """The format's name. For one that we lack, its number, and its letters if they can be read."""
     if fourcc in BY_FOURCC:
         return BY_FOURCC[fourcc].name
     code = fourcc.to_bytes(4, "little").decode("latin-1")

@@ -202,7 +202,7 @@ def test_a_gl_without_16_bit_textures_is_not_offered_them(fresh_server, monkeypa
     shm = client["wl_shm"]
     client.roundtrip()
     missing = {name for name in ALL if (shm_code(name),) not in shm.all("format")}
-    assert missing == {name for name in ALL if name[0] == "P" or name.endswith("161616")}
+    assert missing == {name for name in ALL if reference.has_16_bit_integers(name)}
     with client.refused("wl_shm.invalid_format", "P010", on="wl_shm_pool"):
         client.buffer(Frame("P010", 2, 2, [np.zeros((2, 4), np.uint8), np.zeros((1, 4), np.uint8)]))
 
