@@ -4,11 +4,13 @@ from collections.abc import Iterable
 
 Box = tuple[int, int, int, int]
 
-_MANY = 64
+_MANY = 64  # With more boxes of damage than this, one around them all is quicker.
 
 
 def intersect(a: Box, b: Box) -> Box | None:
-    (x1, y1, x2, y2), (left, top, right, bottom) = a, b
+    """None if they share no pixel."""
+    x1, y1, x2, y2 = a
+    left, top, right, bottom = b
     if left <= x1 < x2 <= right and top <= y1 < y2 <= bottom:
         return a
     x1, y1, x2, y2 = max(x1, left), max(y1, top), min(x2, right), min(y2, bottom)
@@ -16,17 +18,20 @@ def intersect(a: Box, b: Box) -> Box | None:
 
 
 def bounding(boxes: Iterable[Box]) -> Box:
+    """The smallest box around them all."""
     x1s, y1s, x2s, y2s = zip(*boxes, strict=True)
     return min(x1s), min(y1s), max(x2s), max(y2s)
 
 
 def subsample(box: Box, hsub: int, vsub: int) -> Box:
     """The samples of a subsampled plane that hold any part of `box`."""
-    return box[0] // hsub, box[1] // vsub, -(-box[2] // hsub), -(-box[3] // vsub)
+    x1, y1, x2, y2 = box
+    return x1 // hsub, y1 // vsub, -(-x2 // hsub), -(-y2 // vsub)
 
 
 def area(box: Box) -> int:
-    return (box[2] - box[0]) * (box[3] - box[1])
+    x1, y1, x2, y2 = box
+    return (x2 - x1) * (y2 - y1)
 
 
 def limit_damage(boxes: list[Box]) -> list[Box]:
@@ -39,6 +44,7 @@ def limit_damage(boxes: list[Box]) -> list[Box]:
 
 
 def clip_damage(boxes: list[Box], bounds: Box) -> list[Box]:
+    """The parts of the boxes that are inside `bounds`."""
     if len(boxes) == 1:
         clipped = intersect(boxes[0], bounds)
         return [clipped] if clipped else []

@@ -22,28 +22,32 @@ _serials = itertools.count(1)
 
 @dataclass(eq=False)
 class Buffer(Shared):
-    client: int
+    """What we know of one wl_buffer, by whichever protocol it came."""
+
+    client: int  # Its client's number.
     id: int  # As WAYLAND_DEBUG prints it.
     resource: int  # libwayland's `struct wl_resource *`; 0 once the wl_buffer is gone.
     on_release: Callable[["Buffer"], None]
     path: str  # The protocol that made it.
     geometry: Geometry | None = None  # None if only the driver knows.
     memories: Sequence[Memory] = ()  # One for each plane. Planes often share a file.
-    y_inverted: bool = False
-    advertised: bool = True
+    y_inverted: bool = False  # Whether the bottom row comes first.
+    advertised: bool = True  # Whether we had offered its format with its modifier.
 
     def __post_init__(self) -> None:
         self.serial = next(_serials)  # Unlike the id, never used again.
         self.on_free: list[Callable[[], object]] = []
-        self.on_let_go: list[Callable[[bool, bool], None]] = []  # For explicit sync's points.
+        # For explicit sync. Each is told whether that was the last hold, and whether it releases.
+        self.on_let_go: list[Callable[[bool, bool], None]] = []
         self._holds = 0
-        files = [memory.share() for memory in self.memories]
-        self._dmabufs = {memory for memory in files if memory.is_dmabuf}
-        self._plain_files = [
-            (memory, self.geometry.end(plane))
-            for plane, memory in enumerate(files)
-            if self.geometry and not memory.is_dmabuf
-        ]
+        self._dmabufs: set[Memory] = set()
+        self._plain_files: list[tuple[Memory, int]] = []  # Each with the size that it must have.
+        for plane, memory in enumerate(self.memories):
+            memory.share()
+            if memory.is_dmabuf:
+                self._dmabufs.add(memory)
+            elif self.geometry:
+                self._plain_files.append((memory, self.geometry.end(plane)))
 
     def check_files(self) -> None:
         """Raises BufferReadError if the client has cut a file short."""
@@ -58,6 +62,7 @@ class Buffer(Shared):
         return None
 
     def hold(self) -> None:
+        """From now until `let_go`, the client must not write here."""
         self._holds += 1
         self.share()
 

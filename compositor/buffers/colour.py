@@ -1,4 +1,9 @@
-"""How samples mean colour: the matrices of H.273, ranges, chroma siting and alpha modes."""
+"""How samples mean colour: matrices, ranges, chroma siting and alpha modes.
+
+YUV keeps brightness (*luma*, Y) apart from colour (*chroma*, U and V). A buffer's bytes do not say
+how to turn those back into RGB. Its client may say, and otherwise we guess. The standard that lists
+the choices is ITU-T H.273.
+"""
 
 from enum import Enum
 from functools import cache
@@ -8,12 +13,16 @@ Row = tuple[float, float, float, float]
 
 
 class Matrix(Enum):
+    """The standard that says how much of luma is red, green and blue."""
+
     BT601 = "bt601"
     BT709 = "bt709"
     BT2020 = "bt2020"
 
 
 class Range(Enum):
+    """Whether black to white is 16 to 235, as in most video, or all of 0 to 255."""
+
     LIMITED = "limited"
     FULL = "full"
 
@@ -30,13 +39,23 @@ class Siting(Enum):
 
     @property
     def position(self) -> tuple[float, float]:
-        """0 is on the first luma sample of the block, 1 on the last."""
-        x = 0.0 if "left" in self.value else 0.5
-        y = 0.0 if "top" in self.value else 1.0 if "bottom" in self.value else 0.5
-        return x, y
+        """Across and down: 0 is on the first luma sample of the block, 1 on the last."""
+        return _POSITIONS[self]
+
+
+_POSITIONS = {
+    Siting.LEFT: (0.0, 0.5),
+    Siting.CENTER: (0.5, 0.5),
+    Siting.TOP_LEFT: (0.0, 0.0),
+    Siting.TOP: (0.5, 0.0),
+    Siting.BOTTOM_LEFT: (0.0, 1.0),
+    Siting.BOTTOM: (0.5, 1.0),
+}
 
 
 class Alpha(Enum):
+    """Whether the colour in a buffer has already been multiplied by its alpha."""
+
     PREMULTIPLIED = "premultiplied"
     OPTICAL = "optical"  # Premultiplied in linear light.
     STRAIGHT = "straight"
@@ -56,7 +75,7 @@ class Colour(NamedTuple):
     range: Range = Range.LIMITED
     siting: Siting = Siting.LEFT
     alpha: Alpha = Alpha.PREMULTIPLIED
-    guessed: bool = False
+    guessed: bool = False  # Whether it is YUV whose client named no matrix.
 
 
 class Labels(NamedTuple):
@@ -77,11 +96,12 @@ class Labels(NamedTuple):
         return "a chroma location is for YUV" if self.siting else None
 
     def resolve(self, is_yuv: bool, has_alpha: bool, height: int, default: Matrix | None) -> Colour:
+        """The colour of such a buffer, with a guess for whatever is unsaid."""
         return Colour(
-            self.matrix or default or guess_matrix(height),
-            self.range or Range.LIMITED,
-            self.siting or Siting.LEFT,
-            self.alpha if has_alpha else Alpha.PREMULTIPLIED,
+            matrix=self.matrix or default or guess_matrix(height),
+            range=self.range or Range.LIMITED,
+            siting=self.siting or Siting.LEFT,
+            alpha=self.alpha if has_alpha else Alpha.PREMULTIPLIED,
             guessed=is_yuv and self.matrix is None,
         )
 
@@ -91,19 +111,31 @@ def guess_matrix(height: int) -> Matrix:
     return Matrix.BT709 if height > 576 else Matrix.BT601
 
 
-LUMA_WEIGHTS = {  # Kr and Kb.
+# Kr and Kb: the shares of red and of blue in luma. Green has the rest.
+LUMA_WEIGHTS = {
     Matrix.BT601: (0.299, 0.114),
     Matrix.BT709: (0.2126, 0.0722),
     Matrix.BT2020: (0.2627, 0.0593),
 }
 
 
-def code_range(range: Range, depth: int) -> tuple[int, int, int, int]:
-    """In `depth`-bit codes: black, white less black, neutral chroma, and chroma's whole swing."""
+class CodeRange(NamedTuple):
+    """The stored values that YUV uses. A *swing* is the distance from the least to the most."""
+
+    black: int
+    luma_swing: int
+    neutral: int  # The chroma of any grey.
+    chroma_swing: int
+
+
+def code_range(range: Range, depth: int) -> CodeRange:
+    """For samples of `depth` bits."""
     step = 1 << (depth - 8)
+    neutral = 128 * step
     if range is Range.LIMITED:
-        return 16 * step, 219 * step, 128 * step, 224 * step
-    return 0, (1 << depth) - 1, 128 * step, (1 << depth) - 1
+        return CodeRange(16 * step, luma_swing=219 * step, neutral=neutral, chroma_swing=224 * step)
+    largest = (1 << depth) - 1
+    return CodeRange(0, luma_swing=largest, neutral=neutral, chroma_swing=largest)
 
 
 def sampled_one(depth: int) -> float:
@@ -120,14 +152,20 @@ def yuv_to_rgb(matrix: Matrix, range: Range, depth: int) -> tuple[Row, Row, Row]
     one = sampled_one(depth)
 
     def row(u: float, v: float) -> Row:
+        """For a colour that is all of luma, plus so much of U and of V."""
         constant = -black / luma_swing - (u + v) * neutral / chroma_swing
         return one / luma_swing, u * one / chroma_swing, v * one / chroma_swing, constant
 
-    red_v, blue_u = 2 * (1 - kr), 2 * (1 - kb)
-    return row(0, red_v), row(-blue_u * kb / kg, -red_v * kr / kg), row(blue_u, 0)
+    v_in_red = 2 * (1 - kr)
+    u_in_blue = 2 * (1 - kb)
+    red = row(0, v_in_red)
+    green = row(-u_in_blue * kb / kg, -v_in_red * kr / kg)
+    blue = row(u_in_blue, 0)
+    return red, green, blue
 
 
 def chroma_origin(subsampling: tuple[int, int], siting: Siting) -> tuple[float, float]:
     """The position of the first chroma sample, in pixels from the buffer's corner."""
-    (hsub, vsub), (x, y) = subsampling, siting.position
+    hsub, vsub = subsampling
+    x, y = siting.position
     return 0.5 + x * (hsub - 1), 0.5 + y * (vsub - 1)

@@ -9,11 +9,14 @@ from compositor.base import limits
 from compositor.buffers.formats import TEXEL_BYTES, Format
 from compositor.buffers.memory import Memory
 
+# A *modifier* says in what order a buffer's pixels lie. Linear is row after row.
 MODIFIER_LINEAR = 0
 MODIFIER_INVALID = (1 << 56) - 1  # No explicit modifier: the driver knows the tiling.
 
 
 class Plane(NamedTuple):
+    """Where a plane starts in its file, and how far apart its rows start. Both are in bytes."""
+
     offset: int
     stride: int
 
@@ -27,6 +30,8 @@ class Fault(Enum):
 
 
 class InvalidBufferError(Exception):
+    """The numbers that describe a buffer cannot be right."""
+
     def __init__(self, fault: Fault, message: str) -> None:
         super().__init__(message)
         self.fault = fault
@@ -34,6 +39,8 @@ class InvalidBufferError(Exception):
 
 @dataclass(frozen=True)
 class Geometry:
+    """All the numbers that are needed to find any pixel of a buffer in its files."""
+
     format: Format
     width: int
     height: int
@@ -42,6 +49,7 @@ class Geometry:
 
     @property
     def maybe_linear(self) -> bool:
+        """Whether it is linear, or does not say what it is."""
         return self.modifier in (MODIFIER_LINEAR, MODIFIER_INVALID)
 
     def why_not_rows(self, memories: Sequence[Memory]) -> str | None:
@@ -81,7 +89,8 @@ class Geometry:
                 )
 
     def _check_stride(self, index: int) -> None:
-        stride, (row_bytes, _) = self.planes[index].stride, self.extent(index)
+        stride = self.planes[index].stride
+        row_bytes, _ = self.extent(index)
         if stride >= 1 << 31:
             raise InvalidBufferError(Fault.STRIDE, f"plane {index} has stride {stride}, over 2 GiB")
         if stride >= row_bytes:
@@ -99,23 +108,27 @@ def pixel_bytes(format: Format, width: int, height: int) -> int:
 
 
 def check_size(format: Format, width: int, height: int) -> None:
+    """Raises InvalidBufferError if such a buffer would be empty, or over our limits."""
     if not (0 < width <= limits.BUFFER_SIDE and 0 < height <= limits.BUFFER_SIDE):
         message = f"size {width}x{height} is invalid: each side is from 1 to {limits.BUFFER_SIDE}"
         raise InvalidBufferError(Fault.DIMENSIONS, message)
-    if (size := pixel_bytes(format, width, height)) > limits.BUFFER_BYTES:
+    size = pixel_bytes(format, width, height)
+    if size > limits.BUFFER_BYTES:
         message = f"{width}x{height} {format} is {size} bytes, over the limit of"
         raise InvalidBufferError(Fault.DIMENSIONS, f"{message} {limits.BUFFER_BYTES}")
 
 
 def shm_geometry(format: Format, width: int, height: int, offset: int, stride: int) -> Geometry:
     """wl_shm describes one plane. The rest follow with no gap, their strides scaled from it."""
-    first = TEXEL_BYTES[format.planes[0].texel]
+    first_texel_bytes = TEXEL_BYTES[format.planes[0].texel]
     planes = [Plane(offset, stride)]
     for index, view in enumerate(format.planes[1:], 1):
-        offset += planes[-1].stride * format.plane_extent(index - 1, width, height)[1]
-        scaled = stride * TEXEL_BYTES[view.texel] // (first * view.hsub)
+        _, rows_before = format.plane_extent(index - 1, width, height)
+        offset += planes[-1].stride * rows_before
+        scaled = stride * TEXEL_BYTES[view.texel] // (first_texel_bytes * view.hsub)
         # A tight odd width scales to less than the rounded-up chroma row.
-        planes.append(Plane(offset, max(scaled, format.plane_extent(index, width, height)[0])))
+        row_bytes, _ = format.plane_extent(index, width, height)
+        planes.append(Plane(offset, max(scaled, row_bytes)))
     return Geometry(format, width, height, tuple(planes))
 
 
@@ -126,7 +139,8 @@ def stacked_geometry(
     planes = []
     for index in range(len(format.planes)):
         row_bytes, rows = format.plane_extent(index, width, height)
-        stride = -(-(row_bytes + padding) // align) * align
+        stride = row_bytes + padding
+        stride += -stride % align
         planes.append(Plane(offset, stride))
         offset += stride * rows
     return Geometry(format, width, height, tuple(planes))

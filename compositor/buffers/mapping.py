@@ -20,24 +20,30 @@ class Affine(NamedTuple):
     dy: float = 0
 
     def then(self, after: "Affine") -> "Affine":
-        xx, xy, dx, yx, yy, dy = self
-        first, second = (
-            (a * xx + b * yx, a * xy + b * yy, a * dx + b * dy + c)
-            for a, b, c in (after[:3], after[3:])
+        """The one map that does this one, and then `after`."""
+        return Affine(
+            xx=after.xx * self.xx + after.xy * self.yx,
+            xy=after.xx * self.xy + after.xy * self.yy,
+            dx=after.xx * self.dx + after.xy * self.dy + after.dx,
+            yx=after.yx * self.xx + after.yy * self.yx,
+            yy=after.yx * self.xy + after.yy * self.yy,
+            dy=after.yx * self.dx + after.yy * self.dy + after.dy,
         )
-        return Affine(*first, *second)
 
     def inverse(self) -> "Affine":
         xx, xy, dx, yx, yy, dy = self
         det = xx * yy - xy * yx
-        linear = Affine(yy / det, -xy / det, 0, -yx / det, xx / det, 0)
+        linear = Affine(xx=yy / det, xy=-xy / det, yx=-yx / det, yy=xx / det)
         return Affine(dx=-dx, dy=-dy).then(linear)
 
     def apply(self, rectangle: Rectangle) -> Rectangle:
+        """Where the corners (x1, y1, x2, y2) land. It holds for turns by right angles only."""
         xx, xy, dx, yx, yy, dy = self
         x1, y1, x2, y2 = rectangle
-        ax, bx = xx * x1 + xy * y1 + dx, xx * x2 + xy * y2 + dx
-        ay, by = yx * x1 + yy * y1 + dy, yx * x2 + yy * y2 + dy
+        ax = xx * x1 + xy * y1 + dx
+        ay = yx * x1 + yy * y1 + dy
+        bx = xx * x2 + xy * y2 + dx
+        by = yx * x2 + yy * y2 + dy
         return min(ax, bx), min(ay, by), max(ax, bx), max(ay, by)
 
     def cover(self, rectangle: Rectangle) -> Box:
@@ -57,6 +63,7 @@ class Affine(NamedTuple):
 
     @property
     def is_shift(self) -> bool:
+        """Whether it only moves things, and by whole pixels."""
         return self.xx == self.yy == 1 and self.dx % 1 == self.dy % 1 == 0
 
 
@@ -83,32 +90,52 @@ class Viewport(NamedTuple):
     destination: tuple[int, int] | None = None
 
     def uncropped_size(self, buffer_width: int, buffer_height: int) -> tuple[int, int]:
-        width, height = buffer_width // self.scale, buffer_height // self.scale
-        return (height, width) if self.transform & 1 else (width, height)
+        """The surface's size, if it had no source and no destination."""
+        width = buffer_width // self.scale
+        height = buffer_height // self.scale
+        is_on_its_side = self.transform & 1
+        return (height, width) if is_on_its_side else (width, height)
 
 
 class Mapping(NamedTuple):
+    """A surface's size, and the way from its coordinates to its buffer's pixels."""
+
     width: int
     height: int
     to_buffer: Affine
-    buffer: Box
+    buffer: Box  # All of the buffer's pixels.
     crop: Box  # The buffer's pixels that are shown.
 
 
 @lru_cache(maxsize=256)
 def map_buffer(width: int, height: int, y_inverted: bool, viewport: Viewport) -> Mapping:
+    """How a buffer of this size lies on a surface that has this viewport."""
     whole = 0, 0, *viewport.uncropped_size(width, height)
     x, y, source_width, source_height = viewport.source or whole
-    size = viewport.destination or (int(source_width), int(source_height))
-    xx, xy, yx, yy = (viewport.scale * term for term in _TURNS[viewport.transform])
-    to_buffer = Affine(source_width / size[0], 0, x, 0, source_height / size[1], y).then(
-        Affine(xx, xy, width if xx + xy < 0 else 0, yx, yy, height if yx + yy < 0 else 0)
-    )
+    surface_width, surface_height = viewport.destination or (int(source_width), int(source_height))
+    stretch_x = source_width / surface_width
+    stretch_y = source_height / surface_height
+    cropping = Affine(xx=stretch_x, dx=x, yy=stretch_y, dy=y)
+    to_buffer = cropping.then(_scale_and_turn(viewport, width, height))
     if y_inverted:
         to_buffer = to_buffer.then(Affine(yy=-1, dy=height))
+    shown = to_buffer.apply((0, 0, surface_width, surface_height))
     # Sources come in 256ths of a pixel: anything finer is rounding error.
-    x1, y1, x2, y2 = (round(edge * 256) / 256 for edge in to_buffer.apply((0, 0, *size)))
-    return Mapping(*size, to_buffer, (0, 0, width, height), Affine().cover((x1, y1, x2, y2)))
+    x1, y1, x2, y2 = (round(edge * 256) / 256 for edge in shown)
+    return Mapping(
+        width=surface_width,
+        height=surface_height,
+        to_buffer=to_buffer,
+        buffer=(0, 0, width, height),
+        crop=Affine().cover((x1, y1, x2, y2)),
+    )
+
+
+def _scale_and_turn(viewport: Viewport, width: int, height: int) -> Affine:
+    xx, xy, yx, yy = (viewport.scale * term for term in _TURNS[viewport.transform])
+    dx = width if xx + xy < 0 else 0
+    dy = height if yx + yy < 0 else 0
+    return Affine(xx, xy, dx, yx, yy, dy)
 
 
 class Place(NamedTuple):

@@ -14,20 +14,24 @@ import select
 import stat
 import threading
 from collections.abc import Callable, Iterator
-from typing import Self
+from typing import NamedTuple, Self
 
 from compositor.base.errors import BufferReadError
 from compositor.base.ioctl import ioctl
-from compositor.base.libraries import address_of, ffi, load
+from compositor.base.libraries import address_of, ffi
 from compositor.base.shared import Shared
+from compositor.buffers.libc import filesystem_of, libc, map_for_reading
 
-_DMA_BUF_MAGIC, _TMPFS_MAGIC = 0x444D4142, 0x01021994
+_DMA_BUF_MAGIC = 0x444D4142
+_TMPFS_MAGIC = 0x01021994  # A memfd is in tmpfs.
 _DMA_BUF_IOCTL_SYNC = 0x40086200
-_SYNC_READ, _SYNC_WRITE, _SYNC_END = 1, 2, 4
+_SYNC_READ = 1
+_SYNC_WRITE = 2
+_SYNC_END = 4
 
 # Rows that must be copied pass through here in bands that stay in the CPU's cache.
 _STAGING_BYTES = 1 << 20
-_LONGEST_SPAN = 1 << 31  # Drivers work out addresses in 32 bits.
+_LONGEST_SPAN = 1 << 31  # In bytes. Drivers work out addresses in 32 bits.
 _WORTH_SKIPPING = 4096  # Bytes between rows that cost as much to read as another call does.
 
 
@@ -41,18 +45,14 @@ class _Staging(threading.local):
 
 _staging = _Staging()
 
-# Python's mmap would keep a second fd open for each file.
-_libc = ctypes.CDLL(None, use_errno=True)
-_libc.mmap.restype = ctypes.c_ssize_t
-_libc.mmap.argtypes = ctypes.c_void_p, ctypes.c_size_t, *[ctypes.c_int] * 3, ctypes.c_long
-_libc.munmap.argtypes = ctypes.c_void_p, ctypes.c_size_t
-_pread = load("libc.so.6", "libc6", "ssize_t pread64(int, uintptr_t, size_t, int64_t);").pread64
 
+class Band(NamedTuple):
+    """Some of the rows that were asked for, at an address where they can be read."""
 
-def _filesystem(fd: int) -> int:
-    statfs = (ctypes.c_long * 32)()
-    _libc.fstatfs(fd, statfs)
-    return int(statfs[0])
+    first_row: int
+    rows: int
+    address: int
+    stride: int
 
 
 def sealed_file(content: bytes) -> int:
@@ -70,7 +70,8 @@ class Memory(Shared):
     """Owns a duplicate of `fd`. Raises BufferReadError if that cannot hold pixels."""
 
     def __init__(self, fd: int, beside_a_gpu: bool = False) -> None:
-        status, filesystem = os.fstat(fd), _filesystem(fd)
+        status = os.fstat(fd)
+        filesystem = filesystem_of(fd)
         self.is_dmabuf = filesystem == _DMA_BUF_MAGIC
         if not self.is_dmabuf and not stat.S_ISREG(status.st_mode):
             kinds = {stat.S_IFIFO: "a pipe", stat.S_IFSOCK: "a socket", stat.S_IFDIR: "a directory"}
@@ -82,10 +83,11 @@ class Memory(Shared):
         self.fd = os.dup(fd)
         # A GPU orders pixels in tiles, unless it was asked for rows.
         self.may_be_tiled = beside_a_gpu and self.is_dmabuf
-        self.identity = status.st_dev, status.st_ino
+        self.identity = status.st_dev, status.st_ino  # The same for every fd of one file.
         self.on_free: list[Callable[[], None]] = []
         self.cannot_shrink = self.is_dmabuf or (filesystem == _TMPFS_MAGIC and self._sealed())
-        self._address = self._mapped_bytes = 0
+        self._address = 0
+        self._mapped_bytes = 0
 
     @classmethod
     def allocate(cls, size: int) -> Self:
@@ -100,6 +102,7 @@ class Memory(Shared):
 
     @classmethod
     def holding(cls, content: bytes) -> Self:
+        """A new memfd with these bytes in it."""
         memory = cls.allocate(len(content))
         os.pwrite(memory.fd, content, 0)
         return memory
@@ -128,61 +131,55 @@ class Memory(Shared):
             self._map(size if self.is_dmabuf else end)
 
     def direct_address(self, start: int, end: int) -> int:
-        """Where these bytes can be read with no more ado, or else 0."""
+        """Where these bytes can be read in place, or 0 if `bands` must be used."""
         direct = end <= self._mapped_bytes and end - start < _LONGEST_SPAN and not self.is_dmabuf
         return self._address + start if direct else 0
 
     def bands(
         self, offset: int, stride: int, row_bytes: int, rows: int, align: int = 1
-    ) -> Iterator[tuple[int, int, int, int]]:
-        """Yields the rows as (first row, row count, address, stride), each valid until the next.
+    ) -> Iterator[Band]:
+        """Yields the rows in bands, each of which can be read until the next is asked for.
 
-        The stride that comes back is a multiple of `align`, as GL needs.
+        A band's stride is a multiple of `align`, as GL needs.
         """
         self.require(offset + stride * (rows - 1) + row_bytes)
         self._sync(_SYNC_READ)
         try:
             if self._mapped_bytes and stride % align == 0 and stride * rows < _LONGEST_SPAN:
-                yield 0, rows, self._address + offset, stride
-                return
-            whole = stride % align == 0 and stride - row_bytes < _WORTH_SKIPPING
-            step = stride if whole else row_bytes
-            band = _STAGING_BYTES // step
-            for first in range(0, rows, band):
-                count, start = min(band, rows - first), offset + first * stride
-                if whole:
-                    self._stage(start, 0, stride * (count - 1) + row_bytes)
-                else:
-                    for row in range(count):
-                        self._stage(start + row * stride, row * row_bytes, row_bytes)
-                yield first, count, _staging.address, step
+                yield Band(0, rows, self._address + offset, stride)
+            else:
+                yield from self._staged_bands(offset, stride, row_bytes, rows, align)
         finally:
             self._sync(_SYNC_READ | _SYNC_END)
 
     def read_rows(self, offset: int, stride: int, row_bytes: int, rows: int) -> bytes:
         """A copy of the rows, without their padding."""
         pieces: list[bytes] = []
-        for _, count, address, step in self.bands(offset, stride, row_bytes, rows):
-            if step == row_bytes:
-                pieces.append(ctypes.string_at(address, count * step))
+        for band in self.bands(offset, stride, row_bytes, rows):
+            if band.stride == row_bytes:
+                pieces.append(ctypes.string_at(band.address, band.rows * row_bytes))
             else:
-                pieces += (ctypes.string_at(address + n * step, row_bytes) for n in range(count))
+                for row in range(band.rows):
+                    pieces.append(ctypes.string_at(band.address + row * band.stride, row_bytes))
         return b"".join(pieces)
 
     def write_rows(self, offset: int, stride: int, row_bytes: int, pixels: bytes) -> None:
         """Stores unpadded rows. For our own allocations and for screencopy."""
         rows = len(pixels) // row_bytes
         self.require(offset + stride * (rows - 1) + row_bytes)
-        source, step = memoryview(pixels), len(pixels) if stride == row_bytes else row_bytes
-        pieces = (
-            (offset + start // step * stride, source[start : start + step])
-            for start in range(0, len(pixels), step)
-        )
+        source = memoryview(pixels)
+        if stride == row_bytes:
+            pieces = {offset: source}
+        else:
+            pieces = {
+                offset + row * stride: source[row * row_bytes : (row + 1) * row_bytes]
+                for row in range(rows)
+            }
         try:
             if self.is_dmabuf:
                 self._write_mapped(pieces)
             else:
-                for position, piece in pieces:
+                for position, piece in pieces.items():
                     os.pwrite(self.fd, piece, position)
         except OSError as error:
             raise BufferReadError(f"the file cannot be written: {error.strerror}") from None
@@ -193,10 +190,28 @@ class Memory(Shared):
         for callback in self.on_free:
             callback()
 
-    def _write_mapped(self, pieces: Iterator[tuple[int, memoryview]]) -> None:
+    def _staged_bands(
+        self, offset: int, stride: int, row_bytes: int, rows: int, align: int
+    ) -> Iterator[Band]:
+        """For rows that cannot be read where they lie."""
+        keeps_padding = stride % align == 0 and stride - row_bytes < _WORTH_SKIPPING
+        staged_stride = stride if keeps_padding else row_bytes
+        rows_that_fit = _STAGING_BYTES // staged_stride
+        for first_row in range(0, rows, rows_that_fit):
+            count = min(rows_that_fit, rows - first_row)
+            start = offset + first_row * stride
+            if keeps_padding:
+                self._stage(start, 0, stride * (count - 1) + row_bytes)
+            else:
+                for row in range(count):
+                    self._stage(start + row * stride, row * row_bytes, row_bytes)
+            yield Band(first_row, count, _staging.address, staged_stride)
+
+    def _write_mapped(self, pieces: dict[int, memoryview]) -> None:
+        """A dma-buf takes no `pwrite`. The pieces are by their place in the file."""
         with mmap.mmap(self.fd, self.size) as mapping:
             self._sync(_SYNC_WRITE)
-            for position, piece in pieces:
+            for position, piece in pieces.items():
                 mapping[position : position + len(piece)] = piece
             self._sync(_SYNC_WRITE | _SYNC_END)
 
@@ -208,24 +223,27 @@ class Memory(Shared):
 
     def _map(self, size: int) -> None:
         self._unmap()
-        address = _libc.mmap(None, size, mmap.PROT_READ, mmap.MAP_SHARED, self.fd, 0)
-        if address != -1:
-            self._address, self._mapped_bytes = ctypes.c_size_t(address).value, size
-        elif self.is_dmabuf:
-            reason = os.strerror(ctypes.get_errno())
-            raise BufferReadError(f"the dma-buf cannot be mapped: {reason}")
+        try:
+            self._address = map_for_reading(self.fd, size)
+            self._mapped_bytes = size
+        except OSError as error:
+            if self.is_dmabuf:  # Any other file can still be read with `pread`.
+                raise BufferReadError(f"the dma-buf cannot be mapped: {error.strerror}") from None
 
     def _unmap(self) -> None:
         if self._mapped_bytes:
-            _libc.munmap(self._address, self._mapped_bytes)
+            libc.munmap(self._address, self._mapped_bytes)
             self._mapped_bytes = 0
 
     def _stage(self, position: int, at: int, length: int) -> None:
+        """Copies bytes from `position` in the file to `at` in the staging area."""
         if self._mapped_bytes:
-            ctypes.memmove(_staging.address + at, self._address + position, length)
-        elif (got := _pread(self.fd, _staging.address + at, length, position)) < length:
-            if got < 0:
-                raise BufferReadError(f"the file cannot be read: {os.strerror(ffi.errno)}")
+            libc.memcpy(_staging.address + at, self._address + position, length)
+            return
+        got = libc.pread64(self.fd, _staging.address + at, length, position)
+        if got < 0:
+            raise BufferReadError(f"the file cannot be read: {os.strerror(ffi.errno)}")
+        if got < length:
             raise BufferReadError(f"the file was cut to {self.size} bytes while it was being read")
 
     def _sync(self, flags: int) -> None:

@@ -10,14 +10,18 @@ from compositor.path.fast.rows import Rows
 
 
 class Mirror(Texture):
-    """Whoever changes `rows` sets `stale`."""
+    """A texture that is filled from `rows` when it is bound. Whoever changes them sets `stale`."""
 
     storage: Storage
-    stale = _has_room = False
 
     def __init__(self, rows: Rows, size: tuple[int, int], storage: Storage) -> None:
+        self.stale = False  # Texture's constructor binds it, which must not send anything yet.
         super().__init__()
-        self.rows, self.size, self.storage, self.stale = rows, size, storage, True
+        self.rows = rows
+        self.size = size
+        self.storage = storage
+        self.stale = True
+        self._has_room = False
 
     def bind(self, smooth: bool = False) -> None:
         if self.stale:
@@ -31,30 +35,33 @@ class Mirror(Texture):
             super().bind()
             self.make_room(*self.size, self.storage)
             self._has_room = True
-        rows, texel_bytes = self.rows, self.storage.bytes
+        texel_bytes = self.storage.bytes
         for box in boxes:
-            address = rows.address + box[1] * rows.stride + box[0] * texel_bytes
-            self.store(box, address, rows.stride // texel_bytes)
+            x, y, _, _ = box
+            address = self.rows.address + y * self.rows.stride + x * texel_bytes
+            self.store(box, address, self.rows.stride // texel_bytes)
 
 
 class Canvas(Mirror):
-    """What a plain shader draws here must be read back, with `fetch`."""
+    """The output's picture. What a plain shader draws here must be read back, with `fetch`."""
 
     @classmethod
     def of_size(cls, width: int, height: int) -> Self:
         return cls(Rows.allocate(4 * width, height), (width, height), BGRA)
 
     def fetch(self, boxes: list[Box]) -> None:
+        """Brings these parts of `rows` up to date from GL's copy."""
         for box in boxes:
             super().read_into(box, self.rows.at(*box[:2]).address, self.size[0])
 
     def read_into(
         self, box: Box, address: int, row_length: int, order: int = gl.GL_BGRA_EXT
     ) -> None:
-        width, height = box[2] - box[0], box[3] - box[1]
+        x1, y1, x2, y2 = box
+        width, height = x2 - x1, y2 - y1
         if order == gl.GL_BGRA_EXT:
             target = Rows(address, 4 * (row_length or width))
-            target.copy(self.rows, box[:2], [(0, 0, width, height)])
+            target.copy(self.rows, (x1, y1), [(0, 0, width, height)])
         else:
             self.send([box])
             super().read_into(box, address, row_length, order)

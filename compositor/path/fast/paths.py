@@ -7,7 +7,7 @@ blit: pixman scales or turns either.
 wide: a shader converts common YUV, sixteen pixels to a fragment.
 """
 
-from typing import Self
+from typing import NamedTuple, Self
 
 from compositor.base import settings
 from compositor.buffers.box import Box, area, bounding, intersect
@@ -26,19 +26,29 @@ from compositor.path.textures import Textures
 _MOST_SHRINKING = 4  # Converting the whole source is waste if few of its pixels are sampled.
 _LONGEST_STEP = 256  # In the source, for one pixel of the canvas. Far more overflows pixman.
 
-Outcome = tuple[tuple[str, ...], bool]  # The shortcuts taken, and whether a shader ran.
+
+class Outcome(NamedTuple):
+    """How a surface was drawn."""
+
+    shortcuts: tuple[str, ...]
+    shader_ran: bool
 
 
 class FastPaths:
+    """Draws each surface by the first shortcut that suits it, or else with the plain shaders."""
+
     def __init__(self, driver: Driver, painter: Painter, forced: bool) -> None:
-        self._painter, self._forced = painter, forced
+        self._painter = painter
+        self._forced = forced  # A shortcut is then taken even where it would not pay.
         self._wide = WideConverter(driver, painter, forced)
         self._alone: set[Textures] = set()
         self._direct: set[KeptTextures] = set()
-        self._scratch, self._scratch_size = Rows(0, 0), (0, 0)
+        self._scratch = Rows(0, 0)  # YUV is converted here before it is scaled.
+        self._scratch_size = 0, 0
 
     @classmethod
     def choose(cls, wanted: settings.FastPaths, driver: Driver, painter: Painter) -> Self | None:
+        """None where the plain shaders are quicker, as on a GPU."""
         if wanted == "on" or (wanted == "auto" and driver.is_software):
             return cls(driver, painter, forced=wanted == "on")
         return None
@@ -63,17 +73,18 @@ class FastPaths:
     def draw(
         self, source: Textures, place: Place, opaque: list[Box], blended: list[Box]
     ) -> Outcome:
+        """Draws these boxes of the canvas, of which only the `blended` show what is under them."""
         assert isinstance(source, KeptTextures)
         self._canvas.stale = True
         if source.on_canvas:
-            return ("direct",), False
+            return Outcome(("direct",), shader_ran=False)
         if source.wide:
             if shortcuts := self._draw_yuv(source, place, opaque):
-                return shortcuts, True
+                return Outcome(shortcuts, shader_ran=True)
         elif source.kept and source.colour.alpha is Alpha.PREMULTIPLIED and _suits_pixman(place):
-            return self._draw_rgb(source, place, opaque, blended), False
+            return Outcome(self._draw_rgb(source, place, opaque, blended), shader_ran=False)
         self._draw_plainly(source, place, opaque, blended)
-        return (), True
+        return Outcome((), shader_ran=True)
 
     def close(self) -> None:
         self._wide.close()
@@ -81,7 +92,8 @@ class FastPaths:
     def _draw_rgb(
         self, source: KeptTextures, place: Place, opaque: list[Box], blended: list[Box]
     ) -> tuple[str, ...]:
-        canvas, (rows,) = self._canvas.rows, source.kept
+        canvas = self._canvas.rows
+        (rows,) = source.kept
         if blended:
             canvas.composite(rows, place, blended, blend=True)
         if not place.shift:
@@ -93,11 +105,15 @@ class FastPaths:
         if whole and source in self._alone and source.layout is Layout.RGB:
             source.move_to_canvas(canvas.at(*opaque[0][:2]))
             self._direct.add(source)
-        return ("copy",) * bool(opaque) + ("blend",) * bool(blended)
+        if not blended:
+            return ("copy",) if opaque else ()
+        return ("copy", "blend") if opaque else ("blend",)
 
     def _draw_yuv(self, source: KeptTextures, place: Place, boxes: list[Box]) -> tuple[str, ...]:
+        """Returns no shortcut if the plain shader should draw it."""
         assert source.wide
-        canvas, crop = self._canvas.rows, place.mapping.crop
+        canvas = self._canvas.rows
+        crop = place.mapping.crop
         if place.shift:
             dx, dy = place.shift
             for x1, y1, x2, y2 in boxes:
@@ -106,13 +122,15 @@ class FastPaths:
             return ("wide",)
 
         x1, y1, x2, y2 = place.to_buffer.cover(bounding(boxes))
+        # Filtering reads one pixel further on each side.
         needed = intersect((x1 - 1, y1 - 1, x2 + 1, y2 + 1), crop)
         if needed is None or not _suits_pixman(place):
             return ()
         if not self._forced and area(needed) > _MOST_SHRINKING * sum(map(area, boxes)):
             return ()
-        if self._scratch_size != (size := (source.width, source.height)):
-            self._scratch, self._scratch_size = Rows.allocate(4 * size[0], size[1]), size
+        if self._scratch_size != (source.width, source.height):
+            self._scratch = Rows.allocate(4 * source.width, source.height)
+            self._scratch_size = source.width, source.height
         self._wide.convert(source, source.wide, crop, needed, self._scratch)
         canvas.composite(self._scratch, place, boxes, blend=False)
         return "wide", "blit"

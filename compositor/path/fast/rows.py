@@ -8,6 +8,7 @@ from compositor.base.errors import BufferReadError
 from compositor.base.libraries import address_of, ffi, load
 from compositor.buffers.box import Box
 from compositor.buffers.geometry import Plane
+from compositor.buffers.libc import libc
 from compositor.buffers.mapping import Place
 from compositor.buffers.memory import Memory
 from compositor.path.fast.unsealed import read_rows
@@ -27,22 +28,30 @@ _pixman = load(
     int pixman_fill(uintptr_t, int, int, int, int, int, int, uint32_t);
     """,
 )
-_memcpy = load("libc.so.6", "libc6", "void memcpy(uintptr_t, uintptr_t, size_t);").memcpy
-_ARGB, _XRGB = 0x20028888, 0x20020888
-_SRC, _OVER, _NEAREST, _BILINEAR, _PAD = 1, 3, 3, 4, 2
-_ONE = 1 << 16
+_PIXMAN_A8R8G8B8 = 0x20028888
+_PIXMAN_X8R8G8B8 = 0x20020888
+_OP_SRC = 1
+_OP_OVER = 3
+_FILTER_NEAREST = 3
+_FILTER_BILINEAR = 4
+_REPEAT_PAD = 2
+_FIXED_ONE = 1 << 16  # pixman's fixed-point numbers count in 65536ths.
 _BLACK = 0xFF000000  # Some parents' screenshots take the unused byte for alpha.
 
 
 def _copy_rows(source: int, step: int, target: int, stride: int, length: int, rows: int) -> None:
+    """Rows of `length` bytes, which are `step` apart at `source` and `stride` apart at `target`."""
     if step == stride == length:
-        _memcpy(target, source, length * rows)
+        libc.memcpy(target, source, length * rows)
+        return
     # pixman_blt moves only whole words, and declines on some processors.
-    elif (source | step | target | stride | length) & 3 or not _pixman.pixman_blt(
-        source, target, step >> 2, stride >> 2, 32, 32, 0, 0, 0, 0, length >> 2, rows
+    in_whole_words = (source | step | target | stride | length) % 4 == 0
+    if in_whole_words and _pixman.pixman_blt(
+        source, target, step // 4, stride // 4, 32, 32, 0, 0, 0, 0, length // 4, rows
     ):
-        for row in range(rows):
-            _memcpy(target + row * stride, source + row * step, length)
+        return
+    for row in range(rows):
+        libc.memcpy(target + row * stride, source + row * step, length)
 
 
 @dataclass(slots=True)
@@ -67,62 +76,56 @@ class Rows:
 
     def load(self, memory: Memory, plane: Plane, box: Box, texel_bytes: int) -> None:
         """Copies these texels from a client's file."""
-        (offset, step), (x1, y1, x2, y2), stride = plane, box, self.stride
-        start, length = offset + y1 * step + x1 * texel_bytes, (x2 - x1) * texel_bytes
-        target, rows = self.address + y1 * stride + x1 * texel_bytes, y2 - y1
+        x1, y1, x2, y2 = box
+        step = plane.stride
+        start = plane.offset + y1 * step + x1 * texel_bytes
+        target = self.address + y1 * self.stride + x1 * texel_bytes
+        length = (x2 - x1) * texel_bytes
+        rows = y2 - y1
         if source := memory.direct_address(start, start + (rows - 1) * step + length):
-            _copy_rows(source, step, target, stride, length, rows)
-        elif memory.cannot_shrink or not read_rows(
-            memory, start, step, target, stride, length, rows
-        ):
-            for first, count, source, band_step in memory.bands(start, step, length, rows):
-                _copy_rows(source, band_step, target + first * stride, stride, length, count)
+            _copy_rows(source, step, target, self.stride, length, rows)
+            return
+        can_shrink = not memory.cannot_shrink
+        if can_shrink and read_rows(memory, start, step, target, self.stride, length, rows):
+            return
+        for band in memory.bands(start, step, length, rows):
+            place = target + band.first_row * self.stride
+            _copy_rows(band.address, band.stride, place, self.stride, length, band.rows)
 
     def copy(self, source: "Rows", shift: tuple[int, int], boxes: Iterable[Box]) -> None:
         """Fills `boxes` from the pixels that are `shift` further on in the source."""
-        step, stride = source.stride, self.stride
-        origin = source.address + shift[1] * step + 4 * shift[0]
+        dx, dy = shift
         for x1, y1, x2, y2 in boxes:
-            start, target = origin + y1 * step + 4 * x1, self.address + y1 * stride + 4 * x1
-            _copy_rows(start, step, target, stride, 4 * (x2 - x1), y2 - y1)
+            start = source.address + (y1 + dy) * source.stride + 4 * (x1 + dx)
+            target = self.address + y1 * self.stride + 4 * x1
+            _copy_rows(start, source.stride, target, self.stride, 4 * (x2 - x1), y2 - y1)
 
     def clear(self, boxes: Iterable[Box]) -> None:
+        words_in_row = self.stride // 4
         for x1, y1, x2, y2 in boxes:
-            _pixman.pixman_fill(
-                self.address, self.stride >> 2, 32, x1, y1, x2 - x1, y2 - y1, _BLACK
-            )
+            _pixman.pixman_fill(self.address, words_in_row, 32, x1, y1, x2 - x1, y2 - y1, _BLACK)
 
     def composite(self, source: "Rows", place: Place, boxes: Iterable[Box], blend: bool) -> None:
         """Draws premultiplied pixels at any scale or turn. Only the place's crop is sampled."""
         assert place.box
-        crop, (left, top, right, bottom) = place.mapping.crop, place.box
-        picture, target = (
-            source._image(_ARGB if blend else _XRGB, crop),
-            self._image(_XRGB, place.box),
-        )
-        if place.shift:
-            origin_x, origin_y = crop[0] - place.shift[0], crop[1] - place.shift[1]
-        else:
-            # pixman steps in 65536ths. Counting from the middle halves the error that gathers.
-            origin_x, origin_y = (left + right) // 2, (top + bottom) // 2
-            xx, xy, dx, yx, yy, dy = place.to_buffer
-            dx += xx * origin_x + xy * origin_y - crop[0]
-            dy += yx * origin_x + yy * origin_y - crop[1]
-            smooth = not place.to_buffer.keeps_pixels
-            nudge = smooth / 256  # It cuts its weights down to 128ths, and this rounds them.
-            matrix = xx, xy, dx + nudge, yx, yy, dy + nudge, 0, 0, 1
-            _pixman.pixman_image_set_transform(picture, [round(n * _ONE) for n in matrix])
-            _pixman.pixman_image_set_filter(picture, _BILINEAR if smooth else _NEAREST, 0, 0)
-            _pixman.pixman_image_set_repeat(picture, _PAD)
+        left, top, _, _ = place.box
+        picture = source._image(_PIXMAN_A8R8G8B8 if blend else _PIXMAN_X8R8G8B8, place.mapping.crop)
+        target = self._image(_PIXMAN_X8R8G8B8, place.box)
+        origin_x, origin_y = _lay_on_output(picture, place)
+        operator = _OP_OVER if blend else _OP_SRC
         for x1, y1, x2, y2 in boxes:
-            corners = x1 - origin_x, y1 - origin_y, 0, 0, x1 - left, y1 - top
+            in_picture = x1 - origin_x, y1 - origin_y
+            in_target = x1 - left, y1 - top
+            size = x2 - x1, y2 - y1
+            # The zeros say that there is no mask.
             _pixman.pixman_image_composite32(
-                _OVER if blend else _SRC, picture, 0, target, *corners, x2 - x1, y2 - y1
+                operator, picture, 0, target, *in_picture, 0, 0, *in_target, *size
             )
         _pixman.pixman_image_unref(picture)
         _pixman.pixman_image_unref(target)
 
     def _image(self, format: int, box: Box) -> int:
+        """A pixman image of this part, which the caller unrefs."""
         x1, y1, x2, y2 = box
         address = self.address + y1 * self.stride + 4 * x1
         image: int = _pixman.pixman_image_create_bits(
@@ -131,3 +134,26 @@ class Rows:
         if not image:
             raise MemoryError
         return image
+
+
+def _lay_on_output(picture: int, place: Place) -> tuple[int, int]:
+    """Has pixman scale and turn the picture. Returns the output's pixel that it counts from."""
+    assert place.box
+    crop_x, crop_y, _, _ = place.mapping.crop
+    if place.shift:
+        shift_x, shift_y = place.shift
+        return crop_x - shift_x, crop_y - shift_y
+    # pixman steps in 65536ths. Counting from the middle halves the error that gathers.
+    left, top, right, bottom = place.box
+    origin_x = (left + right) // 2
+    origin_y = (top + bottom) // 2
+    xx, xy, dx, yx, yy, dy = place.to_buffer
+    dx += xx * origin_x + xy * origin_y - crop_x
+    dy += yx * origin_x + yy * origin_y - crop_y
+    smooth = not place.to_buffer.keeps_pixels
+    nudge = 1 / 256 if smooth else 0  # pixman cuts its weights down to 128ths. This rounds them.
+    matrix = xx, xy, dx + nudge, yx, yy, dy + nudge, 0, 0, 1
+    _pixman.pixman_image_set_transform(picture, [round(term * _FIXED_ONE) for term in matrix])
+    _pixman.pixman_image_set_filter(picture, _FILTER_BILINEAR if smooth else _FILTER_NEAREST, 0, 0)
+    _pixman.pixman_image_set_repeat(picture, _REPEAT_PAD)
+    return origin_x, origin_y
