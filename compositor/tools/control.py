@@ -114,12 +114,17 @@ class Control:
             self._core.end("closed")
 
     def _answer(self, method: str, *arguments: Any) -> dict[str, object]:
-        part = next((part for part in self._parts if hasattr(part, f"do_{method}")), self)
         try:
-            result = getattr(part, f"do_{method}")(*arguments)
+            result = self._handler(method)(*arguments)
         except (ValueError, TypeError) as error:
             return {"error": str(error)}
         # What the request has caused reaches clients before the reply does.
         self._core.frames.settle()
         self._core.server.flush()
         return {"result": result}
+
+    def _handler(self, method: str) -> Any:
+        for part in self._parts:
+            if handler := getattr(part, f"do_{method}", None):
+                return handler
+        raise ValueError(f"the control socket has no request {method!r}")

@@ -66,7 +66,8 @@ def _finding(r: Record) -> str:
     return f"{lead}: {r['message']}.{rule}{who} Fix: {r['fix']}."
 
 
-_TELLERS: dict[str, Callable[[Record], str]] = {
+# Every kind of record has a row, so that none is left out by mistake.
+_TELLERS: dict[str, Callable[[Record], str] | None] = {
     "trace": lambda r: f"rendering with {r['renderer']}",
     "connect": lambda r: f"connect, pid {r['pid']}",
     "disconnect": lambda r: "disconnect",
@@ -88,12 +89,19 @@ _TELLERS: dict[str, Callable[[Record], str]] = {
     "release": lambda r: f"release {_buffer(r)}",
     "destroy": lambda r: f"destroy {_buffer(r)}",
     "finding": _finding,
+    # These have nothing to tell.
+    "pool": None,
+    "sample": None,
+    "surface-destroy": None,
+    # These are logged in any case.
+    "error": None,
+    "import-failed": None,
 }
 
 
 def narrate(record: Record) -> str | None:
     """None for a record with nothing to tell, or one that is logged in any case."""
-    teller = _TELLERS.get(record["event"])
+    teller = _TELLERS[record["event"]]
     if teller is None:
         return None
     who = f"client {record['client']}: " if "client" in record else ""

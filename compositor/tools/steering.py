@@ -34,9 +34,15 @@ class Input:
         self._seat.pointer.scroll(axis, 10 * clicks, clicks)
 
     def do_touch(self, action: str, id: int, *position: float) -> None:
-        {name: getattr(self._seat.touch, name) for name in ("down", "move", "up")}[action](
-            id, *position
-        )
+        touch = self._seat.touch
+        if action == "down":
+            touch.down(id, *position)
+        elif action == "move":
+            touch.move(id, *position)
+        elif action == "up":
+            touch.up(id, *position)
+        else:
+            raise ValueError(f"there is no touch action {action!r}; there are down, move, up")
 
     def do_key(self, key: str, pressed: bool) -> None:
         """With whatever modifier it needs. One that another key also needs stays down."""

@@ -49,7 +49,9 @@ class Checks:
 
     def summary(self) -> str:
         findings, totals = self._findings, self._totals
-        text = ", ".join(_count(findings.count(noun), noun) for noun in ("error", "warning"))
+        errors = _count(findings.count("error"), "error")
+        warnings = _count(findings.count("warning"), "warning")
+        text = f"{errors}, {warnings}"
         if findings.counts:
             text += f" ({', '.join(f'{c} x{n}' for c, n in sorted(findings.counts.items()))})"
         gaps = []

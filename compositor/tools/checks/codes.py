@@ -3,14 +3,16 @@
 An error breaks a protocol's text, or is fatal on a named compositor. A risk is a warning.
 """
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 WESTON, SWAY, MUTTER, KWIN, SMITHAY = "Weston", "sway", "Mutter", "KWin", "Smithay"
 JUDGES = WESTON, SWAY, MUTTER, KWIN
 
+Severity = Literal["error", "warning"]
+
 
 class Rule(NamedTuple):
-    severity: str
+    severity: Severity
     text: str
     fix: str
     # Who drops or starves such a client: as the judges' lane shows, and as only their source says.

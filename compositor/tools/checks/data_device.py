@@ -1,16 +1,18 @@
 """The clipboard, and drag-and-drop."""
 
+from pywayland.protocol.wayland import WlDataDevice, WlDataOffer
+
 from compositor.tools.checks.model import Model
 from compositor.tools.checks.surfaces import Surface
 
 
-class Device(Model, interface="wl_data_device"):
+class Device(Model, interface=WlDataDevice):
     def start_drag(self, _source: Model, _origin: Model, icon: Surface | None, _: int) -> None:
         if icon:
             icon.follows_pointer = icon.was_icon = True
 
 
-class Offer(Model, interface="wl_data_offer"):
+class Offer(Model, interface=WlDataOffer):
     _finished = False
 
     def finish(self) -> None:

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping
 
 from compositor.buffers.buffer import Buffer
-from compositor.tools.checks.codes import CODES
+from compositor.tools.checks.codes import CODES, Severity
 from compositor.wire import events
 
 _ERRORS_SHOWN, _WITH_EVIDENCE = 10, 3  # Of one code, for one client. The summary counts them all.
@@ -17,7 +17,7 @@ class Findings:
         self.frame = 1  # The one being prepared.
         self._by_client: dict[int, Counter[str]] = defaultdict(Counter)
 
-    def count(self, severity: str) -> int:
+    def count(self, severity: Severity) -> int:
         return sum(n for code, n in self.counts.items() if CODES[code].severity == severity)
 
     def wanted(self, code: str, client: int) -> bool:

@@ -7,12 +7,13 @@ configures a new window unasked, and takes a buffer at any time. Others do neith
 
 from collections import deque
 
+from compositor.tools.checks.model import helper
 from compositor.tools.checks.surfaces import Role
 
 _CONFIGURES = 4096  # As many as the compositor remembers.
 
 
-class Handshake(Role):
+class Handshake(Role, interface=None):
     def begin(self) -> None:
         self.mapped = self.asked = self.acknowledged = False
         self.offered: object = None  # What the configure that is being sent says.
@@ -22,6 +23,7 @@ class Handshake(Role):
         self._void: set[int] = set()
         self._was_mapped = self._uncommitted = False
 
+    @helper
     def start(self) -> None:
         """The surface has become a window."""
         self.mapped = self.asked = self.acknowledged = False
@@ -56,12 +58,14 @@ class Handshake(Role):
             return
         self.asked, self._uncommitted = True, False
 
+    @helper
     def unmap(self, how: str) -> None:
         self._void = {serial for serial, _ in self._sent}
         self._sent.clear()
         self.mapped = self.asked = self.acknowledged = self._uncommitted = False
         self.agreed = None
 
+    @helper
     def lose_kind(self) -> None:
         """The object that made it a window is destroyed."""
         self.unmap("destroyed")

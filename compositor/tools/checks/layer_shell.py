@@ -3,16 +3,17 @@
 from compositor.tools.checks.model import Model
 from compositor.tools.checks.surfaces import Surface
 from compositor.tools.checks.xdg_shell import Popup, PopupParent
+from compositor.wire import protocols
 
 
-class LayerShell(Model, interface="zwlr_layer_shell_v1"):
+class LayerShell(Model, interface=protocols.LayerShell):
     def get_layer_surface(self, layer: "Layer", surface: Surface, *_: object) -> None:
         layer.take(surface)
         layer.start()
         self.peer.made_a_layer = True
 
 
-class Layer(PopupParent, interface="zwlr_layer_surface_v1"):
+class Layer(PopupParent, interface=protocols.LayerSurface):
     _closed = False
 
     def get_popup(self, popup: Popup) -> None:

@@ -4,13 +4,18 @@ import fcntl
 import os
 from contextlib import suppress
 
+from pywayland.protocol.linux_dmabuf_v1 import ZwpLinuxBufferParamsV1
+from pywayland.protocol.single_pixel_buffer_v1 import WpSinglePixelBufferManagerV1
+from pywayland.protocol.wayland import WlBuffer, WlShm, WlShmPool
+
 from compositor.tools.checks.model import Model
+from compositor.wire import protocols
 
 _WRITE_SEALS = fcntl.F_SEAL_WRITE | 0x10  # The other is F_SEAL_FUTURE_WRITE.
 _DMABUF_FLAGS, _MAX_PLANES = 7, 4
 
 
-class BufferModel(Model, interface="wl_buffer"):
+class BufferModel(Model, interface=WlBuffer):
     size = 0, 0
     stride = pool_size = 0  # Of wl_shm's only.
     destroyed = False
@@ -19,7 +24,7 @@ class BufferModel(Model, interface="wl_buffer"):
         self.destroyed = True
 
 
-class Shm(Model, interface="wl_shm"):
+class Shm(Model, interface=WlShm):
     def create_pool(self, pool: "Pool", fd: int, size: int) -> None:
         pool.size = size
         if fcntl.fcntl(fd, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
@@ -30,7 +35,7 @@ class Shm(Model, interface="wl_shm"):
                 self.find("unwritable-pool", f"the file of {pool} is sealed against writing")
 
 
-class Pool(Model, interface="wl_shm_pool"):
+class Pool(Model, interface=WlShmPool):
     size = 0
 
     def resize(self, size: int) -> None:
@@ -48,7 +53,7 @@ class Pool(Model, interface="wl_shm_pool"):
             )
 
 
-class Params(Model, interface="zwp_linux_buffer_params_v1"):
+class Params(Model, interface=ZwpLinuxBufferParamsV1):
     def begin(self) -> None:
         self._planes: dict[int, tuple[int, int, int]] = {}  # Offset, stride and the file's size.
         self._modifier: int | None = None
@@ -84,7 +89,7 @@ class Params(Model, interface="zwp_linux_buffer_params_v1"):
         buffer.size = self._size
 
 
-class Drm(Model, interface="wl_drm"):
+class Drm(Model, interface=protocols.WlDrm):
     def create_buffer(
         self, buffer: BufferModel, _name: int, width: int, height: int, *_: int
     ) -> None:
@@ -93,12 +98,12 @@ class Drm(Model, interface="wl_drm"):
     create_planar_buffer = create_prime_buffer = create_buffer
 
 
-class SinglePixels(Model, interface="wp_single_pixel_buffer_manager_v1"):
+class SinglePixels(Model, interface=WpSinglePixelBufferManagerV1):
     def create_u32_rgba_buffer(self, buffer: BufferModel, *_: int) -> None:
         buffer.size = 1, 1
 
 
-class Screenshot(Model, interface="zwlr_screencopy_frame_v1"):
+class Screenshot(Model, interface=protocols.ScreencopyFrame):
     _stride = 0
 
     def on_buffer(self, _format: int, _width: int, _height: int, stride: int) -> None:

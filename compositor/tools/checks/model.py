@@ -1,40 +1,108 @@
 """The checks' own picture of a client's objects, made from its messages alone.
 
-A subclass of Model names its interface, and has a method for each request that it cares about and
-an `on_` method for each such event. An object arrives as its Model, a new one too. A request is
-seen before it is served, so it may be one that the compositor is about to refuse.
+A subclass of Model names its interface, as a Resource does. Each public method is a *handler*: it
+has the name of a request, or `on_` and the name of an event, and takes that message's arguments.
+A message that no rule needs has no handler. Any other method must begin with `_`, or be marked
+`@helper` if other classes use it; an override of a helper needs no mark. A class that breaks these
+rules fails to import. So a misspelt handler is not passed over, and no message runs a helper.
+
+An object arrives as its Model, a new one too. A request is seen before it is served, so it may be
+one that the compositor is about to refuse.
 """
 
+import inspect
 from collections.abc import Callable
-from typing import ClassVar
+from typing import ClassVar, TypeVar
+
+from pywayland.protocol.wayland import WlDisplay
+from pywayland.protocol_core import Interface
 
 from compositor.tools.checks.findings import Findings
+from compositor.wire import signature
 from compositor.wire.client import Client
 from compositor.wire.tap import Message
 
 _QUOTED_BYTES = 8
 
+_Method = TypeVar("_Method")
+_Handlers = dict[str, Callable[..., object]]
+_helpers: set[object] = set()
+
+
+def helper(method: _Method) -> _Method:
+    """Marks a public method of a Model as one that handles no message."""
+    _helpers.add(method)
+    return method
+
 
 class Model:
-    by_interface: ClassVar[dict[str, type["Model"]]] = {}
+    """What the checks know of one object. If its interface has no subclass, it only has a name.
 
-    def __init_subclass__(cls, interface: str | None = None) -> None:
-        if interface:
-            cls.by_interface[interface] = cls
+    A class that only holds what its subclasses share says `interface=None`. Its methods are
+    checked against the interface of each subclass.
+    """
+
+    by_interface: ClassVar[dict[str, type["Model"]]] = {}
+    handlers: ClassVar[_Handlers] = {}
+
+    def __init_subclass__(cls, interface: type[Interface] | None) -> None:
+        if interface is None:
+            return
+        if not (isinstance(interface, type) and issubclass(interface, Interface)):
+            raise TypeError(f"{cls.__name__} names {interface!r}, which is not an Interface class")
+        if rival := cls.by_interface.get(interface.name):
+            raise TypeError(f"{cls.__name__} and {rival.__name__} both model {interface.name}")
+        cls.handlers = _find_handlers(cls, interface)
+        cls.by_interface[interface.name] = cls
 
     def __init__(self, peer: "Peer", interface: str, id: int) -> None:
         self.peer, self.interface, self.id = peer, interface, id
         self.find = peer.find
         self.begin()
 
+    @helper
     def begin(self) -> None:
         """Sets up the state of a new object."""
 
+    @helper
     def sweep(self, last: bool) -> None:
         """Looks for what has not happened. `last` is when the client or the run has ended."""
 
     def __str__(self) -> str:
         return f"{self.interface}@{self.id}"
+
+
+def _find_handlers(model: type[Model], interface: type[Interface]) -> _Handlers:
+    """The model's handlers, by name. Raises TypeError if a public method breaks the rules."""
+    messages = {request.name: request for request in interface.requests}
+    messages |= {f"on_{event.name}": event for event in interface.events}
+    handlers: _Handlers = {}
+    for name, method in inspect.getmembers(model, callable):
+        if name.startswith("_"):
+            continue
+        who = f"{model.__name__}.{name}"
+        is_helper = any(vars(base).get(name) in _helpers for base in model.__mro__)
+        if is_helper:
+            if name in messages:
+                raise TypeError(
+                    f"{who} is a helper, but is named for a message of {interface.name}"
+                )
+        elif name in messages:
+            _check_parameters(who, method, len(signature.kinds(messages[name])))
+            handlers[name] = method
+        else:
+            raise TypeError(
+                f"{who} handles no message of {interface.name}. "
+                f"Mark it @helper, or name it one of: {', '.join(messages)}"
+            )
+    return handlers
+
+
+def _check_parameters(who: str, handler: Callable[..., object], count: int) -> None:
+    try:
+        inspect.signature(handler).bind("self", *range(count))
+    except TypeError as error:
+        raise TypeError(f"{who} cannot take its message's {count} argument(s): {error}") from None
 
 
 class Peer:
@@ -67,8 +135,7 @@ class Peer:
             elif kind == "s" and value and not message.is_event:
                 self._check_text(f"{target}.{definition.name}", value)
         name = f"on_{definition.name}" if message.is_event else definition.name
-        handler: Callable[..., None] | None = getattr(type(target), name, None)
-        if handler:
+        if target and (handler := target.handlers.get(name)):
             handler(target, *arguments)
 
     def _check_text(self, request: str, text: bytes) -> None:
@@ -79,6 +146,6 @@ class Peer:
             self.find("invalid-utf8", f"{request} has the bytes {quoted} at offset {error.start}")
 
 
-class Display(Model, interface="wl_display"):
+class Display(Model, interface=WlDisplay):
     def on_delete_id(self, id: int) -> None:
         self.peer.objects.pop(id, None)

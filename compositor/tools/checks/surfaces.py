@@ -4,11 +4,26 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from pywayland.protocol.color_representation_v1 import (
+    WpColorRepresentationManagerV1,
+    WpColorRepresentationSurfaceV1,
+)
+from pywayland.protocol.fractional_scale_v1 import WpFractionalScaleManagerV1, WpFractionalScaleV1
+from pywayland.protocol.viewporter import WpViewport, WpViewporter
+from pywayland.protocol.wayland import (
+    WlCallback,
+    WlPointer,
+    WlRegion,
+    WlSubcompositor,
+    WlSubsurface,
+    WlSurface,
+)
+
 from compositor.buffers.box import Box, bounding
 from compositor.buffers.mapping import Mapping, Viewport, map_buffer
 from compositor.desktop.scene.region import EMPTY, Region, box_at
 from compositor.tools.checks.memory import BufferModel
-from compositor.tools.checks.model import Model
+from compositor.tools.checks.model import Model, helper
 
 _PILE = 256  # Of frame callbacks. A client that waits for them has one or two.
 _SCALES_IN_FLIGHT = 8
@@ -23,11 +38,12 @@ class Committed(NamedTuple):
     has_chroma_location: bool
 
 
-class Role(Model):
+class Role(Model, interface=None):
     """An object that gives a surface its purpose."""
 
     surface: "Surface"
 
+    @helper
     def take(self, surface: "Surface") -> None:
         self.surface, surface.role = surface, self
         if surface.was_icon:
@@ -38,6 +54,7 @@ class Role(Model):
         """Whether the surface is mapped, given that it has a buffer."""
         return True
 
+    @helper
     def committed(self) -> None:
         """Called once the surface has its new state."""
 
@@ -46,7 +63,7 @@ class Role(Model):
             self.surface.role = None
 
 
-class Surface(Model, interface="wl_surface"):
+class Surface(Model, interface=WlSurface):
     def begin(self) -> None:
         self.role: Role | None = None
         self.follows_pointer = False  # It is a cursor or a drag icon, which have no role object.
@@ -71,12 +88,14 @@ class Surface(Model, interface="wl_surface"):
         has_purpose = self.role.shows if self.role else self.follows_pointer
         return has_purpose and self.buffer_size is not None
 
+    @helper
     def lineage(self) -> Iterator["Surface"]:
         surface: Surface | None = self
         while surface:
             yield surface
             surface = surface.parent
 
+    @helper
     def extent(self) -> Box | None:
         """The box around this surface and its subsurfaces."""
         if self.mapping is None:
@@ -139,6 +158,7 @@ class Surface(Model, interface="wl_surface"):
         for child in list(self.children):
             child.leave_parent()
 
+    @helper
     def leave_parent(self) -> None:
         if self.parent:
             del self.parent.children[self]
@@ -164,7 +184,7 @@ class Surface(Model, interface="wl_surface"):
             )
 
 
-class Callback(Model, interface="wl_callback"):
+class Callback(Model, interface=WlCallback):
     surface: Surface | None = None  # If it is a frame callback.
     committed_unmapped = False
 
@@ -173,7 +193,7 @@ class Callback(Model, interface="wl_callback"):
             self.surface.callbacks -= 1
 
 
-class RegionModel(Model, interface="wl_region"):
+class RegionModel(Model, interface=WlRegion):
     region = EMPTY
 
     def add(self, x: int, y: int, width: int, height: int) -> None:
@@ -183,7 +203,7 @@ class RegionModel(Model, interface="wl_region"):
         self.region -= Region([box_at(x, y, width, height)])
 
 
-class Subcompositor(Model, interface="wl_subcompositor"):
+class Subcompositor(Model, interface=WlSubcompositor):
     def get_subsurface(self, subsurface: "Subsurface", surface: Surface, parent: Surface) -> None:
         subsurface.take(surface)
         surface.leave_parent()
@@ -191,7 +211,7 @@ class Subcompositor(Model, interface="wl_subcompositor"):
             surface.parent, parent.children[surface] = parent, (0, 0)
 
 
-class Subsurface(Role, interface="wl_subsurface"):
+class Subsurface(Role, interface=WlSubsurface):
     @property
     def shows(self) -> bool:
         return bool(self.surface.parent and self.surface.parent.shown)
@@ -213,26 +233,22 @@ class Subsurface(Role, interface="wl_subsurface"):
         self.surface.leave_parent()
 
 
-class Pointer(Model, interface="wl_pointer"):
+class Pointer(Model, interface=WlPointer):
     def set_cursor(self, _serial: int, surface: Surface | None, _x: int, _y: int) -> None:
         if surface:
             surface.follows_pointer = True
 
 
-class Extension(Model):
+class Extension(Model, interface=None):
     surface: Surface
 
 
-class Extender(Model):
-    def extend(self, extension: Extension, surface: Surface) -> None:
+class Viewporter(Model, interface=WpViewporter):
+    def get_viewport(self, extension: Extension, surface: Surface) -> None:
         extension.surface = surface
 
 
-class Viewporter(Extender, interface="wp_viewporter"):
-    get_viewport = Extender.extend
-
-
-class ViewportModel(Extension, interface="wp_viewport"):
+class ViewportModel(Extension, interface=WpViewport):
     def set_source(self, x: float, y: float, width: float, height: float) -> None:
         source = (x, y, width, height) if width > 0 else None
         self.surface.viewport = self.surface.viewport._replace(source=source)
@@ -245,11 +261,12 @@ class ViewportModel(Extension, interface="wp_viewport"):
         self.surface.viewport = self.surface.viewport._replace(source=None, destination=None)
 
 
-class ScaleManager(Extender, interface="wp_fractional_scale_manager_v1"):
-    get_fractional_scale = Extender.extend
+class ScaleManager(Model, interface=WpFractionalScaleManagerV1):
+    def get_fractional_scale(self, extension: Extension, surface: Surface) -> None:
+        extension.surface = surface
 
 
-class FractionalScale(Extension, interface="wp_fractional_scale_v1"):
+class FractionalScale(Extension, interface=WpFractionalScaleV1):
     def on_preferred_scale(self, scale: int) -> None:
         self.surface.preferred_scales.append(scale)
 
@@ -257,11 +274,12 @@ class FractionalScale(Extension, interface="wp_fractional_scale_v1"):
         self.surface.preferred_scales.clear()
 
 
-class LabelManager(Extender, interface="wp_color_representation_manager_v1"):
-    get_surface = Extender.extend
+class LabelManager(Model, interface=WpColorRepresentationManagerV1):
+    def get_surface(self, extension: Extension, surface: Surface) -> None:
+        extension.surface = surface
 
 
-class Labels(Extension, interface="wp_color_representation_surface_v1"):
+class Labels(Extension, interface=WpColorRepresentationSurfaceV1):
     def set_chroma_location(self, _location: int) -> None:
         self.surface.has_chroma_location = True
 

@@ -3,8 +3,14 @@
 from array import array
 from typing import NamedTuple
 
+from pywayland.protocol.xdg_decoration_unstable_v1 import (
+    ZxdgDecorationManagerV1,
+    ZxdgToplevelDecorationV1,
+)
+from pywayland.protocol.xdg_shell import XdgToplevel
+
 from compositor.tools.checks.handshake import Handshake
-from compositor.tools.checks.model import Model
+from compositor.tools.checks.model import Model, helper
 
 _MAXIMIZED, _FULLSCREEN, _RESIZING = 1, 2, 3
 
@@ -14,16 +20,18 @@ class Configure(NamedTuple):
     states: frozenset[int]
 
 
-class Toplevel(Model, interface="xdg_toplevel"):
+class Toplevel(Model, interface=XdgToplevel):
     window: Handshake
     _min_size = _max_size = 0, 0
     decorated = _committed = _wants_fullscreen = _hid_fullscreen = False
 
+    @helper
     def committed_as(self, was_mapped: bool, mapped: bool) -> None:
         self._committed = True
         self.check_decoration()
         self._hid_fullscreen |= was_mapped and not mapped and self._wants_fullscreen
 
+    @helper
     def check_decoration(self) -> None:
         if self.decorated and self._hid_fullscreen:
             self._hid_fullscreen = False
@@ -60,11 +68,13 @@ class Toplevel(Model, interface="xdg_toplevel"):
     def destroy(self) -> None:
         self.window.lose_kind()
 
+    @helper
     def check_overhang(self, *overhang: int) -> None:
         if any(0 < most <= more for most, more in zip(self._max_size, overhang, strict=True)):
             message = "{} is at most {}x{}, and its subsurfaces add {}x{}"
             self.find("overhanging-maximum", message.format(self, *self._max_size, *overhang))
 
+    @helper
     def check_size(self, width: int, height: int, agreed: Configure) -> None:
         # A side of 0 is left to the client.
         sides = list(zip((width, height), agreed.size, self._min_size, strict=True))
@@ -88,13 +98,13 @@ class Toplevel(Model, interface="xdg_toplevel"):
             self.find("request-before-configure", message)
 
 
-class Decorator(Model, interface="zxdg_decoration_manager_v1"):
+class Decorator(Model, interface=ZxdgDecorationManagerV1):
     def get_toplevel_decoration(self, decoration: "Decoration", toplevel: Toplevel) -> None:
         decoration.toplevel, toplevel.decorated = toplevel, True
         toplevel.check_decoration()
 
 
-class Decoration(Model, interface="zxdg_toplevel_decoration_v1"):
+class Decoration(Model, interface=ZxdgToplevelDecorationV1):
     toplevel: Toplevel
 
     def set_mode(self, *_: int) -> None:

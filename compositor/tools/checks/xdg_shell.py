@@ -3,9 +3,11 @@
 import time
 from collections import deque
 
+from pywayland.protocol import xdg_shell
+
 from compositor.buffers.box import Box, intersect
 from compositor.tools.checks.handshake import Handshake
-from compositor.tools.checks.model import Model
+from compositor.tools.checks.model import Model, helper
 from compositor.tools.checks.surfaces import Surface
 from compositor.tools.checks.toplevel import Configure, Toplevel
 from compositor.tools.narration import describe_box
@@ -14,7 +16,7 @@ _ADJUSTMENTS = 0x3F
 _PINGS, _PONG_SECONDS = 64, 1
 
 
-class WmBase(Model, interface="xdg_wm_base"):
+class WmBase(Model, interface=xdg_shell.XdgWmBase):
     def begin(self) -> None:
         self._pings: deque[tuple[int, float]] = deque(maxlen=_PINGS)
         self._answers = False
@@ -42,7 +44,7 @@ class WmBase(Model, interface="xdg_wm_base"):
                 self.find("unanswered-ping", message)
 
 
-class PopupParent(Handshake):
+class PopupParent(Handshake, interface=None):
     def begin(self) -> None:
         super().begin()
         self.popups: list[Popup] = []
@@ -53,7 +55,7 @@ class PopupParent(Handshake):
         super().unmap(how)
 
 
-class XdgSurface(PopupParent, interface="xdg_surface"):
+class XdgSurface(PopupParent, interface=xdg_shell.XdgSurface):
     wm_base: WmBase
     kind: "Toplevel | Popup | None" = None
     _had_kind = False
@@ -62,6 +64,7 @@ class XdgSurface(PopupParent, interface="xdg_surface"):
     def __str__(self) -> str:
         return str(self.kind) if self.kind else super().__str__()
 
+    @helper
     def geometry(self) -> Box | None:
         return self._geometry or self.surface.extent()
 
@@ -129,7 +132,7 @@ class XdgSurface(PopupParent, interface="xdg_surface"):
         super().destroy()
 
 
-class Positioner(Model, interface="xdg_positioner"):
+class Positioner(Model, interface=xdg_shell.XdgPositioner):
     anchor: Box = 0, 0, 0, 0
 
     def set_anchor_rect(self, x: int, y: int, width: int, height: int) -> None:
@@ -143,13 +146,14 @@ class Positioner(Model, interface="xdg_positioner"):
             self.find("unknown-adjustment", f"{self} is given the adjustment {adjustment:#x}")
 
 
-class Popup(Model, interface="xdg_popup"):
+class Popup(Model, interface=xdg_shell.XdgPopup):
     window: XdgSurface
     anchor: Box
     _corner = 0, 0
     parent: PopupParent | None = None
     committed = dismissed = grabs = _too_early = False
 
+    @helper
     def adopt(self, parent: PopupParent) -> None:
         self.parent = parent
         parent.popups.append(self)
@@ -179,6 +183,7 @@ class Popup(Model, interface="xdg_popup"):
     def on_configure(self, x: int, y: int, *_: int) -> None:
         self._corner = x, y
 
+    @helper
     def check_contact(self) -> None:
         if self.dismissed or not (self.window.popups and isinstance(self.parent, XdgSurface)):
             return
@@ -193,6 +198,7 @@ class Popup(Model, interface="xdg_popup"):
     def on_popup_done(self) -> None:
         self.dismissed = True
 
+    @helper
     def check_mapping(self) -> None:
         parent = self.parent
         if parent is None or self.dismissed:
