@@ -12,8 +12,11 @@ from compositor.buffers.samples import Channels, unpack
 
 
 class Snapshot:
+    """A buffer's geometry, and the bytes of each plane with no padding between its rows."""
+
     def __init__(self, geometry: Geometry, planes: list[bytes]) -> None:
-        self.geometry, self.planes = geometry, planes
+        self.geometry = geometry
+        self.planes = planes
 
     @classmethod
     def of(cls, buffer: Buffer) -> Self | None:
@@ -22,28 +25,36 @@ class Snapshot:
 
     @classmethod
     def read(cls, geometry: Geometry, memories: Sequence[Memory]) -> Self | None:
+        """Like `of`, but it works also for memory whose buffer has been destroyed."""
         if not memories or geometry.why_not_rows(memories):
             return None
         if any(memory.busy for memory in memories):
             return None
-        # With no modifier, an RGB dma-buf was probably drawn by a GPU. Even virgl's is not to be
-        # read: its pixels stay on the host.
+        # An RGB dma-buf with no modifier was probably drawn by a GPU, which may have tiled it.
+        # Even one from virgl cannot be read, since its pixels stay on the host.
         is_drawn = geometry.modifier != MODIFIER_LINEAR and not geometry.format.is_yuv
         if is_drawn and memories[0].is_dmabuf:
             return None
+        planes = []
         try:
-            planes = [
-                memory.read_rows(*geometry.planes[index], *geometry.extent(index))
-                for index, memory in enumerate(memories)
-            ]
+            for index, memory in enumerate(memories):
+                offset, stride = geometry.planes[index]
+                row_bytes, rows = geometry.extent(index)
+                planes.append(memory.read_rows(offset, stride, row_bytes, rows))
         except (BufferReadError, MemoryError):
             return None
         return cls(geometry, planes)
 
     @property
     def kind(self) -> object:
+        """Two snapshots of equal kind can be compared pixel by pixel."""
         return self.geometry.format, self.geometry.width, self.geometry.height
 
     @cached_property
     def channels(self) -> Channels:
+        """The codes of each channel, by its letter."""
         return unpack(self.geometry.format, self.planes, self.geometry.width, self.geometry.height)
+
+    def subsampling(self, channel: str) -> tuple[int, int]:
+        """How many pixels share one sample of that channel, across and down."""
+        return self.geometry.format.subsampling if channel in ("U", "V") else (1, 1)

@@ -7,19 +7,21 @@ when it is released, and may differ from the surface's previous buffer only wher
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from compositor.base.errors import BufferReadError
 from compositor.buffers.box import Box, bounding, intersect
 from compositor.buffers.buffer import Buffer
 from compositor.buffers.colour import Alpha, Colour
-from compositor.buffers.formats import TEXEL_BYTES
+from compositor.buffers.formats import TEXEL_BYTES, Format
+from compositor.buffers.geometry import Geometry
 from compositor.buffers.mapping import Viewport, map_buffer
 from compositor.buffers.memory import Memory
 from compositor.tools.checks import pixel_checks
 from compositor.tools.checks.evidence import evidence
-from compositor.tools.checks.findings import Findings
+from compositor.tools.checks.findings import DrawEvidence, Findings
 from compositor.tools.checks.memory import BufferModel
 from compositor.tools.checks.model import Peer
 from compositor.tools.checks.pixel_checks import Offence
@@ -28,28 +30,62 @@ from compositor.tools.narration import describe_boxes
 from compositor.tools.snapshot import Snapshot
 from compositor.wire import events
 
-_SPARE_BUFFERS, _BUFFERS_A_SURFACE, _POOL_GROWTHS = 64, 4, 32
-_OPAQUE_BOXES = 64
+# A client may have this many live buffers, and as many pools: some, and a few more a surface.
+_SPARE_BUFFERS = 64
+_BUFFERS_A_SURFACE = 4
+_POOL_GROWTHS = 32  # A pool that is resized this many times is reported.
+_OPAQUE_BOXES = 64  # An opaque region with more boxes than this is not checked.
 
 
 @dataclass
 class _Held:
+    """A buffer that is committed and not yet released, so that its client must not change it."""
+
     buffer: Buffer
     copy: Snapshot
     colour: Colour
-    frame: int
+    frame: int  # The one that it was committed for.
     surface: int
-    memories: Sequence[Memory] = field(default=())  # Kept open, once the buffer is destroyed.
+    # Empty until the buffer is destroyed while it is shown. Then these keep its memory open.
+    memories: Sequence[Memory] = ()
+
+
+class _Shown(NamedTuple):
+    """A surface's latest buffer."""
+
+    serial: int
+    copy: Snapshot | None  # None if its pixels cannot be read.
+
+
+_NOTHING = _Shown(serial=0, copy=None)
+
+
+class _Update(NamedTuple):
+    """A commit of a buffer that can be read, with all that the checks of its pixels need."""
+
+    surface: int
+    state: Committed
+    buffer: Buffer
+    colour: Colour
+    crop: Box
+    damage: Sequence[Box]
+    before: Snapshot | None  # The surface's previous buffer.
+    after: Snapshot
 
 
 class BufferChecks:
+    """Follows one client's buffers and pools through the compositor's events."""
+
     def __init__(self, peer: Peer, findings: Findings) -> None:
-        self._peer, self._findings = peer, findings
-        self._shown: dict[int, tuple[int, Snapshot | None]] = {}  # By surface, with the serial.
-        self._held: dict[int, _Held] = {}  # By serial.
-        self._buffers = 0
-        self._pool_growths: Counter[int] = Counter()  # Of each live pool.
-        self.commits = self.unreadable = 0
+        self._peer = peer
+        self._findings = findings
+        self._shown: dict[int, _Shown] = {}  # By the surface's id.
+        self._held: dict[int, _Held] = {}  # By the buffer's serial.
+        self._live_buffers = 0
+        # How many sizes each live pool has had, by its serial.
+        self._pool_sizes: Counter[int] = Counter()
+        self.commits = 0  # Those that brought a buffer.
+        self.unreadable = 0  # Those of them whose pixels could not be read.
 
     def sweep(self) -> None:
         """Looks now at every buffer that is still held."""
@@ -57,10 +93,12 @@ class BufferChecks:
             self._compare(held)
 
     def close(self) -> None:
+        """Drops every held buffer, without looking at it."""
         for serial in list(self._held):
             self._forget(serial)
 
     def hear(self, event: events.Event) -> None:
+        """Takes an event about one of this client's buffers, pools or surfaces."""
         match event:
             case events.Create(buffer):
                 self._created(buffer)
@@ -72,41 +110,62 @@ class BufferChecks:
                 self._destroyed(buffer)
             case events.Pool():
                 self._pool_changed(event)
-            case events.SurfaceDestroy(_, surface):
-                self._replace(surface)
+            case events.SurfaceDestroy(surface=surface):
+                self._stop_showing(surface)
                 self._shown.pop(surface, None)
+
+    # Making buffers and pools.
 
     @property
     def _allowance(self) -> int:
         return _SPARE_BUFFERS + _BUFFERS_A_SURFACE * len(self._shown)
 
     def _created(self, buffer: Buffer) -> None:
-        self._buffers += 1
-        if self._buffers > self._allowance:
-            detail = f"is one of {self._buffers} that are alive at once"
+        self._live_buffers += 1
+        if self._live_buffers > self._allowance:
+            detail = f"is one of {self._live_buffers} that are alive at once"
             self._find("unbounded-growth", buffer, detail)
-        if (geometry := buffer.geometry) is None:
+        geometry = buffer.geometry
+        if geometry is None:
             return
-        if buffer.path in ("dmabuf", "wl_drm") and not all(m.is_dmabuf for m in buffer.memories):
+        needs_dmabufs = buffer.path in ("dmabuf", "wl_drm")
+        if needs_dmabufs and not all(memory.is_dmabuf for memory in buffer.memories):
             self._find("memfd-as-dmabuf", buffer, "is in a plain file, which no GPU driver imports")
         if not buffer.advertised:
             pair = f"{geometry.format} with modifier {geometry.modifier:#x}"
             self._find("unadvertised-format", buffer, f"is {pair}, which was not advertised")
-        for index, (plane, view) in enumerate(
-            zip(geometry.planes, geometry.format.planes, strict=False)
-        ):
-            # One packed block holds two pixels.
-            unit = TEXEL_BYTES[view.texel] // (view.hsub if index == 0 else 1)
-            if geometry.maybe_linear and plane.stride % unit:
-                detail = (
-                    f"has stride {plane.stride} in plane {index}, whose pixels are {unit} bytes"
-                )
-                self._find("unaligned-stride", buffer, detail)
-                if buffer.path == "shm" and index == 0:
-                    self._find("shm-stride", buffer, detail)
+        if geometry.maybe_linear:
+            self._check_strides(buffer, geometry)
+
+    def _check_strides(self, buffer: Buffer, geometry: Geometry) -> None:
+        planes = zip(geometry.planes, geometry.format.planes, strict=False)
+        for index, (plane, view) in enumerate(planes):
+            unit = TEXEL_BYTES[view.texel]
+            if index == 0:
+                unit //= view.hsub  # In a packed format such as YUYV, a texel holds two pixels.
+            if plane.stride % unit == 0:
+                continue
+            detail = f"has stride {plane.stride} in plane {index}, whose pixels are {unit} bytes"
+            self._find("unaligned-stride", buffer, detail)
+            if buffer.path == "shm" and index == 0:
+                self._find("shm-stride", buffer, detail)
+
+    def _pool_changed(self, pool: events.Pool) -> None:
+        sizes = self._pool_sizes
+        if pool.size == 0:  # It has been freed.
+            del sizes[pool.serial]
+            return
+        sizes[pool.serial] += 1
+        if sizes[pool.serial] > _POOL_GROWTHS:
+            message = f"has grown {_POOL_GROWTHS} times, to {pool.size} bytes"
+            self._peer.find("unbounded-growth", f"wl_shm_pool@{pool.pool} {message}")
+        elif len(sizes) > self._allowance:
+            self._peer.find("unbounded-growth", f"{len(sizes)} wl_shm pools are alive at once")
+
+    # Commits.
 
     def _committed(self, commit: events.Commit) -> None:
-        buffer, colour = commit.buffer, commit.colour
+        """A commit removes its surface's content, keeps it, or brings a buffer."""
         surface = self._peer.objects[commit.surface]
         assert isinstance(surface, Surface)
         state = surface.commits.pop(commit.commit)
@@ -116,91 +175,142 @@ class BufferChecks:
                 f"the buffer attached to {surface} was destroyed, so a commit removes its content",
             )
         if commit.removes_content:
-            self._replace(commit.surface)
-            self._shown[commit.surface] = 0, None
-        if colour is None or commit.crop is None:
-            return
-        _, before = self._shown.get(commit.surface, (0, None))
-        after = Snapshot.of(buffer) if buffer else before
-        format = after.geometry.format if after else None
-        if state.has_chroma_location and format and format.is_yuv and format.subsampling != (2, 2):
-            self._peer.find(
-                "chroma-location", f"{surface} has a chroma location and shows {format}"
-            )
-        if buffer is None:
-            return
+            self._show(commit.surface, _NOTHING)
+        if commit.colour is None or commit.crop is None:
+            return  # The surface has no content.
+
+        before = self._shown.get(commit.surface, _NOTHING).copy
+        after = Snapshot.of(commit.buffer) if commit.buffer else before
+        if after and state.has_chroma_location:
+            self._check_chroma_location(surface, after.geometry.format)
+        if commit.buffer:
+            self._take_buffer(commit, state, before, after)
+
+    def _take_buffer(
+        self,
+        commit: events.Commit,
+        state: Committed,
+        before: Snapshot | None,
+        after: Snapshot | None,
+    ) -> None:
+        """Shows the commit's buffer. If its pixels can be read, holds it and checks them."""
+        assert commit.buffer
+        assert commit.colour
+        assert commit.crop
         self.commits += 1
-        self._replace(commit.surface)
-        self._shown[commit.surface] = buffer.serial, after
-        if colour.guessed:
-            guess = f"{colour.matrix.value}, {colour.range.value} range"
-            self._find("guessed-colour", buffer, f"is unlabelled YUV, taken here as {guess}")
+        self._show(commit.surface, _Shown(serial=commit.buffer.serial, copy=after))
+        self._check_labels(commit.buffer, commit.colour)
         if after is None:
             self.unreadable += 1
             return
-        if held := self._held.get(buffer.serial):
-            self._compare(held, after)
-        self._held[buffer.serial] = _Held(
-            buffer, after, colour, self._findings.frame, commit.surface
+        update = _Update(
+            surface=commit.surface,
+            state=state,
+            buffer=commit.buffer,
+            colour=commit.colour,
+            crop=commit.crop,
+            damage=commit.damage,
+            before=before,
+            after=after,
         )
-        self._check_pool(buffer)
-        self._check_pixels(commit, state, before, after)
+        self._hold(update)
+        self._check_pool(update.buffer)
+        self._check_damage(update)
+        self._check_premultiplied(update)
+        self._check_opaque_region(update)
+
+    def _check_chroma_location(self, surface: Surface, format: Format) -> None:
+        if format.is_yuv and format.subsampling != (2, 2):
+            message = f"{surface} has a chroma location and shows {format}"
+            self._peer.find("chroma-location", message)
+
+    def _check_labels(self, buffer: Buffer, colour: Colour) -> None:
+        if colour.guessed:
+            guess = f"{colour.matrix.value}, {colour.range.value} range"
+            self._find("guessed-colour", buffer, f"is unlabelled YUV, taken here as {guess}")
 
     def _check_pool(self, buffer: Buffer) -> None:
         model = self._peer.objects.get(buffer.id)
-        if isinstance(model, BufferModel) and model.pool_size:
-            if (size := buffer.memories[0].size) < model.pool_size:
-                detail = f"is in a pool of {model.pool_size} bytes, whose file has {size}"
-                self._find("pool-past-file", buffer, detail)
-            model.pool_size = 0
+        if not (isinstance(model, BufferModel) and model.pool_size):
+            return
+        file_size = buffer.memories[0].size
+        if file_size < model.pool_size:
+            detail = f"is in a pool of {model.pool_size} bytes, whose file has {file_size}"
+            self._find("pool-past-file", buffer, detail)
+        model.pool_size = 0  # Each buffer is checked once.
 
-    def _check_pixels(
-        self, commit: events.Commit, state: Committed, before: Snapshot | None, after: Snapshot
-    ) -> None:
-        buffer, colour, crop, damage = commit.buffer, commit.colour, commit.crop, commit.damage
-        assert buffer
-        assert colour
-        assert crop
+    def _check_damage(self, update: _Update) -> None:
+        if update.before is None:
+            return
+        damage = update.damage
+        changes = pixel_checks.undamaged_changes(update.before, update.after, damage, update.crop)
+        if changes is None:
+            return
+        declared = f"damage {describe_boxes(damage)}" if damage else "no damage"
+        detail = f"changes {changes.words} on wl_surface@{update.surface}, with {declared}"
+        if update.state.used_surface_damage and update.state.viewport != Viewport():
+            detail += (
+                "; wl_surface.damage is in the surface's coordinates, which a scale, transform"
+                " or viewport sets apart from the buffer's, so use damage_buffer"
+            )
+        self._find_pixels("undeclared-damage", update, changes, detail)
 
-        def report(code: str, offence: Offence | None, lead: str, tail: str = "") -> None:
-            if offence:
-                pictures = partial(evidence, before, after, offence.pixels, colour)
-                self._find(code, buffer, f"{lead} {offence.words}{tail}", pictures)
+    def _check_premultiplied(self, update: _Update) -> None:
+        code = "colour-above-alpha"
+        # What is not damaged was checked with the previous buffer, if that was of the same kind.
+        is_like_before = update.before and update.before.kind == update.after.kind
+        fresh = update.damage if is_like_before else [update.crop]
+        is_premultiplied = update.colour.alpha is Alpha.PREMULTIPLIED
+        if not (fresh and is_premultiplied and self._findings.wanted(code, update.buffer.client)):
+            return
+        if above := pixel_checks.colour_above_alpha(update.after, bounding(fresh)):
+            self._find_pixels(code, update, above, f"is not premultiplied: {above.words}")
 
-        if before and (changes := pixel_checks.undamaged_changes(before, after, damage, crop)):
-            tail = f" on wl_surface@{commit.surface}, with "
-            tail += f"damage {describe_boxes(damage)}" if damage else "no damage"
-            if state.used_surface_damage and state.viewport != Viewport():
-                tail += (
-                    "; wl_surface.damage is in the surface's coordinates, which a scale, transform"
-                    " or viewport sets apart from the buffer's, so use damage_buffer"
-                )
-            report("undeclared-damage", changes, "changes", tail)
-        wanted = partial(self._findings.wanted, client=commit.client)
-        fresh = damage if before and before.kind == after.kind else [crop]
-        if fresh and colour.alpha is Alpha.PREMULTIPLIED and wanted("colour-above-alpha"):
-            above = pixel_checks.colour_above_alpha(after, bounding(fresh))
-            report("colour-above-alpha", above, "is not premultiplied:")
-        if 0 < len(state.opaque) <= _OPAQUE_BOXES and wanted("translucent-opaque-region"):
-            clear = pixel_checks.translucent(after, _opaque_pixels(buffer, after, state))
-            report("translucent-opaque-region", clear, "is declared opaque over")
+    def _check_opaque_region(self, update: _Update) -> None:
+        code = "translucent-opaque-region"
+        is_checkable = 0 < len(update.state.opaque) <= _OPAQUE_BOXES
+        if not (is_checkable and self._findings.wanted(code, update.buffer.client)):
+            return
+        if clear := pixel_checks.translucent(update.after, _opaque_pixels(update)):
+            self._find_pixels(code, update, clear, f"is declared opaque over {clear.words}")
+
+    # Holding a buffer, from its commit to its release.
+
+    def _hold(self, update: _Update) -> None:
+        serial = update.buffer.serial
+        if held := self._held.get(serial):  # It is committed again before it was released.
+            self._compare(held, now=update.after)
+        self._held[serial] = _Held(
+            buffer=update.buffer,
+            copy=update.after,
+            colour=update.colour,
+            frame=self._findings.frame,
+            surface=update.surface,
+        )
 
     def _destroyed(self, buffer: Buffer) -> None:
-        """A buffer that is still on show gets no release now, so its memory must be left alone."""
-        self._buffers -= 1
+        """A client may destroy a buffer that is shown, but must then leave its memory alone."""
+        self._live_buffers -= 1
         held = self._held.get(buffer.serial)
-        if held and self._shown.get(held.surface, (0,))[0] == buffer.serial:
+        if held and self._shown.get(held.surface, _NOTHING).serial == buffer.serial:
             held.memories = [memory.share() for memory in buffer.memories]
             self._compare(held)
         else:
             self._let_go(buffer.serial)
 
-    def _replace(self, surface: int) -> None:
-        serial, _ = self._shown.get(surface, (0, None))
-        if serial in self._held and self._held[serial].memories:
+    def _show(self, surface: int, shown: _Shown) -> None:
+        self._stop_showing(surface)
+        self._shown[surface] = shown
+
+    def _stop_showing(self, surface: int) -> None:
+        """If the surface's buffer is destroyed, no release will come, so its hold ends here."""
+        serial = self._shown.get(surface, _NOTHING).serial
+        held = self._held.get(serial)
+        if held and held.memories:
             self._let_go(serial)
 
     def _let_go(self, serial: int) -> None:
+        """Takes a last look at a buffer, if it is held."""
         if held := self._held.get(serial):
             self._compare(held)
             self._forget(serial)
@@ -211,7 +321,9 @@ class BufferChecks:
                 memory.drop()
 
     def _compare(self, held: _Held, now: Snapshot | None = None) -> None:
-        buffer, committed = held.buffer, held.copy
+        """Finds whether a held buffer was cut short or written to. Reads it, if not given `now`."""
+        buffer = held.buffer
+        committed = held.copy
         when = f"after its commit for frame {held.frame}, "
         when += "while it was destroyed but still shown" if held.memories else "before release"
         memories = held.memories or buffer.memories
@@ -224,42 +336,35 @@ class BufferChecks:
             return
         now = now or Snapshot.read(committed.geometry, memories)
         if now and (changes := pixel_checks.rewritten(committed, now)):
-            held.copy = now
+            held.copy = now  # One write is reported once.
             pictures = partial(evidence, committed, now, changes.pixels, held.colour)
             detail = f"was written to {when}: {changes.words}"
             self._find("write-before-release", buffer, detail, pictures)
 
-    def _pool_changed(self, pool: events.Pool) -> None:
-        growths = self._pool_growths
-        if pool.size == 0:
-            del growths[pool.serial]
-            return
-        growths[pool.serial] += 1
-        if growths[pool.serial] > _POOL_GROWTHS:
-            message = f"has grown {_POOL_GROWTHS} times, to {pool.size} bytes"
-            self._peer.find("unbounded-growth", f"wl_shm_pool@{pool.pool} {message}")
-        elif len(growths) > self._allowance:
-            self._peer.find("unbounded-growth", f"{len(growths)} wl_shm pools are alive at once")
+    # Findings.
+
+    def _find_pixels(self, code: str, update: _Update, offence: Offence, detail: str) -> None:
+        pictures = partial(evidence, update.before, update.after, offence.pixels, update.colour)
+        self._find(code, update.buffer, detail, pictures)
 
     def _find(
-        self,
-        code: str,
-        buffer: Buffer,
-        detail: str,
-        pictures: "partial[dict[str, str]] | None" = None,
+        self, code: str, buffer: Buffer, detail: str, pictures: DrawEvidence | None = None
     ) -> None:
-        name, geometry = f"wl_buffer@{buffer.id}", buffer.geometry
-        if geometry:
+        """The finding's message is the buffer's name, and then `detail`."""
+        name = f"wl_buffer@{buffer.id}"
+        if geometry := buffer.geometry:
             name += f" ({geometry.width}x{geometry.height} {geometry.format}, {buffer.path})"
         self._findings.add(code, buffer.client, f"{name} {detail}", buffer, pictures)
 
 
-def _opaque_pixels(buffer: Buffer, snapshot: Snapshot, state: Committed) -> list[Box]:
+def _opaque_pixels(update: _Update) -> list[Box]:
     """The pixels that are shown and lie wholly in the opaque region."""
-    size = snapshot.geometry.width, snapshot.geometry.height
-    mapping = map_buffer(*size, buffer.y_inverted, state.viewport)
+    geometry = update.after.geometry
+    state = update.state
+    mapping = map_buffer(geometry.width, geometry.height, update.buffer.y_inverted, state.viewport)
     boxes = []
     for box in state.opaque.boxes():
+        # An edge that misses a whole number only by rounding error must not lose a pixel.
         x1, y1, x2, y2 = (round(edge, 3) for edge in mapping.to_buffer.apply(box))
         inner = math.ceil(x1), math.ceil(y1), math.floor(x2), math.floor(y2)
         if shown := intersect(inner, mapping.crop):

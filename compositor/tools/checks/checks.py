@@ -1,7 +1,7 @@
 """Hands each client's messages and buffers to its checks, and gives the verdict."""
 
-from collections import Counter
 from collections.abc import Collection
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from compositor.tools.checks import data_device, layer_shell  # noqa: F401  They register models.
@@ -10,27 +10,44 @@ from compositor.tools.checks.findings import Findings
 from compositor.tools.checks.model import Peer
 from compositor.tools.checks.waiting import Waiting
 from compositor.wire import events
+from compositor.wire.client import Client
 from compositor.wire.server import Server
 from compositor.wire.tap import Message, Tap
 
 
 class _Watched(NamedTuple):
+    """The checks of one client."""
+
     peer: Peer
     buffers: BufferChecks
     waiting: Waiting
 
 
+@dataclass
+class _Totals:
+    """What the clients that have ended did. The summary tells from it what was not checked."""
+
+    commits: int = 0  # Only those that brought a buffer.
+    unreadable_commits: int = 0
+    clients_shown: int = 0
+    clients_hidden: int = 0  # Those that made a window and showed none.
+
+
 class Checks:
+    """All of `--check` for one run. It listens from when it is made until `finish`."""
+
     def __init__(self, server: Server, tap: Tap, ignored: Collection[str]) -> None:
-        self._server, self._tap = server, tap
+        self._server = server
+        self._tap = tap
         self._findings = Findings(server.events, ignored)
         self._clients: dict[int, _Watched] = {}
-        self._totals: Counter[str] = Counter()
+        self._totals = _Totals()
         server.events.listeners.append(self._on_event)
         tap.listeners.append(self._on_message)
 
     @property
     def errors(self) -> int:
+        """How many have been found so far."""
         return self._findings.count("error")
 
     def sweep(self) -> None:
@@ -41,52 +58,70 @@ class Checks:
                 watched.peer.sweep(last=False)
 
     def finish(self) -> None:
-        """A client that is then cut short is not to blame for how it goes."""
+        """Stops listening, so that a client which is cut short is not blamed for how it ends."""
         for client in list(self._clients):
             self._end(client)
         self._server.events.listeners.remove(self._on_event)
         self._tap.listeners.remove(self._on_message)
 
     def summary(self) -> str:
-        findings, totals = self._findings, self._totals
+        """One line that counts the findings, and says what could not be checked."""
+        findings = self._findings
         errors = _count(findings.count("error"), "error")
         warnings = _count(findings.count("warning"), "warning")
-        text = f"{errors}, {warnings}"
+        text = f"check: {errors}, {warnings}"
         if findings.counts:
-            text += f" ({', '.join(f'{c} x{n}' for c, n in sorted(findings.counts.items()))})"
+            codes = [f"{code} x{count}" for code, count in sorted(findings.counts.items())]
+            text += f" ({', '.join(codes)})"
+        if gaps := self._gaps():
+            text += f"; but {', and '.join(gaps)}"
+        return text
+
+    def _gaps(self) -> list[str]:
+        """The reasons why a run with no findings might still have a faulty client."""
+        totals = self._totals
         gaps = []
-        if not totals["commits"]:
+        if not totals.commits:
             gaps.append("no buffer was committed, so nothing was shown")
-        elif not totals["showed"]:
+        elif not totals.clients_shown:
             gaps.append("no window was mapped, so nothing was shown")
-        elif totals["hidden"]:
-            gaps.append(f"{_count(totals['hidden'], 'client')} made a window but showed nothing")
-        if totals["unreadable"]:
+        elif totals.clients_hidden:
+            clients = _count(totals.clients_hidden, "client")
+            gaps.append(f"{clients} made a window but showed nothing")
+        if totals.unreadable_commits:
             gaps.append(
-                f"the pixels of {totals['unreadable']} of {_count(totals['commits'], 'commit')} "
+                f"the pixels of {totals.unreadable_commits} of {_count(totals.commits, 'commit')} "
                 "were not checked, as their buffers may be tiled or are the driver's"
             )
-        return f"check: {text}" + (f"; but {', and '.join(gaps)}" if gaps else "")
+        return gaps
 
     def _on_message(self, message: Message) -> None:
-        client = message.client
-        if (watched := self._clients.get(client.number)) is None:
-            peer = Peer(client, self._findings)
-            watched = self._clients[client.number] = _Watched(
-                peer, BufferChecks(peer, self._findings), Waiting(peer, self._server)
-            )
+        watched = self._clients.get(message.client.number)
+        if watched is None:
+            watched = self._watch(message.client)
+        # The models must not take our own probes for the compositor's events.
         if not watched.waiting.probing:
             watched.peer.hear(message)
         if message.definition.name == "commit":
             watched.waiting.committed()
 
+    def _watch(self, client: Client) -> _Watched:
+        peer = Peer(client, self._findings)
+        watched = _Watched(
+            peer=peer,
+            buffers=BufferChecks(peer, self._findings),
+            waiting=Waiting(peer, self._server),
+        )
+        self._clients[client.number] = watched
+        return watched
+
     def _on_event(self, event: events.Event) -> None:
         match event:
             case events.Frame(frame):
                 self._findings.frame = frame + 1
-            case events.Error(client, interface, object, _, name, message):
-                text = f"{interface}@{object} is sent {name}: {message}"
-                self._findings.add("protocol-error", client, text)
+            case events.Error():
+                text = f"{event.interface}@{event.object} is sent {event.name}: {event.message}"
+                self._findings.add("protocol-error", event.client, text)
             case events.Disconnect(client):
                 self._end(client)
                 self._findings.forget(client)
@@ -108,13 +143,13 @@ class Checks:
             peer.sweep(last=True)
         waiting.end()
         buffers.close()
-        self._totals.update(
-            commits=buffers.commits,
-            unreadable=buffers.unreadable,
-            showed=peer.showed_a_window,
-            hidden=peer.made_a_window and not peer.showed_a_window,
-        )
+        self._totals.commits += buffers.commits
+        self._totals.unreadable_commits += buffers.unreadable
+        if peer.showed_a_window:
+            self._totals.clients_shown += 1
+        elif peer.made_a_window:
+            self._totals.clients_hidden += 1
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"

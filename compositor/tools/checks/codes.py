@@ -5,18 +5,25 @@ An error breaks a protocol's text, or is fatal on a named compositor. A risk is 
 
 from typing import Literal, NamedTuple
 
-WESTON, SWAY, MUTTER, KWIN, SMITHAY = "Weston", "sway", "Mutter", "KWin", "Smithay"
-JUDGES = WESTON, SWAY, MUTTER, KWIN
+WESTON = "Weston"
+SWAY = "sway"
+MUTTER = "Mutter"
+KWIN = "KWin"
+SMITHAY = "Smithay"
+JUDGES = WESTON, SWAY, MUTTER, KWIN  # tests/judges runs the faulty clients on these.
 
 Severity = Literal["error", "warning"]
 
 
 class Rule(NamedTuple):
+    """What a client must do, how to mend one that does not, and who punishes it."""
+
     severity: Severity
     text: str
     fix: str
-    # Who drops or starves such a client: as the judges' lane shows, and as only their source says.
+    # The compositors that tests/judges has seen drop or starve such a client.
     seen: tuple[str, ...] = ()
+    # Those that are known to do so only from reading their source.
     read: tuple[str, ...] = ()
 
 

@@ -7,23 +7,32 @@ from compositor.buffers.buffer import Buffer
 from compositor.tools.checks.codes import CODES, Severity
 from compositor.wire import events
 
-_ERRORS_SHOWN, _WITH_EVIDENCE = 10, 3  # Of one code, for one client. The summary counts them all.
+# These count the findings of one code, for one client. The summary counts them all.
+_ERRORS_SHOWN = 10
+_WITH_EVIDENCE = 3
+
+# Draws a finding's pictures. That is slow, so it is called only if they will be shown.
+DrawEvidence = Callable[[], Mapping[str, str]]
 
 
 class Findings:
+    """All that has been found in one run. A code that is not in CODES raises KeyError."""
+
     def __init__(self, bus: events.Events, ignored: Collection[str]) -> None:
-        self._bus, self._ignored = bus, ignored
-        self.counts: Counter[str] = Counter()
-        self.frame = 1  # The one being prepared.
+        self._bus = bus
+        self._ignored = ignored
+        self.counts: Counter[str] = Counter()  # By code.
+        self.frame = 1  # The number of the frame that is being prepared.
         self._by_client: dict[int, Counter[str]] = defaultdict(Counter)
 
     def count(self, severity: Severity) -> int:
-        return sum(n for code, n in self.counts.items() if CODES[code].severity == severity)
+        """How many errors, or how many warnings, have been found."""
+        return sum(count for code, count in self.counts.items() if CODES[code].severity == severity)
 
     def wanted(self, code: str, client: int) -> bool:
-        """A warning is given once a client."""
-        repeated = CODES[code].severity == "warning" and self._by_client[client][code]
-        return not repeated and code not in self._ignored
+        """Whether such a finding would count. Each client is given a warning only once."""
+        is_repeat = CODES[code].severity == "warning" and self._by_client[client][code] > 0
+        return not is_repeat and code not in self._ignored
 
     def add(
         self,
@@ -31,18 +40,32 @@ class Findings:
         client: int,
         message: str,
         buffer: Buffer | None = None,
-        evidence: Callable[[], Mapping[str, str]] | None = None,
+        evidence: DrawEvidence | None = None,
     ) -> None:
+        """Counts a finding, and tells the listeners unless they have heard enough like it."""
         if not self.wanted(code, client):
             return
-        rule, found = CODES[code], self._by_client[client]
-        found[code] += 1
         self.counts[code] += 1
-        if found[code] > _ERRORS_SHOWN:
+        self._by_client[client][code] += 1
+        times = self._by_client[client][code]
+        if times > _ERRORS_SHOWN:
             return
-        pictures = evidence() if evidence and found[code] <= _WITH_EVIDENCE else None
-        what = code, rule.severity, message, rule.fix, client, buffer, self.frame
-        self._bus.emit(events.Finding(*what, rule.text, rule.seen + rule.read, pictures))
+        pictures = evidence() if evidence and times <= _WITH_EVIDENCE else None
+        rule = CODES[code]
+        finding = events.Finding(
+            code=code,
+            severity=rule.severity,
+            message=message,
+            fix=rule.fix,
+            client=client,
+            buffer=buffer,
+            frame=self.frame,
+            rule=rule.text,
+            punished_by=rule.seen + rule.read,
+            evidence=pictures,
+        )
+        self._bus.emit(finding)
 
     def forget(self, client: int) -> None:
+        """Drops the counts of a client that has gone. The run's totals keep its findings."""
         self._by_client.pop(client, None)

@@ -1,4 +1,4 @@
-"""wlr-layer-shell: the same handshake as a window's, with one object for both parts."""
+"""wlr-layer-shell: the same handshake as a window's, with one object as both role and window."""
 
 from compositor.tools.checks.model import Model
 from compositor.tools.checks.surfaces import Surface
@@ -7,6 +7,8 @@ from compositor.wire import protocols
 
 
 class LayerShell(Model, interface=protocols.LayerShell):
+    """The global that makes layer surfaces."""
+
     def get_layer_surface(self, layer: "Layer", surface: Surface, *_: object) -> None:
         layer.take(surface)
         layer.start()
@@ -14,6 +16,8 @@ class LayerShell(Model, interface=protocols.LayerShell):
 
 
 class Layer(PopupParent, interface=protocols.LayerSurface):
+    """A layer surface, such as a panel or a wallpaper."""
+
     _closed = False
 
     def get_popup(self, popup: Popup) -> None:
@@ -21,10 +25,11 @@ class Layer(PopupParent, interface=protocols.LayerSurface):
             popup.adopt(self)
 
     def on_closed(self) -> None:
-        self._closed, self._uncommitted = True, False
+        self._closed = True
+        self._uncommitted = False
 
     def committed(self) -> None:
-        if not self._closed:  # After that, whatever its client does is ignored.
+        if not self._closed:  # The compositor ignores the commits of a closed layer.
             super().committed()
 
     def destroy(self) -> None:

@@ -22,11 +22,12 @@ from compositor.wire import signature
 from compositor.wire.client import Client
 from compositor.wire.tap import Message
 
-_QUOTED_BYTES = 8
+_QUOTED_BYTES = 8  # How much of a string a finding quotes, from where it stops being UTF-8.
+_DISPLAY_ID = 1  # Every client starts with this one object.
 
 _Method = TypeVar("_Method")
 _Handlers = dict[str, Callable[..., object]]
-_helpers: set[object] = set()
+_helpers: set[object] = set()  # The methods that are marked `@helper`.
 
 
 def helper(method: _Method) -> _Method:
@@ -56,7 +57,9 @@ class Model:
         cls.by_interface[interface.name] = cls
 
     def __init__(self, peer: "Peer", interface: str, id: int) -> None:
-        self.peer, self.interface, self.id = peer, interface, id
+        self.peer = peer
+        self.interface = interface
+        self.id = id
         self.find = peer.find
         self.begin()
 
@@ -66,7 +69,7 @@ class Model:
 
     @helper
     def sweep(self, last: bool) -> None:
-        """Looks for what has not happened. `last` is when the client or the run has ended."""
+        """Looks for what has not happened. `last` is true once the client or the run has ended."""
 
     def __str__(self) -> str:
         return f"{self.interface}@{self.id}"
@@ -106,46 +109,61 @@ def _check_parameters(who: str, handler: Callable[..., object], count: int) -> N
 
 
 class Peer:
-    """One client."""
+    """One client: the models of its objects, and what is known of it as a whole."""
 
     def __init__(self, client: Client, findings: Findings) -> None:
-        self.client, self._findings = client, findings
+        self.client = client
+        self._findings = findings
+        self.made_a_window = False
+        self.made_a_layer = False
+        self.showed_a_window = False
         self.objects: dict[int, Model] = {}
-        self.made_a_window = self.made_a_layer = self.showed_a_window = False
-        self.objects[1] = Display(self, "wl_display", 1)
+        self.objects[_DISPLAY_ID] = Display(self, WlDisplay.name, _DISPLAY_ID)
 
     def find(self, code: str, message: str) -> None:
+        """Reports that this client has broken the rule with that code."""
         self._findings.add(code, self.client.number, message)
 
     def sweep(self, last: bool) -> None:
+        """Has every model look for what has not happened."""
         for model in list(self.objects.values()):
             model.sweep(last)
 
     def hear(self, message: Message) -> None:
-        definition, arguments = message.definition, message.arguments
+        """Replaces each id among the message's arguments by its model, and runs the handler."""
+        definition = message.definition
+        arguments = message.arguments
         target = self.objects.get(message.object)
         for index, kind in enumerate(definition.kinds):
             value = arguments[index]
-            if kind == "o":
+            if kind == "o":  # An object.
                 arguments[index] = self.objects.get(value)
-            elif kind == "n":
+            elif kind == "n":  # A new object.
+                # wl_registry.bind can make any interface, which its second argument names.
                 interface = definition.creates or arguments[1].decode(errors="replace")
-                model = Model.by_interface.get(interface, Model)
-                arguments[index] = self.objects[value] = model(self, interface, value)
-            elif kind == "s" and value and not message.is_event:
+                arguments[index] = self._create(interface, value)
+            elif kind == "s" and value and not message.is_event:  # A string from the client.
                 self._check_text(f"{target}.{definition.name}", value)
         name = f"on_{definition.name}" if message.is_event else definition.name
         if target and (handler := target.handlers.get(name)):
             handler(target, *arguments)
 
+    def _create(self, interface: str, id: int) -> Model:
+        model_class = Model.by_interface.get(interface, Model)
+        model = model_class(self, interface, id)
+        self.objects[id] = model
+        return model
+
     def _check_text(self, request: str, text: bytes) -> None:
         try:
             text.decode()
         except UnicodeDecodeError as error:
-            quoted = text[error.start :][:_QUOTED_BYTES].hex(" ")
+            quoted = text[error.start : error.start + _QUOTED_BYTES].hex(" ")
             self.find("invalid-utf8", f"{request} has the bytes {quoted} at offset {error.start}")
 
 
 class Display(Model, interface=WlDisplay):
+    """The wl_display, which says when an object's id is free to be used again."""
+
     def on_delete_id(self, id: int) -> None:
         self.peer.objects.pop(id, None)

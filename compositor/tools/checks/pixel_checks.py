@@ -14,94 +14,56 @@ from compositor.tools.snapshot import Snapshot
 
 
 class Offence(NamedTuple):
+    """Which pixels are wrong, both in words for the finding and as a mask for its pictures."""
+
     words: str
     pixels: Array  # True for each of the buffer's pixels that is wrong.
 
 
-def _where(mask: Array, unit: str) -> str:
-    return f"{np.count_nonzero(mask)} {unit} within {describe_box(box_around(mask))}"
-
-
-def _to_pixels(samples: Array, snapshot: Snapshot, hsub: int, vsub: int) -> Array:
-    spread = samples.repeat(vsub, axis=0).repeat(hsub, axis=1)
-    return spread[: snapshot.geometry.height, : snapshot.geometry.width]
-
-
-def _changed_bytes(before: Snapshot, after: Snapshot, plane: int) -> Array:
-    old, new = (np.frombuffer(snapshot.planes[plane], np.uint8) for snapshot in (before, after))
-    return np.asarray(old != new).reshape(after.geometry.extent(plane)[::-1])
-
-
 def rewritten(committed: Snapshot, now: Snapshot) -> Offence | None:
+    """What has changed in the first plane that differs between two copies of one buffer."""
     for plane, (old, new) in enumerate(zip(committed.planes, now.planes, strict=True)):
-        if old != new:
-            changed, view = _changed_bytes(committed, now, plane), now.geometry.format.planes[plane]
-            texels = changed.reshape(len(changed), -1, TEXEL_BYTES[view.texel]).any(axis=2)
-            rows, count = np.flatnonzero(changed.any(axis=1)), np.count_nonzero(changed)
-            words = f"{count} bytes of plane {plane}, in rows {rows[0]} to {rows[-1]}"
-            return Offence(words, _to_pixels(np.asarray(texels), now, view.hsub, view.vsub))
+        if old == new:
+            continue
+        changed = _changed_bytes(committed, now, plane)
+        rows = np.flatnonzero(changed.any(axis=1))
+        count = np.count_nonzero(changed)
+        words = f"{count} bytes of plane {plane}, in rows {rows[0]} to {rows[-1]}"
+        view = now.geometry.format.planes[plane]
+        texels = changed.reshape(len(changed), -1, TEXEL_BYTES[view.texel]).any(axis=2)
+        return Offence(words, _to_pixels(np.asarray(texels), now, view.hsub, view.vsub))
     return None
 
 
 def undamaged_changes(
     before: Snapshot, after: Snapshot, damage: Sequence[Box], crop: Box
 ) -> Offence | None:
+    """What differs between a surface's last two buffers, inside the crop and outside the damage."""
     geometry = after.geometry
-    if before.kind != after.kind or (0, 0, geometry.width, geometry.height) in damage:
+    is_all_damaged = (0, 0, geometry.width, geometry.height) in damage
+    if before.kind != after.kind or is_all_damaged:
         return None
-
-    def outside_damage(changed: Array, hsub: int = 1, vsub: int = 1) -> Array:
-        undeclared = np.zeros_like(changed)
-        x1, y1, x2, y2 = subsample(crop, hsub, vsub)
-        undeclared[y1:y2, x1:x2] = changed[y1:y2, x1:x2]
-        for x1, y1, x2, y2 in (subsample(box, hsub, vsub) for box in damage):
-            undeclared[y1:y2, x1:x2] = False
-        return undeclared
-
-    # Unpacking RGB is slow, and needed only to rule out changes in unused bits.
-    if not geometry.format.is_yuv:
-        changed = _changed_bytes(before, after, 0).reshape(geometry.height, geometry.width, -1)
-        if not outside_damage(changed).any():
-            return None
-    groups = ("Y", "U", "V", "A") if geometry.format.is_yuv else ("RGBA",)
-    for group in groups:
-        names = [name for name in group if name in after.channels]
-        # Compared as bytes, since a half float that is not a number never equals itself.
-        changes = [_bits(before.channels[name]) != _bits(after.channels[name]) for name in names]
-        if changes:
-            scale = geometry.format.subsampling if group in "UV" else (1, 1)
-            if (undeclared := outside_damage(np.any(changes, axis=0), *scale)).any():
-                words = _where(undeclared, "pixels" if group == "RGBA" else f"{group} samples")
-                return Offence(words, _to_pixels(undeclared, after, *scale))
-    return None
-
-
-def _bits(codes: Array) -> Array:
-    return codes.view(f"u{codes.itemsize}")
-
-
-def _channels(snapshot: Snapshot) -> Channels:
-    """Spares the usual formats the cost of unpacking."""
-    geometry = snapshot.geometry
-    if geometry.format.is_yuv or not geometry.format.name.endswith("8888"):
-        return snapshot.channels
-    pixels = np.frombuffer(snapshot.planes[0], np.uint8).reshape(geometry.height, -1, 4)
-    return {c: pixels[..., shift // 8] for c, (shift, _) in bit_fields(geometry.format).items()}
+    if geometry.format.is_yuv:
+        return _undamaged_yuv(before, after, damage, crop)
+    return _undamaged_rgb(before, after, damage, crop)
 
 
 def colour_above_alpha(snapshot: Snapshot, area: Box) -> Offence | None:
-    format, (x1, y1, x2, y2) = snapshot.geometry.format, area
+    """The pixels in `area` that cannot be premultiplied, as they are brighter than their alpha."""
+    format = snapshot.geometry.format
     if format.is_yuv or not format.has_alpha:
         return None
+    x1, y1, x2, y2 = area
     channels = _channels(snapshot)
     red, green, blue, alpha = (channels[name][y1:y2, x1:x2] for name in "RGBA")
-    brightest, opaque = np.maximum(np.maximum(red, green), blue), full_scale(format, "A")
-    ceiling = (
-        alpha
-        if opaque == full_scale(format, "R")
-        else alpha * (full_scale(format, "R") / opaque) + 0.5
-    )
-    above = (brightest > ceiling) & (alpha < opaque)
+    brightest = np.maximum(np.maximum(red, green), blue)
+    full_alpha = full_scale(format, "A")
+    full_colour = full_scale(format, "R")
+    ceiling = alpha
+    if full_alpha != full_colour:
+        # Alpha is brought to the colours' scale, with half a code to spare for rounding.
+        ceiling = alpha * (full_colour / full_alpha) + 0.5
+    above = (brightest > ceiling) & (alpha < full_alpha)
     if not above.any():
         return None
     pixels = np.zeros(channels["A"].shape, bool)
@@ -112,13 +74,95 @@ def colour_above_alpha(snapshot: Snapshot, area: Box) -> Offence | None:
 
 
 def translucent(snapshot: Snapshot, opaque: Sequence[Box]) -> Offence | None:
+    """The pixels in those boxes whose alpha is less than full."""
     format = snapshot.geometry.format
     if not (format.has_alpha and opaque):
         return None
-    alpha, full = _channels(snapshot)["A"], full_scale(format, "A")
+    alpha = _channels(snapshot)["A"]
+    full_alpha = full_scale(format, "A")
     pixels = np.zeros(alpha.shape, bool)
     for x1, y1, x2, y2 in opaque:
-        pixels[y1:y2, x1:x2] = alpha[y1:y2, x1:x2] < full
+        pixels[y1:y2, x1:x2] = alpha[y1:y2, x1:x2] < full_alpha
     if not pixels.any():
         return None
     return Offence(f"{_where(pixels, 'pixels')}, with alpha down to {alpha[pixels].min()}", pixels)
+
+
+def _undamaged_rgb(
+    before: Snapshot, after: Snapshot, damage: Sequence[Box], crop: Box
+) -> Offence | None:
+    geometry = after.geometry
+    changed_bytes = _changed_bytes(before, after, 0).reshape(geometry.height, geometry.width, -1)
+    if not _outside_damage(changed_bytes, damage, crop).any():
+        return None
+    # Unpacking RGB is slow, and is needed only to rule out changes in unused bits.
+    changes = [_changed_samples(before, after, name) for name in after.channels]
+    undeclared = _outside_damage(np.any(changes, axis=0), damage, crop)
+    if not undeclared.any():
+        return None
+    return Offence(_where(undeclared, "pixels"), undeclared)
+
+
+def _undamaged_yuv(
+    before: Snapshot, after: Snapshot, damage: Sequence[Box], crop: Box
+) -> Offence | None:
+    """Tells only of the first channel that has such a change."""
+    for name in "YUVA":
+        if name not in after.channels:
+            continue
+        hsub, vsub = after.subsampling(name)
+        changed = _changed_samples(before, after, name)
+        undeclared = _outside_damage(changed, damage, crop, hsub, vsub)
+        if undeclared.any():
+            words = _where(undeclared, f"{name} samples")
+            return Offence(words, _to_pixels(undeclared, after, hsub, vsub))
+    return None
+
+
+def _outside_damage(
+    changed: Array, damage: Sequence[Box], crop: Box, hsub: int = 1, vsub: int = 1
+) -> Array:
+    """A copy of the mask that is false where it is damaged or cropped away."""
+    undeclared = np.zeros_like(changed)
+    x1, y1, x2, y2 = subsample(crop, hsub, vsub)
+    undeclared[y1:y2, x1:x2] = changed[y1:y2, x1:x2]
+    for box in damage:
+        x1, y1, x2, y2 = subsample(box, hsub, vsub)
+        undeclared[y1:y2, x1:x2] = False
+    return undeclared
+
+
+def _changed_bytes(before: Snapshot, after: Snapshot, plane: int) -> Array:
+    """A truth value for each byte of the plane, in rows."""
+    old = np.frombuffer(before.planes[plane], np.uint8)
+    new = np.frombuffer(after.planes[plane], np.uint8)
+    row_bytes, rows = after.geometry.extent(plane)
+    return np.asarray(old != new).reshape(rows, row_bytes)
+
+
+def _changed_samples(before: Snapshot, after: Snapshot, channel: str) -> Array:
+    """Compares bits, since a half float that is not a number never equals itself."""
+    return np.asarray(_bits(before.channels[channel]) != _bits(after.channels[channel]))
+
+
+def _bits(codes: Array) -> Array:
+    return codes.view(f"u{codes.itemsize}")
+
+
+def _channels(snapshot: Snapshot) -> Channels:
+    """The snapshot's channels. RGB with a byte for each is spared the cost of unpacking."""
+    format = snapshot.geometry.format
+    if format.is_yuv or not format.name.endswith("8888"):
+        return snapshot.channels
+    pixels = np.frombuffer(snapshot.planes[0], np.uint8).reshape(snapshot.geometry.height, -1, 4)
+    return {name: pixels[..., shift // 8] for name, (shift, _) in bit_fields(format).items()}
+
+
+def _to_pixels(samples: Array, snapshot: Snapshot, hsub: int, vsub: int) -> Array:
+    """Spreads a mask of subsampled values over the pixels that they belong to."""
+    spread = samples.repeat(vsub, axis=0).repeat(hsub, axis=1)
+    return spread[: snapshot.geometry.height, : snapshot.geometry.width]
+
+
+def _where(mask: Array, unit: str) -> str:
+    return f"{np.count_nonzero(mask)} {unit} within {describe_box(box_around(mask))}"

@@ -25,8 +25,9 @@ from compositor.desktop.scene.region import EMPTY, Region, box_at
 from compositor.tools.checks.memory import BufferModel
 from compositor.tools.checks.model import Model, helper
 
-_PILE = 256  # Of frame callbacks. A client that waits for them has one or two.
-_SCALES_IN_FLIGHT = 8
+_PILE = 256  # So many unanswered frame callbacks are reported. A client that waits has one or two.
+_SCALES_IN_FLIGHT = 8  # A buffer may fit any of this many of the latest preferred scales.
+_SCALE_ONE = 120  # A fractional scale is sent in 120ths.
 
 
 class Committed(NamedTuple):
@@ -45,7 +46,9 @@ class Role(Model, interface=None):
 
     @helper
     def take(self, surface: "Surface") -> None:
-        self.surface, surface.role = surface, self
+        """Becomes the surface's role."""
+        self.surface = surface
+        surface.role = self
         if surface.was_icon:
             self.find("reused-icon", f"{surface} was a drag's icon, and is given {self}")
 
@@ -64,12 +67,14 @@ class Role(Model, interface=None):
 
 
 class Surface(Model, interface=WlSurface):
+    """A wl_surface. The models of the objects that add to its state write theirs here."""
+
     def begin(self) -> None:
         self.role: Role | None = None
         self.follows_pointer = False  # It is a cursor or a drag icon, which have no role object.
         self.was_icon = False
         self.parent: Surface | None = None
-        self.children: dict[Surface, tuple[int, int]] = {}
+        self.children: dict[Surface, tuple[int, int]] = {}  # Each with its position.
         self.viewport = Viewport()
         self.has_chroma_location = False
         self.preferred_scales: deque[int] = deque(maxlen=_SCALES_IN_FLIGHT)  # In 120ths.
@@ -77,19 +82,24 @@ class Surface(Model, interface=WlSurface):
         self.mapping: Mapping | None = None
         # By serial, until the compositor takes each up. It may first wait for a buffer to be drawn.
         self.commits: dict[int, Committed] = {}
-        self.callbacks = 0
-        self.was_kept_waiting = False
+        self.callbacks = 0  # How many of its frame callbacks are unanswered.
+        self.was_kept_waiting = False  # `waiting` tests each surface with one frame callback only.
+        self._opaque = EMPTY
+        # The rest is what has happened since the last commit.
         self._new_callbacks: list[Callback] = []
-        self._attached: list[BufferModel | None] = []
-        self._opaque, self._used_surface_damage = EMPTY, False
+        self._has_attached = False
+        self._attached: BufferModel | None = None
+        self._used_surface_damage = False
 
     @property
     def shown(self) -> bool:
+        """Whether it is mapped: it has a buffer, and a purpose that shows it."""
         has_purpose = self.role.shows if self.role else self.follows_pointer
         return has_purpose and self.buffer_size is not None
 
     @helper
     def lineage(self) -> Iterator["Surface"]:
+        """This surface, its parent, that one's parent, and so on."""
         surface: Surface | None = self
         while surface:
             yield surface
@@ -103,11 +113,13 @@ class Surface(Model, interface=WlSurface):
         boxes = [(0, 0, self.mapping.width, self.mapping.height)]
         for child, (x, y) in self.children.items():
             if box := child.extent():
-                boxes.append((box[0] + x, box[1] + y, box[2] + x, box[3] + y))
+                x1, y1, x2, y2 = box
+                boxes.append((x1 + x, y1 + y, x2 + x, y2 + y))
         return bounding(boxes)
 
     def attach(self, buffer: BufferModel | None, _x: int, _y: int) -> None:
-        self._attached = [buffer]
+        self._has_attached = True
+        self._attached = buffer
 
     def damage(self, *_: int) -> None:
         self._used_surface_damage = True
@@ -136,24 +148,26 @@ class Surface(Model, interface=WlSurface):
             has_chroma_location=self.has_chroma_location,
         )
         self._used_surface_damage = False
-        attached, self._attached = self._attached, []
-        for buffer in attached:
-            self.buffer_size = buffer.size if buffer and not buffer.destroyed else None
+        has_attached = self._has_attached
+        if has_attached:
+            self._take_attached()
         try:
-            self.mapping = self.buffer_size and map_buffer(*self.buffer_size, False, self.viewport)
+            self.mapping = self._map()
         except ZeroDivisionError:
             return  # It has no size, and is about to be refused.
         if self.role:
             self.role.committed()
-        while self._new_callbacks:
-            self._new_callbacks.pop().committed_unmapped = not self.shown
-        if attached and self.preferred_scales:
+        for callback in self._new_callbacks:
+            callback.committed_unmapped = not self.shown
+        self._new_callbacks.clear()
+        if has_attached and self.preferred_scales:
             self._check_fractional_size()
 
     def destroy(self) -> None:
         if self.role:
             self.find("surface-before-role", f"{self} is destroyed before its {self.role}")
-        self.buffer_size = self.mapping = None
+        self.buffer_size = None
+        self.mapping = None
         self.leave_parent()
         for child in list(self.children):
             child.leave_parent()
@@ -164,29 +178,62 @@ class Surface(Model, interface=WlSurface):
             del self.parent.children[self]
             self.parent = None
 
+    def _take_attached(self) -> None:
+        buffer = self._attached
+        self.buffer_size = buffer.size if buffer and not buffer.destroyed else None
+        self._has_attached = False
+        self._attached = None
+
+    def _map(self) -> Mapping | None:
+        if self.buffer_size is None:
+            return None
+        width, height = self.buffer_size
+        # A y-inverted buffer gives a surface of the same size, and only the size is needed here.
+        return map_buffer(width, height, False, self.viewport)
+
     def _check_fractional_size(self) -> None:
-        size, viewport = self.viewport.destination, self.viewport
-        # How a subsurface is rounded depends on its position, and the protocol leaves that open.
-        if size is None or self.parent or self.buffer_size in (None, (1, 1)):
+        """Finds a buffer that misses its size at the preferred scale, by at most a pixel a side."""
+        size = self.viewport.destination
+        if size is None or self.buffer_size is None or self.buffer_size == (1, 1):
             return
-        assert self.buffer_size
-        source = viewport.source[2:] if viewport.source else None
-        shown = source or viewport.uncropped_size(*self.buffer_size)
-        actual = [side * viewport.scale for side in shown]
+        # How a subsurface is rounded depends on its position, and the protocol leaves that open.
+        if self.parent:
+            return
+        actual = _pixels_shown(self.buffer_size, self.viewport)
         # The client may not have heard of the latest scale yet, or of any.
-        fits = [[(side * n + 60) // 120 for side in size] for n in (120, *self.preferred_scales)]
-        wanted = fits[-1]
-        if actual not in fits and all(abs(a - b) <= 1 for a, b in zip(actual, wanted, strict=True)):
+        if any(actual == _at_scale(size, scale) for scale in (_SCALE_ONE, *self.preferred_scales)):
+            return
+        scale = self.preferred_scales[-1]
+        wanted = _at_scale(size, scale)
+        if abs(actual[0] - wanted[0]) <= 1 and abs(actual[1] - wanted[1]) <= 1:
             self.find(
                 "fractional-size",
-                f"{self} is {size[0]}x{size[1]} at scale {self.preferred_scales[-1] / 120:g}, "
+                f"{self} is {size[0]}x{size[1]} at scale {scale / _SCALE_ONE:g}, "
                 f"which is {wanted[0]}x{wanted[1]} pixels, but it has {actual[0]:g}x{actual[1]:g}",
             )
 
 
+def _pixels_shown(buffer_size: tuple[int, int], viewport: Viewport) -> tuple[float, float]:
+    """The width and height of the part of a buffer that its surface shows."""
+    if viewport.source:
+        _, _, width, height = viewport.source
+    else:
+        width, height = viewport.uncropped_size(*buffer_size)
+    return width * viewport.scale, height * viewport.scale
+
+
+def _at_scale(size: tuple[int, int], scale: int) -> tuple[int, int]:
+    """A surface's size in pixels at a fractional scale, with halves rounded up."""
+    width, height = size
+    half = _SCALE_ONE // 2
+    return (width * scale + half) // _SCALE_ONE, (height * scale + half) // _SCALE_ONE
+
+
 class Callback(Model, interface=WlCallback):
-    surface: Surface | None = None  # If it is a frame callback.
-    committed_unmapped = False
+    """A wl_callback, from either wl_surface.frame or wl_display.sync."""
+
+    surface: Surface | None = None  # Only a frame callback has one.
+    committed_unmapped = False  # Its commit left the surface unmapped.
 
     def on_done(self, _time: int) -> None:
         if self.surface:
@@ -194,6 +241,8 @@ class Callback(Model, interface=WlCallback):
 
 
 class RegionModel(Model, interface=WlRegion):
+    """A wl_region, which is needed in case it becomes a surface's opaque region."""
+
     region = EMPTY
 
     def add(self, x: int, y: int, width: int, height: int) -> None:
@@ -204,14 +253,19 @@ class RegionModel(Model, interface=WlRegion):
 
 
 class Subcompositor(Model, interface=WlSubcompositor):
+    """The global that makes one surface the child of another."""
+
     def get_subsurface(self, subsurface: "Subsurface", surface: Surface, parent: Surface) -> None:
         subsurface.take(surface)
         surface.leave_parent()
-        if surface not in parent.lineage():
-            surface.parent, parent.children[surface] = parent, (0, 0)
+        if surface not in parent.lineage():  # The compositor is about to refuse a loop.
+            surface.parent = parent
+            parent.children[surface] = 0, 0
 
 
 class Subsurface(Role, interface=WlSubsurface):
+    """The role of a child surface, which is shown only while its parent is."""
+
     @property
     def shows(self) -> bool:
         return bool(self.surface.parent and self.surface.parent.shown)
@@ -234,21 +288,29 @@ class Subsurface(Role, interface=WlSubsurface):
 
 
 class Pointer(Model, interface=WlPointer):
+    """A wl_pointer, which makes a surface its cursor."""
+
     def set_cursor(self, _serial: int, surface: Surface | None, _x: int, _y: int) -> None:
         if surface:
             surface.follows_pointer = True
 
 
 class Extension(Model, interface=None):
+    """An object that adds to the state of one surface."""
+
     surface: Surface
 
 
 class Viewporter(Model, interface=WpViewporter):
+    """The global that gives a surface a viewport."""
+
     def get_viewport(self, extension: Extension, surface: Surface) -> None:
         extension.surface = surface
 
 
 class ViewportModel(Extension, interface=WpViewport):
+    """A surface's crop, and the size that it is scaled to."""
+
     def set_source(self, x: float, y: float, width: float, height: float) -> None:
         source = (x, y, width, height) if width > 0 else None
         self.surface.viewport = self.surface.viewport._replace(source=source)
@@ -262,11 +324,15 @@ class ViewportModel(Extension, interface=WpViewport):
 
 
 class ScaleManager(Model, interface=WpFractionalScaleManagerV1):
+    """The global through which a surface asks for its preferred scale."""
+
     def get_fractional_scale(self, extension: Extension, surface: Surface) -> None:
         extension.surface = surface
 
 
 class FractionalScale(Extension, interface=WpFractionalScaleV1):
+    """The object that tells a surface of its preferred scale."""
+
     def on_preferred_scale(self, scale: int) -> None:
         self.surface.preferred_scales.append(scale)
 
@@ -275,11 +341,15 @@ class FractionalScale(Extension, interface=WpFractionalScaleV1):
 
 
 class LabelManager(Model, interface=WpColorRepresentationManagerV1):
+    """The global that gives a surface colour labels."""
+
     def get_surface(self, extension: Extension, surface: Surface) -> None:
         extension.surface = surface
 
 
 class Labels(Extension, interface=WpColorRepresentationSurfaceV1):
+    """A surface's colour labels. Only the chroma location is followed here."""
+
     def set_chroma_location(self, _location: int) -> None:
         self.surface.has_chroma_location = True
 

@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from typing import NamedTuple
 
 from pywayland.protocol import xdg_shell
 
@@ -12,70 +13,85 @@ from compositor.tools.checks.surfaces import Surface
 from compositor.tools.checks.toplevel import Configure, Toplevel
 from compositor.tools.narration import describe_box
 
-_ADJUSTMENTS = 0x3F
-_PINGS, _PONG_SECONDS = 64, 1
+_ADJUSTMENTS = 0b111111  # The protocol names six: to slide, flip and resize, in x and in y.
+_PINGS = 64  # How many unanswered pings are remembered.
+_PONG_SECONDS = 1  # How long a client has to answer one.
+
+
+class _Ping(NamedTuple):
+    """A ping that has not been answered."""
+
+    serial: int
+    sent_at: float  # In seconds, by time.monotonic.
 
 
 class WmBase(Model, interface=xdg_shell.XdgWmBase):
+    """The global that makes xdg_surfaces, and whose pings a client must answer."""
+
     def begin(self) -> None:
-        self._pings: deque[tuple[int, float]] = deque(maxlen=_PINGS)
-        self._answers = False
-        self.latest_acknowledged = -1
+        self._pings: deque[_Ping] = deque(maxlen=_PINGS)
+        self._has_answered = False  # A client that has answered one ping is trusted with the rest.
+        self.latest_acknowledged = -1  # The highest serial that its windows have acknowledged.
 
     def get_xdg_surface(self, window: "XdgSurface", surface: Surface) -> None:
         window.take(surface)
         window.wm_base = self
 
     def on_ping(self, serial: int) -> None:
-        if not self._answers:
-            self._pings.append((serial, time.monotonic()))
+        if not self._has_answered:
+            self._pings.append(_Ping(serial=serial, sent_at=time.monotonic()))
 
     def pong(self, _serial: int) -> None:
-        self._answers = True
+        self._has_answered = True
         self._pings.clear()
 
     def sweep(self, last: bool) -> None:
-        # A slow client is told from a deaf one by its having answered a later event.
-        if self._pings and self._pings[0][0] < self.latest_acknowledged:
-            serial, sent = self._pings[0]
-            if time.monotonic() - sent > _PONG_SECONDS:
-                self._pings.clear()
-                message = f"{self} ignored ping {serial}, yet acknowledged a later configure"
-                self.find("unanswered-ping", message)
+        if not self._pings:
+            return
+        ping = self._pings[0]
+        # A slow client may not have read the ping yet. One that answered a later event has.
+        has_read_it = ping.serial < self.latest_acknowledged
+        if has_read_it and time.monotonic() - ping.sent_at > _PONG_SECONDS:
+            self._pings.clear()
+            message = f"{self} ignored ping {ping.serial}, yet acknowledged a later configure"
+            self.find("unanswered-ping", message)
 
 
 class PopupParent(Handshake, interface=None):
+    """A window that can have popups, which must go before it does."""
+
     def begin(self) -> None:
         super().begin()
         self.popups: list[Popup] = []
 
     def unmap(self, how: str) -> None:
-        if remaining := [popup for popup in self.popups if not popup.dismissed]:
+        remaining = [popup for popup in self.popups if not popup.dismissed]
+        if remaining:
             self.find("parent-before-popup", f"{self} is {how} before its {remaining[0]}")
         super().unmap(how)
 
 
 class XdgSurface(PopupParent, interface=xdg_shell.XdgSurface):
+    """An xdg_surface. It is a window while it has a *kind*, which is a toplevel or a popup."""
+
     wm_base: WmBase
     kind: "Toplevel | Popup | None" = None
     _had_kind = False
-    _geometry: Box | None = None
+    _geometry: Box | None = None  # As the client set it, if it has.
 
     def __str__(self) -> str:
         return str(self.kind) if self.kind else super().__str__()
 
     @helper
     def geometry(self) -> Box | None:
+        """The part that counts as the window. Unless the client says otherwise, that is all."""
         return self._geometry or self.surface.extent()
 
-    def get_toplevel(self, kind: "Toplevel | Popup") -> None:
-        if self._had_kind and not self.kind:
-            self.find("reused-xdg-surface", f"{self} makes {kind}, after one that was destroyed")
-        self.kind, self._had_kind, kind.window = kind, True, self
-        self.start()
+    def get_toplevel(self, toplevel: Toplevel) -> None:
+        self._take_kind(toplevel)
 
     def get_popup(self, popup: "Popup", parent: "XdgSurface | None", rules: "Positioner") -> None:
-        self.get_toplevel(popup)
+        self._take_kind(popup)
         popup.anchor = rules.anchor
         if parent:
             popup.adopt(parent)
@@ -97,16 +113,38 @@ class XdgSurface(PopupParent, interface=xdg_shell.XdgSurface):
             return
         was_mapped = self.mapped
         super().committed()
-        if isinstance(self.kind, Popup):
-            self.kind.committed = True
-            if self.mapped and not was_mapped:
-                self.kind.check_mapping()
-            self.kind.check_contact()
-        else:
-            self.kind.committed_as(was_mapped, self.mapped)
-        if was_mapped and (new := [popup for popup in self.popups if not popup.committed]):
+        self.kind.committed_as(was_mapped, self.mapped)
+        if was_mapped:
+            self._check_new_popups()
+        if self.mapped:
+            self._check_geometry()
+
+    def lose_kind(self) -> None:
+        super().lose_kind()
+        self.kind = None
+        self._geometry = None
+
+    def destroy(self) -> None:
+        if not self._had_kind:
+            self.find("unused-xdg-surface", f"{self} is destroyed without ever having had a role")
+        super().destroy()
+
+    def _take_kind(self, kind: "Toplevel | Popup") -> None:
+        if self._had_kind and not self.kind:
+            self.find("reused-xdg-surface", f"{self} makes {kind}, after one that was destroyed")
+        self.kind = kind
+        self._had_kind = True
+        kind.window = self
+        self.start()
+
+    def _check_new_popups(self) -> None:
+        new = [popup for popup in self.popups if not popup.committed]
+        if new:
             self.find("uncommitted-popup", f"{self} is committed before its new {new[0]} is")
-        if not (self.mapped and (extent := self.surface.extent())):
+
+    def _check_geometry(self) -> None:
+        extent = self.surface.extent()
+        if extent is None:
             return
         geometry = self._geometry or extent
         if not intersect(geometry, extent):
@@ -116,23 +154,16 @@ class XdgSurface(PopupParent, interface=xdg_shell.XdgSurface):
                 f"and its content {describe_box(extent)}",
             )
         if isinstance(self.kind, Toplevel):
-            width, height = geometry[2] - geometry[0], geometry[3] - geometry[1]
+            width, height = _size(geometry)
             if self._geometry is None and (own := self.surface.mapping):
                 self.kind.check_overhang(width - own.width, height - own.height)
             if isinstance(self.agreed, Configure):
                 self.kind.check_size(width, height, self.agreed)
 
-    def lose_kind(self) -> None:
-        super().lose_kind()
-        self.kind = self._geometry = None
-
-    def destroy(self) -> None:
-        if not self._had_kind:
-            self.find("unused-xdg-surface", f"{self} is destroyed without ever having had a role")
-        super().destroy()
-
 
 class Positioner(Model, interface=xdg_shell.XdgPositioner):
+    """The rules by which a popup is placed."""
+
     anchor: Box = 0, 0, 0, 0
 
     def set_anchor_rect(self, x: int, y: int, width: int, height: int) -> None:
@@ -147,14 +178,20 @@ class Positioner(Model, interface=xdg_shell.XdgPositioner):
 
 
 class Popup(Model, interface=xdg_shell.XdgPopup):
+    """An xdg_popup. Its xdg_surface, `window`, follows the handshake and tells it of commits."""
+
     window: XdgSurface
     anchor: Box
-    _corner = 0, 0
     parent: PopupParent | None = None
-    committed = dismissed = grabs = _too_early = False
+    committed = False
+    dismissed = False
+    grabs = False
+    _corner = 0, 0  # Where it was last configured to be, within its parent's geometry.
+    _reported_early = False  # It is reported only once for coming before its parent.
 
     @helper
     def adopt(self, parent: PopupParent) -> None:
+        """Becomes one of the parent's popups."""
         self.parent = parent
         parent.popups.append(self)
         if isinstance(parent, XdgSurface):
@@ -164,42 +201,45 @@ class Popup(Model, interface=xdg_shell.XdgPopup):
             elif not parent.asked:
                 self.find("uncommitted-popup", f"{self} is made before its parent is committed")
 
+    @helper
+    def committed_as(self, was_mapped: bool, mapped: bool) -> None:
+        """Its surface has been committed, which may have mapped or unmapped it."""
+        self.committed = True
+        if mapped and not was_mapped:
+            self._check_mapping()
+        self._check_contact()
+
     def grab(self, _seat: Model, _serial: int) -> None:
-        if self.committed or self.window.popups:
-            after = "its first commit" if self.committed else f"{self.window.popups[0]} is made"
-            self.find("late-grab", f"{self} grabs after {after}")
+        if self.committed:
+            self.find("late-grab", f"{self} grabs after its first commit")
+        elif self.window.popups:
+            self.find("late-grab", f"{self} grabs after {self.window.popups[0]} is made")
         siblings = self.parent.popups if self.parent else []
-        if rivals := [p for p in siblings if p.grabs and not p.dismissed and p is not self]:
-            self.find("grab-not-topmost", f"{self} grabs while its sibling {rivals[0]} does")
+        for sibling in siblings:
+            if sibling is not self and sibling.grabs and not sibling.dismissed:
+                self.find("grab-not-topmost", f"{self} grabs while its sibling {sibling} does")
+                break
         self.grabs = True
 
     def reposition(self, rules: Positioner, _token: int) -> None:
         self.anchor = rules.anchor
         if not self.window.asked:
-            self.find(
-                "request-before-configure", f"{self}.reposition comes before its first commit"
-            )
+            message = f"{self}.reposition comes before its first commit"
+            self.find("request-before-configure", message)
 
     def on_configure(self, x: int, y: int, *_: int) -> None:
         self._corner = x, y
 
-    @helper
-    def check_contact(self) -> None:
-        if self.dismissed or not (self.window.popups and isinstance(self.parent, XdgSurface)):
-            return
-        if (own := self.window.geometry()) and (parents := self.parent.geometry()):
-            x, y = self._corner
-            box = x, y, x + own[2] - own[0], y + own[3] - own[1]
-            width, height = parents[2] - parents[0], parents[3] - parents[1]
-            if not intersect(box, (-1, -1, width + 1, height + 1)):
-                message = f"{self} is {describe_box(box)}, and its parent is {width}x{height}"
-                self.find("detached-popup", message)
-
     def on_popup_done(self) -> None:
         self.dismissed = True
 
-    @helper
-    def check_mapping(self) -> None:
+    def destroy(self) -> None:
+        self.window.lose_kind()
+        if self.parent:
+            self.parent.popups.remove(self)
+
+    def _check_mapping(self) -> None:
+        """It has just been mapped. Its parent must be too, and its anchor must be on the parent."""
         parent = self.parent
         if parent is None or self.dismissed:
             return
@@ -207,7 +247,7 @@ class Popup(Model, interface=xdg_shell.XdgPopup):
             self._require_mapped(parent, "mapped")
         elif isinstance(parent, XdgSurface) and (geometry := parent.geometry()):
             x1, y1, x2, y2 = self.anchor
-            width, height = geometry[2] - geometry[0], geometry[3] - geometry[1]
+            width, height = _size(geometry)
             if x2 < 0 or y2 < 0 or x1 > width or y1 > height:
                 self.find(
                     "popup-off-parent",
@@ -215,14 +255,33 @@ class Popup(Model, interface=xdg_shell.XdgPopup):
                     f"and its parent is {width}x{height}",
                 )
 
-    def destroy(self) -> None:
-        self.window.lose_kind()
-        if self.parent:
-            self.parent.popups.remove(self)
+    def _check_contact(self) -> None:
+        """If it has popups of its own, it must overlap or touch its parent."""
+        if self.dismissed or not self.window.popups or not isinstance(self.parent, XdgSurface):
+            return
+        geometry = self.window.geometry()
+        parent_geometry = self.parent.geometry()
+        if geometry is None or parent_geometry is None:
+            return
+        x, y = self._corner
+        width, height = _size(geometry)
+        box = x, y, x + width, y + height
+        parent_width, parent_height = _size(parent_geometry)
+        # With a pixel more on each side, the parent overlaps whatever touches it.
+        around_parent = -1, -1, parent_width + 1, parent_height + 1
+        if not intersect(box, around_parent):
+            self.find(
+                "detached-popup",
+                f"{self} is {describe_box(box)}, and its parent is {parent_width}x{parent_height}",
+            )
 
     def _require_mapped(self, parent: Handshake, step: str) -> None:
-        if not (parent.mapped or self._too_early):
-            self._too_early = True
-            self.find(
-                "popup-before-parent", f"{self} is {step} before its parent {parent} is mapped"
-            )
+        if not (parent.mapped or self._reported_early):
+            self._reported_early = True
+            message = f"{self} is {step} before its parent {parent} is mapped"
+            self.find("popup-before-parent", message)
+
+
+def _size(box: Box) -> tuple[int, int]:
+    x1, y1, x2, y2 = box
+    return x2 - x1, y2 - y1
