@@ -1,7 +1,8 @@
 """Lets the process that started us inject input and look inside, over an inherited socket.
 
-Sessions and the WLCS module use it. No client can reach it. A request is a line holding
-a JSON array, the method's name and then its arguments; the reply is a line of JSON.
+The fixture, audit and the WLCS module use it. No client can reach it. A request is a line holding a
+JSON array: a name, and then arguments for the method `do_<name>`, which is here or in `steering`.
+The reply is a line of JSON, with either a `result` or an `error`.
 """
 
 import base64
@@ -21,8 +22,12 @@ from compositor.tools.trace import Recorder
 from compositor.wire import events
 from compositor.wire.resource import RESOURCES
 
+_READ_BYTES = 1 << 16  # The most that one read takes from the socket.
+
 
 class Control:
+    """Our end of the control socket. The compositor ends when the other end is closed."""
+
     def __init__(
         self,
         fd: int,
@@ -33,13 +38,19 @@ class Control:
     ) -> None:
         self._socket = socket.socket(fileno=fd)
         self._socket.set_inheritable(False)
-        self._core, self._seat, self._last_frame = core, core.seat, last_frame
-        self._recorder, self._checks = recorder, checks
-        self._received, self._fds = b"", list[int]()
+        self._core = core
+        self._seat = core.seat
+        self._last_frame = last_frame
+        self._recorder = recorder
+        self._checks = checks
+        self._received = b""  # The start of a line whose end has not come yet.
+        self._fds: list[int] = []  # Those that came with requests, until `do_adopt` takes them.
         self._last_commit: Snapshot | None = None
-        self._parts = self, Input(core), (world := World(core))
+        world = World(core)
+        self._parts = self, Input(core), world  # These have the `do_` methods.
         if recorder:
-            core.server.events.listeners += self._on_event, world.on_event
+            core.server.events.listeners.append(self._on_event)
+            core.server.events.listeners.append(world.on_event)
         core.server.watch(fd, self._on_readable)
 
     def do_sync(self) -> int:
@@ -49,6 +60,7 @@ class Control:
         return self._recorder.count if self._recorder else 0
 
     def do_globals(self) -> dict[str, int]:
+        """The version of each global that is offered, by its name."""
         return {
             offered.interface.name: offered.version
             for offered in self._core.server.globals
@@ -60,6 +72,7 @@ class Control:
         return self._core.server.adopt(self._fds.pop(0)).number
 
     def do_reset(self) -> None:
+        """Drops every client, and takes the pointer and any fingers off the output."""
         self._core.server.disconnect_all()
         self._seat.pointer.leave()
         self._seat.touch.cancel()
@@ -73,6 +86,7 @@ class Control:
             active.request_close()
 
     def do_screenshot(self) -> object:
+        """The last frame's size, and its XRGB8888 pixels in base64."""
         frames = self._core.frames
         if frames.wanted():
             frames.make()
@@ -80,16 +94,18 @@ class Control:
         return size, base64.b64encode(pixels).decode()
 
     def do_plane(self, index: int) -> object:
+        """A plane of the last buffer committed: its type of texel, rows, and bytes in base64."""
         if self._last_commit is None:
             raise ValueError("no buffer has been committed that the CPU can read")
         geometry = self._last_commit.geometry
         if not 0 <= index < len(geometry.planes):
             raise ValueError(f"{geometry.format} has no plane {index}")
         plane = base64.b64encode(self._last_commit.planes[index]).decode()
-        return geometry.format.planes[index].texel, geometry.extent(index)[1], plane
+        _, rows = geometry.extent(index)
+        return geometry.format.planes[index].texel, rows, plane
 
     def do_counts(self) -> dict[str, int]:
-        """What would show a leak."""
+        """How many of each thing are alive, so that a test can find a leak."""
         return {
             "images": Image.live,
             "textures": Texture.live,
@@ -103,19 +119,29 @@ class Control:
 
     def _on_readable(self) -> None:
         try:
-            data, fds, _, _ = socket.recv_fds(self._socket, 1 << 16, 1, socket.MSG_CMSG_CLOEXEC)
+            data, fds, _, _ = socket.recv_fds(
+                self._socket, _READ_BYTES, maxfds=1, flags=socket.MSG_CMSG_CLOEXEC
+            )
             self._fds += fds
-            *lines, self._received = (self._received + data).split(b"\n")
-            for line in lines:
-                self._socket.sendall(json.dumps(self._answer(*json.loads(line))).encode() + b"\n")
+            self._serve(data)
         except OSError:
             data = b""
         if not data:
             self._core.end("closed")
 
-    def _answer(self, method: str, *arguments: Any) -> dict[str, object]:
+    def _serve(self, data: bytes) -> None:
+        """Answers each request that these bytes complete."""
+        lines = (self._received + data).split(b"\n")
+        self._received = lines.pop()
+        for line in lines:
+            method, *arguments = json.loads(line)
+            reply = self._answer(method, arguments)
+            self._socket.sendall(json.dumps(reply).encode() + b"\n")
+
+    def _answer(self, method: str, arguments: list[Any]) -> dict[str, object]:
         try:
-            result = self._handler(method)(*arguments)
+            handler = self._handler(method)
+            result = handler(*arguments)
         except (ValueError, TypeError) as error:
             return {"error": str(error)}
         # What the request has caused reaches clients before the reply does.

@@ -13,24 +13,13 @@ from compositor.wire import events
 
 
 class Dump:
+    """Listens for commits, and saves the files of each in one folder."""
+
     def __init__(self, bus: events.Events, directory: Path) -> None:
-        try:
-            directory.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise SetupError(f"cannot make the folder {directory}: {error.strerror}") from None
-        try:
-            # Permissions do not tell of a full or read-only disk. Writing does.
-            with tempfile.TemporaryFile(dir=directory, buffering=0) as probe:
-                probe.write(b"\0")
-        except OSError as error:
-            raise SetupError(f"cannot write in the folder {directory}: {error.strerror}") from None
+        _prepare(directory)
         self.failed = False  # Something could not be saved, and the dump stopped there.
         self._directory = directory
-        # Numbering goes on from an earlier run's.
-        earlier = (
-            int(file.name.split("-")[0]) for file in directory.glob("[0-9]" * 6 + "-client*")
-        )
-        self._count = max(earlier, default=0)
+        self._count = _last_number(directory)  # Numbering goes on from an earlier run's.
         bus.listeners.append(self._on_event)
 
     def _on_event(self, event: events.Event) -> None:
@@ -46,10 +35,32 @@ class Dump:
     def _save(self, buffer: Buffer, picture: events.Pixels) -> None:
         self._count += 1
         format = buffer.geometry.format.name if buffer.geometry else "unknown"
-        stem = f"{self._count:06}-client{buffer.client}-buffer{buffer.id}-{format}"
-        stem += "-{}x{}".format(*picture.size)
+        width, height = picture.size
+        stem = f"{self._count:06}-client{buffer.client}-buffer{buffer.id}-{format}-{width}x{height}"
         if snapshot := Snapshot.of(buffer):
             for index, plane in enumerate(snapshot.planes):
                 (self._directory / f"{stem}.plane{index}.raw").write_bytes(plane)
+        # Pillow's "RGBa" is premultiplied, and a PNG is not.
         image = Image.frombytes("RGBa", picture.size, picture.rgba).convert("RGBA")
         image.save(self._directory / f"{stem}.png", compress_level=1)
+
+
+def _prepare(directory: Path) -> None:
+    """Makes the folder, and makes sure that it can be written in."""
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise SetupError(f"cannot make the folder {directory}: {error.strerror}") from None
+    try:
+        # Permissions do not tell of a full or read-only disk. Writing does.
+        with tempfile.TemporaryFile(dir=directory, buffering=0) as probe:
+            probe.write(b"\0")
+    except OSError as error:
+        raise SetupError(f"cannot write in the folder {directory}: {error.strerror}") from None
+
+
+def _last_number(directory: Path) -> int:
+    """The highest number that begins a dumped file's name, or 0 if there is none."""
+    six_digits = "[0-9]" * 6
+    files = directory.glob(f"{six_digits}-client*")
+    return max((int(file.name.split("-")[0]) for file in files), default=0)

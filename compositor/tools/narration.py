@@ -5,65 +5,88 @@ from collections.abc import Callable, Sequence
 from compositor.base.text import printable
 from compositor.tools.trace import Record
 
-
-def _buffer(record: Record) -> str:
-    return f"wl_buffer@{record['buffer']}" if record["buffer"] else "no buffer"
+_BOXES_LISTED = 3  # Any more are only counted.
 
 
 def describe_box(box: Sequence[int]) -> str:
+    """For example, "20x10 at (4, 8)"."""
     x1, y1, x2, y2 = box
     return f"{x2 - x1}x{y2 - y1} at ({x1}, {y1})"
 
 
 def describe_boxes(boxes: Sequence[Sequence[int]]) -> str:
-    listed = ", ".join(map(describe_box, boxes[:3]))
-    return (listed or "nothing") + (f" and {len(boxes) - 3} more" if len(boxes) > 3 else "")
+    """Lists the first few, and counts the rest."""
+    if not boxes:
+        return "nothing"
+    text = ", ".join(describe_box(box) for box in boxes[:_BOXES_LISTED])
+    if len(boxes) > _BOXES_LISTED:
+        text += f" and {len(boxes) - _BOXES_LISTED} more"
+    return text
 
 
-def _create(r: Record) -> str:
-    if r["format"] is None:
-        return f"create {_buffer(r)} by the driver's wl_drm"
-    planes = "; ".join(
-        f"offset {plane['offset']}, stride {plane['stride']}" for plane in r["planes"]
-    )
-    return (
-        f"create {_buffer(r)} by {r['path']}: {r['width']}x{r['height']} {r['format']} ({planes})"
-    )
+def query_call(record: Record) -> str:
+    """A `query` record, written as the call to EGL and its result."""
+    result = "EGL_FALSE" if record["result"] is None else record["result"]
+    return f"eglQueryWaylandBufferWL({_buffer(record)}, {record['attribute']}) = {result}"
 
 
-def _commit(r: Record) -> str:
-    what = "no content" if r["removes_content"] else _buffer(r) if r["buffer"] else "no new buffer"
-    return f"commit wl_surface@{r['surface']} with {what}, damaging {describe_boxes(r['damage'])}"
+def image_call(record: Record) -> str:
+    """An `image` record, written as the call to EGL and its result."""
+    target = record["target"]
+    if target is None:
+        return f"plane {record['plane']} of {_buffer(record)} needs no EGL: {record['result']}"
+    buffer = _buffer(record) if target == "EGL_WAYLAND_BUFFER_WL" else "NULL"
+    attributes = ", ".join(f"{name} {value}" for name, value in record["attributes"].items())
+    return f"eglCreateImageKHR({target}, {buffer}, [{attributes}]) = {record['result']}"
 
 
-def query_call(r: Record) -> str:
-    result = "EGL_FALSE" if r["result"] is None else r["result"]
-    return f"eglQueryWaylandBufferWL({_buffer(r)}, {r['attribute']}) = {result}"
+def _buffer(record: Record) -> str:
+    return f"wl_buffer@{record['buffer']}" if record["buffer"] else "no buffer"
 
 
-def image_call(r: Record) -> str:
-    if r["target"] is None:
-        return f"plane {r['plane']} of {_buffer(r)} needs no EGL: {r['result']}"
-    buffer = _buffer(r) if r["target"] == "EGL_WAYLAND_BUFFER_WL" else "NULL"
-    attributes = ", ".join(f"{name} {value}" for name, value in r["attributes"].items())
-    return f"eglCreateImageKHR({r['target']}, {buffer}, [{attributes}]) = {r['result']}"
+def _window(record: Record) -> str:
+    verb = "show" if record["mapped"] else "hide"
+    return f'{verb} window "{record["title"]}" ({record["app_id"]})'
 
 
-def _draw(r: Record) -> str:
-    colour = r["colour"]
-    how = [f"the {r['shader']} shader"] if r["shader"] else []
-    how += [f"the {name} fast path" for name in r["fast_paths"]]
-    yuv = f" as {colour['matrix']} {colour['range']}" if r["layout"].startswith("Y_") else ""
-    guessed = " (guessed)" if colour["guessed"] else ""
-    boxes = describe_boxes(r["boxes"])
-    return f"draw {_buffer(r)}{yuv}{guessed} by {' and '.join(how)} into {boxes}"
+def _create(record: Record) -> str:
+    if record["format"] is None:
+        return f"create {_buffer(record)} by the driver's wl_drm"
+    what = f"{record['width']}x{record['height']} {record['format']}"
+    planes = [f"offset {plane['offset']}, stride {plane['stride']}" for plane in record["planes"]]
+    return f"create {_buffer(record)} by {record['path']}: {what} ({'; '.join(planes)})"
 
 
-def _finding(r: Record) -> str:
-    rule = f" Rule: {r['rule']}." if r.get("rule") else ""
-    who = f" Fatal on {', '.join(r['punished_by'])}." if r.get("punished_by") else ""
-    lead = f"{r['severity']} {r['code']} (frame {r['frame']})"
-    return f"{lead}: {r['message']}.{rule}{who} Fix: {r['fix']}."
+def _commit(record: Record) -> str:
+    if record["removes_content"]:
+        what = "no content"
+    elif record["buffer"]:
+        what = _buffer(record)
+    else:
+        what = "no new buffer"
+    damage = describe_boxes(record["damage"])
+    return f"commit wl_surface@{record['surface']} with {what}, damaging {damage}"
+
+
+def _draw(record: Record) -> str:
+    colour = record["colour"]
+    what = _buffer(record)
+    if record["layout"].startswith("Y_"):
+        what += f" as {colour['matrix']} {colour['range']}"
+    if colour["guessed"]:
+        what += " (guessed)"
+    ways = [f"the {record['shader']} shader"] if record["shader"] else []
+    ways += [f"the {name} fast path" for name in record["fast_paths"]]
+    return f"draw {what} by {' and '.join(ways)} into {describe_boxes(record['boxes'])}"
+
+
+def _finding(record: Record) -> str:
+    text = f"{record['severity']} {record['code']} (frame {record['frame']}): {record['message']}."
+    if record.get("rule"):
+        text += f" Rule: {record['rule']}."
+    if record.get("punished_by"):
+        text += f" Fatal on {', '.join(record['punished_by'])}."
+    return f"{text} Fix: {record['fix']}."
 
 
 # Every kind of record has a row, so that none is left out by mistake.
@@ -71,9 +94,7 @@ _TELLERS: dict[str, Callable[[Record], str] | None] = {
     "trace": lambda r: f"rendering with {r['renderer']}",
     "connect": lambda r: f"connect, pid {r['pid']}",
     "disconnect": lambda r: "disconnect",
-    "window": lambda r: (
-        f'{"show" if r["mapped"] else "hide"} window "{r["title"]}" ({r["app_id"]})'
-    ),
+    "window": _window,
     "create": _create,
     "attach": lambda r: f"attach {_buffer(r)} to wl_surface@{r['surface']}",
     "commit": _commit,
@@ -100,7 +121,7 @@ _TELLERS: dict[str, Callable[[Record], str] | None] = {
 
 
 def narrate(record: Record) -> str | None:
-    """None for a record with nothing to tell, or one that is logged in any case."""
+    """The record as one line. None if it has nothing to tell, or is logged in any case."""
     teller = _TELLERS[record["event"]]
     if teller is None:
         return None

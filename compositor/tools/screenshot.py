@@ -1,47 +1,70 @@
 """Keeps the last frame that had client content, reading it back only if it is about to be lost."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from compositor.base.errors import SetupError
 from compositor.desktop.core import Core
 
+_PIXEL_BYTES = 4
+
+# These three are by Pillow's names for file formats.
+# Pillow lists these as ones that it can write, but they are stubs.
+_STUBS = "BUFR", "GRIB", "HDF5", "WMF"
+# These cannot hold RGB. Each is given a mode that it can hold.
+_MODES = {"BLP": "P", "PALM": "P", "MSP": "1", "XBM": "1"}
+# These lose much unless they are told not to.
+_FAITHFUL_OPTIONS: dict[str, dict[str, Any]] = {
+    "JPEG": {"quality": 95, "subsampling": "4:4:4"},
+    "AVIF": {"quality": 95, "subsampling": "4:4:4"},
+    "WEBP": {"lossless": True},
+}
+
+
+class Picture(NamedTuple):
+    """A copy of the output's pixels."""
+
+    size: tuple[int, int]
+    xrgb8888: bytes
+
 
 class LastFrame:
+    """The frame that a screenshot shows. It outlasts the clients that drew it."""
+
     def __init__(self, core: Core) -> None:
         self._core = core
-        self._kept: tuple[tuple[int, int], bytes] | None = None
+        self._kept: Picture | None = None
         core.frames.before_emptying = self._keep
 
-    def pixels(self) -> tuple[tuple[int, int], bytes]:
-        """Its size, and XRGB8888. Black if no client has shown anything."""
+    def pixels(self) -> Picture:
+        """They are black if no client has shown anything."""
         if self._core.frames.has_content:
             self._keep()
-        scene = self._core.scene
-        return self._kept or ((scene.width, scene.height), bytes(4 * scene.width * scene.height))
+        if self._kept:
+            return self._kept
+        width, height = self._core.scene.width, self._core.scene.height
+        return Picture(size=(width, height), xrgb8888=bytes(_PIXEL_BYTES * width * height))
 
     def save(self, path: Path) -> None:
-        """In the format that the suffix names, or else as PNG."""
+        """Writes a file in the format that the suffix names, or else as PNG."""
         from PIL import Image
 
-        image = Image.frombytes("RGB", *self.pixels(), "raw", "BGRX")
+        size, xrgb8888 = self.pixels()
+        image = Image.frombytes("RGB", size, xrgb8888, "raw", "BGRX")
         if self._kept is None:
             self._core.server.log.warning("no client showed anything, so %s is black", path)
         kind = Image.registered_extensions().get(path.suffix.lower(), "PNG")
-        if kind not in Image.SAVE or kind in ("BUFR", "GRIB", "HDF5", "WMF"):  # Those are stubs.
+        if kind not in Image.SAVE or kind in _STUBS:
             kind = "PNG"
-        mode = {"BLP": "P", "PALM": "P", "MSP": "1", "XBM": "1"}.get(kind, "RGB")
-        faithful: dict[str, dict[str, Any]] = {
-            "JPEG": {"quality": 95, "subsampling": "4:4:4"},
-            "AVIF": {"quality": 95, "subsampling": "4:4:4"},
-            "WEBP": {"lossless": True},
-        }
+        mode = _MODES.get(kind, "RGB")
+        options = _FAITHFUL_OPTIONS.get(kind, {})
         try:
-            image.convert(mode).save(path, kind, **faithful.get(kind, {}))
+            image.convert(mode).save(path, kind, **options)
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", None) or error
             raise SetupError(f"cannot write {path}: {reason}") from None
 
     def _keep(self) -> None:
         canvas = self._core.renderer.canvas
-        self._kept = canvas.size, canvas.read((0, 0, *canvas.size))
+        width, height = canvas.size
+        self._kept = Picture(size=canvas.size, xrgb8888=canvas.read((0, 0, width, height)))

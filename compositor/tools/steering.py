@@ -12,17 +12,23 @@ from compositor.wire import events
 from compositor.wire.resource import RESOURCES
 from compositor.wire.wl_buffer import WlBuffer
 
-_CARET_PIXELS = 32 * 64  # At scale 1.
+_CARET_PIXELS = 32 * 64  # At scale 1. Damage with no more area than this may be a text caret.
+_PIXELS_A_CLICK = 10  # How far one click of the wheel scrolls.
 
 
 class Input:
+    """The requests that work the pointer, the touch screen and the keyboard."""
+
     def __init__(self, core: Core) -> None:
         self._seat = core.seat
-        self._held: dict[str, list[int]] = {}
+        self._held: dict[str, list[int]] = {}  # The key codes that each held key needed.
 
     def do_move(self, x: float, y: float, relative: bool = False) -> None:
-        origin = self._seat.pointer.position if relative else None
-        self._seat.pointer.move(*((origin[0] + x, origin[1] + y) if origin else (x, y)))
+        pointer = self._seat.pointer
+        if relative and pointer.position:
+            old_x, old_y = pointer.position
+            x, y = old_x + x, old_y + y
+        pointer.move(x, y)
 
     def do_leave(self) -> None:
         self._seat.pointer.leave()
@@ -31,7 +37,7 @@ class Input:
         self._seat.pointer.button(button, bool(pressed))
 
     def do_scroll(self, axis: int, clicks: int) -> None:
-        self._seat.pointer.scroll(axis, 10 * clicks, clicks)
+        self._seat.pointer.scroll(axis, _PIXELS_A_CLICK * clicks, clicks)
 
     def do_touch(self, action: str, id: int, *position: float) -> None:
         touch = self._seat.touch
@@ -45,10 +51,19 @@ class Input:
             raise ValueError(f"there is no touch action {action!r}; there are down, move, up")
 
     def do_key(self, key: str, pressed: bool) -> None:
-        """With whatever modifier it needs. One that another key also needs stays down."""
+        """Presses or releases a key, with any modifier that it needs.
+
+        A modifier that another held key needs stays down.
+        """
         keyboard = self._seat.keyboard
-        codes = keyboard.keys_for(key) if pressed else self._held.pop(key, [])[::-1]
-        still_held = {code for others in self._held.values() for code in others}
+        if pressed:
+            codes = keyboard.keys_for(key)
+        else:
+            codes = self._held.pop(key, [])
+            codes = codes[::-1]  # The modifiers went down first, so they come up last.
+        still_held: set[int] = set()
+        for others in self._held.values():
+            still_held.update(others)
         for code in codes:
             if code not in still_held:
                 keyboard.type_key(code, pressed)
@@ -58,7 +73,7 @@ class Input:
     def do_keys(self, *keys: str) -> None:
         """Holds these down in turn, then lets go."""
         for key in keys:
-            self._seat.keyboard.keys_for(key)  # So that a wrong name leaves nothing pressed.
+            self._seat.keyboard.keys_for(key)  # A wrong name raises before any key is pressed.
         fresh = [key for key in keys if key not in self._held]
         for key in fresh:
             self.do_key(key, True)
@@ -67,21 +82,34 @@ class Input:
 
 
 class World:
-    """A window is named by its client's number and its surface's id."""
+    """The requests that ask about or change the windows, the output and the habits.
+
+    A window is named by its client's number and its surface's id.
+    """
 
     def __init__(self, core: Core) -> None:
-        self._core, self._desktop = core, core.desktop
-        self._changes = self._buffers_committed = 0
-        self._carets: dict[tuple[int, int], Box] = {}
+        self._core = core
+        self._desktop = core.desktop
+        self._changes = 0
+        self._buffers_committed = 0
+        # The box around each surface's latest damage, by its client and its id.
+        self._last_damage: dict[tuple[int, int], Box] = {}
 
     def do_windows(self) -> list[dict[str, object]]:
         return [
-            {"client": w.client.number, "surface": w.base.surface.id, "pid": w.client.pid}
-            | {"kind": w.kind_name, "title": w.title, "app_id": w.app_id}
-            for w in self._desktop.open_windows()
+            {
+                "client": window.client.number,
+                "surface": window.base.surface.id,
+                "pid": window.client.pid,
+                "kind": window.kind_name,
+                "title": window.title,
+                "app_id": window.app_id,
+            }
+            for window in self._desktop.open_windows()
         ]
 
     def do_geometry(self, client: int, surface: int) -> tuple[int, ...]:
+        """The window's x, y, width and height."""
         window = self._find(client, surface).window
         return *window.corner(), *window.size()
 
@@ -93,23 +121,26 @@ class World:
     def do_configure(
         self, client: int, surface: int, size: list[int] | None, states: list[str]
     ) -> None:
-        for name in set(states) - State.__members__.keys():
-            raise ValueError(
-                f"there is no state {name!r}; there are {', '.join(State.__members__)}"
-            )
-        wanted = (size[0], size[1]) if size else None
-        self._find(client, surface).impose(wanted, {getattr(State, name) for name in states})
+        for name in states:
+            if name not in State.__members__:
+                known = ", ".join(State.__members__)
+                raise ValueError(f"there is no state {name!r}; there are {known}")
+        window = self._find(client, surface)
+        window.impose(_as_size(size), {State.__members__[name] for name in states})
 
     def do_is_fixed(self, client: int, surface: int) -> bool:
         """Whether the window has said that it has only one size."""
         window = self._find(client, surface)
-        return isinstance(window, Floating) and window.min_size == window.max_size != (0, 0)
+        if not isinstance(window, Floating):
+            return False
+        return window.min_size == window.max_size and window.max_size != (0, 0)
 
     def do_answered(self) -> bool:
         """Whether every window has acknowledged its last configure, and committed since."""
         return all(window.base.answered for window in self._desktop.open_windows())
 
     def do_focus(self, client: int | None = None, surface: int = 0) -> None:
+        """Gives a toplevel the focus. With no client, no window has it."""
         window = None if client is None else self._find(client, surface)
         if not isinstance(window, Floating | None):
             raise ValueError(f"only a toplevel can be given the focus, not a {window.kind_name}")
@@ -125,7 +156,8 @@ class World:
 
     def do_silent(self) -> list[tuple[int, int]]:
         """The number and pid of each client that has not answered its last ping."""
-        return [(w.client.number, w.client.pid) for w in _pingable() if w.awaited_pong is not None]
+        silent = [wm_base.client for wm_base in _pingable() if wm_base.awaited_pong is not None]
+        return [(client.number, client.pid) for client in silent]
 
     def do_changes(self) -> int:
         """A count that stands still while clients draw nothing but a blinking caret."""
@@ -133,39 +165,52 @@ class World:
 
     def do_usage(self) -> tuple[int, int, int]:
         """How many buffers have been committed, and how many buffers and objects are alive."""
-        buffers = sum(isinstance(resource, WlBuffer) for resource in RESOURCES.values())
-        # An old wl_output has no request that destroys it, so those pile up through no fault.
-        objects = sum("output" not in resource.interface.name for resource in RESOURCES.values())
-        return self._buffers_committed, buffers, objects
+        resources = RESOURCES.values()
+        buffers = [resource for resource in resources if isinstance(resource, WlBuffer)]
+        # An old wl_output has no request that destroys it, so a client cannot help piling those up.
+        objects = [resource for resource in resources if "output" not in resource.interface.name]
+        return self._buffers_committed, len(buffers), len(objects)
 
     def do_keep_globals(self, names: list[str]) -> None:
+        """Removes every global but these."""
         for offered in self._core.server.globals:
             if offered.interface.name not in names:
                 offered.remove()
 
     def do_output(self, size: list[int] | None, scale: float | None, transform: int | None) -> None:
-        self._core.set_output((size[0], size[1]) if size else None, scale, transform)
+        self._core.set_output(_as_size(size), scale, transform)
 
     def do_plug(self, plugged: bool) -> None:
         self._core.plug_output(plugged)
 
     def do_habits(self, changes: dict[str, Any]) -> None:
-        vars(self._core.habits).update(vars(replace(self._core.habits, **changes)))
+        habits = self._core.habits
+        changed = replace(habits, **changes)
+        # Others hold this very object, so it is changed in place.
+        vars(habits).update(vars(changed))
         self._core.surfaces.callbacks.reconsider()
 
     def on_event(self, event: events.Event) -> None:
-        if isinstance(event, events.Commit) and event.buffer:
+        """Keeps the counts that `do_changes` and `do_usage` give."""
+        if isinstance(event, events.Commit):
+            self._count_commit(event)
+        elif isinstance(event, events.SurfaceDestroy):
+            self._last_damage.pop((event.client, event.surface), None)
+            self._changes += 1
+
+    def _count_commit(self, commit: events.Commit) -> None:
+        if commit.buffer:
             self._buffers_committed += 1
-        if isinstance(event, events.SurfaceDestroy):
-            self._carets.pop((event.client, event.surface), None)
+        if commit.removes_content:
             self._changes += 1
-        elif isinstance(event, events.Commit) and event.removes_content:
-            self._changes += 1
-        elif isinstance(event, events.Commit) and event.damage:
-            box, key = bounding(event.damage), (event.client, event.surface)
-            small = area(box) <= _CARET_PIXELS * self._core.scene.whole_scale**2
-            self._changes += not (small and self._carets.get(key) == box)
-            self._carets[key] = box
+        elif commit.damage:
+            box = bounding(commit.damage)
+            key = commit.client, commit.surface
+            is_small = area(box) <= _CARET_PIXELS * self._core.scene.whole_scale**2
+            is_caret = is_small and self._last_damage.get(key) == box
+            if not is_caret:
+                self._changes += 1
+            self._last_damage[key] = box
 
     def _find(self, client: int, surface: int) -> WindowKind:
         for window in self._desktop.open_windows():
@@ -178,5 +223,12 @@ def _key(window: WindowKind) -> tuple[int, int]:
     return window.client.number, window.base.surface.id
 
 
+def _as_size(size: list[int] | None) -> tuple[int, int] | None:
+    """JSON has no tuples, so a size arrives as a list."""
+    return (size[0], size[1]) if size else None
+
+
 def _pingable() -> list[WmBase]:
-    return [r for r in RESOURCES.values() if isinstance(r, WmBase) and r.windows]
+    """Each xdg_wm_base that has a window."""
+    wm_bases = [resource for resource in RESOURCES.values() if isinstance(resource, WmBase)]
+    return [wm_base for wm_base in wm_bases if wm_base.windows]

@@ -18,51 +18,63 @@ from compositor.buffers.colour import Colour
 from compositor.wire import events
 
 VERSION = 1
-_HEADER = '{"event": "trace",'
+_HEADER = '{"event": "trace",'  # Every trace begins with this.
 
 Record = dict[str, Any]
+
+_log = logging.getLogger("wlplanes")
 
 
 @cache
 def _hyphenate(name: str) -> str:
+    """Turns "ImportFailed" into "import-failed"."""
     return re.sub("(?<=[a-z])(?=[A-Z])", "-", name).lower()
 
 
 def as_record(event: events.Event) -> Record:
+    """The event's fields, as values that JSON can hold."""
     record: Record = {}
     for key, value in event._asdict().items():
         if isinstance(value, Buffer):
-            record |= _buffer_fields(
-                value, in_full=isinstance(event, events.Create | events.Import)
-            )
+            record |= _buffer_fields(value)
+            if isinstance(event, events.Create | events.Import):
+                record |= _geometry_fields(value)
         elif isinstance(value, Colour):
-            record[key] = {
-                k: v.value if isinstance(v, Enum) else v for k, v in value._asdict().items()
-            }
-        elif key != "convert":
+            record[key] = _colour_fields(value)
+        elif key != "convert":  # That is a function.
             record[key] = value
     return record
 
 
-def _buffer_fields(buffer: Buffer, in_full: bool) -> Record:
-    geometry = buffer.geometry
-    fields: Record = {
+def _buffer_fields(buffer: Buffer) -> Record:
+    """What every record about a buffer says of it."""
+    return {
         "client": buffer.client,
         "buffer": buffer.id,
         "serial": buffer.serial,
         "path": buffer.path,
-        "format": geometry.format.name if geometry else None,
+        "format": buffer.geometry.format.name if buffer.geometry else None,
     }
-    if in_full:
-        files = [memory.identity for memory in buffer.memories]
-        fields |= {
-            "width": geometry.width if geometry else None,
-            "height": geometry.height if geometry else None,
-            "modifier": hex(geometry.modifier) if geometry else None,
-            "y_inverted": buffer.y_inverted,
-            "planes": [plane._asdict() for plane in geometry.planes] if geometry else [],
-            "files": [files.index(file) for file in files],
-        }
+
+
+def _geometry_fields(buffer: Buffer) -> Record:
+    geometry = buffer.geometry
+    files = [memory.identity for memory in buffer.memories]
+    return {
+        "width": geometry.width if geometry else None,
+        "height": geometry.height if geometry else None,
+        "modifier": hex(geometry.modifier) if geometry else None,
+        "y_inverted": buffer.y_inverted,
+        "planes": [plane._asdict() for plane in geometry.planes] if geometry else [],
+        # A file is numbered by the first plane that lies in it.
+        "files": [files.index(file) for file in files],
+    }
+
+
+def _colour_fields(colour: Colour) -> Record:
+    fields: Record = {}
+    for name, value in colour._asdict().items():
+        fields[name] = value.value if isinstance(value, Enum) else value
     return fields
 
 
@@ -71,23 +83,30 @@ class Recorder:
 
     def __init__(self, bus: events.Events) -> None:
         self.sinks: list[Callable[[Record], None]] = []
-        self.count = 0
-        bus.listeners.append(
-            lambda event: self.write(_hyphenate(type(event).__name__), as_record(event))
-        )
+        self.count = 0  # How many records have been written.
+        bus.listeners.append(self._on_event)
 
     def begin(self, renderer: str, size: tuple[int, int]) -> None:
+        """Writes the record that a trace starts with."""
         header = {"version": VERSION, "wlplanes": __version__, "renderer": renderer, "size": size}
         self.write("trace", header)
 
     def write(self, name: str, fields: Record) -> None:
+        """Writes one record, whose `event` is `name`."""
         microseconds = time.time_ns() // 1000
-        # WAYLAND_DEBUG prints the same clock, in milliseconds, wrapped at 32 bits of microseconds.
-        times = {"time": microseconds / 1e6, "wayland_time": (microseconds & 0xFFFFFFFF) / 1e3}
-        record = {"event": name, **times, **fields}
+        record = {
+            "event": name,
+            "time": microseconds / 1e6,
+            # WAYLAND_DEBUG prints this clock in milliseconds, wrapped at 32 bits of microseconds.
+            "wayland_time": (microseconds & 0xFFFFFFFF) / 1e3,
+            **fields,
+        }
         self.count += 1
         for sink in self.sinks:
             sink(record)
+
+    def _on_event(self, event: events.Event) -> None:
+        self.write(_hyphenate(type(event).__name__), as_record(event))
 
 
 class TraceFile:
@@ -104,11 +123,10 @@ class TraceFile:
         line = json.dumps(record).encode() + b"\n"
         try:
             while line and not self._file.closed:
-                line = line[self._file.write(line) :]
+                written = self._file.write(line)
+                line = line[written:]
         except OSError as error:
-            logging.getLogger("wlplanes").error(
-                "the trace %s stops here: %s", self._path, error.strerror
-            )
+            _log.error("the trace %s stops here: %s", self._path, error.strerror)
             self.close()
 
     def close(self) -> None:
@@ -131,16 +149,17 @@ def read_trace(path: Path) -> Iterator[Record]:
 
 
 def _as_one_run(records: Iterator[Record]) -> Iterator[Record]:
-    """Each run counts its clients and buffers from 1, so those of a later run are moved up."""
+    """Each run counts its clients and buffers from 1, so those of a later run are moved up.
+
+    Its times are moved too, so that it starts where the run before it ended.
+    """
     shifts: Record = {}
     highest: Record = {}
     for record in records:
-        if (
-            record["event"] == "trace"
-            and "time" in highest
-            and isinstance(record["time"], int | float)
-        ):
-            shifts = highest | {"time": highest["time"] - record["time"]}
+        starts_a_later_run = record["event"] == "trace" and "time" in highest
+        if starts_a_later_run and isinstance(record["time"], int | float):
+            shifts = highest.copy()
+            shifts["time"] = highest["time"] - record["time"]
             continue
         for key in "time", "client", "serial":
             if isinstance(record.get(key), int | float):
@@ -150,28 +169,44 @@ def _as_one_run(records: Iterator[Record]) -> Iterator[Record]:
 
 
 def _records(path: Path, lines: Iterable[str]) -> Iterator[Record]:
-    begun = False
-    for number, line in enumerate(lines, 1):
-        if not line.strip():
-            continue
+    """Parses each line that is not blank."""
+    numbered = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
+    _, first_line = next(numbered, (0, ""))
+    yield _first_record(path, first_line)
+    for number, line in numbered:
+        # A trace that was joined on may begin with a byte-order mark, or in a cut line.
+        start = line.find(_HEADER) if _HEADER in line else 0
         try:
-            # A trace that was joined on may begin with a byte-order mark, or in a cut line.
-            record = json.loads(line[max(0, line.find(_HEADER)) :] if begun else line)
+            record = json.loads(line[start:])
         except ValueError:
+            if not line.endswith("\n"):
+                return  # The last line was cut short.
             record = None
-            if begun and not line.endswith("\n"):
-                return
-        valid = isinstance(record, dict) and "event" in record and "time" in record
-        if not begun and not (valid and record["event"] == "trace"):
-            break
-        if not valid:
+        if not _is_record(record):
             raise SetupError(f"{path}, line {number}: this is not an event of a trace")
-        if record["event"] == "trace" and record.get("version") != VERSION:
-            raise SetupError(
-                f"{path} is a version {record.get('version')!r} trace, "
-                f"and this wlplanes reads version {VERSION}"
-            )
-        begun = True
+        if record["event"] == "trace":
+            _check_version(path, record)
         yield record
-    if not begun:
+
+
+def _first_record(path: Path, line: str) -> Record:
+    try:
+        record: Record = json.loads(line)
+    except ValueError:
+        record = {}
+    if not (_is_record(record) and record["event"] == "trace"):
         raise SetupError(f"{path} is not a wlplanes trace")
+    _check_version(path, record)
+    return record
+
+
+def _is_record(value: object) -> bool:
+    return isinstance(value, dict) and "event" in value and "time" in value
+
+
+def _check_version(path: Path, header: Record) -> None:
+    version = header.get("version")
+    if version != VERSION:
+        raise SetupError(
+            f"{path} is a version {version!r} trace, and this wlplanes reads version {VERSION}"
+        )
