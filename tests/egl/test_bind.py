@@ -9,9 +9,9 @@ from compositor import eglext
 from compositor.path.wl_shm import Shm
 from compositor.wire.library import lib
 from tests.egl.conftest import connect, fails_with
-from tests.egl.drawing import sample
 from tests.support import reference
 from tests.support.compare import assert_close
+from tests.support.drawing import sample
 
 BUFFER, PLANE, BAD_PARAMETER = 0x31D5, 0x31D6, 0x300C
 TEXTURE_FORMAT, COMPONENTS, WIDTH, HEIGHT, Y_INVERTED = 0x3080, 0x31D7, 0x3057, 0x3056, 0x31DB

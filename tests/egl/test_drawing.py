@@ -16,7 +16,12 @@ from compositor.egl.image import Image
 from compositor.egl.texture import Texture
 from tests.egl import test_import
 from tests.egl.conftest import fails_with
-from tests.egl.drawing import (
+from tests.egl.test_import import describe
+from tests.egl.test_native_buffer import ALPHA, BLUE, GREEN, PLANE, RED, SEPARATE, USAGE
+from tests.support import reference
+from tests.support.client import fourcc
+from tests.support.compare import assert_close
+from tests.support.drawing import (
     current_context,
     drawing_into,
     framebuffer_of,
@@ -27,11 +32,6 @@ from tests.egl.drawing import (
     sample,
     sample_whole,
 )
-from tests.egl.test_import import describe
-from tests.egl.test_native_buffer import ALPHA, BLUE, GREEN, PLANE, RED, SEPARATE, USAGE
-from tests.support import reference
-from tests.support.client import fourcc
-from tests.support.compare import assert_close
 from tests.support.programs import open_fds
 
 NATIVE_BUFFER, DMA_BUF = 0x3140, 0x3270

@@ -8,11 +8,11 @@ import pytest
 
 from compositor import eglext
 from tests.egl.conftest import fails_with
-from tests.egl.drawing import sample, sample_whole
 from tests.egl.test_import import BAD_PARAMETER, SIZE, TARGET, describe
 from tests.support import reference
 from tests.support.client import fourcc
 from tests.support.compare import assert_close
+from tests.support.drawing import sample, sample_whole
 from tests.support.programs import open_fds
 
 LINEAR_OR_IMPLICIT = 0, (1 << 56) - 1

@@ -10,7 +10,10 @@ import pytest
 from compositor import eglext
 from compositor.egl import gl
 from tests.egl.conftest import fails_with
-from tests.egl.drawing import (
+from tests.egl.test_import import describe
+from tests.support import reference
+from tests.support.compare import assert_close
+from tests.support.drawing import (
     EGL,
     drawing_into,
     new_context,
@@ -19,9 +22,6 @@ from tests.egl.drawing import (
     sample,
     sample_bound,
 )
-from tests.egl.test_import import describe
-from tests.support import reference
-from tests.support.compare import assert_close
 from tests.support.programs import run
 
 NATIVE_BUFFER, DMA_BUF = 0x3140, 0x3270

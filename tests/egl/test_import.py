@@ -10,10 +10,10 @@ from compositor.buffers.formats import BY_NAME
 from compositor.drm.allocators import Allocator
 from compositor.egl import gl
 from tests.egl.conftest import fails_with
-from tests.egl.drawing import new_texture, sample, sample_bound, sample_whole
 from tests.support import reference
 from tests.support.client import fourcc
 from tests.support.compare import assert_close
+from tests.support.drawing import new_texture, sample, sample_bound, sample_whole
 from tests.support.programs import open_fds
 
 TARGET, WIDTH, HEIGHT, FOURCC = 0x3270, 0x3057, 0x3056, 0x3271

@@ -6,10 +6,10 @@ import pytest
 from compositor import eglext
 from tests.egl import test_import
 from tests.egl.conftest import fails_with
-from tests.egl.drawing import drawing_into, read, sample, sample_whole
 from tests.support import reference
 from tests.support.client import fourcc
 from tests.support.compare import assert_close
+from tests.support.drawing import drawing_into, read, sample, sample_whole
 from tests.support.programs import open_fds
 
 TARGET, USAGE, PROTECTED, RENDERBUFFER, TEXTURE = 0x3140, 0x3143, 1, 2, 4

@@ -13,7 +13,7 @@ from compositor.egl.extensions import Egl
 from compositor.egl.native_import import NativeImport
 from compositor.egl.texture import Texture
 from tests.egl.conftest import driver
-from tests.egl.drawing import current_context
+from tests.support.drawing import current_context
 
 LINEAR, TILED = 0, 1 << 56 | 1
 
