@@ -8,6 +8,9 @@ from hypothesis import HealthCheck, settings
 
 from tests.support.server import Server
 
+# A failed assertion in these helpers shows its values, as one in a test does.
+pytest.register_assert_rewrite("tests.support.examples", "tests.support.nested")
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from xcffib import xproto
 
-from tests.desktop.test_nested import find, nested
-from tests.desktop.test_shell import ACTIVATED
 from tests.support import desktops
 from tests.support.client import RED, Client, argb, solid
 from tests.support.compare import assert_close
+from tests.support.nested import find, nested
 from tests.support.programs import eventually, wlplanes
+from tests.support.shell import ACTIVATED
 
 NOISE = np.random.default_rng(3).integers(0, 256, (120, 180, 3), np.uint8)
 NOISE[0, 0] = 255, 0, 255

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from tests.desktop.test_nested import nested
 from tests.support import desktops
 from tests.support.client import RED, Client, solid
+from tests.support.nested import nested
 from tests.support.programs import background, eventually
 
 TEXT = "Grüße ✓".encode()

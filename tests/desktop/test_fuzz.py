@@ -10,10 +10,10 @@ from hypothesis import Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
 
-from tests.desktop.test_shell import open_popup, positioner
 from tests.support import reference
 from tests.support.client import BLUE, PATHS, RED, fourcc, solid
 from tests.support.programs import eventually
+from tests.support.shell import open_popup, positioner
 from tests.support.wire import ProtocolError
 
 NUMBERS = (

@@ -7,13 +7,10 @@ import pytest
 
 from tests.support.client import BLUE, GREEN, RED, solid
 from tests.support.programs import background, eventually, run
+from tests.support.seat import KEY_A, KEY_SHIFT, LEFT_BUTTON, names
 
-LEFT_BUTTON, KEY_A, KEY_SHIFT, COPY, MOVE = 0x110, 30, 42, 1, 2
+COPY, MOVE = 1, 2
 TEXT = "text/plain"
-
-
-def names(proxy):
-    return [event[0] for event in proxy.events if event[0] != "frame"]
 
 
 def test_keys_go_to_the_focused_window_with_their_modifiers(server, client):

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.desktop.test_input import names
-from tests.desktop.test_layers import open_bar
-from tests.desktop.test_shell import ACTIVATED
 from tests.support.client import BLUE, GREEN, RED, WHITE, Client, solid
+from tests.support.layers import open_bar
 from tests.support.programs import WLPLANES, eventually
+from tests.support.seat import names
+from tests.support.shell import ACTIVATED
 
 
 @pytest.fixture

@@ -3,45 +3,18 @@
 import pytest
 
 from tests.support.client import BLACK, BLUE, GREEN, RED, solid
+from tests.support.seat import LEFT_BUTTON, press
+from tests.support.shell import (
+    ACTIVATED,
+    FULLSCREEN,
+    MAXIMIZED,
+    RESIZING,
+    TOP_LEFT,
+    open_popup,
+    positioner,
+)
 
-LEFT_BUTTON = 0x110
-MAXIMIZED, FULLSCREEN, RESIZING, ACTIVATED = 1, 2, 3, 4
-TOP_LEFT, BOTTOM_RIGHT = 5, 8
 SLIDE, FLIP, RESIZE = 3, 12, 48
-
-
-def press(server, client, x, y):
-    """Returns the serial of the press."""
-    pointer = client["wl_seat"].get_pointer()
-    client.roundtrip()
-    server.control("move", x, y)
-    server.control("button", LEFT_BUTTON, True)
-    client.roundtrip()
-    return pointer.last("button")[0]
-
-
-def positioner(client, size=(50, 40), anchor=(10, 10, 20, 20), adjustment=0):
-    rules = client["xdg_wm_base"].create_positioner()
-    rules.set_size(*size)
-    rules.set_anchor_rect(*anchor)
-    rules.set_anchor(BOTTOM_RIGHT)
-    rules.set_gravity(BOTTOM_RIGHT)
-    rules.set_constraint_adjustment(adjustment)
-    return rules
-
-
-def open_popup(client, parent, rules, grab=None, colour=GREEN):
-    surface = client.surface()
-    xdg = client["xdg_wm_base"].get_xdg_surface(surface)
-    xdg.handlers["configure"] = xdg.ack_configure
-    popup = xdg.get_popup(parent, rules)
-    popup.xdg, popup.surface = xdg, surface
-    if grab:
-        popup.grab(client["wl_seat"], grab)
-    surface.commit()
-    client.roundtrip()
-    client.show(surface, solid(colour, *popup.last("configure")[2:]))
-    return popup
 
 
 def test_a_click_focuses_and_raises(server, client):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from tests.desktop.test_programs import GTK
 from tests.support.programs import eventually, run
+from tests.support.third_party import GTK
 
 UTF8 = {"LANG": "C.UTF-8", "LC_ALL": "C.UTF-8"}
 

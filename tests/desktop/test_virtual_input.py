@@ -5,9 +5,9 @@ import os
 import pytest
 
 from compositor.base import limits
-from tests.desktop.test_input import KEY_A, KEY_SHIFT, LEFT_BUTTON, names
 from tests.support.client import BLUE, RED, solid
 from tests.support.programs import eventually
+from tests.support.seat import KEY_A, KEY_SHIFT, LEFT_BUTTON, names
 
 KEYBOARD, POINTER = "zwp_virtual_keyboard_v1", "zwlr_virtual_pointer_v1"
 KEYMAP = """xkb_keymap {

@@ -1,14 +1,11 @@
 """Each fixture gives the environment in which a program meets that driver."""
 
-import json
 import os
 from pathlib import Path
 
 import pytest
 
-from tests.support.programs import run, wlplanes
-
-NODE = "/dev/dri/renderD128"
+from tests.support.programs import run
 
 
 @pytest.fixture(autouse=True)
@@ -42,12 +39,3 @@ def zink():
     """On lavapipe, so it draws, and has no DRM node."""
     names = "MESA_LOADER_DRIVER_OVERRIDE", "GALLIUM_DRIVER"
     return os.environ | dict.fromkeys(names, "zink") | {"LIBGL_ALWAYS_SOFTWARE": "1"}
-
-
-def info(env, *options):
-    done = wlplanes("info", "--json", *options, env=env)
-    return json.loads(done.stdout) | {"stderr": done.stderr}
-
-
-def results(described):
-    return {(case["result"], case["transfer"]) for case in described["self_test"]}

@@ -2,7 +2,7 @@
 
 import os
 
-from tests.drivers.conftest import NODE, info, results
+from tests.support.info import NODE, info, results
 from tests.support.programs import wlplanes
 
 BIND = "EGL_WL_bind_wayland_display"

@@ -9,8 +9,8 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from tests.drivers.conftest import NODE, info
 from tests.support.client import RED, Client, solid
+from tests.support.info import NODE, info
 from tests.support.programs import (
     WLPLANES,
     background,

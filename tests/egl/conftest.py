@@ -4,12 +4,9 @@ Each test runs with the "default" providers. With a device it also runs with "co
 driver's import out. The bind's tests also run with the "drivers_bind", where there is one.
 """
 
-import os
 import re
-import select
 import tempfile
 import tomllib
-from functools import cache
 from pathlib import Path
 
 import pytest
@@ -19,13 +16,11 @@ from compositor.buffers.formats import BY_NAME
 from compositor.buffers.geometry import stacked_geometry
 from compositor.drm.allocators import NativeBuffer
 from compositor.egl import bind
-from compositor.egl.choice import open_driver
 from compositor.egl.dmabuf_export import Description, Exported
-from compositor.egl.tokens import EglError
 from compositor.eglext import _displays
 from compositor.wire.events import Events
 from compositor.wire.server import Server
-from tests.support.client import Client
+from tests.support.egl import driver
 
 PROVIDERS = {
     "default": {},
@@ -33,11 +28,6 @@ PROVIDERS = {
     "drivers_bind": {"bind": "native"},
 }
 DEVIATIONS = tomllib.loads(Path(__file__).with_name("deviations.toml").read_text())
-
-
-@cache
-def driver():
-    return open_driver()
 
 
 def pytest_generate_tests(metafunc):
@@ -152,17 +142,3 @@ def display(monkeypatch):
         monkeypatch.setenv("WAYLAND_DISPLAY", server.listen(None))
         yield server
         server.close()
-
-
-def connect(display):
-    class InProcess(Client):
-        def before_reading(self):
-            while not select.select([self.socket], [], [], 0)[0]:
-                display.dispatch()
-                display.flush()
-
-    return InProcess(os.environ)
-
-
-def fails_with(code, words=None):
-    return pytest.raises(EglError, match=words, check=lambda error: error.code == code)

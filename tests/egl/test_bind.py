@@ -1,6 +1,8 @@
 """EGL_WL_bind_wayland_display. Tokens are written as numbers, to check our names for them."""
 
 import ctypes
+import os
+import select
 
 import numpy as np
 import pytest
@@ -8,13 +10,24 @@ import pytest
 from compositor import eglext
 from compositor.path.wl_shm import Shm
 from compositor.wire.library import lib
-from tests.egl.conftest import connect, fails_with
 from tests.support import reference
+from tests.support.client import Client
 from tests.support.compare import assert_close
 from tests.support.drawing import sample
+from tests.support.egl import fails_with
 
 BUFFER, PLANE, BAD_PARAMETER = 0x31D5, 0x31D6, 0x300C
 TEXTURE_FORMAT, COMPONENTS, WIDTH, HEIGHT, Y_INVERTED = 0x3080, 0x31D7, 0x3057, 0x3056, 0x31DB
+
+
+def connect(display):
+    class InProcess(Client):
+        def before_reading(self):
+            while not select.select([self.socket], [], [], 0)[0]:
+                display.dispatch()
+                display.flush()
+
+    return InProcess(os.environ)
 
 
 @pytest.fixture

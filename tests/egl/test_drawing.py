@@ -14,13 +14,10 @@ from compositor.drm.allocators import Allocator
 from compositor.egl import gl
 from compositor.egl.image import Image
 from compositor.egl.texture import Texture
-from tests.egl import test_import
-from tests.egl.conftest import fails_with
-from tests.egl.test_import import describe
-from tests.egl.test_native_buffer import ALPHA, BLUE, GREEN, PLANE, RED, SEPARATE, USAGE
-from tests.support import reference
+from tests.support import dmabuf_attributes, reference
 from tests.support.client import fourcc
 from tests.support.compare import assert_close
+from tests.support.dmabuf_attributes import describe
 from tests.support.drawing import (
     current_context,
     drawing_into,
@@ -32,6 +29,8 @@ from tests.support.drawing import (
     sample,
     sample_whole,
 )
+from tests.support.egl import fails_with
+from tests.support.native_attributes import ALPHA, BLUE, GREEN, PLANE, RED, SEPARATE, USAGE
 from tests.support.programs import open_fds
 
 NATIVE_BUFFER, DMA_BUF = 0x3140, 0x3270
@@ -149,7 +148,7 @@ def test_an_image_of_gl_needs_a_context_and_a_name(egl, by):
 )
 def test_a_native_buffer(egl, keep, by, format, bits):
     attributes = dict(zip((RED, GREEN, BLUE, ALPHA), bits, strict=True))
-    attributes |= {test_import.WIDTH: 31, test_import.HEIGHT: 17, USAGE: USAGES[by]}
+    attributes |= {dmabuf_attributes.WIDTH: 31, dmabuf_attributes.HEIGHT: 17, USAGE: USAGES[by]}
     buffer = eglext.eglCreateNativeClientBufferANDROID(attributes)
     image = keep(egl.create_image(NATIVE_BUFFER, buffer, {}))
     frame, expected = reference.rgb_case(format, *SIZE)
@@ -235,7 +234,7 @@ def test_a_whole_yuv_image_cannot_be_a_renderbuffer(egl, keep):
 def test_drawing_that_cannot_reach_a_read_only_file_is_reported(egl, keep, caplog):
     buffer = keep(Allocator().allocate_picture(BY_NAME["ARGB8888"], SIZE))
     read_only = os.open(f"/proc/self/fd/{buffer.memories[0].fd}", os.O_RDONLY)
-    image = egl.create_image(DMA_BUF, 0, describe(buffer) | {test_import.FD[0]: read_only})
+    image = egl.create_image(DMA_BUF, 0, describe(buffer) | {dmabuf_attributes.FD[0]: read_only})
     os.close(read_only)
     with caplog.at_level(logging.WARNING):
         with drawing_into(image):

@@ -7,15 +7,17 @@ import numpy as np
 import pytest
 
 from compositor import eglext
-from tests.egl.conftest import fails_with
-from tests.egl.test_import import BAD_PARAMETER, SIZE, TARGET, describe
 from tests.support import reference
 from tests.support.client import fourcc
 from tests.support.compare import assert_close
+from tests.support.dmabuf_attributes import TARGET, describe
 from tests.support.drawing import sample, sample_whole
+from tests.support.egl import fails_with
 from tests.support.programs import open_fds
 
+BAD_PARAMETER = 0x300C
 LINEAR_OR_IMPLICIT = 0, (1 << 56) - 1
+SIZE = 64, 32
 
 
 def case(format):

@@ -9,10 +9,9 @@ import pytest
 
 from compositor import eglext
 from compositor.egl import gl
-from tests.egl.conftest import fails_with
-from tests.egl.test_import import describe
 from tests.support import reference
 from tests.support.compare import assert_close
+from tests.support.dmabuf_attributes import describe
 from tests.support.drawing import (
     EGL,
     drawing_into,
@@ -22,6 +21,7 @@ from tests.support.drawing import (
     sample,
     sample_bound,
 )
+from tests.support.egl import fails_with
 from tests.support.programs import run
 
 NATIVE_BUFFER, DMA_BUF = 0x3140, 0x3270

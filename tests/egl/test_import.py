@@ -9,15 +9,22 @@ from compositor import eglext
 from compositor.buffers.formats import BY_NAME
 from compositor.drm.allocators import Allocator
 from compositor.egl import gl
-from tests.egl.conftest import fails_with
 from tests.support import reference
-from tests.support.client import fourcc
 from tests.support.compare import assert_close
+from tests.support.dmabuf_attributes import (
+    FD,
+    FOURCC,
+    HEIGHT,
+    OFFSET,
+    PITCH,
+    TARGET,
+    WIDTH,
+    describe,
+)
 from tests.support.drawing import new_texture, sample, sample_bound, sample_whole
+from tests.support.egl import fails_with
 from tests.support.programs import open_fds
 
-TARGET, WIDTH, HEIGHT, FOURCC = 0x3270, 0x3057, 0x3056, 0x3271
-FD, OFFSET, PITCH = (0x3272, 0x3275, 0x3278), (0x3273, 0x3276, 0x3279), (0x3274, 0x3277, 0x327A)
 MODIFIER_LO, MODIFIER_HI = (0x3443, 0x3445), (0x3444, 0x3446)
 SPACE, RANGE, SITING_X, SITING_Y = 0x327B, 0x327C, 0x327D, 0x327E
 SPACES = {"bt601": 0x327F, "bt709": 0x3280, "bt2020": 0x3281}
@@ -31,22 +38,6 @@ SITINGS = {
 BAD_ACCESS, BAD_ATTRIBUTE, BAD_DISPLAY = 0x3002, 0x3004, 0x3008
 BAD_MATCH, BAD_PARAMETER = 0x3009, 0x300C
 SIZE = 64, 32
-
-
-def describe(buffer):
-    geometry = buffer.geometry
-    attributes = {
-        WIDTH: geometry.width,
-        HEIGHT: geometry.height,
-        FOURCC: fourcc(geometry.format.name),
-    }
-    for index, (offset, stride) in enumerate(geometry.planes):
-        attributes |= {
-            FD[index]: buffer.memories[index].fd,
-            OFFSET[index]: offset,
-            PITCH[index]: stride,
-        }
-    return attributes
 
 
 @pytest.fixture

@@ -4,17 +4,28 @@ import numpy as np
 import pytest
 
 from compositor import eglext
-from tests.egl import test_import
-from tests.egl.conftest import fails_with
-from tests.support import reference
+from tests.support import dmabuf_attributes, reference
 from tests.support.client import fourcc
 from tests.support.compare import assert_close
 from tests.support.drawing import drawing_into, read, sample, sample_whole
+from tests.support.egl import fails_with
+from tests.support.native_attributes import (
+    ALPHA,
+    BLUE,
+    GREEN,
+    HEIGHT,
+    PLANE,
+    PROTECTED,
+    RED,
+    RENDERBUFFER,
+    SEPARATE,
+    TARGET,
+    TEXTURE,
+    USAGE,
+    WIDTH,
+)
 from tests.support.programs import open_fds
 
-TARGET, USAGE, PROTECTED, RENDERBUFFER, TEXTURE = 0x3140, 0x3143, 1, 2, 4
-WIDTH, HEIGHT, RED, GREEN, BLUE, ALPHA = 0x3057, 0x3056, 0x3024, 0x3023, 0x3022, 0x3021
-SEPARATE, PLANE = 0x3105, 0x3106
 BAD_MATCH, BAD_PARAMETER = 0x3009, 0x300C
 RGB = {WIDTH: 31, HEIGHT: 17, RED: 8, GREEN: 8, BLUE: 8}
 
@@ -139,6 +150,6 @@ def test_wrong_planes(egl, allocate, format, attributes, error):
 
 @pytest.mark.parametrize("attribute", [{SEPARATE: 1}, {PLANE: 0}], ids=["separate", "plane"])
 def test_plane_attributes_with_another_target(egl, allocate, attribute):
-    attributes = test_import.describe(allocate(reference.rgb_case("ARGB8888", 32, 16)[0]))
+    attributes = dmabuf_attributes.describe(allocate(reference.rgb_case("ARGB8888", 32, 16)[0]))
     with fails_with(BAD_PARAMETER):
-        egl.create_image(test_import.TARGET, 0, attributes | attribute)
+        egl.create_image(dmabuf_attributes.TARGET, 0, attributes | attribute)

@@ -3,8 +3,8 @@ import pytest
 from compositor.buffers.formats import BY_NAME
 from compositor.buffers.geometry import stacked_geometry
 from compositor.drm.allocators import allocator_for
-from tests.egl.conftest import driver
 from tests.support.client import fourcc
+from tests.support.egl import driver
 
 
 @pytest.fixture
@@ -38,9 +38,3 @@ def real_buffer():
     yield make
     for native in natives:
         native.drop()
-
-
-def how(server):
-    """Of the latest import."""
-    record = server.of("import")[-1]
-    return record["path"], record["layout"], record["provider"], record["transfer"]

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.guest.conftest import how
 from tests.support import reference
+from tests.support.imports import how
 from tests.support.programs import WLPLANES, run
 
 

@@ -9,11 +9,11 @@ import struct
 import numpy as np
 import pytest
 
-from tests.egl.conftest import driver
-from tests.guest.conftest import how
 from tests.support import reference
 from tests.support.client import BLUE, GREEN, RED, Client, fourcc, solid
 from tests.support.compare import assert_close
+from tests.support.egl import driver
+from tests.support.imports import how
 from tests.support.programs import WLPLANES, eventually, run, wlplanes
 
 PARAMS = "zwp_linux_buffer_params_v1"

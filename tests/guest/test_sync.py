@@ -5,9 +5,9 @@ import os
 
 import pytest
 
-from tests.egl.conftest import driver
-from tests.guest.conftest import how
 from tests.support.client import BLUE, GREEN, RED, solid
+from tests.support.egl import driver
+from tests.support.imports import how
 from tests.support.programs import WLPLANES
 
 MANAGER, SURFACE = "wp_linux_drm_syncobj_manager_v1", "wp_linux_drm_syncobj_surface_v1"

@@ -12,8 +12,8 @@ from compositor.egl import gl
 from compositor.egl.extensions import Egl
 from compositor.egl.native_import import NativeImport
 from compositor.egl.texture import Texture
-from tests.egl.conftest import driver
 from tests.support.drawing import current_context
+from tests.support.egl import driver
 
 LINEAR, TILED = 0, 1 << 56 | 1
 

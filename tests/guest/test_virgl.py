@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from tests.egl.conftest import driver
-from tests.guest.conftest import how
 from tests.support import reference
 from tests.support.client import BLUE, GREEN, RED, Client, fourcc, solid
 from tests.support.compare import assert_close
+from tests.support.egl import driver
+from tests.support.imports import how
 from tests.support.programs import WLPLANES, background, eventually
 from tests.support.wire import ProtocolError
 

@@ -9,7 +9,7 @@ HOST = """
 from compositor import eglext, plugin
 import ctypes
 from pywayland.server import Display
-from tests.public.test_plugin import Host
+from tests.support.host import Host
 from tests.support.client import RED, solid
 
 x11, glx = ctypes.CDLL("libX11.so.6"), ctypes.CDLL("libGL.so.1")

@@ -16,24 +16,14 @@ from compositor.buffers.formats import FORMATS
 from compositor.buffers.names import aliases
 from compositor.cli.arguments import parse
 from compositor.wire import events
+from tests.support.docs import PAGES, rows
 from tests.support.programs import ROOT, run
-
-PAGES = {
-    path.stem: path.read_text() for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
-}
-
 
 EVENTS = [
     kind
     for kind in vars(events).values()
     if hasattr(kind, "_fields") and kind.__module__ == events.__name__ and kind is not events.Pixels
 ]
-
-
-def rows(page, heading):
-    """The body of the first table after a heading."""
-    table = re.search(r"^\|.*\n\|-.*\n((?:\|.*\n)+)", PAGES[page].split(heading)[1], re.MULTILINE)
-    return [[cell.strip(" `") for cell in line.split("|")[1:-1]] for line in table[1].splitlines()]
 
 
 def test_formats():

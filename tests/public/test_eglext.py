@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from compositor import eglext as e
-from tests.egl.conftest import driver
 from tests.support import reference
 from tests.support.client import fourcc
 from tests.support.compare import assert_close
 from tests.support.drawing import sample
+from tests.support.egl import driver
 from tests.support.programs import run
 
 RGB = [e.EGL_WIDTH, 4, e.EGL_HEIGHT, 2, e.EGL_RED_SIZE, 8, e.EGL_GREEN_SIZE, 8, e.EGL_BLUE_SIZE, 8]

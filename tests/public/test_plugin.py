@@ -2,15 +2,11 @@
 
 import ctypes
 import os
-import select
-import subprocess
 import sys
 import tempfile
-from pathlib import Path
 
 import numpy as np
 import pytest
-import pywayland.server
 
 from compositor import plugin
 from compositor.egl import gl
@@ -19,50 +15,13 @@ from compositor.egl.image import Image
 from compositor.egl.texture import Texture
 from compositor.wire.library import lib
 from tests.support import reference
-from tests.support.client import BLUE, RED, Client, argb, solid
+from tests.support.client import BLUE, RED, argb, solid
 from tests.support.compare import assert_close
-from tests.support.programs import ROOT, background, eventually, grim, open_fds, read_png, run
+from tests.support.examples import assert_pywlroots_host_shows, sender
+from tests.support.host import Host
+from tests.support.programs import ROOT, open_fds, read_png, run
 
 FORMATS = "NV12", "YUV420", "YUYV"
-
-
-class Host:
-    """A compositor with nothing but pywayland's display, and libwayland's own wl_shm."""
-
-    def __init__(self):
-        self.display = pywayland.server.Display()
-        self.display.init_shm()
-        self.loop = self.display.get_event_loop()
-        self.env = {
-            "XDG_RUNTIME_DIR": os.environ["XDG_RUNTIME_DIR"],
-            "WAYLAND_DISPLAY": self.display.add_socket(),
-        }
-
-    def connect(self):
-        host = self
-
-        class InProcess(Client):
-            def before_reading(self):
-                while not select.select([self.socket], [], [], 0)[0]:
-                    host.loop.dispatch(1000)
-                    host.display.flush_clients()
-
-        self.client = InProcess(self.env)
-        return self.client
-
-    def resource(self, proxy):
-        self.client.roundtrip()
-        wayland = ctypes.CDLL(None)
-        wayland.wl_display_get_client_list.restype = ctypes.POINTER(ctypes.c_void_p)
-        wayland.wl_client_from_link.restype = ctypes.c_void_p
-        clients = wayland.wl_display_get_client_list(ctypes.c_void_p(self.pointer))
-        return lib.wl_client_get_object(
-            wayland.wl_client_from_link(ctypes.c_void_p(clients[0])), proxy.id
-        )
-
-    @property
-    def pointer(self):
-        return int(pywayland.ffi.cast("uintptr_t", self.display._ptr))
 
 
 @pytest.fixture
@@ -276,19 +235,6 @@ except plugin.SetupError as error:
     )
 
 
-def sender(tmp_path, format, way):
-    frame, expected = reference.yuv_case(format)
-    (tmp_path / "raw").write_bytes(b"".join(plane.tobytes() for plane in frame.planes))
-    return [
-        "wlplanes",
-        "send",
-        f"--path={way}",
-        f"--format={format}",
-        "--size=160x136",
-        str(tmp_path / "raw"),
-    ], expected
-
-
 @pytest.mark.parametrize(
     ("format", "way"), list(zip(FORMATS, ["wl_drm", "dmabuf", "shm"], strict=True))
 )
@@ -308,15 +254,3 @@ def test_minimal_compositor(tmp_path, format, way):
 @pytest.mark.parametrize("format", FORMATS)
 def test_pywlroots_host(tmp_path, format, way):
     assert_pywlroots_host_shows(ROOT / "examples/pywlroots_host.py", tmp_path, format, way)
-
-
-def assert_pywlroots_host_shows(example, tmp_path, format, way):
-    command, expected = sender(tmp_path, format, way)
-    script = 'echo "$XDG_RUNTIME_DIR/$WAYLAND_DISPLAY"; "$@" --frames=0 & read _; kill $!'
-    words = sys.executable, example, "sh", "-c", script, "sh", *command
-    with background(*words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as host:
-        socket = Path(host.stdout.readline().strip())
-        env = os.environ | {"XDG_RUNTIME_DIR": str(socket.parent), "WAYLAND_DISPLAY": socket.name}
-        eventually(lambda: assert_close(grim(env), expected) is None)
-        host.stdin.close()
-        assert host.wait(30) == 0

@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 from compositor.testing import Session, Window
-from tests.desktop.test_shell import open_popup, positioner
 from tests.support.client import BLUE, GREEN, RED, argb, solid
 from tests.support.compare import assert_close
 from tests.support.programs import ROOT, eventually, grim, read_png, run
+from tests.support.shell import open_popup, positioner
 
 QT = {"QT_QPA_PLATFORM": "wayland"}
 

@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 from compositor.tools.checks.codes import CODES
-from tests.public.test_plugin import assert_pywlroots_host_shows, sender
 from tests.released import surface
 from tests.support.compare import assert_close
+from tests.support.examples import assert_pywlroots_host_shows, sender
 from tests.support.programs import ROOT, read_png, read_trace, run, wlplanes
 
 HERE = Path(__file__).parent

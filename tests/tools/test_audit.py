@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import pytest
 
 from compositor.tools.audit.scenarios import SCENARIOS
-from tests.public.test_docs import rows
+from tests.support.docs import rows
 from tests.support.programs import ROOT, WLPLANES, background, eventually, wlplanes
 
 PLANTED = sys.executable, "-m", "tests.tools.planted"

@@ -16,9 +16,9 @@ from tests.faults.popups import Popup
 from tests.faults.windows import Manual
 from tests.support.client import BLUE, RED, solid
 from tests.support.programs import ROOT, eventually, wlplanes
+from tests.support.seat import LEFT_BUTTON
 from tests.support.wire import ProtocolError
 
-LEFT_BUTTON = 0x110
 STEERED = {}  # Clients that need input or a particular configure, which the judges cannot give.
 
 
