@@ -7,6 +7,7 @@ import re
 import shlex
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 from compositor.base.errors import SetupError
@@ -22,12 +23,12 @@ from compositor.tools.send.raw import Raw
 from compositor.tools.send.source import Source
 
 _DEFAULT_SIZE = 320, 180
-_START_BYTES = 12
-# MP4 and its kin, Matroska, AVI, Ogg, FLV and IVF.
+_START_BYTES = 12  # This much of a file is enough to know it by.
+# How MP4 and its kin, Matroska, AVI, Ogg, FLV and IVF begin.
 _CONTAINER = re.compile(
     rb"\0\0..ftyp|\x1a\x45\xdf\xa3|RIFF....AVI |OggS\0|FLV\x01|DKIF\0", re.DOTALL
 )
-_UNLABELLED_SITING = Siting.LEFT
+_UNLABELLED_SITING = Siting.LEFT  # Where a compositor looks for chroma unless it is told.
 
 
 class Wanted(NamedTuple):
@@ -36,36 +37,35 @@ class Wanted(NamedTuple):
     format: Format | None
     size: Size | None
     labels: Labels
-    strides: Sequence[int]  # Of the input.
+    strides: Sequence[int]  # These are the input's, not the buffers'.
 
 
 class Clip(NamedTuple):
+    """Frames to show, and the format and size of the buffers that they go in."""
+
     format: Format
     size: Size
     labels: Labels  # What the compositor must be told, beyond its defaults.
-    read: Callable[[], Iterable[list[bytes]]]  # The input's planes, for each frame in turn.
-    convert: Callable[[list[bytes]], list[bytes]] = list  # Those to the planes of `format`.
-    source: Source | None = None  # What `read` reads, unless it has all it needs.
-    fps: float | None = None
+    read: Callable[[], Iterable[list[bytes]]]  # Gives the input's planes, for each frame in turn.
+    convert: Callable[[list[bytes]], list[bytes]] = list  # Turns those into planes of `format`.
+    source: Source | None = None  # What `read` reads. A still picture has been read already.
+    fps: float | None = None  # The rate that the input states.
 
 
 def open_clip(source: Source | None, wanted: Wanted) -> Clip:
+    """With no `source`, the clip is the test card."""
     if source is None:
-        return _still(pictures.test_card(*_checked(wanted, _DEFAULT_SIZE)[1]), wanted)
-    start = source.read(_START_BYTES)
-    source.go_back(0)
-    if not start:
-        hint = "; ffmpeg writes Y4M from any input with -pix_fmt yuv420p"
-        raise SetupError(f"{source.name} is empty{hint * (str(source.path) == '-')}")
+        _, size = _format_and_size(wanted, _DEFAULT_SIZE)
+        return _still(pictures.test_card(*size), wanted)
+    start = _read_start(source)
     if start.startswith(y4m.MAGIC):
         return _video(source, wanted)
+
     as_raw = wanted._replace(format=wanted.format or _format_in_suffix(source))
-    maybe_raw = False
-    if wanted.size:
-        packing = packing_of(*_checked(as_raw, wanted.size), wanted.strides, source.length)
-        maybe_raw = packing.divides(source.length or 0)
-    if (rgba := pictures.read_picture(source, start, wanted.size, maybe_raw)) is not None:
+    rgba = pictures.read_picture(source, start, wanted.size, _may_be_raw(source, as_raw))
+    if rgba is not None:
         return _still(rgba, wanted)
+
     source.go_back(0)
     if _CONTAINER.match(start):
         raise SetupError(f"{source.name} needs a decoder: {_through_ffmpeg(source)}")
@@ -79,10 +79,39 @@ def open_clip(source: Source | None, wanted: Wanted) -> Clip:
 
 
 def no_rate(source: Source | None) -> SetupError:
-    message = f"{source.name if source else 'the test card'} states no rate; give --fps a number"
+    """The error for `--fps clip` with an input that states no rate."""
+    name = source.name if source else "the test card"
+    message = f"{name} states no rate; give --fps a number"
     if source and source.path.suffix.lower() in (".gif", ".apng", ".webp"):
         message += f". To play an animation: {_through_ffmpeg(source)}"
-    return SetupError(message, 2)
+    return SetupError(message, status=2)
+
+
+def colour_of(labels: Labels, size: Size) -> Colour:
+    """The labels, with the usual guess for whatever they leave unsaid."""
+    _, height = size
+    return labels.resolve(is_yuv=True, has_alpha=False, height=height, default=None)
+
+
+def _read_start(source: Source) -> bytes:
+    """Reads the first few bytes, and goes back to before them."""
+    start = source.read(_START_BYTES)
+    source.go_back(0)
+    if not start:
+        message = f"{source.name} is empty"
+        if source.is_stdin:
+            message += "; ffmpeg writes Y4M from any input with -pix_fmt yuv420p"
+        raise SetupError(message)
+    return start
+
+
+def _may_be_raw(source: Source, wanted: Wanted) -> bool:
+    """Whether it could be a whole number of raw frames. A pipe has no length, so it could."""
+    if wanted.size is None:
+        return False
+    format, size = _format_and_size(wanted, wanted.size)
+    packing = packing_of(format, size, wanted.strides, source.length)
+    return packing.divides(source.length or 0)
 
 
 def _format_in_suffix(source: Source) -> Format | None:
@@ -92,7 +121,8 @@ def _format_in_suffix(source: Source) -> Format | None:
 
 
 def _through_ffmpeg(source: Source) -> str:
-    file = shlex.quote(str(source.path)) if str(source.path) != "-" else "FILE"
+    """A command that plays what only ffmpeg can decode."""
+    file = "FILE" if source.is_stdin else shlex.quote(str(source.path))
     return (
         f"`ffmpeg -v error -i {file} -pix_fmt yuv420p -f yuv4mpegpipe - "
         "| wlplanes send --format YUV420 --fps clip -`"
@@ -101,18 +131,18 @@ def _through_ffmpeg(source: Source) -> str:
 
 def _still(rgba: Array, wanted: Wanted) -> Clip:
     if wanted.strides:
-        raise SetupError(
-            "--input-stride is for raw frames; --padding pads the rows that are sent", 2
-        )
-    format, size = _checked(wanted, (rgba.shape[1], rgba.shape[0]))
+        message = "--input-stride is for raw frames; --padding pads the rows that are sent"
+        raise SetupError(message, status=2)
+    height, width = rgba.shape[:2]
+    format, size = _format_and_size(wanted, (width, height))
     labels = _sendable(wanted.labels, format)
-    planes = encode(rgba, format, _colour(labels, size))
-    return Clip(format, size, labels, lambda: [planes])
+    planes = encode(rgba, format, colour_of(labels, size))
+    return Clip(format=format, size=size, labels=labels, read=lambda: [planes])
 
 
 def _raw(source: Source, size: Size, wanted: Wanted) -> Clip:
-    format, size = _checked(wanted, size)
-    raw = Raw(source, format, size, wanted.strides, assumed=wanted.format is None)
+    format, size = _format_and_size(wanted, size)
+    raw = Raw(source, format, size, wanted.strides, format_is_assumed=wanted.format is None)
     labels = wanted.labels
 
     def convert(planes: list[bytes]) -> list[bytes]:
@@ -120,38 +150,73 @@ def _raw(source: Source, size: Size, wanted: Wanted) -> Clip:
             return planes
         return _pack_as_sent(unpack(format, planes, *size), labels, format)
 
-    return Clip(format, size, _sendable(labels, format), raw.read, convert, source)
+    return Clip(
+        format=format,
+        size=size,
+        labels=_sendable(labels, format),
+        read=raw.read,
+        convert=convert,
+        source=source,
+    )
 
 
 def _video(source: Source, wanted: Wanted) -> Clip:
-    """Y4M does not state its matrix: that is --matrix, or else the usual guess."""
-    video, labels = y4m.Y4m(source, wanted.strides), wanted.labels
-    format, size = _checked(wanted, video.size)
-    same_shape = (size, format.subsampling) == (video.size, video.subsampling)
-    lossless = format.depth == video.depth or (
-        format.depth > video.depth and video.range is Range.LIMITED
-    )
-    if format.is_yuv and same_shape and lossless and not (format.has_alpha or video.has_alpha):
-        # The samples go through as they are, so the labels describe them.
-        labels = labels._replace(
-            range=labels.range or (video.range if video.range is Range.FULL else None),
-            siting=labels.siting or (video.siting if video.siting != _UNLABELLED_SITING else None),
-        )
-        gain = 1 << (format.depth - video.depth)
-
-        def convert(planes: list[bytes]) -> list[bytes]:
-            if format is video.format and not _is_misplaced(labels, format):
-                return planes
-            channels = {name: codes * gain for name, codes in video.channels(planes).items()}
-            return _pack_as_sent(channels, labels, format)
-
+    video = y4m.Y4m(source, wanted.strides)
+    format, size = _format_and_size(wanted, video.size)
+    if _can_keep_samples(video, format, size):
+        labels = _with_videos_labels(wanted.labels, video)
+        convert = partial(_repack, video, labels, format)
     else:
+        labels = wanted.labels
+        convert = partial(_convert_through_rgb, video, labels, format, size)
+    return Clip(
+        format=format,
+        size=size,
+        labels=_sendable(labels, format),
+        read=video.read,
+        convert=convert,
+        source=source,
+        fps=video.fps,
+    )
 
-        def convert(planes: list[bytes]) -> list[bytes]:
-            rgba = pictures.resize(video.rgba(planes, _colour(labels, video.size)), size)
-            return encode(rgba, format, _colour(_sendable(labels, format), size))
 
-    return Clip(format, size, _sendable(labels, format), video.read, convert, source, video.fps)
+def _can_keep_samples(video: y4m.Y4m, format: Format, size: Size) -> bool:
+    """Whether the video's own samples fit such a buffer, with nothing lost."""
+    if not format.is_yuv or format.has_alpha or video.has_alpha:
+        return False
+    if size != video.size or format.subsampling != video.subsampling:
+        return False
+    if format.depth > video.depth:
+        # Limited range gains bits by an exact shift. Full range would have to be rounded.
+        return video.range is Range.LIMITED
+    return format.depth == video.depth
+
+
+def _with_videos_labels(labels: Labels, video: y4m.Y4m) -> Labels:
+    """Adds the video's range and siting, where they are unsaid and are not the defaults."""
+    if labels.range is None and video.range is Range.FULL:
+        labels = labels._replace(range=video.range)
+    if labels.siting is None and video.siting != _UNLABELLED_SITING:
+        labels = labels._replace(siting=video.siting)
+    return labels
+
+
+def _repack(video: y4m.Y4m, labels: Labels, format: Format, planes: list[bytes]) -> list[bytes]:
+    """Lays a frame's own samples out as `format` has them."""
+    if format is video.format and not _is_misplaced(labels, format):
+        return planes
+    gain = 1 << (format.depth - video.depth)
+    channels = {name: codes * gain for name, codes in video.channels(planes).items()}
+    return _pack_as_sent(channels, labels, format)
+
+
+def _convert_through_rgb(
+    video: y4m.Y4m, labels: Labels, format: Format, size: Size, planes: list[bytes]
+) -> list[bytes]:
+    """Y4M does not state its matrix: that is --matrix, or else the usual guess."""
+    rgba = video.rgba(planes, colour_of(labels, video.size))
+    rgba = pictures.resize(rgba, size)
+    return encode(rgba, format, colour_of(_sendable(labels, format), size))
 
 
 def _sendable(labels: Labels, format: Format) -> Labels:
@@ -161,28 +226,24 @@ def _sendable(labels: Labels, format: Format) -> Labels:
 
 def _is_misplaced(labels: Labels, format: Format) -> bool:
     """Whether chroma sited as `labels` say is not where the compositor will look for it."""
-    actual, assumed = (
-        chroma_origin(format.subsampling, each.siting or _UNLABELLED_SITING)
-        for each in (labels, _sendable(labels, format))
-    )
-    return actual != assumed
+    actual = labels.siting or _UNLABELLED_SITING
+    assumed = _sendable(labels, format).siting or _UNLABELLED_SITING
+    return chroma_origin(format.subsampling, actual) != chroma_origin(format.subsampling, assumed)
 
 
 def _pack_as_sent(channels: Channels, labels: Labels, format: Format) -> list[bytes]:
+    """Packs them, with the chroma moved to where the compositor will look for it."""
     if labels.siting and _is_misplaced(labels, format):
         channels = resite(channels, format, labels.siting, _UNLABELLED_SITING)
     return pack(format, channels)
 
 
-def _colour(labels: Labels, size: Size) -> Colour:
-    return labels.resolve(is_yuv=True, has_alpha=False, height=size[1], default=None)
-
-
-def _checked(wanted: Wanted, own_size: Size) -> tuple[Format, Size]:
-    """The format and size of the buffers, if they can be made and labelled."""
-    format, size = wanted.format or XRGB8888, wanted.size or own_size
+def _format_and_size(wanted: Wanted, own_size: Size) -> tuple[Format, Size]:
+    """Those of the buffers. Raises SetupError if such buffers cannot be made or labelled."""
+    format = wanted.format or XRGB8888
+    size = wanted.size or own_size
     if wanted.labels != Labels() and not format.is_yuv:
-        raise SetupError(f"--matrix, --range and --siting are for YUV, not {format}", 2)
+        raise SetupError(f"--matrix, --range and --siting are for YUV, not {format}", status=2)
     try:
         check_size(format, *size)
     except InvalidBufferError as error:

@@ -16,32 +16,56 @@ from compositor.buffers.samples import (
 
 def encode(rgba: Array, format: Format, colour: Colour) -> list[bytes]:
     """`rgba` is premultiplied, from 0 to 1. A format with no alpha shows it over black."""
+    if format.is_yuv:
+        return pack(format, _yuv_channels(rgba, format, colour))
+    return pack(format, _rgb_channels(rgba, format))
+
+
+def _rgb_channels(rgba: Array, format: Format) -> Channels:
     red, green, blue, alpha = np.moveaxis(rgba, 2, 0)
-    channels = {"A": alpha * full_scale(format, "A")} if format.has_alpha else {}
-    if not format.is_yuv:
-        # Alpha may have few bits, and colour must not end up above it.
-        shown = np.rint(channels["A"]) / full_scale(format, "A") if _coarse_alpha(format) else alpha
-        gain = np.divide(shown, alpha, out=np.zeros_like(alpha), where=alpha > 0)
-        for name, values in zip("RGB", (red, green, blue), strict=True):
-            channels[name] = values * gain * full_scale(format, name)
-        return pack(format, channels)
+    channels = _alpha_channel(alpha, format)
+    stored_alpha = alpha
+    if _rounds_alpha(format):
+        stored_alpha = np.rint(channels["A"]) / full_scale(format, "A")
+    # Alpha may have few bits. Colour follows its rounding, so as not to end up above it.
+    gain = np.divide(stored_alpha, alpha, out=np.zeros_like(alpha), where=alpha > 0)
+    for name, values in zip("RGB", (red, green, blue), strict=True):
+        channels[name] = values * gain * full_scale(format, name)
+    return channels
+
+
+def _yuv_channels(rgba: Array, format: Format, colour: Colour) -> Channels:
+    red, green, blue, alpha = np.moveaxis(rgba, 2, 0)
+    channels = _alpha_channel(alpha, format)
     kr, kb = LUMA_WEIGHTS[colour.matrix]
     luma = kr * red + (1 - kr - kb) * green + kb * blue
     black, luma_swing, neutral, chroma_swing = code_range(colour.range, format.depth)
     channels["Y"] = black + luma_swing * luma
-    for name, difference in ("U", (blue - luma) / (1 - kb)), ("V", (red - luma) / (1 - kr)):
+    # Each difference is scaled to run from -1 to 1.
+    differences = {"U": (blue - luma) / (1 - kb), "V": (red - luma) / (1 - kr)}
+    for name, difference in differences.items():
         chroma = neutral + chroma_swing * difference / 2
         channels[name] = subsample_chroma(chroma, format.subsampling, colour.siting)
-    return pack(format, channels)
+    return channels
+
+
+def _alpha_channel(alpha: Array, format: Format) -> Channels:
+    """It is empty for a format with no alpha."""
+    return {"A": alpha * full_scale(format, "A")} if format.has_alpha else {}
+
+
+def _rounds_alpha(format: Format) -> bool:
+    """Whether alpha is stored as a whole number, and not as a float."""
+    return format.has_alpha and not format.name.endswith("F")
 
 
 def resite(channels: Channels, format: Format, old: Siting, new: Siting) -> Channels:
     """The same picture, with its chroma sampled at the `new` sites."""
-    origin, counts = chroma_origin(format.subsampling, new), channels["U"].shape[::-1]
-    xs, ys = (np.arange(counts[n]) * format.subsampling[n] + origin[n] - 0.5 for n in (0, 1))
+    hsub, vsub = format.subsampling
+    first_x, first_y = chroma_origin(format.subsampling, new)
+    rows, columns = channels["U"].shape
+    # `chroma_at` counts from the centre of the first pixel, which is 0.5 from the corner.
+    xs = np.arange(columns) * hsub + first_x - 0.5
+    ys = np.arange(rows) * vsub + first_y - 0.5
     moved = {name: chroma_at(channels[name], format.subsampling, old, xs, ys) for name in "UV"}
     return channels | moved
-
-
-def _coarse_alpha(format: Format) -> bool:
-    return format.has_alpha and not format.name.endswith("F")

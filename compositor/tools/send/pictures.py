@@ -15,119 +15,179 @@ from compositor.buffers.samples import Array
 from compositor.tools.send.packing import Size
 from compositor.tools.send.source import Source
 
-# Raw pixels do not pass for these by chance. They can for the rest, such as TGA, ICO and PCX.
+# Raw pixels do not pass for these kinds by chance, as they can for TGA, ICO, PCX and others.
 _UNMISTAKABLE = "PNG", "GIF", "BMP", "TIFF", "WEBP", "AVIF", "PPM", "JPEG2000", "QOI", "DDS", "PSD"
 _PNG_OR_JPEG = re.compile(rb"\x89PNG\r\n\x1a\n|\xff\xd8\xff[\xc0-\xc4\xdb\xe0-\xef\xfe]")
 _SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".ppm", ".pgm"}
+_BYTE_ORDER_MARKS = codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
+_SIDEWAYS = 5, 6, 7, 8  # EXIF's orientations that swap the width and the height.
 _HEADROOM = 3  # A large picture is shrunk cheaply to this many times the wanted size, then finely.
+_WHITE_IN_8_BITS = 255
+_WHITE_IN_16_BITS = 65535
+
+# The test card's bars are white, yellow, cyan, green, magenta, red, blue and black.
+_BARS = np.array(
+    [(1, 1, 1), (1, 1, 0), (0, 1, 1), (0, 1, 0), (1, 0, 1), (1, 0, 0), (0, 0, 1), (0, 0, 0)]
+)
+_BAR_BRIGHTNESS = 0.75
+# Its bands end at these fractions of its height.
+_END_OF_BARS = 0.55
+_END_OF_HUES = 0.8
+
+# The colour that a picture with no alpha calls transparent, if it has one.
+_ColourKey = int | tuple[int, ...] | None
 
 
 def read_picture(source: Source, start: bytes, size: Size | None, maybe_raw: bool) -> Array | None:
-    """The picture at `size`, or None if `source`, which begins with `start`, holds none."""
-    suffix, signed = source.path.suffix.lower(), bool(_PNG_OR_JPEG.match(start))
-    named = Image.registered_extensions().get(suffix)
-    likely = [kind for kind in (*_UNMISTAKABLE, named) if kind in Image.OPEN] + ["JPEG"] * signed
+    """The picture at `size`, or None if `source`, which begins with `start`, holds none.
+
+    If it may be raw frames, only the likely kinds of picture are tried.
+    """
+    suffix = source.path.suffix.lower()
+    has_signature = bool(_PNG_OR_JPEG.match(start))
+    claims_to_be_a_picture = has_signature or suffix in _SUFFIXES
+    likely = _likely_kinds(suffix, has_signature)
     image = None
     try:
         with warnings.catch_warnings(action="ignore"):
             image = Image.open(source.file, formats=likely if maybe_raw else None)
             return _decode(image, source, size)
     except Image.DecompressionBombError as error:
-        if not maybe_raw or signed or suffix in _SUFFIXES:
+        if claims_to_be_a_picture or not maybe_raw:
             raise SetupError(f"cannot read {source.name}: {error}") from None
     except Exception as error:  # Each of Pillow's decoders has its own ways to fail.
         if image and image.format == "MPEG":  # Pillow knows it, and has no decoder for it.
             return None
-        if image and (image.format in likely or signed):
+        if image and (image.format in likely or has_signature):
             raise SetupError(f"cannot read {source.name}: {error}") from None
-        if signed or suffix in _SUFFIXES:
-            cause = "its header is damaged"
-            if start.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-                cause = "it was saved as text with a byte-order mark"  # As PowerShell's > does.
-            raise SetupError(f"{source.name} is not a picture, or {cause}") from None
+        if claims_to_be_a_picture:
+            raise SetupError(f"{source.name} is not a picture, or {_likely_harm(start)}") from None
     return None
 
 
+def _likely_kinds(suffix: str, has_signature: bool) -> list[str]:
+    """Pillow's names for the kinds of picture that a file could be by more than chance."""
+    named_by_suffix = Image.registered_extensions().get(suffix)
+    kinds = [kind for kind in (*_UNMISTAKABLE, named_by_suffix) if kind in Image.OPEN]
+    if has_signature:
+        kinds.append("JPEG")
+    return kinds
+
+
+def _likely_harm(start: bytes) -> str:
+    """What may have happened to a picture that cannot be opened."""
+    if start.startswith(_BYTE_ORDER_MARKS):
+        return "it was saved as text with a byte-order mark"  # PowerShell's > does that.
+    return "its header is damaged"
+
+
 def _decode(image: ImageFile.ImageFile, source: Source, size: Size | None) -> Array:
-    deep = image.format == "PNG" and image.tile[0].args in ("RGB;16B", "RGBA;16B")
-    clear = image.info.get("transparency")
+    # Turning the image loads it, and its tiles are gone after that.
+    is_deep_png = image.format == "PNG" and image.tile[0].args in ("RGB;16B", "RGBA;16B")
+    key = image.info.get("transparency")
     if size and image.format in ("JPEG", "MPO"):
-        turned = image.getexif().get(ExifTags.Base.Orientation) in (5, 6, 7, 8)
-        width, height = size[::-1] if turned else size
-        image.draft(None, (width * _HEADROOM, height * _HEADROOM))
+        _shrink_while_decoding(image, size)
     ImageOps.exif_transpose(image, in_place=True)
     size = size or image.size
-    if deep:
-        # Pillow keeps only each sample's high byte. Decoding as little-endian gives the low one.
-        again = Image.open(source.file)
-        again.tile = [tile._replace(args=f"{again.mode};16L") for tile in again.tile]
-        ImageOps.exif_transpose(again, in_place=True)
-        channels = [
-            np.asarray(image.getchannel(band), np.uint16) << 8 | np.asarray(again.getchannel(band))
-            for band in image.getbands()
-        ]
-        return _from_channels(channels, 65535, clear, size)
-    if image.mode.startswith(("I", "F")):
-        return _from_channels(
-            [np.asarray(image)] * 3, 1 if image.mode == "F" else 65535, clear, size
-        )
-    opaque = image.mode in ("RGB", "L") and clear is None
-    rough = min(image.width, size[0] * _HEADROOM), min(image.height, size[1] * _HEADROOM)
-    large = image if opaque else _to_srgb(image).convert("RGBA")
-    rgba = large.resize(rough, Image.Resampling.BILINEAR).convert("RGBA")
-    return _from_channels([np.asarray(band) for band in rgba.split()], 255, None, size)
+    if is_deep_png:
+        return _from_channels(_deep_channels(image, source), _WHITE_IN_16_BITS, key, size)
+    if image.mode.startswith(("I", "F")):  # It is grey, in integers or in floats.
+        grey = np.asarray(image)
+        white = 1 if image.mode == "F" else _WHITE_IN_16_BITS
+        return _from_channels([grey, grey, grey], white, key, size)
+    return _from_channels(_rough_channels(image, key, size), _WHITE_IN_8_BITS, None, size)
 
 
-def _from_channels(
-    channels: list[Array], one: int, clear: int | tuple[int, ...] | None, size: Size
-) -> Array:
-    """Red, green, blue and perhaps alpha, from 0 to `one`. `clear` is a colour to leave out."""
+def _shrink_while_decoding(jpeg: Image.Image, size: Size) -> None:
+    width, height = size
+    if jpeg.getexif().get(ExifTags.Base.Orientation) in _SIDEWAYS:
+        width, height = height, width
+    jpeg.draft(None, (width * _HEADROOM, height * _HEADROOM))
+
+
+def _deep_channels(png: Image.Image, source: Source) -> list[Array]:
+    """Pillow keeps only the high byte of 16 bits. Decoding as little-endian gives the low one."""
+    again = Image.open(source.file)
+    again.tile = [tile._replace(args=f"{again.mode};16L") for tile in again.tile]
+    ImageOps.exif_transpose(again, in_place=True)
+    channels = []
+    for band in png.getbands():
+        high = np.asarray(png.getchannel(band), np.uint16)
+        low = np.asarray(again.getchannel(band))
+        channels.append(high << 8 | low)
+    return channels
+
+
+def _rough_channels(image: Image.Image, key: _ColourKey, size: Size) -> list[Array]:
+    """Red, green, blue and alpha in 8 bits, shrunk to at most _HEADROOM times `size`."""
+    width, height = size
+    rough_size = min(image.width, width * _HEADROOM), min(image.height, height * _HEADROOM)
+    is_opaque = image.mode in ("RGB", "L") and key is None
+    large = image if is_opaque else _to_srgb(image).convert("RGBA")
+    rgba = large.resize(rough_size, Image.Resampling.BILINEAR).convert("RGBA")
+    return [np.asarray(band) for band in rgba.split()]
+
+
+def _from_channels(channels: list[Array], white: int, key: _ColourKey, size: Size) -> Array:
+    """`channels` has red, green, blue and perhaps straight alpha, each from 0 to `white`."""
     if len(channels) == 4:
-        alpha = channels[3].astype(np.float32) / one
-    elif clear is None:
+        alpha = channels[3].astype(np.float32) / white
+    elif key is None:
         alpha = np.ones(channels[0].shape, np.float32)
     else:
-        keyed = zip(channels, np.broadcast_to(clear, 3), strict=True)
-        alpha = np.any([codes != key for codes, key in keyed], axis=0).astype(np.float32)
-    colours = (codes.astype(np.float32) / one * alpha for codes in channels[:3])
-    return _joined(itertools.chain(colours, [alpha]), size)
+        pairs = zip(channels, np.broadcast_to(key, 3), strict=True)
+        differs_from_key = [codes != keys_code for codes, keys_code in pairs]
+        alpha = np.any(differs_from_key, axis=0).astype(np.float32)
+    colours = (codes.astype(np.float32) / white * alpha for codes in channels[:3])
+    return _resize_and_join(itertools.chain(colours, [alpha]), size)
 
 
 def _to_srgb(image: Image.Image) -> Image.Image:
-    """Inks mean little without their profile. RGB is sent as it is."""
-    if image.mode != "CMYK" or not (profile := image.info.get("icc_profile")):
+    """CMYK's inks mean little without their profile, so it is applied. RGB is sent as it is."""
+    profile = image.info.get("icc_profile")
+    if image.mode != "CMYK" or not profile:
         return image
     from PIL import ImageCms
 
     try:
         srgb = ImageCms.createProfile("sRGB")
-        return (
-            ImageCms.profileToProfile(image, io.BytesIO(profile), srgb, outputMode="RGB") or image
-        )
+        converted = ImageCms.profileToProfile(image, io.BytesIO(profile), srgb, outputMode="RGB")
     except ImageCms.PyCMSError:
         return image
+    return converted or image
 
 
 def resize(rgba: Array, size: Size) -> Array:
-    if rgba.shape[1::-1] == size:
+    height, width = rgba.shape[:2]
+    if (width, height) == size:
         return rgba
-    return _joined((rgba[..., n] for n in range(4)), size)
+    return _resize_and_join(np.moveaxis(rgba, 2, 0), size)
 
 
-def _joined(layers: Iterable[Array], size: Size) -> Array:
-    """Premultiplied red, green, blue and alpha, each resized before the next is looked at."""
-    images = (Image.fromarray(np.ascontiguousarray(layer, np.float32)) for layer in layers)
-    rgba = np.dstack([np.asarray(image.resize(size, Image.Resampling.BICUBIC)) for image in images])
-    return np.asarray(np.minimum(rgba, rgba[..., 3:]).clip(0, 1))
+def _resize_and_join(layers: Iterable[Array], size: Size) -> Array:
+    """`layers` gives premultiplied red, green, blue and alpha: one at a time, to save memory."""
+    resized = []
+    for layer in layers:
+        image = Image.fromarray(np.ascontiguousarray(layer, np.float32))
+        resized.append(np.asarray(image.resize(size, Image.Resampling.BICUBIC)))
+    rgba = np.dstack(resized)
+    # Bicubic filtering overshoots, and premultiplied colour must not be above its alpha.
+    alpha = rgba[..., 3:]
+    return np.asarray(np.minimum(rgba, alpha).clip(0, 1))
 
 
 def test_card(width: int, height: int) -> Array:
     """Colour bars, a sweep of hues and a grey ramp. A wrong matrix, range or order is plain."""
-    y, x = np.meshgrid(
-        (np.arange(height) + 0.5) / height, (np.arange(width) + 0.5) / width, indexing="ij"
-    )
-    bars = np.array([7, 6, 3, 2, 5, 4, 1, 0])[(x * 8).astype(int)]
-    bars = np.dstack([bars >> 2 & 1, bars >> 1 & 1, bars & 1]) * 0.75
-    hues = np.dstack([0.5 + 0.45 * np.cos(2 * np.pi * (x - turn / 3)) for turn in range(3)])
-    rgb = np.where(y[..., None] < 0.55, bars, np.where(y[..., None] < 0.8, hues, x[..., None]))
-    return np.dstack([rgb, np.ones_like(x)]).astype(np.float32)
+    # These are the centres of the columns and of the rows, from 0 to 1.
+    x = (np.arange(width) + 0.5) / width
+    y = (np.arange(height) + 0.5) / height
+    bars = _BARS[(x * len(_BARS)).astype(int)] * _BAR_BRIGHTNESS
+    # Red, green and blue are waves, a third of a turn apart.
+    waves = [0.5 + 0.45 * np.cos(2 * np.pi * (x - thirds / 3)) for thirds in range(3)]
+
+    # Each band is painted from the top, over the one before it.
+    card = np.ones((height, width, 4), np.float32)
+    card[:, :, :3] = x[:, None]
+    card[y < _END_OF_HUES, :, :3] = np.column_stack(waves)
+    card[y < _END_OF_BARS, :, :3] = bars
+    return card

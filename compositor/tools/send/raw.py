@@ -9,26 +9,44 @@ import numpy as np
 from compositor.base.errors import SetupError
 from compositor.buffers.formats import BY_NAME, Format
 from compositor.buffers.geometry import pixel_bytes
-from compositor.tools.send.packing import Packing, Size, packing_of, stride_option, usual_paddings
+from compositor.tools.send.packing import (
+    Packing,
+    Size,
+    packing_of,
+    round_up,
+    stride_option,
+    usual_paddings,
+)
 from compositor.tools.send.source import Source
 
 _log = logging.getLogger("wlplanes")
 
 _USUAL_FORMATS = ("NV12", "YUV420", "YUYV", "RGB888", "P010", "XRGB8888")
-_MACROBLOCK = 16  # Decoders store 1080 rows as 1088.
-_SAMPLE_BYTES = 1 << 18
-_FAR_SMOOTHER = 3
+_MACROBLOCK = 16  # Decoders round a height up to this many rows, and so store 1080 as 1088.
+_SAMPLE_BYTES = 1 << 18  # About this much of the first frame is searched for signs of padding.
+_FAR_SMOOTHER = 3  # One packing is clearly better than another that is this many times as rough.
+_ROUGHEST = 255  # No two bytes differ by more.
+_MOST_PADDINGS_SUGGESTED = 2
 
 
 class Raw:
+    """A source that holds frames of one format and size, one after another, with no header."""
+
     def __init__(
-        self, source: Source, format: Format, size: Size, strides: Sequence[int], assumed: bool
+        self,
+        source: Source,
+        format: Format,
+        size: Size,
+        strides: Sequence[int],
+        format_is_assumed: bool,
     ) -> None:
-        """`assumed` is that nobody named the format."""
-        self._source, self._format, self._size = source, format, size
+        self._source = source
+        self._format = format
+        self._size = size
         self._packing = packing_of(format, size, strides, source.length)
-        self._padding_is_stated, self._format_is_assumed = bool(strides), assumed
-        self._sample = b""  # From the middle of the first plane of the first frame.
+        self._padding_is_stated = bool(strides)
+        self._format_is_assumed = format_is_assumed  # Nobody named it.
+        self._sample = b""  # It comes from the middle of the first plane of the first frame.
         self._warned = False
 
     def read(self) -> Iterator[list[bytes]]:
@@ -37,7 +55,7 @@ class Raw:
         for count in itertools.count():
             frame = self._source.read(frame_bytes)
             if len(frame) < frame_bytes:
-                if frame or not count:
+                if frame or count == 0:
                     self._does_not_add_up(count * frame_bytes + len(frame))
                 return
             if not self._sample:
@@ -45,45 +63,56 @@ class Raw:
             yield self._packing.planes(frame)
 
     def _inspect(self, frame: bytes) -> None:
+        """Takes the sample from the first frame, and says what seems to be wrong."""
         stride, rows = self._packing.blocks[0]
-        margin = max(0, stride * rows - _SAMPLE_BYTES) // 2
-        self._sample, length = frame[margin : stride * rows - margin], self._source.length
+        plane_bytes = stride * rows
+        margin = max(0, plane_bytes - _SAMPLE_BYTES) // 2
+        self._sample = frame[margin : plane_bytes - margin]
+
+        length = self._source.length
         if length and not self._packing.divides(length):
             self._does_not_add_up(length)
-            return
-        if self._format_is_assumed:
+        elif self._format_is_assumed:
             _log.warning(
                 "%s is assumed to be raw %s; if it is not, give --format",
                 self._source.name,
                 self._format,
             )
         elif not self._padding_is_stated:
-            paddings = usual_paddings(self._format, self._size, length)
-            best = min(paddings, key=self._roughness, default=self._packing)
-            if self._roughness(best) * _FAR_SMOOTHER < self._roughness(self._packing):
-                self._warn(f"{self._source.name} seems to have row padding; try {paddings[best]}")
+            self._warn_if_padded()
+
+    def _warn_if_padded(self) -> None:
+        paddings = usual_paddings(self._format, self._size, self._source.length)
+        best = min(paddings, key=self._roughness, default=self._packing)
+        if self._roughness(best) * _FAR_SMOOTHER < self._roughness(self._packing):
+            self._warn(f"{self._source.name} seems to have row padding; try {paddings[best]}")
 
     def _does_not_add_up(self, length: int) -> None:
-        """A clip that is cut short plays. One that is more likely misread does not."""
-        message = self._sum(length)
+        """Warns if the clip seems only to be cut short. Raises if it is more likely misread."""
+        message = self._describe_mismatch(length)
         if self._format_is_assumed:
             message += f". {self._format} is only assumed, since there is no --format"
-        if length < self._packing.frame_bytes or (
-            self._format_is_assumed and self._formats_that_fit(length)
-        ):
+        if length < self._packing.frame_bytes:
             raise SetupError(message)
-        plausible = self._roughness(self._packing) * _FAR_SMOOTHER
-        paddings = usual_paddings(self._format, self._size, length)
-        if not self._padding_is_stated and any(self._roughness(p) <= plausible for p in paddings):
+        if self._format_is_assumed and self._formats_that_fit(length):
+            raise SetupError(message)
+        if not self._padding_is_stated and self._may_be_padded(length):
             tight = stride_option(self._packing.strides)
             raise SetupError(f"{message}. If it is only cut short, give {tight}")
         self._warn(f"{message}. Only whole frames are shown")
 
+    def _may_be_padded(self, length: int) -> bool:
+        """Whether a usual padding fits the length, and makes the picture not far rougher."""
+        plausible = self._roughness(self._packing) * _FAR_SMOOTHER
+        paddings = usual_paddings(self._format, self._size, length)
+        return any(self._roughness(packing) <= plausible for packing in paddings)
+
     def _roughness(self, packing: Packing) -> float:
         """How much a byte differs from the one a row below. The true stride makes that least."""
-        values, stride = np.frombuffer(self._sample, np.uint8).astype(np.int16), packing.strides[0]
+        values = np.frombuffer(self._sample, np.uint8).astype(np.int16)
+        stride = packing.strides[0]
         if len(values) < 2 * stride:
-            return 255
+            return _ROUGHEST
         return float(np.abs(values[stride:] - values[:-stride]).mean())
 
     def _warn(self, message: str) -> None:
@@ -91,8 +120,9 @@ class Raw:
             _log.warning("%s", message)
         self._warned = True
 
-    def _sum(self, length: int) -> str:
-        frame_bytes, (width, height) = self._packing.frame_bytes, self._size
+    def _describe_mismatch(self, length: int) -> str:
+        width, height = self._size
+        frame_bytes = self._packing.frame_bytes
         blocks = " + ".join(f"{stride}x{rows}" for stride, rows in self._packing.blocks)
         return (
             f"{self._source.name} is {length} bytes, which is not a whole number of "
@@ -104,17 +134,26 @@ class Raw:
     def _what_would_fit(self, length: int) -> str:
         width, height = self._size
         paddings = usual_paddings(self._format, self._size, length)
-        fits = [f"row padding, by {option}" for option in paddings.values()][:2]
-        taller = -(-height // _MACROBLOCK) * _MACROBLOCK
+        options = list(paddings.values())[:_MOST_PADDINGS_SUGGESTED]
+        fits = [f"row padding, by {option}" for option in options]
+        taller = round_up(height, _MACROBLOCK)
         if length % pixel_bytes(self._format, width, taller) == 0 and taller > height:
             fits.append(f"--size {width}x{taller}")
         if formats := self._formats_that_fit(length):
             fits.append(f"--format {' or '.join(formats)}")
-        advice = [f"What would fit: {'; '.join(fits)}"] if fits else []
+
+        advice = []
+        if fits:
+            advice.append(f"What would fit: {'; '.join(fits)}")
         if not paddings:
             advice.append("If its rows have padding, --input-stride says how long they are")
         return ". ".join(advice)
 
     def _formats_that_fit(self, length: int) -> list[str]:
-        others = (BY_NAME[name] for name in _USUAL_FORMATS if name != self._format.name)
-        return [each.name for each in others if length % pixel_bytes(each, *self._size) == 0]
+        """The other usual formats in which `length` bytes are a whole number of frames."""
+        names = []
+        for name in _USUAL_FORMATS:
+            frame_bytes = pixel_bytes(BY_NAME[name], *self._size)
+            if name != self._format.name and length % frame_bytes == 0:
+                names.append(name)
+        return names

@@ -5,6 +5,7 @@ pipe gave is kept in a temporary file instead, but only for as long as going bac
 """
 
 import io
+import math
 import os
 import select
 import stat
@@ -16,19 +17,23 @@ from typing import Any
 from compositor.base.errors import SetupError
 from compositor.base.limits import MIB
 
-KEPT_BYTES = 1024 * MIB
-_KEPT_IN_MEMORY = MIB
+KEPT_BYTES = 1024 * MIB  # A pipe that gives more than this cannot be read again.
+_KEPT_IN_MEMORY = MIB  # Beyond this many bytes, what is kept goes to a file.
 
 
 class Source:
+    """The input of `send`. The path "-" means standard input."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.name = "standard input" if str(path) == "-" else str(path)
+        self.is_stdin = str(path) == "-"
+        self.name = "standard input" if self.is_stdin else str(path)
         try:
-            file = io.FileIO(0, closefd=False) if str(path) == "-" else io.FileIO(path)
+            file = io.FileIO(0, closefd=False) if self.is_stdin else io.FileIO(path)
         except OSError as error:
             raise self._unreadable(error) from None
         status = os.fstat(file.fileno())
+        # A file that claims to be empty, as those in /proc do, is read as a pipe.
         is_file = stat.S_ISREG(status.st_mode) and status.st_size > 0
         self.length = status.st_size if is_file else None
         self._pipe = None if is_file else _Pipe(file)
@@ -37,28 +42,30 @@ class Source:
             self.file.seek(0)
 
     def read(self, count: int) -> bytes:
-        """Fewer bytes only at the end."""
+        """Gives fewer than `count` bytes only at the end."""
         try:
             return self.file.read(count)
         except OSError as error:
             raise self._unreadable(error) from None
 
     def line(self, longest: int) -> bytes:
+        """Reads to the end of a line, but no more than `longest` bytes."""
         try:
             return self.file.readline(longest)
         except OSError as error:
             raise self._unreadable(error) from None
 
     def go_back(self, position: int) -> None:
-        if self._pipe and self._pipe.not_kept:
+        if self._pipe and self._pipe.why_not_kept:
             raise SetupError(
-                f"cannot read {self.name} again: {self._pipe.not_kept}. Save it to a file first"
+                f"cannot read {self.name} again: {self._pipe.why_not_kept}. Save it to a file first"
             )
         self.file.seek(position)
 
     def never_go_back(self) -> None:
+        """Promises that nothing will be read twice, so that a pipe need not be kept."""
         if self._pipe:
-            self._pipe.not_kept = "it was not kept"
+            self._pipe.why_not_kept = "it was not kept"
 
     def wait_with(self, wait: Callable[[int], None]) -> None:
         """From now on, `wait` is what blocks until a pipe's fd is readable."""
@@ -72,15 +79,20 @@ class Source:
         return SetupError(f"cannot read {self.name}: {error.strerror}")
 
 
+def _wait_until_readable(fd: int) -> None:
+    select.select([fd], [], [])
+
+
 class _Pipe(io.RawIOBase):
     """A pipe that can seek, for as long as it keeps what it has read."""
 
     def __init__(self, pipe: io.FileIO) -> None:
-        self.wait: Callable[[int], object] = lambda fd: select.select([fd], [], [])
-        self.not_kept: str | None = None  # Why, once that is so.
+        self.wait: Callable[[int], None] = _wait_until_readable
+        self.why_not_kept: str | None = None  # Once it has stopped keeping, this says why.
         self._pipe = pipe
         self._kept = tempfile.SpooledTemporaryFile(_KEPT_IN_MEMORY, buffering=0)  # noqa: SIM115
-        self._position = self._taken = 0
+        self._taken = 0  # The bytes that have come out of the pipe.
+        self._position = 0  # Where the reader is. After going back, it is less than `_taken`.
 
     def readable(self) -> bool:
         return True
@@ -99,13 +111,13 @@ class _Pipe(io.RawIOBase):
         return len(data)
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        target = offset + self._position if whence == os.SEEK_CUR else offset
-        while whence == os.SEEK_END or self._taken < target:
-            if self.not_kept:
-                raise OSError(self.not_kept)
-            if not self._take(MIB):
-                break
-        self._position = self._taken + offset if whence == os.SEEK_END else target
+        if whence == os.SEEK_END:
+            self._take_up_to(math.inf)
+            self._position = self._taken + offset
+        else:
+            target = self._position + offset if whence == os.SEEK_CUR else offset
+            self._take_up_to(target)
+            self._position = target
         return self._position
 
     def close(self) -> None:
@@ -113,23 +125,33 @@ class _Pipe(io.RawIOBase):
         self._pipe.close()
         super().close()
 
+    def _take_up_to(self, position: float) -> None:
+        """Reads ahead and keeps it all, until the pipe has given this many bytes or has ended."""
+        while self._taken < position:
+            if self.why_not_kept:
+                raise OSError(self.why_not_kept)
+            if not self._take(MIB):
+                return
+
     def _take(self, most: int) -> bytes:
+        """Waits for new bytes from the pipe. There are none at its end."""
         self.wait(self._pipe.fileno())
         data = os.read(self._pipe.fileno(), min(most, MIB))
-        if not self.not_kept:
+        if not self.why_not_kept:
             self._keep(data)
-        if self.not_kept:
+        if self.why_not_kept:
             self._kept.close()
         self._taken += len(data)
         return data
 
     def _keep(self, data: bytes) -> None:
         if self._taken + len(data) > KEPT_BYTES:
-            self.not_kept = f"only {KEPT_BYTES // MIB} MiB of a pipe are kept"
+            self.why_not_kept = f"only {KEPT_BYTES // MIB} MiB of a pipe are kept"
             return
         try:
             self._kept.seek(self._taken)
             while data:
-                data = data[self._kept.write(data) :]
+                written = self._kept.write(data)
+                data = data[written:]
         except OSError as error:
-            self.not_kept = f"a temporary file could not hold it ({error.strerror})"
+            self.why_not_kept = f"a temporary file could not hold it ({error.strerror})"
