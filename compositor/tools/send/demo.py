@@ -21,58 +21,97 @@ from compositor.wire.connection import Connection
 
 _FORMATS = [BY_NAME[name] for name in ("XRGB8888", "ARGB8888", "NV12", "YUV420", "YUYV")]
 _PATH_NAMES = {"shm": "wl_shm", "wl_drm": "wl_drm", "dmabuf": "linux-\ndmabuf"}
-_TILE, _GAP, _LEFT, _TOP = (208, 130), 14, 104, 106
-SIZE = _LEFT + len(_FORMATS) * (_TILE[0] + _GAP), _TOP + len(PATHS) * (_TILE[1] + _GAP)
+
+# These lengths are in pixels.
+_TILE_WIDTH, _TILE_HEIGHT = 208, 130
+_GAP = 14  # Between tiles, and at the window's edges.
+_LEFT, _TOP = 104, 106  # The corner of the first tile. The headings lie before it.
+_SQUARE = 13  # The side of a square of the chequer.
+SIZE = _LEFT + len(_FORMATS) * (_TILE_WIDTH + _GAP), _TOP + len(PATHS) * (_TILE_HEIGHT + _GAP)
+
+_BACKGROUND = "#16181d"
+_BRIGHT_TEXT = "#f2f3f5"
+_DIM_TEXT = "#9aa3b2"
+_DARK_SQUARE = "#555b66"
+_LIGHT_SQUARE = "#aab0bb"
 
 
 def _corner(column: int, row: int) -> tuple[int, int]:
-    return _LEFT + column * (_TILE[0] + _GAP), _TOP + row * (_TILE[1] + _GAP)
+    return _LEFT + column * (_TILE_WIDTH + _GAP), _TOP + row * (_TILE_HEIGHT + _GAP)
 
 
 def _backdrop() -> Array:
-    page = Image.new("RGBA", SIZE, "#16181d")
-    draw, font = ImageDraw.Draw(page), ImageFont.load_default
-    draw.text((_GAP, _GAP), "wlplanes: one picture, five layouts, three paths", "#f2f3f5", font(22))
+    """All that lies behind the tiles: the title, the headings and the chequers."""
+    page = Image.new("RGBA", SIZE, _BACKGROUND)
+    draw = ImageDraw.Draw(page)
+    title = "wlplanes: one picture, five layouts, three paths"
+    draw.text((_GAP, _GAP), title, _BRIGHT_TEXT, ImageFont.load_default(size=22))
     for column, format in enumerate(_FORMATS):
-        x, y = _corner(column, 0)
-        draw.text((x, y - 46), format.layout.name, "#f2f3f5", font(18))
-        planes = f"{format}, {len(format.views)} image{'s' * (len(format.views) > 1)}"
-        draw.text((x, y - 23), planes, "#9aa3b2", font(14))
+        _draw_column_heading(draw, column, format)
         for row in range(len(PATHS)):
-            x, y = _corner(column, row)
-            # A chequer, to be seen through the format that has alpha.
-            for i, j in np.ndindex(_TILE[0] // 13, _TILE[1] // 13):
-                square = x + 13 * i, y + 13 * j, x + 13 * i + 12, y + 13 * j + 12
-                draw.rectangle(square, "#555b66" if (i + j) % 2 else "#aab0bb")
+            _draw_chequer(draw, column, row)
     for row, path in enumerate(PATHS):
-        middle = _corner(0, row)[1] + _TILE[1] // 2
-        draw.text((_GAP, middle), _PATH_NAMES[path], "#f2f3f5", font(18), anchor="lm")
+        _draw_row_heading(draw, row, path)
     return np.asarray(page, np.float32) / 255
 
 
+def _draw_column_heading(draw: ImageDraw.ImageDraw, column: int, format: Format) -> None:
+    x, y = _corner(column, 0)
+    line_height = 23
+    count = len(format.views)
+    images = "1 image" if count == 1 else f"{count} images"
+    large = ImageFont.load_default(size=18)
+    small = ImageFont.load_default(size=14)
+    draw.text((x, y - 2 * line_height), format.layout.name, _BRIGHT_TEXT, large)
+    draw.text((x, y - line_height), f"{format}, {images}", _DIM_TEXT, small)
+
+
+def _draw_row_heading(draw: ImageDraw.ImageDraw, row: int, path: str) -> None:
+    _, top = _corner(0, row)
+    middle = top + _TILE_HEIGHT // 2
+    font = ImageFont.load_default(size=18)
+    draw.text((_GAP, middle), _PATH_NAMES[path], _BRIGHT_TEXT, font, anchor="lm")
+
+
+def _draw_chequer(draw: ImageDraw.ImageDraw, column: int, row: int) -> None:
+    """It is seen through a tile whose format has alpha."""
+    left, top = _corner(column, row)
+    for across, down in np.ndindex(_TILE_WIDTH // _SQUARE, _TILE_HEIGHT // _SQUARE):
+        x, y = left + across * _SQUARE, top + down * _SQUARE
+        colour = _DARK_SQUARE if (across + down) % 2 else _LIGHT_SQUARE
+        draw.rectangle((x, y, x + _SQUARE - 1, y + _SQUARE - 1), colour)
+
+
+def _faded(picture: Array) -> Array:
+    """The picture is opaque for over half of its width, and then fades towards the right."""
+    opacity = np.linspace(2.2, 0.1, _TILE_WIDTH, dtype=np.float32).clip(0, 1)
+    return np.asarray(picture * opacity[:, None])
+
+
 def _buffer(maker: BufferMaker, rgba: Array, format: Format) -> SentBuffer:
-    buffer = maker.make(format, (rgba.shape[1], rgba.shape[0]), Arrangement())
+    height, width = rgba.shape[:2]
+    buffer = maker.make(format, (width, height), Arrangement())
     buffer.fill(encode(rgba, format, Colour()))
     return buffer
 
 
 def show(stay: bool) -> None:
-    picture = test_card(*_TILE)
-    fading = picture * np.linspace(2.2, 0.1, _TILE[0], dtype=np.float32).clip(0, 1)[:, None]
+    """Shows the grid. With `stay`, it returns only when the window is closed."""
+    picture = test_card(_TILE_WIDTH, _TILE_HEIGHT)
+    faded = _faded(picture)
     with closing(Connection()) as connection:
-        window, subcompositor = (
-            Window(connection, "wlplanes demo"),
-            connection.bind(WlSubcompositor, 1),
-        )
+        window = Window(connection, "wlplanes demo")
+        subcompositor = connection.bind(WlSubcompositor, 1)
         makers = [BufferMaker(connection, path) for path in PATHS]
-        tiles = []
+        tiles = []  # pywayland destroys a wl_buffer that nothing refers to.
         for row, maker in enumerate(makers):
             for column, format in enumerate(_FORMATS):
                 surface = connection.keep(window.compositor.create_surface())
                 subsurface = connection.keep(subcompositor.get_subsurface(surface, window.surface))
                 subsurface.set_position(*_corner(column, row))
-                tiles.append(_buffer(maker, fading if format.has_alpha else picture, format))
-                commit_buffer(surface, tiles[-1])
+                tile = _buffer(maker, faded if format.has_alpha else picture, format)
+                tiles.append(tile)
+                commit_buffer(surface, tile)
         backdrop = _buffer(makers[0], _backdrop(), XRGB8888)
         window.show(backdrop)
         connection.wait_until(lambda: window.closed or not stay)

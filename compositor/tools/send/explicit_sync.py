@@ -1,7 +1,12 @@
-"""The client's side of wp_linux_drm_syncobj_v1."""
+"""The client's side of wp_linux_drm_syncobj_v1.
+
+A *timeline* is a counter that both sides can see, and a *point* is one of its values. Each commit
+names two: the client signals the *acquire* point when the buffer is ready to be read, and the
+compositor signals the *release* point when it has finished reading.
+"""
 
 import os
-from typing import Any
+from typing import Any, NamedTuple
 
 from pywayland.protocol.linux_drm_syncobj_v1 import WpLinuxDrmSyncobjManagerV1
 
@@ -11,7 +16,16 @@ from compositor.drm.timeline import Timeline, has_timelines
 from compositor.wire.connection import Connection
 
 
+class _SharedTimeline(NamedTuple):
+    """A timeline, and the protocol's object by which the compositor knows it."""
+
+    timeline: Timeline
+    proxy: Any
+
+
 class ExplicitSync:
+    """Makes the protocol's objects for one connection."""
+
     def __init__(self, connection: Connection, device: Device | None) -> None:
         self._manager = connection.bind(WpLinuxDrmSyncobjManagerV1, 1)
         if device is None or not has_timelines(device):
@@ -19,39 +33,45 @@ class ExplicitSync:
         self._device = device
         self._surfaces: dict[Any, Any] = {}
 
-    def new_timeline(self) -> tuple[Timeline, Any]:
-        """With the compositor's object for it."""
+    def new_timeline(self) -> _SharedTimeline:
         timeline = Timeline.create(self._device)
         fd = timeline.export()
-        shared = self._manager.import_timeline(fd)
+        proxy = self._manager.import_timeline(fd)
         os.close(fd)
-        return timeline, shared
+        return _SharedTimeline(timeline, proxy)
 
     def of(self, surface: Any) -> Any:
+        """The object that takes this surface's points. The protocol allows only one."""
         if surface not in self._surfaces:
             self._surfaces[surface] = self._manager.get_surface(surface)
         return self._surfaces[surface]
 
 
 class Points:
-    """One buffer's timelines. A point signals those below it, so each side has its own."""
+    """One buffer's acquire and release points.
+
+    Signalling a point also signals those below it, so the two kinds each have a timeline.
+    """
 
     def __init__(self, sync: ExplicitSync) -> None:
-        self._sync, self._commits = sync, 0
-        self._acquire, self._release = sync.new_timeline(), sync.new_timeline()
+        self._sync = sync
+        self._acquire = sync.new_timeline()
+        self._release = sync.new_timeline()
+        self._commits = 0  # This is also the latest commit's point, on both timelines.
 
     @property
     def released(self) -> bool:
-        return not self._commits or self._release[0].reached(self._commits)
+        return self._commits == 0 or self._release.timeline.reached(self._commits)
 
     def set_on(self, surface: Any) -> None:
+        """Sets the points of the surface's next commit."""
         self._commits += 1
-        self._acquire[0].signal(self._commits)  # The CPU has already filled the buffer.
-        halves = divmod(self._commits, 1 << 32)
-        self._sync.of(surface).set_acquire_point(self._acquire[1], *halves)
-        self._sync.of(surface).set_release_point(self._release[1], *halves)
+        self._acquire.timeline.signal(self._commits)  # The CPU has already filled the buffer.
+        high, low = divmod(self._commits, 1 << 32)
+        self._sync.of(surface).set_acquire_point(self._acquire.proxy, high, low)
+        self._sync.of(surface).set_release_point(self._release.proxy, high, low)
 
     def destroy(self) -> None:
-        for timeline, shared in self._acquire, self._release:
-            shared.destroy()
-            timeline.drop()
+        for shared in self._acquire, self._release:
+            shared.proxy.destroy()
+            shared.timeline.drop()

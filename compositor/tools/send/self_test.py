@@ -20,13 +20,15 @@ from compositor.tools.send.window import Window
 from compositor.wire.connection import Connection
 
 FORMATS = [BY_NAME[name] for name in ("XRGB8888", "ARGB8888", "NV12", "YUV420", "YUYV")]
-_PATCH, _COLUMNS, _ROWS = 10, 11, 5  # No row of any plane is a length that a GPU likes.
+_PATCH = 10  # The side of a square of one colour, in pixels.
+_COLUMNS, _ROWS = 11, 5  # With these, no row of any plane has a length that a GPU likes.
 SIZE = _PATCH * _COLUMNS, _PATCH * _ROWS
-_MARGIN = 2  # Chroma is interpolated across a patch's edge.
-_TOLERANCE = 3
+_MARGIN = 2  # Pixels this near a patch's edge are not compared: chroma is interpolated across it.
+_TOLERANCE = 3  # A channel may be off by this much, out of 255.
 
 
 def title(path: str, format: Format) -> str:
+    """The title of a case's window, by which the compositor's side knows the case."""
     return f"{format} by {path}"
 
 
@@ -37,14 +39,17 @@ def picture(path: str, format: Format) -> Array:
     if not format.has_alpha:
         patches[..., 3] = 1
     patches[..., :3] *= patches[..., 3:]
-    return patches.repeat(_PATCH, 0).repeat(_PATCH, 1)
+    return patches.repeat(_PATCH, axis=0).repeat(_PATCH, axis=1)
 
 
 def shows_right(path: str, format: Format, rgba: bytes) -> bool:
     """Whether a frame of SIZE is that case's picture over black."""
-    shown = np.frombuffer(rgba, np.uint8).reshape(*SIZE[::-1], 4)
-    error = np.abs(shown - 255 * picture(path, format)).reshape(_ROWS, _PATCH, _COLUMNS, _PATCH, 4)
-    return bool(error[:, _MARGIN:-_MARGIN, :, _MARGIN:-_MARGIN, :3].max() <= _TOLERANCE)
+    width, height = SIZE
+    shown = np.frombuffer(rgba, np.uint8).reshape(height, width, 4)
+    error = np.abs(shown - 255 * picture(path, format))
+    by_patch = error.reshape(_ROWS, _PATCH, _COLUMNS, _PATCH, 4)
+    inside = slice(_MARGIN, -_MARGIN)
+    return bool(by_patch[:, inside, :, inside, :3].max() <= _TOLERANCE)
 
 
 def _show(path: str, format: Format) -> None:
