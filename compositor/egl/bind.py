@@ -24,6 +24,7 @@ from compositor.wire.wl_buffer import WlBuffer
 
 EXTENSION = "EGL_WL_bind_wayland_display"
 
+# What the query for EGL_TEXTURE_FORMAT answers, for each layout.
 TEXTURE_FORMATS = {
     Layout.RGB: t.TEXTURE_RGB,
     Layout.RGBA: t.TEXTURE_RGBA,
@@ -35,17 +36,21 @@ TEXTURE_FORMATS = {
 
 
 class Drm(Resource, interface=WlDrm, version=2):
+    """One client's wl_drm, which turns a file and a few numbers into a wl_buffer."""
+
     def __init__(
         self, new: NewId, planes: Planes, formats: Sequence[Format], node: Path | None
     ) -> None:
         super().__init__(new)
         self._planes = planes
         self._formats = {format.fourcc: format for format in formats}
-        # Xwayland waits for ever unless it is told of some file. Chromium dies of a false one.
+        # With no device to name, Xwayland waits for ever unless it is told of some file. Other
+        # clients are told of none, because Chromium dies of a false one.
         if node or self.client.program == "Xwayland":
             self.send("device", str(node or "/dev/null"))
         for fourcc in self._formats:
             self.send("format", fourcc)
+        # PRIME is the kernel's name for sharing a buffer as an fd.
         self.send("capabilities", WlDrm.capability.prime)
 
     def authenticate(self, _magic: int) -> None:
@@ -60,12 +65,15 @@ class Drm(Resource, interface=WlDrm, version=2):
     def create_prime_buffer(
         self, new: NewId, fd: int, width: int, height: int, fourcc: int, *placement: int
     ) -> None:
-        """Checks that every row of every plane lies inside the file. No pixel is read."""
+        """Checks that every row of every plane lies inside the file. No pixel is read.
+
+        `placement` is an offset and a stride for each of three planes, however many are used.
+        """
         format = self._formats.get(fourcc)
         if format is None:
             message = f"format {describe_fourcc(fourcc)} was not advertised"
             raise self.error(WlDrm.error.invalid_format, message)
-        planes = tuple(map(Plane, placement[::2], placement[1::2]))[: len(format.planes)]
+        planes = _used_planes(format, placement)
         geometry = Geometry(format, width, height, planes, MODIFIER_INVALID)
         try:
             memory = self.client.keep(self._planes.open(fd))
@@ -73,20 +81,33 @@ class Drm(Resource, interface=WlDrm, version=2):
                 geometry.check([memory.size] * len(planes))
                 WlBuffer(new, "wl_drm", geometry, [memory] * len(planes))
             finally:
-                memory.drop()
+                memory.drop()  # If a buffer was made, it has a share of its own.
         except (InvalidBufferError, BufferReadError) as error:
+            # wl_drm has no error that is meant for a bad size or a bad file.
             raise self.error(WlDrm.error.invalid_name, str(error)) from None
 
 
+def _used_planes(format: Format, placement: Sequence[int]) -> tuple[Plane, ...]:
+    offsets = placement[0::2]
+    strides = placement[1::2]
+    planes = tuple(map(Plane, offsets, strides))
+    return planes[: len(format.planes)]
+
+
 class BuiltinBind:
+    """The extension's four calls. A `resource` is a wl_buffer's `struct wl_resource *`."""
+
     provider = "builtin"
 
     def __init__(self, planes: Planes, formats: Sequence[Format], node: Path | None) -> None:
-        self._planes, self._formats, self._node = planes, formats, node
+        self._planes = planes
+        self._formats = formats
+        self._node = node
         self._display: Display | None = None
         self._global: Global | None = None
 
     def bind(self, display: Display) -> bool:
+        """eglBindWaylandDisplayWL, which adds the global. False if a display is already bound."""
         if self._display:
             return False
         self._display = display
@@ -94,6 +115,7 @@ class BuiltinBind:
         return True
 
     def unbind(self, _: Display) -> bool:
+        """eglUnbindWaylandDisplayWL. False if no display is bound."""
         if not self._display:
             return False
         if self._global:
@@ -102,6 +124,7 @@ class BuiltinBind:
         return True
 
     def query(self, resource: int, attribute: int) -> int | None:
+        """eglQueryWaylandBufferWL. None if the buffer is not ours, or the attribute is unknown."""
         buffer = self._our_buffer(resource)
         if buffer is None or buffer.geometry is None:
             return None
@@ -111,21 +134,28 @@ class BuiltinBind:
                 return TEXTURE_FORMATS[self._planes.images_of(buffer).layout]
             except EglError:
                 return TEXTURE_FORMATS[buffer.geometry.format.layout]
-        # To EGL, "y inverted" is the usual Wayland order: the top row comes first.
-        answers = {t.WIDTH: buffer.geometry.width, t.HEIGHT: buffer.geometry.height}
-        return (answers | {t.WAYLAND_Y_INVERTED_WL: t.TRUE}).get(attribute)
+        answers = {
+            t.WIDTH: buffer.geometry.width,
+            t.HEIGHT: buffer.geometry.height,
+            # To EGL, "y inverted" is the usual Wayland order: the top row comes first.
+            t.WAYLAND_Y_INVERTED_WL: t.TRUE,
+        }
+        return answers.get(attribute)
 
     def create_image(self, resource: int, attributes: Attributes, context: int) -> Image:
+        """eglCreateImageKHR, for the target EGL_WAYLAND_BUFFER_WL: an image of one plane."""
         buffer = self._our_buffer(resource)
         if buffer is None or context:
             raise EglError(Error.BAD_PARAMETER, "this target takes a wl_drm buffer and no context")
         t.reject_unknown(attributes, t.WAYLAND_PLANE_WL)
-        images, plane = self._planes.images_of(buffer), attributes.get(t.WAYLAND_PLANE_WL, 0)
+        images = self._planes.images_of(buffer)
+        plane = attributes.get(t.WAYLAND_PLANE_WL, 0)
         if not 0 <= plane < len(images.planes):
             raise EglError(Error.BAD_PARAMETER, f"{images.layout.name} has no plane {plane}")
         return images.planes[plane].share()
 
     def _our_buffer(self, resource: int) -> Buffer | None:
+        """None unless the wl_buffer came by our wl_drm, on the display that is bound."""
         found = RESOURCES.get(resource)
         if isinstance(found, WlBuffer) and self._display and self._display.serves(found):
             return found.buffer if found.buffer.path == "wl_drm" else None

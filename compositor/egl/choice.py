@@ -19,7 +19,7 @@ _log = logging.getLogger("wlplanes")
 def open_driver(
     device: str | None = None, ask_parent: Callable[[], int | None] | None = None
 ) -> Driver:
-    """On the device that the user chose. Else on the parent's, then any GPU, then software.
+    """Opens the device that the user chose, or else the parent's, any GPU, or software.
 
     `ask_parent` gives the dev_t of the compositor that we are a client of.
     """
@@ -36,21 +36,23 @@ def open_driver(
     if not nodes:
         with suppress(SetupError):
             return Driver.surfaceless()  # Some GPUs, such as WSL's, have no DRM node.
-    parents = ask_parent() if ask_parent and len(nodes) > 1 else None
-    return _best_of(nodes, parents) or Driver.in_software()
+    parents_device = ask_parent() if ask_parent and len(nodes) > 1 else None
+    return _best_of(nodes, parents_device) or Driver.in_software()
 
 
-def _best_of(nodes: list[Path], parents: int | None) -> Driver | None:
+def _best_of(nodes: list[Path], parents_device: int | None) -> Driver | None:
     """The parent's device, or else the first GPU, or else the first that opens at all."""
+    parents_nodes = [node for node in nodes if parents_device in numbers_of(node)]
+    other_nodes = [node for node in nodes if node not in parents_nodes]
     best = None
     refusals = []
-    for node in sorted(nodes, key=lambda node: parents not in numbers_of(node)):
+    for node in parents_nodes + other_nodes:
         try:
             driver = Driver.on_node(node)
         except (OSError, SetupError) as error:
             refusals.append(f"cannot use {node}: {_reason(error)}")
             continue
-        is_first_choice = not driver.is_software or parents in numbers_of(node)
+        is_first_choice = not driver.is_software or node in parents_nodes
         if best and not is_first_choice:
             driver.close()
             continue

@@ -23,20 +23,24 @@ _MAX_PLANES = 4
 
 
 class Description(NamedTuple):
+    """What the query says of an image: its format, its number of planes and its tiling."""
+
     fourcc: int
     planes: int
     modifier: int
 
 
 class Exported(NamedTuple):
-    """The caller owns the fds. -1 means the same file as the plane before."""
+    """Where each plane lies. The caller owns the fds; -1 means the file of the plane before."""
 
     fds: list[int]
     strides: list[int]
     offsets: list[int]
 
     def fd_of(self, plane: int) -> int:
-        return next(fd for fd in self.fds[plane::-1] if fd >= 0)
+        """The plane's own fd, or else that of the nearest plane before it that has one."""
+        backwards = self.fds[plane::-1]
+        return next(fd for fd in backwards if fd >= 0)
 
     def close(self) -> None:
         for fd in self.fds:
@@ -45,22 +49,29 @@ class Exported(NamedTuple):
 
 
 def query(image: Image) -> Description:
+    """eglExportDMABUFImageQueryMESA."""
     if image.geometry:
         geometry = image.geometry
         return Description(geometry.format.fourcc, len(geometry.planes), geometry.modifier)
-    fourcc, planes = ffi.new("uint32_t *"), ffi.new("int *")
+    fourcc = ffi.new("uint32_t *")
+    planes = ffi.new("int *")
     modifiers = ffi.new("uint64_t[]", [MODIFIER_INVALID] * _MAX_PLANES)
     _call_driver("eglExportDMABUFImageQueryMESA", image, fourcc, planes, modifiers)
-    return Description(fourcc[0], planes[0], modifiers[0])
+    return Description(fourcc=fourcc[0], planes=planes[0], modifier=modifiers[0])
 
 
 def export(image: Image) -> Exported:
+    """eglExportDMABUFImageMESA."""
     if image.geometry:
         return _export_ours(image.geometry, image.memories)
     count = query(image).planes
-    arrays = [ffi.new("int[]", [-1] * _MAX_PLANES) for _ in Exported._fields]
-    _call_driver("eglExportDMABUFImageMESA", image, *arrays)
-    return Exported(*(list(array[0:count]) for array in arrays))
+    fds = ffi.new("int[]", [-1] * _MAX_PLANES)
+    strides = ffi.new("int[]", [-1] * _MAX_PLANES)
+    offsets = ffi.new("int[]", [-1] * _MAX_PLANES)
+    _call_driver("eglExportDMABUFImageMESA", image, fds, strides, offsets)
+    return Exported(
+        fds=list(fds[0:count]), strides=list(strides[0:count]), offsets=list(offsets[0:count])
+    )
 
 
 def _export_ours(geometry: Geometry, memories: Sequence[Memory]) -> Exported:
@@ -88,10 +99,12 @@ def drivers_stride(image: Image) -> int:
 def geometry_of(image: Image, width: int, height: int) -> Geometry | None:
     """The bind extension never tells a buffer's format, but exporting its image does."""
     with suppress(EglError, KeyError):
-        (fourcc, _, modifier), exported = query(image), export(image)
-        exported.close()
+        description = query(image)
+        exported = export(image)
+        exported.close()  # Only the numbers are wanted.
         planes = tuple(map(Plane, exported.offsets, exported.strides))
-        return Geometry(BY_FOURCC[fourcc], width, height, planes, modifier)
+        format = BY_FOURCC[description.fourcc]
+        return Geometry(format, width, height, planes, description.modifier)
     return None
 
 

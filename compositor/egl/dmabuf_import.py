@@ -40,7 +40,7 @@ class DmabufImport:
 
         geometry, fds, hints = read_request(attributes, self._formats)
         with ExitStack() as opened:
-            by_fd = {}
+            by_fd = {}  # Planes often share a file, which is then opened only once.
             for fd in set(fds):
                 by_fd[fd] = self._open(fd)
                 opened.callback(by_fd[fd].drop)

@@ -17,15 +17,25 @@ from compositor.drm.device import Device, open_card, render_nodes, sibling
 from compositor.egl import gl, glx, tokens
 from compositor.egl.tokens import Attributes, EglError
 
-_PLATFORM_DEVICE, _PLATFORM_GBM, _PLATFORM_SURFACELESS = 0x313F, 0x31D7, 0x31DD
-_EXTENSIONS, _DRAW, _READ, _CONTEXT_MAJOR_VERSION = 0x3055, 0x3059, 0x305A, 0x3098
-_OPENGL_ES_API, _DEVICE_EXT = 0x30A0, 0x322C
-_DRM_DEVICE_FILE_EXT, _DRM_RENDER_NODE_FILE_EXT = 0x3233, 0x3377
-_RESET_NOTIFICATION_STRATEGY_EXT, _LOSE_CONTEXT_ON_RESET_EXT = 0x3138, 0x31BF
-_SOFTWARE_RENDERERS = ("llvmpipe", "softpipe")
+# EGL's constants that only this file needs, less the EGL_ prefix.
+_PLATFORM_DEVICE = 0x313F
+_PLATFORM_GBM = 0x31D7
+_PLATFORM_SURFACELESS = 0x31DD
 _CONFIG_ID = 0x3028
+_EXTENSIONS = 0x3055
+_DRAW = 0x3059
+_READ = 0x305A
+_CONTEXT_MAJOR_VERSION = 0x3098
+_OPENGL_ES_API = 0x30A0
+_DEVICE_EXT = 0x322C
+_DRM_DEVICE_FILE_EXT = 0x3233
+_DRM_RENDER_NODE_FILE_EXT = 0x3377
+_RESET_NOTIFICATION_STRATEGY_EXT = 0x3138
+_LOSE_CONTEXT_ON_RESET_EXT = 0x31BF
 _OBJECT_IMAGE_KHR = 0x33B4
-_MOST_DEVICES = 64
+
+_SOFTWARE_RENDERERS = ("llvmpipe", "softpipe")
+_MOST_DEVICES = 64  # Room for any machine's list of devices.
 
 
 @cache
@@ -56,11 +66,19 @@ def _egl() -> Any:
 
 @cache
 def entry_point(name: str, result: str, parameters: str) -> Any:
-    return ffi.cast(f"{result}(*)({parameters})", _egl().eglGetProcAddress(name.encode()))
+    """An extension's function, given its C types. EGL hands these out only by name."""
+    address = _egl().eglGetProcAddress(name.encode())
+    return ffi.cast(f"{result}(*)({parameters})", address)
 
 
 def attribute_list(attributes: Attributes) -> list[int]:
-    return [n & 0xFFFFFFFF for pair in attributes.items() for n in pair] + [tokens.NONE]
+    """The attributes as C takes them: names and values in turn, 32 bits each, then EGL_NONE."""
+    words = []
+    for name, value in attributes.items():
+        words.append(name & 0xFFFFFFFF)
+        words.append(value & 0xFFFFFFFF)
+    words.append(tokens.NONE)
+    return words
 
 
 def current_display() -> int:
@@ -75,20 +93,27 @@ def is_display(display: int) -> bool:
 
 
 def last_error(call: str) -> EglError:
+    """The error to raise for a call of the driver's that has just failed."""
     return EglError(tokens.Error(_egl().eglGetError()), f"the driver refused {call}")
 
 
 def _device_string(device: int, name: int) -> str:
-    return text_at(entry_point("eglQueryDeviceStringEXT", "char *", "uintptr_t, int")(device, name))
+    query = entry_point("eglQueryDeviceStringEXT", "char *", "uintptr_t, int")
+    return text_at(query(device, name))
 
 
 def _has_client_extension(name: str) -> bool:
+    """Whether the EGL library itself has this extension, before any display is opened."""
     return name in text_at(_egl().eglQueryString(0, _EXTENSIONS)).split()
 
 
 def _software_display() -> int:
-    """The surfaceless platform would take a GPU if there were one."""
-    devices, count = ffi.new("uintptr_t[]", _MOST_DEVICES), ffi.new("int *")
+    """The display of Mesa's software device, or 0 if there is none.
+
+    The device is sought out, because the surfaceless platform would take a GPU if there were one.
+    """
+    devices = ffi.new("uintptr_t[]", _MOST_DEVICES)
+    count = ffi.new("int *")
     if _has_client_extension("EGL_EXT_platform_device"):
         query = entry_point("eglQueryDevicesEXT", "unsigned", "int, void *, int *")
         query(_MOST_DEVICES, devices, count)
@@ -98,13 +123,31 @@ def _software_display() -> int:
     return 0
 
 
+def _new_context(display: int) -> int:
+    """An OpenGL ES 3 context, or 0 if the driver has none."""
+    egl = _egl()
+    # The kind of context to make is a setting of the thread, which a host may rely on.
+    hosts_api = egl.eglQueryAPI()
+    egl.eglBindAPI(_OPENGL_ES_API)
+    plain = {_CONTEXT_MAJOR_VERSION: 3}
+    # Only a context that asks is told of a GPU's reset. Not every driver lets it ask.
+    told_of_resets = plain | {_RESET_NOTIFICATION_STRATEGY_EXT: _LOSE_CONTEXT_ON_RESET_EXT}
+    context: int = egl.eglCreateContext(display, 0, 0, attribute_list(told_of_resets))
+    if not context:
+        context = egl.eglCreateContext(display, 0, 0, attribute_list(plain))
+    egl.eglBindAPI(hosts_api)
+    return context
+
+
 class Driver:
     """Wraps a display and a context. `close` frees whichever of them we made."""
 
     def __init__(self, display: int, context: int) -> None:
-        self.display, self.context = display, context
+        self.display = display
+        self.context = context
         self.device: Device | None = None
-        self._owns_context = self._owns_display = False
+        self._owns_context = False
+        self._owns_display = False
         listed = _egl().eglQueryString(display, _EXTENSIONS)
         if not display or not listed:
             cause = f"; {glx.ADVICE}" if glx.is_current() else ""
@@ -130,7 +173,7 @@ class Driver:
 
     @property
     def is_hardware(self) -> bool:
-        """Whether this is a GPU of this machine. virgl's is on its host."""
+        """Whether a GPU of this machine draws. virgl, in a virtual machine, uses its host's."""
         return self.node is not None and not (self.is_software or self.is_virgl)
 
     @property
@@ -150,7 +193,7 @@ class Driver:
 
     @classmethod
     def on_node(cls, node: Path) -> Self:
-        """Raises OSError if the node will not do."""
+        """On a DRM device, such as /dev/dri/renderD128. Raises OSError if it will not do."""
         driver = cls._on_gbm(node)
         if driver.is_software and (card := sibling(node, "card")):
             # kms_swrast maps dma-bufs as dumb buffers, which only a card node allows.
@@ -163,21 +206,25 @@ class Driver:
     def borrow(cls, display: int, context: int | None) -> Self:
         """A host's display, with its context or a new one. Its device is opened to allocate on."""
         driver = cls._create(display) if context is None else cls(display, context)
-        if node := driver._find_node():
-            driver.node = node if node.match("renderD*") else sibling(node, "renderD")
-        if node and driver.node:
+        node = driver._find_node()
+        if node is None:
+            return driver
+        driver.node = node if node.match("renderD*") else sibling(node, "renderD")
+        if driver.node:
             with suppress(OSError, SetupError):
+                # Software needs the card node, as in `on_node`.
                 driver.device = Device(node if driver.is_software else driver.node)
         return driver
 
     def _find_node(self) -> Path | None:
+        """The card node or the render node that is under this display, if there is one."""
         if _has_client_extension("EGL_EXT_device_query"):
             device = ffi.new("uintptr_t *")
             if self.call("eglQueryDisplayAttribEXT", "int, void *", _DEVICE_EXT, device):
                 for name in _DRM_DEVICE_FILE_EXT, _DRM_RENDER_NODE_FILE_EXT:
                     if node := _device_string(device[0], name):
                         return Path(node)
-                _egl().eglGetError()  # Asking for a node that it lacks leaves one.
+                _egl().eglGetError()  # Clears the error from asking for nodes that it lacks.
         # kms_swrast answers with the software device, though its host has a card open under it.
         imports = self.is_software and "EGL_EXT_image_dma_buf_import" in self.extensions
         return open_card() if imports else None
@@ -192,12 +239,13 @@ class Driver:
             _egl().eglTerminate(display)
             device.close()
             raise OSError(str(error)) from None
-        driver.device, driver._owns_display = device, True
+        driver.device = device
+        driver._owns_display = True
         return driver
 
     @classmethod
     def _own(cls, display: int) -> Self:
-        """For a whole compositor, which also reads its frames back."""
+        """A driver on a display of our own. It must be able to read a compositor's frames back."""
         driver = cls._create(display)
         if "GL_EXT_read_format_bgra" not in driver.gl_extensions:
             driver.close()
@@ -206,20 +254,12 @@ class Driver:
 
     @classmethod
     def _create(cls, display: int) -> Self:
-        egl = _egl()
-        if not display or not egl.eglInitialize(display, ffi.NULL, ffi.NULL):
+        if not display or not _egl().eglInitialize(display, ffi.NULL, ffi.NULL):
             raise SetupError(
                 "EGL has no driver that works without a window; on Debian and Ubuntu install "
                 "libegl-mesa0 and libgl1-mesa-dri"
             )
-        hosts_api = egl.eglQueryAPI()
-        egl.eglBindAPI(_OPENGL_ES_API)
-        plain = {_CONTEXT_MAJOR_VERSION: 3}
-        # Only a context that asks is told of a GPU's reset. Not every driver lets it ask.
-        told = plain | {_RESET_NOTIFICATION_STRATEGY_EXT: _LOSE_CONTEXT_ON_RESET_EXT}
-        attempts = (egl.eglCreateContext(display, 0, 0, attribute_list(a)) for a in (told, plain))
-        context = next(filter(None, attempts), 0)
-        egl.eglBindAPI(hosts_api)
+        context = _new_context(display)
         if not context:
             raise SetupError("the driver has no OpenGL ES 3")
         driver = cls(display, context)
@@ -239,13 +279,15 @@ class Driver:
             yield
             return
         display = egl.eglGetCurrentDisplay() or self.display
-        surfaces = egl.eglGetCurrentSurface(_DRAW), egl.eglGetCurrentSurface(_READ)
+        draw_surface = egl.eglGetCurrentSurface(_DRAW)
+        read_surface = egl.eglGetCurrentSurface(_READ)
+        # If no context of EGL's is current, one of GLX's may be, and it would be in the way.
         with nullcontext() if context else glx.set_aside():
             self.make_current()
             try:
                 yield
             finally:
-                egl.eglMakeCurrent(display, *surfaces, context)
+                egl.eglMakeCurrent(display, draw_surface, read_surface, context)
 
     def call(self, name: str, parameters: str, *arguments: object) -> bool:
         """Calls an extension function that takes the display and returns EGLBoolean."""
@@ -253,6 +295,7 @@ class Driver:
         return bool(function(self.display, *arguments))
 
     def create_image(self, context: int, target: int, buffer: int, attributes: Attributes) -> int:
+        """The driver's eglCreateImageKHR. Returns the EGLImage's handle, or raises EglError."""
         parameters = "uintptr_t, uintptr_t, unsigned, uintptr_t, const uint32_t *"
         create = entry_point("eglCreateImageKHR", "uintptr_t", parameters)
         handle: int = create(self.display, context, target, buffer, attribute_list(attributes))

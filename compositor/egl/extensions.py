@@ -5,13 +5,13 @@ exception: Mesa's cannot serve the YUV layouts, so a driver's is taken only when
 An attribute list is a dict, a false query is None, and a failure is an EglError with EGL's code.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from compositor.base.errors import SetupError
 from compositor.base.habits import Habits
 from compositor.base.settings import BindChoice, ImportMethod
-from compositor.buffers.formats import FORMATS, PLANE_FORMATS
+from compositor.buffers.formats import FORMATS, PLANE_FORMATS, Format
 from compositor.drm.allocators import Allocator, NativeBuffer, allocator_for
 from compositor.egl import bind, dmabuf_export, dmabuf_import, native_buffer
 from compositor.egl import tokens as t
@@ -29,13 +29,18 @@ GL_TARGETS = range(t.GL_TEXTURE_2D_KHR, t.GL_RENDERBUFFER_KHR + 1)
 
 
 class Choice(NamedTuple):
+    """Who provides one extension ("native", "builtin" or "off"), and why."""
+
     extension: str
     provider: str
     reason: str
 
 
 class Egl:
-    """With no driver, only the parts that need no GL work: allocate, fill and export."""
+    """The five extensions, whoever provides each.
+
+    With no driver, it has only the parts that need no GL: allocating, filling and exporting.
+    """
 
     def __init__(
         self,
@@ -46,37 +51,22 @@ class Egl:
         habits: Habits | None = None,
     ) -> None:
         self.driver = driver
-        self._copy_only, self._bind_choice = method == "copy", bind_choice
+        self._copy_only = method == "copy"
+        self._bind_choice = bind_choice
         self._advertised = driver.extensions if driver else frozenset()
-        self.formats = [f for f in FORMATS if driver is None or can_upload(f, driver)]
+        # All the formats that can be shown, and those of them that clients are told of.
+        self.formats = self._uploadable(FORMATS)
         self.offered = [f for f in self.formats if offered is None or f.name in offered]
         self.allocator = Allocator()
         if driver and driver.device:
             self.allocator = allocator_for(driver.device, has_gpu=not driver.is_software)
 
-        self.trusted: TrustedImport | None = None
-        name = dmabuf_import.EXTENSION
-        if driver and driver.node and name in self._advertised and not self._copy_only:
-            self.trusted = TrustedImport(driver, self.allocator)
-        elif method in ("planes", "whole"):
-            raise SetupError(f"importing by {method} needs a DRM device whose driver has {name}")
+        self.trusted = self._drivers_import(method)
         beside_a_gpu = driver is not None and driver.may_meet_tiles
         self.planes = Planes(self.trusted, method, habits or Habits(), beside_a_gpu)
-        plane_formats = [f for f in PLANE_FORMATS if driver is None or can_upload(f, driver)]
-        self._importer = DmabufImport(self.planes, self.trusted, self.formats + plane_formats)
-
-        self.binder: NativeBind | bind.BuiltinBind | None = None
-        if driver and bind_choice == "native":
-            # With no node to name, Mesa's zink advertises the bind all the same, and crashes in it.
-            if bind.EXTENSION not in self._advertised or not driver.node:
-                where = " with no DRM device" * (bind.EXTENSION in self._advertised)
-                raise SetupError(
-                    f"{driver.renderer} does not offer {bind.EXTENSION}{where}; "
-                    "use the builtin provider"
-                )
-            self.binder = NativeBind(driver)
-        elif driver and bind_choice != "off":
-            self.binder = bind.BuiltinBind(self.planes, self.offered, driver.node)
+        importable = self.formats + self._uploadable(PLANE_FORMATS)
+        self._importer = DmabufImport(self.planes, self.trusted, importable)
+        self.binder = self._choose_binder()
 
     def create_image(
         self, target: int, buffer: int | NativeBuffer, attributes: Attributes, context: int = 0
@@ -91,7 +81,7 @@ class Egl:
             return self.binder.create_image(buffer, attributes, context)
         elif target in GL_TARGETS and self.driver:
             return _image_of_gl(self.driver, target, buffer, attributes, context)
-        elif target == t.NATIVE_BUFFER_ANDROID and self.driver and self._drivers_buffers:
+        elif target == t.NATIVE_BUFFER_ANDROID and self.driver and self._driver_allocates:
             handle = self.driver.create_image(context, target, buffer, attributes)
             return Image(None, driver=self.driver, handle=handle)
         raise EglError(Error.BAD_PARAMETER, f"target {target:#x} takes no such buffer or context")
@@ -100,7 +90,8 @@ class Egl:
     export_dmabuf_image = staticmethod(dmabuf_export.export)
 
     def create_native_client_buffer(self, attributes: Attributes) -> int | NativeBuffer:
-        if self._drivers_buffers:
+        """eglCreateNativeClientBufferANDROID. A buffer of the driver's is only a pointer."""
+        if self._driver_allocates:
             return native_buffer.create_in_driver(attributes)
         return native_buffer.create(self.allocator, attributes)
 
@@ -115,34 +106,66 @@ class Egl:
 
     def choices(self) -> list[Choice]:
         """Who provides each extension, and why."""
-        imports = self.trusted is not None
-        if self.trusted and not self.trusted.honours_offsets():
-            how = "; it ignores plane offsets, so planes that share a dma-buf are copied"
-        else:
-            how = "" if imports else "; linear memory is read and uploaded (a copy)"
         bind_provider = self.binder.provider if self.binder else "off"
-        planes = self._drivers_buffers and native_buffer.PLANE_EXTENSION in self._advertised
-        over = "" if self._drivers_buffers else f"; allocates {self.allocator.name}"
+        import_provider = "native" if self.trusted else "builtin"
+        buffer_provider = "native" if self._driver_allocates else "builtin"
+        buffer_detail = "" if self._driver_allocates else f"; allocates {self.allocator.name}"
+        driver_splits = self._driver_allocates and native_buffer.PLANE_EXTENSION in self._advertised
+        plane_provider = "native" if driver_splits else "builtin"
         return [
             self._choice(bind.EXTENSION, bind_provider),
-            self._choice(dmabuf_import.EXTENSION, imports, how),
+            self._choice(dmabuf_import.EXTENSION, import_provider, self._import_detail()),
             self._choice(dmabuf_export.EXTENSION, "builtin"),
-            self._choice(native_buffer.CREATE_EXTENSION, self._drivers_buffers, over),
-            self._choice(native_buffer.PLANE_EXTENSION, planes),
+            self._choice(native_buffer.CREATE_EXTENSION, buffer_provider, buffer_detail),
+            self._choice(native_buffer.PLANE_EXTENSION, plane_provider),
         ]
 
     def close(self) -> None:
-        """The driver stays open."""
+        """Frees what was made here. The driver stays open."""
         if self.trusted:
             self.trusted.close()
 
+    def _uploadable(self, formats: Iterable[Format]) -> list[Format]:
+        return [f for f in formats if self.driver is None or can_upload(f, self.driver)]
+
+    def _drivers_import(self, method: ImportMethod) -> TrustedImport | None:
+        """The driver's dma-buf import, or None if every dma-buf is to be copied."""
+        driver = self.driver
+        name = dmabuf_import.EXTENSION
+        if driver and driver.node and name in self._advertised and not self._copy_only:
+            return TrustedImport(driver, self.allocator)
+        if method in ("planes", "whole"):
+            raise SetupError(f"importing by {method} needs a DRM device whose driver has {name}")
+        return None
+
+    def _choose_binder(self) -> NativeBind | bind.BuiltinBind | None:
+        driver = self.driver
+        if driver is None or self._bind_choice == "off":
+            return None
+        if self._bind_choice != "native":
+            return bind.BuiltinBind(self.planes, self.offered, driver.node)
+        is_advertised = bind.EXTENSION in self._advertised
+        # With no node to name, Mesa's zink advertises the bind all the same, and crashes in it.
+        if is_advertised and driver.node:
+            return NativeBind(driver)
+        where = " with no DRM device" if is_advertised else ""
+        raise SetupError(
+            f"{driver.renderer} does not offer {bind.EXTENSION}{where}; use the builtin provider"
+        )
+
     @property
-    def _drivers_buffers(self) -> bool:
+    def _driver_allocates(self) -> bool:
+        """Whether native client buffers are the driver's, and not ours."""
         return native_buffer.CREATE_EXTENSION in self._advertised and not self._copy_only
 
-    def _choice(self, extension: str, provider: str | bool, detail: str = "") -> Choice:
-        if isinstance(provider, bool):
-            provider = "native" if provider else "builtin"
+    def _import_detail(self) -> str:
+        if self.trusted is None:
+            return "; linear memory is read and uploaded (a copy)"
+        if not self.trusted.honours_offsets():
+            return "; it ignores plane offsets, so planes that share a dma-buf are copied"
+        return ""
+
+    def _choice(self, extension: str, provider: str, detail: str = "") -> Choice:
         if provider == "native":
             reason = "the driver advertises it"
         elif provider != "off" and extension not in self._advertised:

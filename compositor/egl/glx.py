@@ -43,9 +43,10 @@ def set_aside() -> Iterator[None]:
     glx = _library()
     display = glx.glXGetCurrentDisplay()
     context = glx.glXGetCurrentContext()
-    drawables = glx.glXGetCurrentDrawable(), glx.glXGetCurrentReadDrawable()
+    drawable = glx.glXGetCurrentDrawable()
+    read_drawable = glx.glXGetCurrentReadDrawable()
     glx.glXMakeContextCurrent(display, 0, 0, 0)
     try:
         yield
     finally:
-        glx.glXMakeContextCurrent(display, *drawables, context)
+        glx.glXMakeContextCurrent(display, drawable, read_drawable, context)

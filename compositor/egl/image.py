@@ -9,12 +9,12 @@ remembers where its texels are, and they are uploaded later: a copy.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from compositor.base.shared import Shared
 from compositor.buffers.buffer import Buffer
 from compositor.buffers.colour import Colour
-from compositor.buffers.formats import BY_NAME, Layout, View
+from compositor.buffers.formats import BY_NAME, Format, Layout, View
 from compositor.buffers.geometry import Geometry, pixel_bytes
 from compositor.buffers.memory import Memory
 from compositor.egl.driver import Driver
@@ -22,15 +22,19 @@ from compositor.egl.driver import Driver
 
 @dataclass(eq=False)
 class Image(Shared):
-    """With a `handle`, the GPU samples the client's memory. Without, texels must be uploaded."""
+    """One picture that a texture can take: a plane of a buffer, or all of it.
 
-    live: ClassVar[int] = 0
+    With a `handle` it is a real EGLImage, and the GPU samples the client's memory. Without one,
+    its texels must be uploaded.
+    """
+
+    live: ClassVar[int] = 0  # How many exist, so that tests can find a leak.
 
     geometry: Geometry | None  # None if only the driver knows.
     memories: Sequence[Memory] = ()
     driver: Driver | None = None
     handle: int = 0
-    swizzle: str = "rgba"
+    swizzle: str = "rgba"  # Which stored channel a shader reads as red, green, blue and alpha.
     hints: Colour | None = None  # How to turn a whole YUV buffer into RGB.
     # For a whole YUV buffer that we convert, the image of each plane. This image owns them.
     parts: Sequence["Image"] = ()
@@ -64,6 +68,18 @@ class Image(Shared):
             self.source.drop()
 
 
+class _Kind(NamedTuple):
+    """What two buffers have in common if they differ only in their pixels."""
+
+    format: Format | None
+    layout: Layout
+    width: int
+    height: int
+    y_inverted: bool
+    transfer: str
+    failure: str | None
+
+
 @dataclass(eq=False)
 class Images:
     """All the images of one buffer. They are dropped when the buffer is freed."""
@@ -81,26 +97,41 @@ class Images:
     def __post_init__(self) -> None:
         self.format = self.buffer.geometry.format if self.buffer.geometry else None
         self.transfer = self.planes[0].transfer
+        # A driver's own bind may not tell the format, and then the images must speak for it.
         self.is_yuv = self.format.is_yuv if self.format else len(self.planes) > 1
-        self.has_alpha = self.layout in (Layout.RGBA, Layout.EXTERNAL)
         if self.format and not self.failure:
             self.has_alpha = self.format.has_alpha
-        # Equal for buffers that differ only in their pixels.
-        shape = self.format, self.layout, self.width, self.height, self.buffer.y_inverted
-        self.kind = *shape, self.transfer, self.failure
-        self.buffer.on_free += (image.drop for image in self.planes)
+        else:
+            self.has_alpha = self.layout in (Layout.RGBA, Layout.EXTERNAL)
+        # A surface keeps its textures for as long as its buffers are of one kind.
+        self.kind = _Kind(
+            format=self.format,
+            layout=self.layout,
+            width=self.width,
+            height=self.height,
+            y_inverted=self.buffer.y_inverted,
+            transfer=self.transfer,
+            failure=self.failure,
+        )
+        for image in self.planes:
+            self.buffer.on_free.append(image.drop)
 
     @cached_property
     def texture_bytes(self) -> int:
-        """What a surface needs to keep a copy."""
-        copied = (image.geometry for image in self.planes if not image.handle)
-        return sum(pixel_bytes(each.format, each.width, each.height) for each in copied if each)
+        """The memory that a surface needs for its copy. A real EGLImage needs none."""
+        total = 0
+        for image in self.planes:
+            geometry = image.geometry
+            if geometry and not image.handle:
+                total += pixel_bytes(geometry.format, geometry.width, geometry.height)
+        return total
 
 
 def view_geometry(geometry: Geometry, view: View) -> Geometry:
     """One view of a buffer, as a single-plane buffer of plain texels."""
-    size = view.size(geometry.width, geometry.height)
-    return Geometry(BY_NAME[view.texel], *size, (geometry.planes[view.plane],), geometry.modifier)
+    width, height = view.size(geometry.width, geometry.height)
+    plane = geometry.planes[view.plane]
+    return Geometry(BY_NAME[view.texel], width, height, (plane,), geometry.modifier)
 
 
 def whole_to_upload(geometry: Geometry, memories: Sequence[Memory]) -> Image:

@@ -12,6 +12,8 @@ from compositor.wire.display import Display
 
 
 class NativeBind:
+    """The extension's four calls, each passed straight to the driver."""
+
     provider = "native"
 
     def __init__(self, driver: Driver) -> None:
@@ -24,7 +26,8 @@ class NativeBind:
         return self._driver.call("eglUnbindWaylandDisplayWL", "uintptr_t", display.pointer)
 
     def query(self, resource: int, attribute: int) -> int | None:
-        value, parameters = ffi.new("int *"), "uintptr_t, int, int *"
+        value = ffi.new("int *")
+        parameters = "uintptr_t, int, int *"
         known = self._driver.call("eglQueryWaylandBufferWL", parameters, resource, attribute, value)
         return value[0] if known else None
 

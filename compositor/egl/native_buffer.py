@@ -22,6 +22,7 @@ from compositor.egl.trust import TrustedImport
 CREATE_EXTENSION = "EGL_ANDROID_create_native_client_buffer"
 PLANE_EXTENSION = "EGL_IMG_image_plane_attribs"
 
+# A caller names no format. It asks for so many bits of red, green, blue and alpha.
 CHANNEL_SIZES = t.RED_SIZE, t.GREEN_SIZE, t.BLUE_SIZE, t.ALPHA_SIZE
 FORMAT_OF_SIZES = {
     (8, 8, 8, 8): BY_NAME["ARGB8888"],
@@ -39,16 +40,20 @@ FORMAT_OF_SIZES = {
 
 
 def create_in_driver(attributes: Attributes) -> int:
+    """The driver's own eglCreateNativeClientBufferANDROID."""
     name = "eglCreateNativeClientBufferANDROID"
-    handle: int = entry_point(name, "uintptr_t", "const uint32_t *")(attribute_list(attributes))
+    create_buffer = entry_point(name, "uintptr_t", "const uint32_t *")
+    handle: int = create_buffer(attribute_list(attributes))
     if not handle:
         raise last_error(name)
     return handle
 
 
 def create(allocator: Allocator, attributes: Attributes) -> NativeBuffer:
+    """eglCreateNativeClientBufferANDROID, built in."""
     t.reject_unknown(attributes, t.WIDTH, t.HEIGHT, t.NATIVE_BUFFER_USAGE_ANDROID, *CHANNEL_SIZES)
-    width, height = attributes.get(t.WIDTH, 0), attributes.get(t.HEIGHT, 0)
+    width = attributes.get(t.WIDTH, 0)
+    height = attributes.get(t.HEIGHT, 0)
     red, green, blue, alpha = (attributes.get(token, 0) for token in CHANNEL_SIZES)
     format = FORMAT_OF_SIZES.get((red, green, blue, alpha))
     if format is None:
@@ -78,19 +83,16 @@ def create_image(
     driver: TrustedImport | None, buffer: NativeBuffer, attributes: Attributes
 ) -> Image:
     """An image of the whole buffer, or of one plane at that plane's true size."""
-    separate_token = t.NATIVE_BUFFER_MULTIPLANE_SEPARATE_IMG
-    plane_token = t.NATIVE_BUFFER_PLANE_OFFSET_IMG
-    t.reject_unknown(attributes, separate_token, plane_token)
-    separate, plane = attributes.get(separate_token, t.FALSE), attributes.get(plane_token, 0)
-    geometry, memories, format = buffer.geometry, buffer.memories, buffer.geometry.format
-    if separate not in (t.FALSE, t.TRUE) or plane < 0 or (plane and not separate):
-        raise EglError(Error.BAD_PARAMETER, f"plane {plane} needs {t.NAMES[separate_token]} true")
-    if plane >= len(format.planes):
-        raise EglError(Error.BAD_MATCH, f"{format} has no plane {plane}")
-    if separate and format.is_yuv:
+    geometry = buffer.geometry
+    memories = buffer.memories
+    format = geometry.format
+    plane = _plane_asked_for(attributes, format)
+    if plane is not None and format.is_yuv:
         if len(format.planes) == 1:
             raise EglError(Error.BAD_PARAMETER, f"{format} is packed: it has no R or RG plane")
-        geometry, memories = view_geometry(geometry, format.planes[plane]), [memories[plane]]
+        geometry = view_geometry(geometry, format.planes[plane])
+        memories = [memories[plane]]
+
     image = None
     if driver:
         with suppress(EglError):
@@ -99,8 +101,22 @@ def create_image(
     image = image or whole_to_upload(geometry, memories)
     image.source = buffer.share()
     if len(geometry.planes) == 1:
-        image.write = partial(buffer.write, plane)
+        image.write = partial(buffer.write, plane or 0)
     return image
+
+
+def _plane_asked_for(attributes: Attributes, format: Format) -> int | None:
+    """The plane that IMG_image_plane_attribs picks, or None for the whole buffer."""
+    separate_token = t.NATIVE_BUFFER_MULTIPLANE_SEPARATE_IMG
+    plane_token = t.NATIVE_BUFFER_PLANE_OFFSET_IMG
+    t.reject_unknown(attributes, separate_token, plane_token)
+    separate = attributes.get(separate_token, t.FALSE)
+    plane = attributes.get(plane_token, 0)
+    if separate not in (t.FALSE, t.TRUE) or plane < 0 or (plane and not separate):
+        raise EglError(Error.BAD_PARAMETER, f"plane {plane} needs {t.NAMES[separate_token]} true")
+    if plane >= len(format.planes):
+        raise EglError(Error.BAD_MATCH, f"{format} has no plane {plane}")
+    return plane if separate else None
 
 
 def _drivers_image(driver: TrustedImport, geometry: Geometry, memories: Sequence[Memory]) -> Image:

@@ -44,7 +44,7 @@ class Planes:
         self._habits = habits
         self._beside_a_gpu = beside_a_gpu
         self._made: dict[Buffer, Images] = {}
-        self._ways: dict[str, _Way] = {}
+        self._ways: dict[str, _Way] = {}  # In the order in which they are tried.
         if driver and method in ("auto", "planes"):
             self._ways["planes"] = partial(_by_planes, driver)
         if driver and method in ("auto", "whole"):
@@ -68,9 +68,11 @@ class Planes:
     ) -> Image:
         """All of a buffer as a single image, as EXT_image_dma_buf_import gives it."""
         names = list(self._ways)
-        if geometry.format.is_yuv and self._driver and self._driver.is_hardware:
+        on_a_gpu = self._driver is not None and self._driver.is_hardware
+        if geometry.format.is_yuv and on_a_gpu and "whole" in names:
             # The caller has no shader for planes, so only the driver's conversion spares a copy.
-            names.sort(key=lambda name: name != "whole")
+            names.remove("whole")
+            names.insert(0, "whole")
         _, planes = self._first_that_works(names, geometry, memories, hints or Colour())
         if len(planes) > 1:
             return Image(geometry, memories, hints=hints, parts=planes)
@@ -80,10 +82,11 @@ class Planes:
     def _import(self, buffer: Buffer) -> Images:
         geometry = buffer.geometry
         assert geometry
+        # A whole image needs its colour now, but a client labels surfaces, and not buffers.
         guess = Colour(guess_matrix(geometry.height))
         layout, planes = self._first_that_works(list(self._ways), geometry, buffer.memories, guess)
         provider = "native" if planes[0].handle else "builtin"
-        images = Images(buffer, layout, geometry.width, geometry.height, planes, provider)
+        images = Images(buffer, layout, geometry.width, geometry.height, planes, provider=provider)
         if layout is Layout.EXTERNAL and images.is_yuv:
             images.in_colour = partial(self._whole_in_colour, buffer, {guess: planes[0]})
         return images
@@ -100,6 +103,7 @@ class Planes:
         return self._ways[last](geometry, memories, colour)
 
     def _whole_in_colour(self, buffer: Buffer, made: dict[Colour, Image], colour: Colour) -> Image:
+        """The buffer's whole image for one colour. `made` keeps those that it already has."""
         assert self._driver
         assert buffer.geometry
         if colour not in made:
@@ -111,6 +115,7 @@ class Planes:
 def _by_planes(
     driver: TrustedImport, geometry: Geometry, memories: Sequence[Memory], _: Colour
 ) -> _Imported:
+    """A real EGLImage for each plane. An RGB buffer is one picture already."""
     format = geometry.format
     if not format.is_yuv:
         return _Imported(format.layout, [driver.plain_image(geometry, memories)])
@@ -118,7 +123,7 @@ def _by_planes(
     if len(geometry.planes) != len(format.planes):
         raise EglError(Error.BAD_MATCH, "a buffer with auxiliary planes cannot be split")
     planes = []
-    with ExitStack() as undo:
+    with ExitStack() as undo:  # If one plane is refused, the images of the others are dropped.
         for view in format.views:
             image = driver.plain_image(view_geometry(geometry, view), [memories[view.plane]])
             undo.callback(image.drop)
@@ -131,10 +136,12 @@ def _by_planes(
 def _whole(
     driver: TrustedImport, geometry: Geometry, memories: Sequence[Memory], colour: Colour
 ) -> _Imported:
+    """One real EGLImage of all the planes."""
     return _Imported(Layout.EXTERNAL, [driver.whole_image(geometry, memories, colour)])
 
 
 def _copies(geometry: Geometry, memories: Sequence[Memory], _: Colour) -> _Imported:
+    """An image to upload for each plane, if the CPU can read them. No pixel is read yet."""
     if reason := geometry.why_not_rows(memories):
         raise EglError(Error.BAD_MATCH, reason)
     try:

@@ -18,13 +18,23 @@ precision highp usampler2D;
 """
 _VERTEX_FILE = "surface.vert"
 _MAX_PLANES = 3
+_LOG_BYTES = 4096  # Room for the driver's account of what is wrong with a shader.
+
+
+def _source(files: Sequence[str], defines: Sequence[str], version: int) -> bytes:
+    """GLSL has no #include, so a shader is its files, one after another."""
+    pieces = [f"#version {version} es", _PRELUDE]
+    for define in defines:
+        pieces.append(f"#define {define}")
+    for file in files:
+        pieces.append((SHADERS / file).read_text(encoding="utf-8"))
+    return "\n".join(pieces).encode()
 
 
 def _compile(kind: int, files: Sequence[str], defines: Sequence[str], version: int) -> int:
-    lines = [f"#version {version} es", _PRELUDE, *(f"#define {define}" for define in defines)]
-    lines += ((SHADERS / file).read_text(encoding="utf-8") for file in files)
+    strings = (ctypes.c_char_p * 1)(_source(files, defines, version))
     shader: int = gl.glCreateShader(kind)
-    gl.glShaderSource(shader, 1, (ctypes.c_char_p * 1)("\n".join(lines).encode()), None)
+    gl.glShaderSource(shader, 1, strings, None)
     gl.glCompileShader(shader)
     if fault := _fault(shader, gl.GL_COMPILE_STATUS, gl.glGetShaderiv, gl.glGetShaderInfoLog):
         raise RuntimeError(f"{' + '.join(files)} does not compile: {fault}")
@@ -32,22 +42,23 @@ def _compile(kind: int, files: Sequence[str], defines: Sequence[str], version: i
 
 
 def _fault(name: int, step: int, ask: Callable[..., None], explain: Callable[..., None]) -> str:
-    """The driver's reason, if that step failed."""
-    status, log = (ctypes.c_int * 1)(), ctypes.create_string_buffer(4096)
-    ask(name, step, status)
-    if status[0]:
+    """The driver's reason if that step failed, be it compiling or linking. Empty if it worked."""
+    succeeded = (ctypes.c_int * 1)()
+    ask(name, step, succeeded)
+    if succeeded[0]:
         return ""
+    log = ctypes.create_string_buffer(_LOG_BYTES)
     explain(name, len(log), None, log)
     return log.value.decode(errors="replace").strip() or "the driver gives no reason"
 
 
 class Program:
+    """The one vertex shader, linked with a fragment shader that is made of `files`."""
+
     def __init__(self, files: Sequence[str], defines: Sequence[str], version: int) -> None:
         self.name: int = gl.glCreateProgram()
-        for kind, sources in (gl.GL_VERTEX_SHADER, [_VERTEX_FILE]), (gl.GL_FRAGMENT_SHADER, files):
-            shader = _compile(kind, sources, defines, version)
-            gl.glAttachShader(self.name, shader)
-            gl.glDeleteShader(shader)
+        self._add(_compile(gl.GL_VERTEX_SHADER, [_VERTEX_FILE], defines, version))
+        self._add(_compile(gl.GL_FRAGMENT_SHADER, files, defines, version))
         gl.glLinkProgram(self.name)
         if fault := _fault(self.name, gl.GL_LINK_STATUS, gl.glGetProgramiv, gl.glGetProgramInfoLog):
             gl.glDeleteProgram(self.name)
@@ -55,14 +66,23 @@ class Program:
         self._locations: dict[str, int] = {}
         self._values: dict[str, tuple[float, ...]] = {}
         gl.glUseProgram(self.name)
+        # The sampler `plane0` reads whichever texture is bound to unit 0, and so on.
         for unit in range(_MAX_PLANES):
             gl.glUniform1i(self._locate(f"plane{unit}"), unit)
 
     def set(self, uniform: str, *values: float) -> None:
         """Sets a vec3 or a vec4 of the program in use."""
-        if self._values.get(uniform) != values:
-            self._values[uniform] = values
-            (gl.glUniform3f if len(values) == 3 else gl.glUniform4f)(self._locate(uniform), *values)
+        if self._values.get(uniform) == values:
+            return  # A program keeps its uniforms, and a call to GL is slow.
+        self._values[uniform] = values
+        if len(values) == 3:
+            gl.glUniform3f(self._locate(uniform), *values)
+        else:
+            gl.glUniform4f(self._locate(uniform), *values)
+
+    def _add(self, shader: int) -> None:
+        gl.glAttachShader(self.name, shader)
+        gl.glDeleteShader(shader)  # GL keeps it for as long as the program lives.
 
     def _locate(self, uniform: str) -> int:
         if uniform not in self._locations:
@@ -71,6 +91,8 @@ class Program:
 
 
 class Programs:
+    """The programs that have been compiled in one context."""
+
     def __init__(self, bus: events.Events) -> None:
         self._events = bus
         self._compiled: dict[tuple[str, tuple[str, ...]], Program] = {}
@@ -78,13 +100,16 @@ class Programs:
     def use(
         self, name: str, files: Sequence[str], defines: tuple[str, ...], version: int = 300
     ) -> Program:
+        """Makes this the program that draws. Each set of `defines` makes a program of its own."""
         program = self._compiled.get((name, defines))
         if program is None:
-            program = self._compiled[name, defines] = Program(files, defines, version)
+            program = Program(files, defines, version)
+            self._compiled[name, defines] = program
             self._events.emit(events.Shader(name, files, defines))
         gl.glUseProgram(program.name)
         return program
 
     def delete(self) -> None:
         while self._compiled:
-            gl.glDeleteProgram(self._compiled.popitem()[1].name)
+            _, program = self._compiled.popitem()
+            gl.glDeleteProgram(program.name)

@@ -76,7 +76,7 @@ class _Stage:
             program = self._programs.use("rehearsal", ["rehearsal.frag"], defines)
             program.set("declared", attributes[t.WIDTH], attributes[t.HEIGHT], 0)
             program.set("box", *_ONE_PIXEL)
-            program.set("to_clip", 2, 2, -1, -1)
+            program.set("to_clip", 2, 2, -1, -1)  # The one pixel covers all of clip space.
             canvas.draw_into()
             gl.glViewport(*_ONE_PIXEL)
             gl.glDrawArrays(gl.GL_TRIANGLE_STRIP, 0, 4)

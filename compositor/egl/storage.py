@@ -13,15 +13,20 @@ from compositor.egl.driver import Driver
 
 
 class Storage(NamedTuple):
-    internal_format: int
-    format: int
-    type: int
-    bytes: int
-    extension: str | None = None
-    rotate_left: int = 0  # OpenGL ES lacks two bit orders; rotating each word gives one it has.
+    """One kind of texel, as glTexImage2D must be told of it."""
+
+    internal_format: int  # How the texture keeps a texel.
+    format: int  # The channels of a texel that is uploaded.
+    type: int  # The kind of number that holds them.
+    bytes: int  # The size of one texel.
+    extension: str | None = None  # What a driver needs beyond OpenGL ES 3.
+    # In bits. OpenGL ES lacks two bit orders; rotating each word gives one that it has.
+    rotate_left: int = 0
 
 
-_BYTE, _SHORT, _NORM16 = gl.GL_UNSIGNED_BYTE, gl.GL_UNSIGNED_SHORT, "GL_EXT_texture_norm16"
+_BYTE = gl.GL_UNSIGNED_BYTE
+_SHORT = gl.GL_UNSIGNED_SHORT
+_NORM16 = "GL_EXT_texture_norm16"
 _RGB5_A1 = Storage(gl.GL_RGB5_A1, gl.GL_RGBA, gl.GL_UNSIGNED_SHORT_5_5_5_1, 2)
 _RGB10_A2 = Storage(gl.GL_RGB10_A2, gl.GL_RGBA, gl.GL_UNSIGNED_INT_2_10_10_10_REV, 4)
 STORAGE = {
@@ -43,19 +48,30 @@ STORAGE = {
 BGRA = STORAGE["ARGB8888"]
 # RGBA1010102, rotated, reads as ABGR2101010 with red and blue changed over.
 AFTER_ROTATION = {"RGBA1010102": str.maketrans("rb", "br")}
+# GL's constant for each letter of a swizzle.
 CHANNELS = {"r": gl.GL_RED, "g": gl.GL_GREEN, "b": gl.GL_BLUE, "a": gl.GL_ALPHA, "0": 0, "1": 1}
 
 
 def can_upload(format: Format, driver: Driver) -> bool:
-    needed = {STORAGE[view.texel].extension for view in format.views}
-    return needed - {None} <= driver.gl_extensions
+    for view in format.views:
+        extension = STORAGE[view.texel].extension
+        if extension and extension not in driver.gl_extensions:
+            return False
+    return True
 
 
 def rotated(address: int, stride: int, columns: int, rows: int, storage: Storage) -> bytes:
-    import numpy as np
+    """A copy of these rows with no padding, and with the bits of each texel rotated."""
+    import numpy as np  # It is slow to load, and few formats need it.
 
-    raw = (ctypes.c_char * (stride * (rows - 1) + columns * storage.bytes)).from_address(address)
-    strides = stride, storage.bytes
-    words = np.ndarray((rows, columns), f"<u{storage.bytes}", memoryview(raw), 0, strides)
-    turned = words << storage.rotate_left | words >> (8 * storage.bytes - storage.rotate_left)
+    length = stride * (rows - 1) + columns * storage.bytes
+    raw = (ctypes.c_char * length).from_address(address)
+    words = np.ndarray(
+        shape=(rows, columns),
+        dtype=f"<u{storage.bytes}",
+        buffer=memoryview(raw),
+        strides=(stride, storage.bytes),
+    )
+    word_bits = 8 * storage.bytes
+    turned = (words << storage.rotate_left) | (words >> (word_bits - storage.rotate_left))
     return bytes(turned.tobytes())

@@ -26,9 +26,16 @@ from compositor.egl.rehearsal import Rehearsal
 from compositor.egl.texture import Texture
 from compositor.egl.tokens import Attributes, EglError, Error
 
+_TRIAL_SIDE = 64  # The width and the height of the trial's buffer, in pixels.
+_TRIAL_ROW_BYTES = 4 * _TRIAL_SIDE
+_TRIAL_FIRST_ROW = _TRIAL_SIDE // 2  # The trial imports the rows from this one down.
+
 
 class TrustedImport:
-    """Each way to make an image raises EglError where the driver refuses or is not trusted."""
+    """The driver's import, behind our checks.
+
+    Each way to make an image raises EglError where the driver refuses or is not trusted.
+    """
 
     def __init__(self, driver: Driver, allocator: Allocator) -> None:
         self.is_hardware = driver.is_hardware
@@ -46,7 +53,8 @@ class TrustedImport:
         if geometry.format.is_yuv and self._driver.is_software:
             raise EglError(Error.BAD_MATCH, "llvmpipe shows a whole YUV image wrong")
         if self._rehearsal:
-            # It checks a size only through an ordinary sampler, so it is shown the first plane too.
+            # A rehearsal can check a size only through an ordinary sampler, so it is also shown
+            # the first plane by itself.
             first = _first_plane(geometry)
             self._rehearsal.try_out(attributes_of(first, memories), gl.GL_TEXTURE_2D)
         yuv_hints = hints if geometry.format.is_yuv else None
@@ -60,6 +68,7 @@ class TrustedImport:
         if geometry.format.is_yuv or external_only == {True}:
             raise refusal
         image = self._create(geometry, memories, None, gl.GL_TEXTURE_2D)
+        # With no stated modifier, the buffer may yet be external-only. Only trying can tell.
         if True in external_only and not self._attaches(image):
             image.drop()
             raise refusal
@@ -77,7 +86,10 @@ class TrustedImport:
         listed = self._native_modifiers
         if format.fourcc not in listed:
             return []
-        return list(dict.fromkeys([*listed[format.fourcc], MODIFIER_INVALID]))
+        modifiers = list(listed[format.fourcc])
+        if MODIFIER_INVALID not in modifiers:
+            modifiers.append(MODIFIER_INVALID)  # A buffer may always leave its modifier unsaid.
+        return modifiers
 
     def honours_offsets(self) -> bool:
         """Whether the driver imports part of an allocation. virgl imports all of it regardless."""
@@ -89,8 +101,8 @@ class TrustedImport:
         """Raises EglError if the driver would refuse this buffer or show it wrong."""
         if not all(memory.is_dmabuf for memory in memories):
             raise EglError(Error.BAD_ACCESS, "the driver cannot import a file that is no dma-buf")
-        partial = geometry.maybe_linear and not _fills_its_allocations(geometry, memories)
-        if partial and not self.honours_offsets():
+        is_partial = geometry.maybe_linear and not _fills_its_allocations(geometry, memories)
+        if is_partial and not self.honours_offsets():
             raise EglError(Error.BAD_ACCESS, "the driver imports only whole allocations")
 
     def close(self) -> None:
@@ -139,27 +151,41 @@ class TrustedImport:
             return True
 
     def _misreads_an_offset(self) -> bool:
+        """The trial: imports the lower half of a buffer, and sees which row comes first."""
         with suppress(EglError, AllocationError, BufferReadError), ExitStack() as cleanup:
             cleanup.enter_context(self._driver.current())
-            buffer = self._allocator.allocate(stacked_geometry(XRGB8888, 64, 64))
+            buffer = self._allocator.allocate(stacked_geometry(XRGB8888, _TRIAL_SIDE, _TRIAL_SIDE))
             cleanup.callback(buffer.drop)
-            buffer.write(0, b"".join(bytes([row]) * 256 for row in range(64)))
-            stride = buffer.geometry.planes[0].stride
-            lower_half = Geometry(XRGB8888, 64, 32, (Plane(32 * stride, stride),))
+            buffer.write(0, _numbered_rows())
+            lower_half = _lower_half(stride=buffer.geometry.planes[0].stride)
             image = self._native.create_image(attributes_of(lower_half, buffer.memories))
             cleanup.callback(image.drop)
-            cleanup.callback((texture := Texture()).delete)
+            texture = Texture()
+            cleanup.callback(texture.delete)
             texture.take(image)
             texture.draw_into()
             if gl.glCheckFramebufferStatus(gl.GL_FRAMEBUFFER) != gl.GL_FRAMEBUFFER_COMPLETE:
                 return False
-            return texture.read((0, 0, 1, 1), gl.GL_RGBA)[0] != 32 and draws()
+            first_row = texture.read((0, 0, 1, 1), gl.GL_RGBA)[0]
+            # A context that has died reads wrong too, and that says nothing about offsets.
+            return first_row != _TRIAL_FIRST_ROW and draws()
         return False
 
     @cached_property
     def _native_modifiers(self) -> dict[int, dict[int, bool]]:
+        """By fourcc and then by modifier: whether only an external sampler can read it."""
         native = self._native
         return {fourcc: native.modifiers(fourcc) for fourcc in native.formats()}
+
+
+def _numbered_rows() -> bytes:
+    """The trial's picture, in which every byte holds the number of its row."""
+    return b"".join(bytes([row]) * _TRIAL_ROW_BYTES for row in range(_TRIAL_SIDE))
+
+
+def _lower_half(stride: int) -> Geometry:
+    plane = Plane(offset=_TRIAL_FIRST_ROW * stride, stride=stride)
+    return Geometry(XRGB8888, _TRIAL_SIDE, _TRIAL_SIDE - _TRIAL_FIRST_ROW, (plane,))
 
 
 def _first_plane(geometry: Geometry) -> Geometry:
@@ -178,7 +204,11 @@ def _fills_its_allocations(geometry: Geometry, memories: Sequence[Memory]) -> bo
     """Whether each view is all of one dma-buf. Different fds can be one file, so count inodes."""
     if len({memory.identity for memory in memories}) < len(geometry.format.views):
         return False
-    return all(
-        plane.offset == 0 and 0 <= memory.size - plane.stride * geometry.extent(index)[1] < PAGESIZE
-        for index, (plane, memory) in enumerate(zip(geometry.planes, memories, strict=True))
-    )
+    for index, (plane, memory) in enumerate(zip(geometry.planes, memories, strict=True)):
+        if plane.offset != 0:
+            return False
+        _, rows = geometry.extent(index)
+        spare_bytes = memory.size - plane.stride * rows
+        if not 0 <= spare_bytes < PAGESIZE:  # An allocation is rounded up to whole pages.
+            return False
+    return True
