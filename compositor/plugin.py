@@ -122,15 +122,19 @@ def attach(
         raise ValueError("give both egl_display and egl_context, or neither")
     if wl_drm not in ("auto", "native", "builtin", "off"):
         raise ValueError(f"wl_drm is 'auto', 'native', 'builtin' or 'off', not {wl_drm!r}")
-    hosts = _Display.of_host(display)
+    hosts_display = _Display.of_host(display)
     if egl_display is None:
         driver = _open_driver()
     else:
         driver = _Driver.borrow(_pointer_value(egl_display), _pointer_value(egl_context))
-    paths = ("wl_drm", *["dmabuf"] * bool(linux_dmabuf), *["shm"] * bool(wl_shm))
-    settings = _Settings(egl_wayland=wl_drm, paths=paths)
+    paths = ["wl_drm"]
+    if linux_dmabuf:
+        paths.append("dmabuf")
+    if wl_shm:
+        paths.append("shm")
+    settings = _Settings(egl_wayland=wl_drm, paths=tuple(paths))
     try:
-        return _HostedPath(_BufferPath(hosts, driver, settings, _Habits()))
+        return _HostedPath(_BufferPath(hosts_display, driver, settings, _Habits()))
     except SetupError:
         driver.close()
         raise

@@ -27,48 +27,59 @@ from compositor.wire.listener import Listener
 
 
 class BufferPath:
-    """Takes over `driver`."""
+    """The ways in, the importer and the painter of one display. It takes over `driver`."""
 
     def __init__(
         self, display: Display, driver: Driver, settings: Settings, habits: Habits
     ) -> None:
-        self._display, self.driver = display, driver
-        self.egl = egl = Egl(
-            driver, settings.egl_wayland, settings.dmabuf_import, settings.formats, habits
+        self._display = display
+        self.driver = driver
+        self.egl = Egl(
+            driver,
+            bind_choice=settings.egl_wayland,
+            method=settings.dmabuf_import,
+            offered=settings.formats,
+            habits=habits,
         )
-        self._bind = egl.binder if "wl_drm" in settings.paths else None
-        self.importer = Importer(display, self._bind, egl.planes)
+        self._bind = self.egl.binder if "wl_drm" in settings.paths else None
+        self.importer = Importer(display, self._bind, self.egl.planes)
         self.painter = Painter(display.events)
         self.dmabuf: DmabufSupport | None = None
         self._attached = True
 
         if self._bind and not self._bind.bind(display):
             raise SetupError("eglBindWaylandDisplayWL failed: is this EGLDisplay already bound?")
-        if egl.trusted:
-            # The trial import draws, which must not happen in the middle of a host's frame.
+        if self.egl.trusted:
+            # The answer is found by a trial that draws. It is asked for now, and remembered, so
+            # that the trial does not happen in the middle of a host's frame.
             with borrowed(driver):
-                egl.trusted.honours_offsets()
+                self.egl.trusted.honours_offsets()
         if "dmabuf" in settings.paths:
-            self.dmabuf = DmabufSupport(egl, driver.node)
+            self.dmabuf = DmabufSupport(self.egl, driver.node)
             display.offer(LinuxDmabuf, self.dmabuf)
         if "shm" in settings.paths:
-            display.offer(Shm, egl.offered)
+            display.offer(Shm, self.egl.offered)
+        # A host may destroy its display without detaching us first.
         self._display_end = Listener(
             lib.wl_display_add_destroy_listener, display.pointer, lambda _: self.detach()
         )
 
     def convert(self, images: Images, colour: Colour) -> events.Pixels:
         """What the layout's shader makes of a buffer by itself."""
-        size = images.width, images.height
+        width, height = images.width, images.height
         with borrowed(self.driver), ExitStack() as temporaries:
-            temporaries.callback((textures := Textures()).clear)
-            textures.update(images, [], colour)
-            temporaries.callback((target := Texture.blank(*size)).delete)
+            textures = Textures()
+            temporaries.callback(textures.clear)
+            textures.update(images, [], colour)  # New textures take all of it, with no damage.
+            target = Texture.blank(width, height)
+            temporaries.callback(target.delete)
             self.painter.aim(target)
             self.painter.draw_whole(textures, top_row_first=not images.buffer.y_inverted)
-            return events.Pixels(size, target.read((0, 0, *size), gl.GL_RGBA))
+            rgba = target.read((0, 0, width, height), gl.GL_RGBA)
+            return events.Pixels(size=(width, height), rgba=rgba)
 
     def detach(self) -> None:
+        """Withdraws the globals, frees all that was made, and closes the driver."""
         if not self._attached:
             return
         self._attached = False

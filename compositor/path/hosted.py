@@ -15,19 +15,26 @@ from compositor.path.textures import Textures
 
 
 class HostedBuffer:
+    """One wl_buffer, with textures of its own: a `compositor.plugin.ClientBuffer`."""
+
     def __init__(self, path: BufferPath, buffer: Buffer) -> None:
-        self._path, self._buffer, self._textures = path, buffer, Textures()
-        self._images = images = path.importer.images_of(buffer)
-        self.layout, self.size = images.layout.name, (images.width, images.height)
+        images = path.importer.images_of(buffer)
+        self._path = path
+        self._buffer = buffer
+        self._images = images
+        self._textures = Textures()
+        self.layout = images.layout.name
+        self.size = images.width, images.height
         self.format = images.format.name if images.format else None
-        self.transfer, self.y_inverted = images.transfer, buffer.y_inverted
+        self.transfer = images.transfer
+        self.y_inverted = buffer.y_inverted
         self.release = buffer.release
         buffer.on_free.append(self._free)
 
     def textures(self) -> tuple[int, ...]:
-        colour = self._colour(None, "limited", "left")
+        colour = self._colour(matrix=None, range="limited", siting="left")
         with borrowed(self._path.driver):
-            self._textures.update(self._images, [(0, 0, *self.size)], colour)
+            self._update_textures(colour)
             for texture in self._textures.planes:
                 texture.bind(smooth=True)
         return tuple(texture.name for texture in self._textures.planes)
@@ -37,20 +44,34 @@ class HostedBuffer:
     ) -> None:
         colour = self._colour(matrix, range, siting)
         with borrowed(self._path.driver, keep_scissor=True):
-            self._textures.update(self._images, [(0, 0, *self.size)], colour)
-            smooth = tuple(gl.integers(gl.GL_VIEWPORT, 4)[2:]) != self.size
-            self._path.painter.draw_whole(self._textures, self.y_inverted, True, smooth)
+            self._update_textures(colour)
+            _, _, width, height = gl.integers(gl.GL_VIEWPORT, 4)
+            is_stretched = (width, height) != self.size
+            # GL's first row is the bottom one, so an upright buffer is drawn last row first.
+            self._path.painter.draw_whole(
+                self._textures, top_row_first=self.y_inverted, blend=True, smooth=is_stretched
+            )
 
     def rgba(
         self, *, matrix: str | None = None, range: str = "limited", siting: str = "left"
     ) -> bytes:
-        return self._path.convert(self._images, self._colour(matrix, range, siting)).rgba
+        colour = self._colour(matrix, range, siting)
+        return self._path.convert(self._images, colour).rgba
+
+    def _update_textures(self, colour: Colour) -> None:
+        # A host does not pass on its client's damage, so all of the buffer counts as changed.
+        everything = 0, 0, *self.size
+        self._textures.update(self._images, [everything], colour)
 
     def _colour(self, matrix: str | None, range: str, siting: str) -> Colour:
+        """The colour to read the buffer in. Every read starts here, so it checks that one can."""
         if not self._buffer.resource:
             raise BufferReadError("the wl_buffer was destroyed, or the buffer path detached")
-        labels = Labels(Matrix(matrix) if matrix else None, Range(range), Siting(siting))
-        return labels.resolve(self._images.is_yuv, self._images.has_alpha, self.size[1], None)
+        labels = Labels(
+            matrix=Matrix(matrix) if matrix else None, range=Range(range), siting=Siting(siting)
+        )
+        images = self._images
+        return labels.resolve(images.is_yuv, images.has_alpha, images.height, default=None)
 
     def _free(self) -> None:
         with self._path.driver.current():
@@ -58,13 +79,18 @@ class HostedBuffer:
 
 
 class HostedPath:
+    """What `compositor.plugin.attach` returns: a `compositor.plugin.BufferPath`."""
+
     def __init__(self, path: BufferPath) -> None:
-        self._path, self.detach = path, path.detach
+        self._path = path
+        self.detach = path.detach
         self._hosted: dict[Buffer, HostedBuffer] = {}
 
     def lookup(self, resource: object) -> HostedBuffer | None:
         buffer = self._path.importer.buffer_of(pointer_value(resource or 0))
-        if buffer and buffer not in self._hosted:
+        if buffer is None:
+            return None
+        if buffer not in self._hosted:
             self._hosted[buffer] = HostedBuffer(self._path, buffer)
             buffer.on_free.append(lambda: self._hosted.pop(buffer))
-        return self._hosted[buffer] if buffer else None
+        return self._hosted[buffer]

@@ -9,6 +9,7 @@ no client can open, so those that need a GPU fall back to `wl_shm`.
 import os
 import struct
 from pathlib import Path
+from typing import NamedTuple
 
 from pywayland.protocol.linux_dmabuf_v1 import (
     ZwpLinuxBufferParamsV1,
@@ -17,7 +18,7 @@ from pywayland.protocol.linux_dmabuf_v1 import (
 )
 
 from compositor.base.errors import BufferReadError
-from compositor.buffers.formats import BY_FOURCC, describe_fourcc
+from compositor.buffers.formats import BY_FOURCC, Format, describe_fourcc
 from compositor.buffers.geometry import (
     MODIFIER_INVALID,
     MODIFIER_LINEAR,
@@ -34,39 +35,64 @@ from compositor.wire.client import report_failed_import
 from compositor.wire.resource import NewId, Resource
 from compositor.wire.wl_buffer import WlBuffer
 
-Error, Flags = ZwpLinuxBufferParamsV1.error, ZwpLinuxBufferParamsV1.flags
+Error = ZwpLinuxBufferParamsV1.error
+Flags = ZwpLinuxBufferParamsV1.flags
 _MAX_PLANES = 4
-_DEV_T = struct.Struct("Q")
+_DEV_T = struct.Struct("Q")  # The number of a device, as the kernel has it.
+_TABLE_ROW = struct.Struct("I4xQ")  # A fourcc, four bytes of padding, and a modifier.
 
 
 class DmabufSupport:
-    """The format and modifier pairs that import: first the driver's, then those we can copy."""
+    """The format and modifier pairs that import: first the driver's, then those we can copy.
+
+    Feedback gives a client all the pairs as a table in a file. It then names groups of the table's
+    rows, which are called *tranches*, with the best group first.
+    """
 
     def __init__(self, egl: Egl, node: Path | None) -> None:
-        self.egl, self.node, trusted = egl, node, egl.trusted
-        drivers = [(f.fourcc, m) for f in egl.offered if trusted for m in trusted.modifiers(f)]
-        linear = [(format.fourcc, MODIFIER_LINEAR) for format in egl.offered]
-        self.pairs = dict.fromkeys(drivers + linear)
+        self.egl = egl
+        self.node = node
         self.feedbacks: set[Feedback] = set()
-        self.tranches = range(len(drivers)), range(len(drivers), len(self.pairs))
         self.device = _DEV_T.pack(node.stat().st_rdev if node else 0)
         self.device_numbers = numbers_of(node) if node else {0}
-        table = b"".join(struct.pack("I4xQ", *pair) for pair in self.pairs)
-        self.table = sealed_file(table), len(table)
+
+        drivers = _drivers_pairs(egl)
+        linear = [(format.fourcc, MODIFIER_LINEAR) for format in egl.offered]
+        self.pairs = dict.fromkeys(drivers + linear)  # A set that keeps its order.
+        drivers_rows = range(len(drivers))
+        copied_rows = range(len(drivers), len(self.pairs))
+        self.tranches = [rows for rows in (drivers_rows, copied_rows) if rows]
+
+        table = b"".join(_TABLE_ROW.pack(fourcc, modifier) for fourcc, modifier in self.pairs)
+        self.table_fd = sealed_file(table)
+        self.table_size = len(table)
 
     def resend_feedback(self) -> None:
         for feedback in self.feedbacks:
             feedback.describe()
 
     def close(self) -> None:
-        os.close(self.table[0])
+        os.close(self.table_fd)
+
+
+def _drivers_pairs(egl: Egl) -> list[tuple[int, int]]:
+    """Each fourcc that is offered, with each modifier that the driver can import it with."""
+    if egl.trusted is None:
+        return []
+    pairs = []
+    for format in egl.offered:
+        for modifier in egl.trusted.modifiers(format):
+            pairs.append((format.fourcc, modifier))
+    return pairs
 
 
 class LinuxDmabuf(Resource, interface=ZwpLinuxDmabufV1, version=6):
+    """One client's zwp_linux_dmabuf_v1, which says what can be imported and makes parameters."""
+
     def __init__(self, new: NewId, support: DmabufSupport) -> None:
         super().__init__(new)
         self._support = support
-        if self.version <= 3:
+        if self.version <= 3:  # From version 4 on, a client asks for feedback instead.
             for fourcc in dict.fromkeys(fourcc for fourcc, _ in support.pairs):
                 self.send("format", fourcc)
             for fourcc, modifier in support.pairs:
@@ -83,6 +109,8 @@ class LinuxDmabuf(Resource, interface=ZwpLinuxDmabufV1, version=6):
 
 
 class Feedback(Resource, interface=ZwpLinuxDmabufFeedbackV1, version=6):
+    """Tells a client which device to allocate on, and in which formats and modifiers."""
+
     def __init__(self, new: NewId, support: DmabufSupport) -> None:
         super().__init__(new)
         self._support = support
@@ -90,15 +118,15 @@ class Feedback(Resource, interface=ZwpLinuxDmabufFeedbackV1, version=6):
         self.describe()
 
     def describe(self) -> None:
-        self.send("format_table", *self._support.table)
+        self.send("format_table", self._support.table_fd, self._support.table_size)
         # Version 6 has a flag on each tranche in place of the main device. But GTK 4.18 binds
         # whatever version is offered, and crashes without that event.
         self.send("main_device", self._support.device)
         flags = ZwpLinuxDmabufFeedbackV1.tranche_flags.sampling.value if self.version >= 6 else 0
-        for indices in filter(None, self._support.tranches):
+        for rows in self._support.tranches:
             self.send("tranche_target_device", self._support.device)
             self.send("tranche_flags", flags)
-            self.send("tranche_formats", struct.pack(f"{len(indices)}H", *indices))
+            self.send("tranche_formats", struct.pack(f"{len(rows)}H", *rows))  # 16 bits each.
             self.send("tranche_done")
         self.send("done")
 
@@ -106,11 +134,20 @@ class Feedback(Resource, interface=ZwpLinuxDmabufFeedbackV1, version=6):
         self._support.feedbacks.discard(self)
 
 
+class _AddedPlane(NamedTuple):
+    """A plane that a client has added: where it lies, and in which file."""
+
+    placement: Plane
+    memory: Memory
+
+
 class Params(Resource, interface=ZwpLinuxBufferParamsV1, version=6):
+    """Collects the planes of one buffer, and then makes that buffer. It can be used only once."""
+
     def __init__(self, new: NewId, support: DmabufSupport) -> None:
         super().__init__(new)
         self._support = support
-        self._planes: dict[int, tuple[Plane, Memory]] = {}
+        self._planes: dict[int, _AddedPlane] = {}
         self._modifiers: set[int] = set()
         self._sampling_device: int | None = None
         self._used = False
@@ -121,14 +158,15 @@ class Params(Resource, interface=ZwpLinuxBufferParamsV1, version=6):
             raise self.error(Error.plane_idx, f"plane {index} is past the last, {_MAX_PLANES - 1}")
         if index in self._planes:
             raise self.error(Error.plane_set, f"plane {index} was already added")
-        self._modifiers.add(high << 32 | low)
+        self._modifiers.add(high << 32 | low)  # Wayland has no 64-bit numbers.
+        # Before version 5, modifiers that differ are no protocol error. The import fails instead.
         if len(self._modifiers) > 1 and self.version >= 5:
             raise self.error(Error.invalid_format, f"plane {index} has a different modifier")
         try:
             memory = self.client.keep(self._support.egl.planes.open(fd))
         except BufferReadError as error:
             raise self.error(Error.out_of_bounds, f"plane {index}: {error}") from None
-        self._planes[index] = Plane(offset, stride), memory
+        self._planes[index] = _AddedPlane(Plane(offset, stride), memory)
 
     def set_sampling_device(self, device: bytes) -> None:
         self._require_unused()
@@ -138,7 +176,8 @@ class Params(Resource, interface=ZwpLinuxBufferParamsV1, version=6):
         (self._sampling_device,) = _DEV_T.unpack(device)
 
     def create(self, width: int, height: int, fourcc: int, flags: int) -> None:
-        result = self._make(NewId(self.client, 1, 0), width, height, fourcc, flags)
+        new = NewId(self.client, version=1, id=0)  # Here the server chooses the wl_buffer's id.
+        result = self._make(new, width, height, fourcc, flags)
         if isinstance(result, WlBuffer):
             self.send("created", result)
         else:
@@ -151,8 +190,7 @@ class Params(Resource, interface=ZwpLinuxBufferParamsV1, version=6):
             raise self.error(Error.invalid_wl_buffer, f"import failed: {result}")
 
     def on_destroy(self) -> None:
-        while self._planes:
-            self._planes.popitem()[1][1].drop()
+        self._drop_planes()
 
     def _make(self, new: NewId, width: int, height: int, fourcc: int, flags: int) -> WlBuffer | str:
         """The buffer, or why it could not be imported."""
@@ -160,54 +198,89 @@ class Params(Resource, interface=ZwpLinuxBufferParamsV1, version=6):
         self._used = True
         try:
             geometry, memories = self._validate(width, height, fourcc)
-            if flags & ~Flags.y_invert.value:
-                interlaced = flags & (Flags.interlaced | Flags.bottom_first)
-                return (
-                    "interlaced buffers are refused" if interlaced else f"unknown flags {flags:#x}"
-                )
-            if len(self._modifiers) > 1:
-                return "the planes have different modifiers"
-            if (device := self._sampling_device) not in (None, *self._support.device_numbers):
-                return f"the sampling device {device:#x} is not the one that feedback names"
-            advertised = (fourcc, geometry.modifier) in self._support.pairs
-            buffer = WlBuffer(
-                new, "dmabuf", geometry, memories, y_inverted=bool(flags), advertised=advertised
+            if refusal := self._why_refused(flags):
+                return refusal
+            wl_buffer = WlBuffer(
+                new,
+                "dmabuf",
+                geometry,
+                memories,
+                y_inverted=bool(flags),  # Every other flag has been refused.
+                advertised=(fourcc, geometry.modifier) in self._support.pairs,
             )
+            # The client must be told now whether the import works, so it cannot wait for a commit.
             try:
-                self._support.egl.planes.images_of(buffer.buffer)
+                self._support.egl.planes.images_of(wl_buffer.buffer)
             except EglError as error:
-                buffer.destroy()
+                wl_buffer.destroy()
                 return str(error)
-            return buffer
+            return wl_buffer
         finally:
-            self.on_destroy()
+            self._drop_planes()  # If a buffer was made, it has its own share of each file.
+
+    def _why_refused(self, flags: int) -> str | None:
+        """Why a buffer that breaks no rule of the protocol is still not taken, if it is not."""
+        if flags & (Flags.interlaced | Flags.bottom_first):
+            return "interlaced buffers are refused"
+        if flags & ~Flags.y_invert.value:
+            return f"unknown flags {flags:#x}"
+        if len(self._modifiers) > 1:
+            return "the planes have different modifiers"
+        device = self._sampling_device
+        if device is not None and device not in self._support.device_numbers:
+            return f"the sampling device {device:#x} is not the one that feedback names"
+        return None
 
     def _validate(self, width: int, height: int, fourcc: int) -> tuple[Geometry, list[Memory]]:
-        count = len(self._planes)
-        if missing := [index for index in range(max(count, 1)) if index not in self._planes]:
-            raise self.error(Error.incomplete, f"plane {missing[0]} was not added")
-        format, modifier = BY_FOURCC.get(fourcc), min(self._modifiers)
-        # Before version 4, a pair that was never advertised is worth a try. With no device there
-        # is no tiling to imply, so no modifier is as good as the linear one.
-        as_linear = modifier == MODIFIER_INVALID and not self._support.node
-        pair = fourcc, MODIFIER_LINEAR if as_linear else modifier
-        listed = self.version < 4 or pair in self._support.pairs
-        if format is None or format not in self._support.egl.formats or not listed:
-            message = f"{describe_fourcc(fourcc)} with modifier {modifier:#x} was not advertised"
-            raise self.error(Error.invalid_format, message)
-        planes, memories = zip(*(self._planes[index] for index in range(count)), strict=True)
-        geometry = Geometry(format, width, height, planes, modifier)
-        # A tiled buffer may carry planes of its own, for compression.
-        if count < len(format.planes) or (count > len(format.planes) and geometry.maybe_linear):
-            message = f"{format} has {len(format.planes)} plane(s), not {count}"
-            raise self.error(Error.incomplete, message)
+        """The buffer's geometry, and the file of each plane. A mistake is a protocol error."""
+        added = self._planes_in_order()
+        modifier = min(self._modifiers)  # If there are several, `_why_refused` says so.
+        format = self._advertised_format(fourcc, modifier)
+        placements = tuple(plane.placement for plane in added)
+        memories = [plane.memory for plane in added]
+        geometry = Geometry(format, width, height, placements, modifier)
+        self._check_plane_count(geometry)
         try:
             geometry.check([memory.size for memory in memories])
         except InvalidBufferError as error:
             wrong_size = error.fault is Fault.DIMENSIONS
             code = Error.invalid_dimensions if wrong_size else Error.out_of_bounds
             raise self.error(code, str(error)) from None
-        return geometry, list(memories)
+        return geometry, memories
+
+    def _planes_in_order(self) -> list[_AddedPlane]:
+        """Planes may be added in any order, but there must be at least one, and no gap."""
+        count = max(len(self._planes), 1)
+        for index in range(count):
+            if index not in self._planes:
+                raise self.error(Error.incomplete, f"plane {index} was not added")
+        return [self._planes[index] for index in range(count)]
+
+    def _advertised_format(self, fourcc: int, modifier: int) -> Format:
+        format = BY_FOURCC.get(fourcc)
+        # With no device there is no tiling to imply, so an unstated modifier counts as linear.
+        as_linear = modifier == MODIFIER_INVALID and not self._support.node
+        pair = (fourcc, MODIFIER_LINEAR) if as_linear else (fourcc, modifier)
+        # Before version 4, a client may try a pair that was never advertised.
+        is_allowed = self.version < 4 or pair in self._support.pairs
+        if format is None or format not in self._support.egl.formats or not is_allowed:
+            message = f"{describe_fourcc(fourcc)} with modifier {modifier:#x} was not advertised"
+            raise self.error(Error.invalid_format, message)
+        return format
+
+    def _check_plane_count(self, geometry: Geometry) -> None:
+        count = len(geometry.planes)
+        needed = len(geometry.format.planes)
+        # A tiled buffer may carry more planes of its own, for compression.
+        too_many = count > needed and geometry.maybe_linear
+        if count < needed or too_many:
+            message = f"{geometry.format} has {needed} plane(s), not {count}"
+            raise self.error(Error.incomplete, message)
+
+    def _drop_planes(self) -> None:
+        while self._planes:
+            _, plane = self._planes.popitem()
+            plane.memory.drop()
 
     def _require_unused(self) -> None:
         if self._used:

@@ -28,8 +28,12 @@ SHADER_FILES = {
 
 
 class Painter:
+    """Draws with the shaders. Aim it at a target first, and then draw there."""
+
     def __init__(self, bus: events.Events) -> None:
         self.programs = Programs(bus)
+        # GL draws in *clip space*, which runs from -1 to 1 across the viewport. These are the
+        # scales in x and y, and then the offsets, that take the target's pixels there.
         self._to_clip = (1.0, 1.0, 0.0, 0.0)
 
     def aim(self, target: Texture) -> None:
@@ -53,25 +57,24 @@ class Painter:
         blend: bool,
         smooth: bool | None = None,
     ) -> None:
-        """Fills `boxes` of the target. `to_buffer` takes its pixels to the buffer's."""
-        width, height, colour = source.width, source.height, source.colour
-        smooth = not to_buffer.keeps_pixels if smooth is None else smooth
-        defines = ["CROPPED"] if smooth and crop != (0, 0, width, height) else []
-        if colour.alpha is not Alpha.PREMULTIPLIED:
-            defines.append(f"ALPHA_{colour.alpha.name}")
-        program = self.programs.use(source.layout.name, SHADER_FILES[source.layout], (*defines,))
+        """Fills `boxes` of the target. `to_buffer` takes its pixels to the buffer's.
 
-        xx, xy, dx, yx, yy, dy = to_buffer
-        program.set("to_uv[0]", xx / width, xy / width, dx / width)
-        program.set("to_uv[1]", yx / height, yy / height, dy / height)
-        if "CROPPED" in defines:
-            x1, y1, x2, y2 = crop
-            centres = x1 + 0.5, y1 + 0.5, x2 - 0.5, y2 - 0.5
-            program.set("crop", *Affine(1 / width, 0, 0, 0, 1 / height).apply(centres))
+        `crop` is the part of the buffer that may be sampled. `smooth` blends the nearest texels,
+        which by default is done unless the pixels map one to one.
+        """
+        if smooth is None:
+            smooth = not to_buffer.keeps_pixels
+        # Only a smooth filter reaches past the edge of the crop, so only it must be held back.
+        is_cropped = smooth and crop != (0, 0, source.width, source.height)
+        program = self._use_shader(source, is_cropped)
+        _set_to_uv(program, source, to_buffer)
+        if is_cropped:
+            _set_crop(program, source, crop)
         if len(source.planes) > 1:
             _set_yuv(program, source, crop)
         if blend:
             gl.glEnable(gl.GL_BLEND)
+            # The shader's colour is already multiplied by its alpha, so it is added as it is.
             gl.glBlendFunc(gl.GL_ONE, gl.GL_ONE_MINUS_SRC_ALPHA)
         else:
             gl.glDisable(gl.GL_BLEND)
@@ -88,24 +91,54 @@ class Painter:
     def fill(
         self, program: Program, textures: Sequence[Texture], boxes: Iterable[Box], smooth: bool
     ) -> None:
-        for unit in reversed(range(len(textures))):
+        """Runs the program over each box of the target, with a texture on each unit."""
+        for unit in reversed(range(len(textures))):  # Backwards, so that unit 0 is left active.
             gl.glActiveTexture(gl.GL_TEXTURE0 + unit)
             textures[unit].bind(smooth)
         program.set("to_clip", *self._to_clip)
         for box in boxes:
             program.set("box", *box)
+            # Two triangles make the box. The vertex shader works out their four corners.
             gl.glDrawArrays(gl.GL_TRIANGLE_STRIP, 0, 4)
+
+    def _use_shader(self, source: Textures, is_cropped: bool) -> Program:
+        """The layout picks the shader. Its defines switch on the steps that few buffers need."""
+        defines = []
+        if is_cropped:
+            defines.append("CROPPED")
+        if source.colour.alpha is not Alpha.PREMULTIPLIED:
+            defines.append(f"ALPHA_{source.colour.alpha.name}")
+        return self.programs.use(source.layout.name, SHADER_FILES[source.layout], tuple(defines))
+
+
+def _set_to_uv(program: Program, source: Textures, to_buffer: Affine) -> None:
+    """A sampler counts from 0 to 1 across a texture, so the map is divided by the buffer's size."""
+    width, height = source.width, source.height
+    xx, xy, dx, yx, yy, dy = to_buffer
+    program.set("to_uv[0]", xx / width, xy / width, dx / width)
+    program.set("to_uv[1]", yx / height, yy / height, dy / height)
+
+
+def _set_crop(program: Program, source: Textures, crop: Box) -> None:
+    """Sampling stops at the centres of the outermost pixels, where no neighbour is blended in."""
+    x1, y1, x2, y2 = crop
+    centres = x1 + 0.5, y1 + 0.5, x2 - 0.5, y2 - 0.5
+    pixels_to_uv = Affine(xx=1 / source.width, yy=1 / source.height)
+    program.set("crop", *pixels_to_uv.apply(centres))
 
 
 def _set_yuv(program: Program, source: Textures, crop: Box) -> None:
-    colour, (hsub, vsub) = source.colour, source.subsampling
+    """Gives yuv.glsl the colour matrix, and tells it where the chroma samples lie."""
+    colour = source.colour
     for index, row in enumerate(yuv_to_rgb(colour.matrix, colour.range, source.depth)):
         program.set(f"matrix[{index}]", *row)
+    hsub, vsub = source.subsampling
     x, y = chroma_origin(source.subsampling, colour.siting)
     program.set("to_chroma", source.width / hsub, source.height / vsub, -x / hsub, -y / vsub)
     set_chroma_crop(program, source, crop)
 
 
 def set_chroma_crop(program: Program, source: Textures, crop: Box) -> None:
+    """Tells the shader the first and the last chroma samples that belong to the crop."""
     x1, y1, x2, y2 = subsample(crop, *source.subsampling)
     program.set("chroma_crop", x1, y1, x2 - 1, y2 - 1)

@@ -21,7 +21,10 @@ from compositor.egl.tokens import EglError
 
 @dataclass(eq=False)
 class Textures:
-    """With all that a shader must know to read them. No planes means nothing to show."""
+    """A texture for each image, with all that a shader must know to read them.
+
+    With no planes, there is nothing to show.
+    """
 
     layout: Layout = Layout.RGB
     planes: list[Texture] = field(default_factory=list)
@@ -29,7 +32,7 @@ class Textures:
     height: int = 0
     colour: Colour = field(default_factory=Colour)
     subsampling: tuple[int, int] = (1, 1)  # The columns and rows that share a chroma sample.
-    depth: int = 8
+    depth: int = 8  # The bits in a sample.
     images: Images | None = None  # Where they came from. That buffer may since have gone.
 
     def update(self, images: Images, damage: list[Box], colour: Colour) -> list[Box]:
@@ -37,25 +40,22 @@ class Textures:
         if self.images is None or self.images.kind != images.kind:
             self._start_again(images)
             damage = [(0, 0, images.width, images.height)]
-        self.images, self.colour = images, colour
+        self.images = images
+        self.colour = colour
         if images.transfer == "copy":
             self.upload(images, damage)
-            return damage
-        try:
-            planes = [images.in_colour(Colour(*colour[:3]))] if images.in_colour else images.planes
-        except EglError as error:
-            raise BufferReadError(str(error)) from None
-        # Even for a buffer seen before: attaching is how a driver learns that its pixels are new.
-        for texture, image in zip(self.planes, planes, strict=True):
-            texture.take(image)
+        else:
+            self._attach_images(images, colour)
         return damage
 
     def upload(self, images: Images, damage: list[Box]) -> None:
+        """Copies the damaged part of each image into its texture."""
         if images.failure or images.format is None:
-            self.planes[0].upload(images.planes[0], (0, 0, 1, 1))
+            self.planes[0].upload(images.planes[0], (0, 0, 1, 1))  # A placeholder is one pixel.
             return
         for view, image, texture in zip(images.format.views, images.planes, self.planes):  # noqa: B905
             for box in damage:
+                # Damage is in the buffer's pixels, and a chroma plane has fewer texels than that.
                 texture.upload(image, subsample(box, view.hsub, view.vsub))
 
     def clear(self) -> None:
@@ -64,28 +64,53 @@ class Textures:
         self.images = None
 
     def make_planes(self, images: Images) -> None:
-        external = images.layout is Layout.EXTERNAL
+        """Makes a texture for each image."""
+        # An image that the driver converts as it is sampled needs a kind of texture of its own.
+        is_external = images.layout is Layout.EXTERNAL
+        target = gl.GL_TEXTURE_EXTERNAL_OES if is_external else gl.GL_TEXTURE_2D
         for image in images.planes:
-            self.planes.append(
-                Texture(gl.GL_TEXTURE_EXTERNAL_OES if external else gl.GL_TEXTURE_2D)
-            )
-            self.planes[-1].take(image)
+            texture = Texture(target)
+            self.planes.append(texture)  # First, so that `clear` finds it even if `take` fails.
+            texture.take(image)
+
+    def _attach_images(self, images: Images, colour: Colour) -> None:
+        planes = images.planes
+        if images.in_colour:
+            # Only these three are built into an image.
+            hints = Colour(matrix=colour.matrix, range=colour.range, siting=colour.siting)
+            try:
+                planes = [images.in_colour(hints)]
+            except EglError as error:
+                raise BufferReadError(str(error)) from None
+        # Even for a buffer seen before: attaching is how a driver learns that its pixels are new.
+        for texture, image in zip(self.planes, planes, strict=True):
+            texture.take(image)
 
     def _start_again(self, images: Images) -> None:
         self.clear()
-        self.layout, self.width, self.height = images.layout, images.width, images.height
+        self.layout = images.layout
+        self.width, self.height = images.width, images.height
         self.make_planes(images)
         if images.format:
-            self.subsampling, self.depth = images.format.subsampling, images.format.depth
+            self.subsampling = images.format.subsampling
+            self.depth = images.format.depth
         else:
-            self.subsampling, self.depth = self._measure_subsampling(), 8
+            self.subsampling = self._measure_subsampling()
+            self.depth = 8
 
     def _measure_subsampling(self) -> tuple[int, int]:
         """A driver's own bind names the layout but not the format, so chroma's size must tell."""
         if len(self.planes) == 1:
             return 1, 1
-        sides = (ctypes.c_int * 1)(), (ctypes.c_int * 1)()
-        for side, name in zip(sides, (gl.GL_TEXTURE_WIDTH, gl.GL_TEXTURE_HEIGHT), strict=True):
-            gl.glGetTexLevelParameteriv(gl.GL_TEXTURE_2D, 0, name, side)
-        (width,), (height,) = sides
-        return (round(self.width / width), round(self.height / height)) if width else (2, 2)
+        # The texture that was made last holds chroma, and it is still bound.
+        chroma_width = _of_bound_texture(gl.GL_TEXTURE_WIDTH)
+        chroma_height = _of_bound_texture(gl.GL_TEXTURE_HEIGHT)
+        if not chroma_width:
+            return 2, 2  # GL does not say, so this is the commonest, as in NV12.
+        return round(self.width / chroma_width), round(self.height / chroma_height)
+
+
+def _of_bound_texture(parameter: int) -> int:
+    answer = (ctypes.c_int * 1)()
+    gl.glGetTexLevelParameteriv(gl.GL_TEXTURE_2D, 0, parameter, answer)
+    return int(answer[0])

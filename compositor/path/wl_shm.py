@@ -23,6 +23,8 @@ _pool_serials = itertools.count(1)
 
 
 class Shm(Resource, interface=WlShm, version=2):
+    """One client's wl_shm, which lists the formats and makes pools."""
+
     def __init__(self, new: NewId, formats: Sequence[Format]) -> None:
         super().__init__(new)
         # Every compositor must take the first two.
@@ -37,16 +39,20 @@ class Shm(Resource, interface=WlShm, version=2):
             memory = self.client.keep(Memory(fd))
         except BufferReadError as error:
             raise self.error(WlShm.error.invalid_fd, str(error)) from None
-        Pool(new, memory, self._formats).resize(size)
+        pool = Pool(new, memory, self._formats)
+        pool.resize(size)
 
 
 class Pool(Resource, interface=WlShmPool, version=2):
+    """A file that buffers are cut from. They share it, so it may outlive the pool."""
+
     def __init__(self, new: NewId, memory: Memory, formats: dict[int, Format]) -> None:
         super().__init__(new)
-        self._memory, self._formats = memory, formats
+        self._memory = memory
+        self._formats = formats
         self._size = 0
         self._serial = next(_pool_serials)
-        memory.on_free.append(lambda: self._tell(0))
+        memory.on_free.append(lambda: self._trace_size(0))
 
     def create_buffer(
         self, new: NewId, offset: int, width: int, height: int, stride: int, code: int
@@ -69,10 +75,12 @@ class Pool(Resource, interface=WlShmPool, version=2):
             message = f"a pool cannot shrink, here from {self._size} bytes to {size}"
             raise self.error(WlShm.error.invalid_fd, message)
         self._size = size
-        self._tell(size)
+        self._trace_size(size)
 
     def on_destroy(self) -> None:
         self._memory.drop()
 
-    def _tell(self, size: int) -> None:
-        self.client.events.emit(events.Pool(self.client.number, self.id, self._serial, size))
+    def _trace_size(self, size: int) -> None:
+        """A size of 0 says that the file has been closed."""
+        event = events.Pool(client=self.client.number, pool=self.id, serial=self._serial, size=size)
+        self.client.events.emit(event)
