@@ -104,13 +104,15 @@ def eglExportDMABUFImageMESA(
 
     Once any pointer is given the call is C's, and if `fds` is NULL there are none to close.
     """
-    pointers = fds, strides, offsets
-    to_fds, to_strides, to_offsets = (_arguments.Output(pointer, "i") for pointer in pointers)
+    to_fds = _arguments.Output(fds, "i")
+    to_strides = _arguments.Output(strides, "i")
+    to_offsets = _arguments.Output(offsets, "i")
     answer = _images.export(_displays.of(dpy), image)
     to_fds.store(answer.fds)
     to_strides.store(answer.strides)
     to_offsets.store(answer.offsets)
-    if not to_fds and any(pointer is not None for pointer in pointers):
+    called_as_in_c = any(pointer is not None for pointer in (fds, strides, offsets))
+    if called_as_in_c and not to_fds:
         answer.close()
         return [], answer.strides, answer.offsets
     return answer.fds, answer.strides, answer.offsets
@@ -146,7 +148,8 @@ def use_providers(
     _displays.of(dpy).choose(bind, dmabuf_import)
 
 
-# Worked out, so that type checkers go by the definitions and see the tokens too.
+# A type checker cannot work this list out. It is set through `globals`, where none looks, so that
+# they go by the definitions above, and see the tokens too.
 globals()["__all__"] = [name for name in dir() if name.lower().startswith(("egl", "gl"))] + [
     "BufferReadError",
     "SetupError",

@@ -16,6 +16,7 @@ _BY_REFERENCE = type(ctypes.byref(ctypes.c_int()))
 
 
 def as_dict(attrib_list: AttributeList) -> dict[int, int]:
+    """Takes a dict, None, or names and values in turn, as in C."""
     if isinstance(attrib_list, Mapping):
         attributes = {int(name): int(value) for name, value in attrib_list.items()}
     else:
@@ -26,7 +27,8 @@ def as_dict(attrib_list: AttributeList) -> dict[int, int]:
 
 
 def _pairs(words: Iterable[int]) -> dict[int, int]:
-    if isinstance(words, ctypes._Pointer | ffi.CData) and not words:
+    is_null = isinstance(words, ctypes._Pointer | ffi.CData) and not words
+    if is_null:
         return {}
     attributes = {}
     numbers = map(int, words)

@@ -34,12 +34,15 @@ class _Reading(NamedTuple):
 
     format: int
     type: int
-    number: Any
-    numbers: int
+    number: Any  # NumPy's type for each number.
+    numbers: int  # How many of them make a pixel.
 
 
 class Canvas:
-    """Shares `image`. Raises EglError unless GL can draw into it and a DRM format can hold it."""
+    """An image that we can read and draw into. It shares `image`.
+
+    Raises EglError unless GL can draw into the image and a DRM format can hold it.
+    """
 
     def __init__(self, workshop: Workshop, image: Image) -> None:
         self.workshop = workshop
@@ -60,7 +63,7 @@ class Canvas:
 
     @classmethod
     def blank(cls, workshop: Workshop, geometry: Geometry) -> Self:
-        """Of a new stand-in for such a picture."""
+        """The canvas of a new stand-in for such a picture."""
         stand_in = workshop.stand_in(geometry)
         try:
             return cls(workshop, stand_in)
@@ -73,8 +76,9 @@ class Canvas:
         pixels = np.empty((self.height, self.width, reading.numbers), reading.number)
         with self.workshop.driver.current():
             gl.glBindFramebuffer(gl.GL_FRAMEBUFFER, self._framebuffer)
-            shape = 0, 0, self.width, self.height, reading.format, reading.type
-            if not gl.succeeds(gl.glReadPixels, *shape, pixels.ctypes.data):
+            area = 0, 0, self.width, self.height
+            address = pixels.ctypes.data
+            if not gl.succeeds(gl.glReadPixels, *area, reading.format, reading.type, address):
                 raise _unreadable()
         return as_pixels(pixels.data, self.width, self.height)
 
@@ -107,8 +111,10 @@ class Canvas:
         if self._reading.type == gl.GL_FLOAT:
             return pixels[..., index].view(np.float32), 1
         if self._reading.type == gl.GL_UNSIGNED_INT_2_10_10_10_REV:
+            # From its lowest bit up, the word has ten bits each of R, G and B, and two of A.
             largest = 3 if name == "A" else 1023
-            return (pixels[..., 0] >> 10 * index) & largest, largest
+            codes = (pixels[..., 0] >> (10 * index)) & largest
+            return codes, largest
         return pixels[..., index], np.iinfo(self._reading.number).max
 
     def _attach(self) -> None:
@@ -139,17 +145,17 @@ def _unreadable() -> EglError:
 def _reading_of(format: Format) -> _Reading:
     """For the bound framebuffer. Floats are kept as their bits, so that a NaN equals itself."""
     if format in _FLOAT_FORMATS.values():
-        return _Reading(gl.GL_RGBA, gl.GL_FLOAT, np.uint32, 4)
+        return _Reading(gl.GL_RGBA, gl.GL_FLOAT, number=np.uint32, numbers=4)
     _, bits = samples.bit_fields(format)["R"]
     if bits == 16:
         # Mesa reads an image of one such channel only in the format that it names.
         (preferred,) = gl.integers(gl.GL_IMPLEMENTATION_COLOR_READ_FORMAT)
         numbers = {gl.GL_RED: 1, gl.GL_RG: 2}.get(preferred, 4)
         layout = preferred if numbers < 4 else gl.GL_RGBA
-        return _Reading(layout, gl.GL_UNSIGNED_SHORT, np.uint16, numbers)
+        return _Reading(layout, gl.GL_UNSIGNED_SHORT, number=np.uint16, numbers=numbers)
     if bits == 10:
-        return _Reading(gl.GL_RGBA, gl.GL_UNSIGNED_INT_2_10_10_10_REV, np.uint32, 1)
-    return _Reading(gl.GL_RGBA, gl.GL_UNSIGNED_BYTE, np.uint8, 4)
+        return _Reading(gl.GL_RGBA, gl.GL_UNSIGNED_INT_2_10_10_10_REV, number=np.uint32, numbers=1)
+    return _Reading(gl.GL_RGBA, gl.GL_UNSIGNED_BYTE, number=np.uint8, numbers=4)
 
 
 def _of_renderbuffer(parameter: int) -> int:

@@ -1,6 +1,6 @@
 """What we keep for each of a caller's EGL displays: a context of our own, and the providers."""
 
-from typing import get_args
+from typing import NamedTuple, get_args
 
 from compositor.base.errors import SetupError
 from compositor.base.libraries import pointer_value
@@ -17,6 +17,7 @@ from compositor.wire.display import Display
 from compositor.wire.library import lib
 from compositor.wire.listener import Listener
 
+# Each layout as the bind extension shipped it, and as its 2012 draft named it.
 _DRAFT_COMPONENTS = {
     t.EGL_TEXTURE_RGB: t.EGL_WAYLAND_BUFFER_RGB_WL,
     t.EGL_TEXTURE_RGBA: t.EGL_WAYLAND_BUFFER_RGBA_WL,
@@ -30,14 +31,23 @@ class DisplayError(EglError, SetupError):
     """The caller's display cannot be used."""
 
 
+class _Binding(NamedTuple):
+    """A Wayland display that is bound, and the listener that unbinds it when it is destroyed."""
+
+    display: Display
+    listener: Listener
+
+
 class DisplayState:
+    """All that we keep for one EGLDisplay."""
+
     def __init__(self, display: int) -> None:
         self.driver = Driver.borrow(display, None)
         self.workshop = Workshop(self.driver)
         self.egl = Egl(self.driver)
         # Images outlive a change of providers, so those that made them are kept.
         self._by_choice: dict[tuple[BindChoice, ImportMethod], Egl] = {("auto", "auto"): self.egl}
-        self._bound: tuple[Display, Listener] | None = None
+        self._bound: _Binding | None = None
 
     def choose(self, bind: BindChoice, method: ImportMethod) -> None:
         if bind not in ("auto", "native", "builtin") or method not in get_args(ImportMethod):
@@ -52,23 +62,25 @@ class DisplayState:
         display = Display.of_host(handle)
         if self._bound or not (self.egl.binder and self.egl.binder.bind(display)):
             return False
-        add = lib.wl_display_add_destroy_listener
-        self._bound = display, Listener(add, display.pointer, self.unbind)
+        listener = Listener(lib.wl_display_add_destroy_listener, display.pointer, self.unbind)
+        self._bound = _Binding(display, listener)
         return True
 
     def unbind(self, pointer: int) -> bool:
-        if self._bound is None or self._bound[0].pointer != pointer:
+        binding = self._bound
+        if binding is None or binding.display.pointer != pointer:
             return False
-        (display, listener), self._bound = self._bound, None
-        listener.remove()
-        return self.egl.binder is not None and self.egl.binder.unbind(display)
+        self._bound = None
+        binding.listener.remove()
+        return self.egl.binder is not None and self.egl.binder.unbind(binding.display)
 
     def query(self, resource: int, attribute: int) -> int | None:
         if not resource or self.egl.binder is None:
             return None
         if attribute == t.EGL_WAYLAND_BUFFER_COMPONENTS_WL:
             # No driver speaks the draft's vocabulary, so its answer is translated.
-            return _DRAFT_COMPONENTS.get(self.egl.binder.query(resource, t.EGL_TEXTURE_FORMAT) or 0)
+            layout = self.egl.binder.query(resource, t.EGL_TEXTURE_FORMAT)
+            return None if layout is None else _DRAFT_COMPONENTS.get(layout)
         return self.egl.binder.query(resource, attribute)
 
     def allocate(self, name: str, width: int, height: int) -> NativeBuffer:
@@ -83,6 +95,7 @@ _states: dict[int, DisplayState] = {}
 
 
 def of(dpy: object) -> DisplayState:
+    """The state of a caller's EGLDisplay, which is made when the display is first seen."""
     display = pointer_value(dpy or 0)
     if not display:
         cause = f"; {glx.ADVICE}" if glx.is_current() else ""
@@ -98,4 +111,6 @@ def of(dpy: object) -> DisplayState:
 
 
 def current() -> Egl:
-    return of(display).egl if (display := current_display()) else Egl(None)
+    """The providers of this thread's current display, or with none, those that need no driver."""
+    display = current_display()
+    return of(display).egl if display else Egl(None)

@@ -15,7 +15,7 @@ from compositor.eglext._turns import LOCK, in_turn
 
 
 class EGLImageKHR:
-    """Lives until eglDestroyImageKHR."""
+    """An image that eglCreateImageKHR made. It lives until eglDestroyImageKHR."""
 
     def __init__(self, kind: Kind) -> None:
         self._kind: Kind | None = kind
@@ -29,7 +29,7 @@ class EGLImageKHR:
 
 
 class EGLClientBuffer:
-    """Its memory lives as long as this object, or any image of it."""
+    """A native buffer. Its memory lives as long as this object, or any image of it."""
 
     def __init__(self, native: int | NativeBuffer) -> None:
         self._native = native
@@ -50,7 +50,7 @@ class EGLClientBuffer:
             whole.drop()
 
     def _keep(self, mirror: _mirrors.Mirror) -> None:
-        """A texture may be drawn into long after its image is destroyed."""
+        """Keeps a mirror alive, as a texture may be drawn into after its image is destroyed."""
         if mirror not in self._mirrors:
             self._mirrors.add(mirror.share())
 
@@ -65,7 +65,7 @@ class _CallersImage(Image):
     """A real EGLImage that someone else made, and will destroy."""
 
     def free(self) -> None:
-        self.handle = 0
+        self.handle = 0  # So that the EGLImage is left to its owner.
         super().free()
 
 

@@ -19,6 +19,7 @@ from compositor.eglext._handles import EGLClientBuffer, EGLImageKHR, kind_of
 def create(
     state: DisplayState, context: int, target: int, buffer: object, attributes: Attributes
 ) -> EGLImageKHR:
+    """Makes the image, and picks its kind by where it came from."""
     if isinstance(buffer, EGLClientBuffer):
         image = state.egl.create_image(target, buffer._native, attributes, context)
         return EGLImageKHR(_kinds.of_memory(state, image, buffer._keep))
@@ -68,6 +69,7 @@ def export(state: DisplayState, image: object) -> Exported:
 
 @contextmanager
 def _in_files(state: DisplayState, image: object) -> Iterator[Image]:
+    """The image's picture in a form that can be exported, for the length of the block."""
     with kind_of(image, state) as kind:
         exportable = kind.to_export()
         try:

@@ -19,8 +19,8 @@ from compositor.eglext._displays import DisplayState
 from compositor.eglext._mirrors import Mirror
 
 _Keep = Callable[[Mirror], None]
-_BLOCK_SIDE = 4  # In pixels.
-_BLOCK_ALIGNMENT = 16  # In bytes.
+_BLOCK_SIDE = 4  # The side of the blocks that llvmpipe draws, in pixels.
+_BLOCK_ALIGNMENT = 16  # What llvmpipe needs a row's address to be a multiple of, in bytes.
 
 
 class Kind:
@@ -162,7 +162,10 @@ def of_memory(state: DisplayState, image: Image, keep: _Keep | None = None) -> K
 
 
 def of_wl_buffer(state: DisplayState, image: Image) -> Kind:
-    """A swizzle belongs to a texture, and not to an image. So a plane must do without one."""
+    """For a plane of a wl_buffer, which must sample right with no swizzle.
+
+    A swizzle belongs to a texture and not to an image, and the texture is the caller's.
+    """
     if image.geometry is None or (image.handle and image.swizzle == "rgba"):
         return Kind(state, image)
     format = _format_that_samples_as(image.geometry.format, image.swizzle)

@@ -26,6 +26,8 @@ _FRAMEBUFFER_SRGB_EXT = 0x8DB9
 
 
 class Workshop:
+    """Makes stand-ins and paints them, in our own context."""
+
     def __init__(self, driver: Driver) -> None:
         self.driver = driver
         self._painter = Painter(Events())
@@ -62,8 +64,9 @@ class Workshop:
         with ExitStack() as temporaries:
             temporaries.callback(source.clear)
             for plane in _planes_of(image, temporaries):
-                source.planes.append(Texture())
-                _fill(source.planes[-1], plane)
+                texture = Texture()
+                source.planes.append(texture)
+                _fill(texture, plane)
             self._painter.draw_whole(source, top_row_first=True)
             gl.glFinish()
 
