@@ -15,7 +15,7 @@ import subprocess
 import sys
 import tempfile
 
-os.environ["PYOPENGL_PLATFORM"] = "egl"
+os.environ["PYOPENGL_PLATFORM"] = "egl"  # PyOpenGL reads this when it is imported.
 
 from OpenGL import EGL
 from OpenGL import GLES3 as GL
@@ -35,7 +35,7 @@ egl_display = EGL.eglGetPlatformDisplay(PLATFORM_SURFACELESS, None, None)
 EGL.eglInitialize(egl_display, None, None)
 version = (EGL.EGLint * 3)(EGL.EGL_CONTEXT_MAJOR_VERSION, 3, EGL.EGL_NONE)
 egl_context = EGL.eglCreateContext(egl_display, None, None, version)
-EGL.eglMakeCurrent(egl_display, None, None, egl_context)
+EGL.eglMakeCurrent(egl_display, None, None, egl_context)  # GL's calls go to the current context.
 
 # 2. Bind. Clients now see a global that makes wl_buffers, and we need to know nothing about it.
 
@@ -50,35 +50,62 @@ other_ways = plugin.attach(
 # 3. A shader for each layout. A layout says only which image and channel hold what.
 
 VERTEX = """#version 300 es
-void main() { gl_Position = vec4(vec2(gl_VertexID & 1, gl_VertexID >> 1) * 2.0 - 1.0, 0, 1); }
+// Vertices 0 to 3 are the corners of the viewport, which runs from -1 to 1.
+void main() {
+    vec2 corner = vec2(gl_VertexID & 1, gl_VertexID >> 1);
+    gl_Position = vec4(corner * 2.0 - 1.0, 0, 1);
+}
 """
 FRAGMENT = """#version 300 es
 precision highp float;
 uniform highp sampler2D plane0, plane1, plane2;
 out vec4 pixel;
 
+// This pixel's texel, in a plane that has one for every pixel.
 vec4 full(sampler2D plane) { return texelFetch(plane, ivec2(gl_FragCoord.xy), 0); }
 
-// Chroma has fewer samples, so interpolate. Each lies on its block's left edge, half way down.
+// A block of pixels shares one chroma sample, so interpolate between the four nearest samples.
 vec4 chroma(sampler2D plane) {
-    vec2 size = vec2(textureSize(plane, 0)), block = round(vec2(textureSize(plane0, 0)) / size);
-    vec2 at = clamp((gl_FragCoord.xy - vec2(0.5, block.y / 2.0)) / block, vec2(0), size - 1.0);
-    ivec2 a = ivec2(at), b = ivec2(ceil(at));
-    return mix(mix(texelFetch(plane, a, 0), texelFetch(plane, ivec2(b.x, a.y), 0), fract(at.x)),
-               mix(texelFetch(plane, ivec2(a.x, b.y), 0), texelFetch(plane, b, 0), fract(at.x)),
-               fract(at.y));
+    vec2 size = vec2(textureSize(plane, 0));
+    vec2 block = round(vec2(textureSize(plane0, 0)) / size);
+    // Each sample lies on its block's left edge, half way down.
+    vec2 first_sample = vec2(0.5, block.y / 2.0);
+    vec2 at = clamp((gl_FragCoord.xy - first_sample) / block, vec2(0), size - 1.0);
+
+    ivec2 before = ivec2(at);
+    ivec2 after = ivec2(ceil(at));
+    vec4 top_left = texelFetch(plane, before, 0);
+    vec4 top_right = texelFetch(plane, ivec2(after.x, before.y), 0);
+    vec4 bottom_left = texelFetch(plane, ivec2(before.x, after.y), 0);
+    vec4 bottom_right = texelFetch(plane, after, 0);
+    vec2 weight = fract(at);
+    vec4 top = mix(top_left, top_right, weight.x);
+    vec4 bottom = mix(bottom_left, bottom_right, weight.x);
+    return mix(top, bottom, weight.y);
 }
 
-// Limited range. The matrix is the usual guess: BT.709 for high definition, or else BT.601.
 vec3 from_yuv(float y, vec2 uv) {
-    vec2 k = textureSize(plane0, 0).y > 576 ? vec2(0.2126, 0.0722) : vec2(0.299, 0.114);
-    y = (y * 255.0 - 16.0) / 219.0;
-    vec2 rb = y + 2.0 * (1.0 - k) * (uv.yx * 255.0 - 128.0) / 224.0;
-    return vec3(rb.x, (y - dot(k, rb)) / (1.0 - k.x - k.y), rb.y);
+    // A matrix is given by how much red and blue count towards luma. This is the usual guess:
+    // BT.709 for high definition, or else BT.601.
+    bool is_hd = textureSize(plane0, 0).y > 576;
+    float kr = is_hd ? 0.2126 : 0.299;
+    float kb = is_hd ? 0.0722 : 0.114;
+
+    // In limited range, luma runs from 16 to 235, and chroma from 16 to 240 with grey at 128.
+    float luma = (y * 255.0 - 16.0) / 219.0;
+    float u = (uv.x * 255.0 - 128.0) / 224.0;
+    float v = (uv.y * 255.0 - 128.0) / 224.0;
+
+    // V says how far red is from luma, and U how far blue is. Green is the rest of luma.
+    float red = luma + 2.0 * (1.0 - kr) * v;
+    float blue = luma + 2.0 * (1.0 - kb) * u;
+    float green = (luma - kr * red - kb * blue) / (1.0 - kr - kb);
+    return vec3(red, green, blue);
 }
 
 void main() { pixel = vec4(COLOUR, 1); }
 """
+# What stands for COLOUR in the shader of each layout.
 COLOURS = {
     "RGB": "full(plane0).rgb",
     "RGBA": "full(plane0).rgb",
@@ -89,6 +116,7 @@ COLOURS = {
 
 
 def link(colour):
+    """Compiles the two shaders into a program, with this expression for a pixel's colour."""
     program = GL.glCreateProgram()
     fragment = FRAGMENT.replace("COLOUR", colour)
     for kind, source in (GL.GL_VERTEX_SHADER, VERTEX), (GL.GL_FRAGMENT_SHADER, fragment):
@@ -101,6 +129,8 @@ def link(colour):
 
 
 programs = {layout: link(colour) for layout, colour in COLOURS.items()}
+
+# With no window to draw in, GL needs a framebuffer, and a renderbuffer to hold its pixels.
 GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, GL.glGenFramebuffers(1))
 canvas = GL.glGenRenderbuffers(1)
 GL.glBindRenderbuffer(GL.GL_RENDERBUFFER, canvas)
@@ -122,7 +152,8 @@ def show(buffer):
     answer = eglext.eglQueryWaylandBufferWL(egl_display, buffer, eglext.EGL_TEXTURE_FORMAT)
     if answer is None:
         other = other_ways.lookup(buffer)
-        return draw(other.layout, other.textures(), other.size)
+        draw(other.layout, other.textures(), other.size)
+        return
     layout, planes = LAYOUTS[answer]
     width = eglext.eglQueryWaylandBufferWL(egl_display, buffer, eglext.EGL_WIDTH)
     height = eglext.eglQueryWaylandBufferWL(egl_display, buffer, eglext.EGL_HEIGHT)
@@ -134,23 +165,27 @@ def show(buffer):
             egl_display, EGL.EGL_NO_CONTEXT, eglext.EGL_WAYLAND_BUFFER_WL, buffer, which
         )
         GL.glBindTexture(GL.GL_TEXTURE_2D, plane_textures[plane])
+        # The default filter wants mipmaps, and a texture that lacks them samples as black.
         GL.glTexParameteri(GL.GL_TEXTURE_2D, GL.GL_TEXTURE_MIN_FILTER, GL.GL_NEAREST)
         eglext.glEGLImageTargetTexture2DOES(GL.GL_TEXTURE_2D, image)
         print(f"plane {plane} of {layout}: {image.transfer}")
-        eglext.eglDestroyImageKHR(egl_display, image)
-    return draw(layout, plane_textures[:planes], (width, height))
+        eglext.eglDestroyImageKHR(egl_display, image)  # The texture keeps the pixels.
+    draw(layout, plane_textures[:planes], (width, height))
 
 
 def draw(layout, textures, size):
     # 6. The shader runs once for each pixel.
-    GL.glUseProgram(programs[layout])
+    program = programs[layout]
+    GL.glUseProgram(program)
     for plane, texture in enumerate(textures):
+        # A shader reaches a texture through a numbered unit. Here each plane has its own number.
         GL.glActiveTexture(GL.GL_TEXTURE0 + plane)
         GL.glBindTexture(GL.GL_TEXTURE_2D, texture)
-        GL.glUniform1i(GL.glGetUniformLocation(programs[layout], f"plane{plane}"), plane)
-    GL.glRenderbufferStorage(GL.GL_RENDERBUFFER, GL.GL_RGBA8, *size)
+        sampler = GL.glGetUniformLocation(program, f"plane{plane}")
+        GL.glUniform1i(sampler, plane)
+    GL.glRenderbufferStorage(GL.GL_RENDERBUFFER, GL.GL_RGBA8, *size)  # This sizes the canvas.
     GL.glViewport(0, 0, *size)
-    GL.glDrawArrays(GL.GL_TRIANGLE_STRIP, 0, 4)
+    GL.glDrawArrays(GL.GL_TRIANGLE_STRIP, 0, 4)  # Two triangles cover it.
 
     # 7. Present. Reading waits for the drawing, so the client may then have its buffer back.
     pixels = GL.glReadPixels(0, 0, *size, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE)
@@ -159,11 +194,12 @@ def draw(layout, textures, size):
 
 # 8. The rest is the protocol that brings us a buffer.
 
-pending = {"buffer": None, "callbacks": []}
+pending = {"buffer": None, "callbacks": []}  # What the client has asked for since its last commit.
 
 
 def on_request(resource, name, *arguments):
     if name == "get_toplevel":
+        # A window may not show a buffer until it is configured. The number is a serial.
         resource.send("configure", 1)
     elif name == "attach":
         pending["buffer"] = arguments[0]
@@ -174,7 +210,7 @@ def on_request(resource, name, *arguments):
             show(pending["buffer"])
             pending["buffer"].send("release")
         for callback in pending["callbacks"]:
-            callback.send("done", 0)
+            callback.send("done", 0)  # The client may draw its next frame. The number is a time.
             callback.destroy()
         pending.update(buffer=None, callbacks=[])
 
@@ -182,12 +218,14 @@ def on_request(resource, name, *arguments):
 plugin.offer(display, WlCompositor, 4, on_request)
 plugin.offer(display, XdgWmBase, 1, on_request)
 
-with tempfile.TemporaryDirectory() as os.environ["XDG_RUNTIME_DIR"], display:
+with tempfile.TemporaryDirectory() as runtime_dir, display:
+    # These two variables tell the client where our socket is.
+    os.environ["XDG_RUNTIME_DIR"] = runtime_dir
     os.environ["WAYLAND_DISPLAY"] = display.add_socket()
     client = subprocess.Popen(command)
     loop = display.get_event_loop()
     while client.poll() is None:
-        loop.dispatch(50)
+        loop.dispatch(50)  # Serves requests, or waits up to 50 ms for one.
         display.flush_clients()
     other_ways.detach()
     eglext.eglUnbindWaylandDisplayWL(egl_display, display)

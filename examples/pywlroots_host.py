@@ -19,6 +19,7 @@ import subprocess
 import sys
 import tempfile
 from ctypes import CFUNCTYPE, POINTER, c_bool, c_char_p, c_int, c_size_t, c_uint32, c_void_p
+from dataclasses import dataclass
 
 import pywayland.protocol.wayland
 from pywayland.server import Display, Listener
@@ -42,13 +43,16 @@ try:
 except ImportError as error:
     sys.exit(f"this example needs the extra wlplanes[wlroots], on Python 3.11 or 3.12: {error}")
 
-ABGR8888, ACCESS_WRITE = 0x34324241, 2
+ABGR8888 = 0x34324241  # DRM's fourcc for the bytes R, G, B and A, in that order.
+ACCESS_WRITE = 2  # The flag by which wlroots asks to write to a buffer.
 
 
 # What pywlroots does not wrap, as wlroots 0.17 declares it.
 
 
 class WlrBuffer(ctypes.Structure):
+    """struct wlr_buffer: a picture that wlroots can show."""
+
     _fields_ = (
         ("impl", c_void_p),
         ("width", c_int),
@@ -62,21 +66,36 @@ Destroy = CFUNCTYPE(None, c_void_p)
 BeginAccess = CFUNCTYPE(
     c_bool, c_void_p, c_uint32, POINTER(c_char_p), POINTER(c_uint32), POINTER(c_size_t)
 )
-IsInstance, FromResource = CFUNCTYPE(c_bool, c_void_p), CFUNCTYPE(c_void_p, c_void_p)
+EndAccess = CFUNCTYPE(None, c_void_p)
+IsInstance = CFUNCTYPE(c_bool, c_void_p)
+FromResource = CFUNCTYPE(c_void_p, c_void_p)
 
 
 class BufferImpl(ctypes.Structure):
+    """struct wlr_buffer_impl: the functions by which wlroots reaches a wlr_buffer's pixels."""
+
     _fields_ = (
         ("destroy", Destroy),
         ("get_dmabuf", c_void_p),
         ("get_shm", c_void_p),
         ("begin_data_ptr_access", BeginAccess),
-        ("end_data_ptr_access", Destroy),
+        ("end_data_ptr_access", EndAccess),
     )
 
 
 class ResourceInterface(ctypes.Structure):
+    """struct wlr_buffer_resource_interface: how one kind of wl_buffer becomes a wlr_buffer."""
+
     _fields_ = (("name", c_char_p), ("is_instance", IsInstance), ("from_resource", FromResource))
+
+
+@dataclass
+class Wrapped:
+    """A wlr_buffer, and what is behind it. wlroots has only addresses, so this keeps them alive."""
+
+    wlr_buffer: WlrBuffer
+    buffer: plugin.ClientBuffer
+    pixels: bytes | None = None  # None until wlroots first reads them.
 
 
 class Bridge:
@@ -84,102 +103,142 @@ class Bridge:
 
     def __init__(self, path):
         self._path = path
-        self._live = {}  # By the address of each wlr_buffer: itself, its buffer and its pixels.
+        self._live = {}  # Each Wrapped, by the address of its wlr_buffer.
         self._wlroots = ctypes.CDLL(wlroots._ffi.__file__)
         self._impl = BufferImpl(
-            Destroy(self._destroy), None, None, BeginAccess(self._read), Destroy(lambda _: None)
+            destroy=Destroy(self._destroy),
+            begin_data_ptr_access=BeginAccess(self._read),
+            end_data_ptr_access=EndAccess(self._end_reading),
         )
-        is_ours = IsInstance(lambda resource: path.lookup(resource) is not None)
-        self._interface = ResourceInterface(b"wlplanes", is_ours, FromResource(self._wrap))
+        self._interface = ResourceInterface(
+            name=b"wlplanes",
+            is_instance=IsInstance(self._is_ours),
+            from_resource=FromResource(self._wrap),
+        )
         self._wlroots.wlr_buffer_register_resource_interface(ctypes.byref(self._interface))
+
+    def _is_ours(self, resource):
+        return self._path.lookup(resource) is not None
 
     def _wrap(self, resource):
         """wlroots calls this at attach, when the client may not have drawn yet."""
-        buffer, wlr_buffer = self._path.lookup(resource), WlrBuffer()
+        buffer = self._path.lookup(resource)
+        width, height = buffer.size
+        wlr_buffer = WlrBuffer()
         self._wlroots.wlr_buffer_init(
-            ctypes.byref(wlr_buffer), ctypes.byref(self._impl), *buffer.size
+            ctypes.byref(wlr_buffer), ctypes.byref(self._impl), width, height
         )
         wlr_buffer.dropped = True  # So that it ends when wlroots lets go of it.
-        self._live[ctypes.addressof(wlr_buffer)] = [wlr_buffer, buffer, None]
-        return ctypes.addressof(wlr_buffer)
+        address = ctypes.addressof(wlr_buffer)
+        self._live[address] = Wrapped(wlr_buffer, buffer)
+        return address
 
     def _read(self, address, flags, data, format, stride):
-        """First called at commit."""
-        entry = _, buffer, pixels = self._live[address]
+        """wlroots first calls this at commit. The last three are pointers for us to fill."""
+        wrapped = self._live[address]
         if flags & ACCESS_WRITE:
             return False
-        if pixels is None:
+        if wrapped.pixels is None:
             try:
-                pixels = entry[2] = buffer.rgba()
+                wrapped.pixels = wrapped.buffer.rgba()
             except plugin.BufferReadError:
                 return False
-            buffer.release()
-        data[0], format[0], stride[0] = pixels, ABGR8888, 4 * buffer.size[0]
+            wrapped.buffer.release()  # We have a copy, so the client may draw there again.
+        width, _ = wrapped.buffer.size
+        data[0] = wrapped.pixels
+        format[0] = ABGR8888
+        stride[0] = 4 * width
         return True
+
+    def _end_reading(self, _address):
+        """The copy stays for the next read, so there is nothing to do."""
 
     def _destroy(self, address):
         del self._live[address]
 
 
-def serve(display, command):
-    os.environ["WLR_RENDERER"] = "pixman"
-    _, allocator, renderer, backend, _ = build_compositor(
-        display, backend_type=BackendType.HEADLESS
-    )
-    scene, layout, shell = Scene(), OutputLayout(), XdgShell(display)
-    ScreencopyManagerV1(display)
-    XdgOutputManagerV1(display, layout)
+class Desktop:
+    """An ordinary wlroots compositor with one output. It knows nothing of the plugin."""
 
-    # These two lines are all that the plugin asks of a host.
-    path = plugin.attach(display, wl_drm="builtin")
-    bridge = Bridge(path)
+    def __init__(self, display):
+        os.environ["WLR_RENDERER"] = "pixman"
+        _, self._allocator, self._renderer, self._backend, _ = build_compositor(
+            display, backend_type=BackendType.HEADLESS
+        )
+        self._scene = Scene()
+        self._layout = OutputLayout()
+        self._shell = XdgShell(display)
+        self._listeners = []
+        # grim needs these two to take a screenshot.
+        ScreencopyManagerV1(display)
+        XdgOutputManagerV1(display, self._layout)
 
-    listeners = []
+    def start(self):
+        self._on(self._shell.new_surface_event, self._new_surface)
+        self._on(self._backend.new_output_event, self._new_output)
+        self._backend.start()
+        wlroots.lib.wlr_headless_add_output(self._backend._ptr, 1280, 720)
 
-    def on(signal, callback):
-        listeners.append(Listener(lambda _, data: callback(data)))
-        signal.add(listeners[-1])
+    def stop(self):
+        for listener in self._listeners:
+            listener.remove()
 
-    def new_surface(xdg_surface):
+    def close(self):
+        """Call this before the display ends. Otherwise both it and Python free the backend."""
+        self._backend.destroy()
+
+    def _on(self, signal, callback):
+        listener = Listener(lambda _listener, data: callback(data))
+        self._listeners.append(listener)
+        signal.add(listener)
+
+    def _new_surface(self, xdg_surface):
         if xdg_surface.role == XdgSurfaceRole.TOPLEVEL:
-            Scene.xdg_surface_create(scene.tree, xdg_surface)
+            Scene.xdg_surface_create(self._scene.tree, xdg_surface)
 
-    def new_output(output):
-        output.init_render(allocator, renderer)
+    def _new_output(self, output):
+        output.init_render(self._allocator, self._renderer)
         output.enable()
         output.commit()
-        layout.add_auto(output)
-        scene_output = SceneOutput.create(scene, output)
+        self._layout.add_auto(output)
+        scene_output = SceneOutput.create(self._scene, output)
 
         def frame(_):
             scene_output.commit()
             scene_output.send_frame_done(Timespec.get_monotonic_time())
 
-        on(output.frame_event, frame)
+        self._on(output.frame_event, frame)
 
-    on(shell.new_surface_event, new_surface)
-    on(backend.new_output_event, new_output)
-    backend.start()
-    wlroots.lib.wlr_headless_add_output(backend._ptr, 1280, 720)
 
+def serve(display, command):
+    """Runs the client until it ends, and returns its exit status."""
+    desktop = Desktop(display)
+
+    # These two lines are all that the plugin asks of a host.
+    path = plugin.attach(display, wl_drm="builtin")
+    bridge = Bridge(path)
+
+    desktop.start()
     os.environ["WAYLAND_DISPLAY"] = display.add_socket()
     client = subprocess.Popen(command)
     loop = display.get_event_loop()
     while client.poll() is None:
-        loop.dispatch(50)
+        loop.dispatch(50)  # Serves requests, or waits up to 50 ms for one.
         display.flush_clients()
 
-    for listener in listeners:
-        listener.remove()
+    desktop.stop()
     path.detach()
+    # wlroots calls the bridge as it frees the clients' buffers, so the bridge must outlive them.
     pywayland.lib.wl_display_destroy_clients(display._ptr)
     del bridge
+    desktop.close()
     return client.returncode
 
 
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    with tempfile.TemporaryDirectory() as os.environ["XDG_RUNTIME_DIR"], Display() as display:
+    with tempfile.TemporaryDirectory() as runtime_dir, Display() as display:
+        os.environ["XDG_RUNTIME_DIR"] = runtime_dir  # The socket is made here.
         status = serve(display, sys.argv[1:])
     sys.exit(status)

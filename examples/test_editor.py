@@ -15,7 +15,8 @@ GOLDEN = Path(__file__).with_name("editor.png")
 
 @pytest.mark.wlplanes("--size=1200x750")
 def test_a_note_is_typed_and_saved(wlplanes, tmp_path):
-    (note := tmp_path / "note.txt").touch()
+    note = tmp_path / "note.txt"
+    note.touch()
     env = {"HOME": str(tmp_path), "DBUS_SESSION_BUS_ADDRESS": "disabled:", "LANG": "C.UTF-8"}
     # Qt repaints its title bar in a buffer that it has committed, and --check rightly objects.
     env["QT_WAYLAND_DISABLE_WINDOWDECORATION"] = "1"
