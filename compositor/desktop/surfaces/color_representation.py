@@ -14,11 +14,14 @@ from compositor.wire.resource import NewId, Resource
 
 Error = WpColorRepresentationSurfaceV1.error
 _IDENTITY = WpColorRepresentationSurfaceV1.coefficients.identity.value
+# The coefficients and ranges that go together. Identity, which is for RGB, has only the full range.
 _PAIRS = [(_IDENTITY, WpColorRepresentationSurfaceV1.range.full.value)]
 _PAIRS += [(matrix, range) for matrix in MATRIX_CODES for range in RANGE_CODES]
 
 
 class ColourManager(Resource, interface=WpColorRepresentationManagerV1):
+    """The global. It tells a client which labels there are, and lets it label a surface."""
+
     def __init__(self, new: NewId) -> None:
         super().__init__(new)
         for mode in ALPHA_CODES:
@@ -35,6 +38,8 @@ class ColourManager(Resource, interface=WpColorRepresentationManagerV1):
 
 
 class SurfaceColour(Resource, interface=WpColorRepresentationSurfaceV1):
+    """The object through which a client sets one surface's labels."""
+
     def __init__(self, new: NewId, surface: WlSurfaceResource) -> None:
         super().__init__(new)
         self._surface = surface
@@ -63,7 +68,8 @@ class SurfaceColour(Resource, interface=WpColorRepresentationSurfaceV1):
         self._surface.appearance.labels = labels._replace(siting=SITING_CODES[location])
 
     def on_destroy(self) -> None:
-        self._surface.appearance.labels, self._surface.appearance.labels_object = Labels(), None
+        self._surface.appearance.labels = Labels()
+        self._surface.appearance.labels_object = None
 
     def _labels(self) -> Labels:
         if not self._surface.alive:

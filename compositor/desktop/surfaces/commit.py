@@ -36,11 +36,17 @@ class Handover(Protocol):
 
 
 class Commit(Update):
+    """All that one wl_surface.commit changes. Until that request, it is the pending state.
+
+    It ends in one of three ways: it is applied, a later commit absorbs it, or it is discarded.
+    """
+
     serial = 0  # Given when it is committed. The trace and the checks know it by this.
-    attached = destroyed_before_commit = False
-    buffer: Buffer | None = None  # Held.
-    handover: Handover | None = None
-    offset = 0, 0
+    attached = False  # Whether it replaces the buffer. If `buffer` is None, it removes the content.
+    destroyed_before_commit = False  # Whether the client destroyed the wl_buffer that it attached.
+    buffer: Buffer | None = None  # We hold it, so its client must not write to it.
+    handover: Handover | None = None  # Only with explicit synchronisation.
+    offset = 0, 0  # How far the surface's top left corner moves.
     colour = Colour()
     role_state: Callable[[], None] | None = None  # Applies what the role has gathered.
 
@@ -48,17 +54,23 @@ class Commit(Update):
         self.surface = surface
         self.damage: list[Box] = []  # In buffer pixels.
         self.frame_callbacks: list[Callback] = []
-        self.feedbacks: list[Resource] = []
+        self.feedbacks: list[Resource] = []  # Each asks to be told when this commit is shown.
 
     def absorb(self, earlier: Self) -> None:
+        """Takes over all that still matters of a commit that never applied. The rest is dropped."""
         super().absorb(earlier)
         if not self.attached:
-            self.attached, self.buffer, earlier.buffer = earlier.attached, earlier.buffer, None
-            self.handover, earlier.handover = earlier.handover, None
+            self.attached = earlier.attached
+            self.buffer = earlier.buffer
+            self.handover = earlier.handover
+            earlier.buffer = None
+            earlier.handover = None
         self.offset = self.offset[0] + earlier.offset[0], self.offset[1] + earlier.offset[1]
         self.damage = limit_damage(earlier.damage + self.damage)
+        # The earlier list grows in place, so that a long run of commits is not copied each time.
         earlier.frame_callbacks += self.frame_callbacks
-        self.frame_callbacks, earlier.frame_callbacks = earlier.frame_callbacks, []
+        self.frame_callbacks = earlier.frame_callbacks
+        earlier.frame_callbacks = []
         earlier.discard()
 
     def busy_fd(self) -> int | None:
@@ -73,6 +85,7 @@ class Commit(Update):
         self.surface.take_effect(self)
 
     def discard(self) -> None:
+        """Gives up all that it holds, as it will never be shown."""
         if self.handover:
             self.handover.superseded()
         if self.buffer:
@@ -82,6 +95,7 @@ class Commit(Update):
 
 
 def discard_feedbacks(feedbacks: list[Resource]) -> None:
+    """Tells each presentation feedback that its commit was never shown, and empties the list."""
     for feedback in feedbacks:
         feedback.send("discarded")
         feedback.destroy()
@@ -89,10 +103,12 @@ def discard_feedbacks(feedbacks: list[Resource]) -> None:
 
 
 class CommitQueue:
-    """Exists only while a client has a commit waiting."""
+    """One client's waiting commits, oldest first. It exists only while there are some."""
 
     def __init__(self, server: Server, client: Client, on_empty: Callable[[], object]) -> None:
-        self._server, self._client, self._on_empty = server, client, on_empty
+        self._server = server
+        self._client = client
+        self._on_empty = on_empty
         self._commits: deque[Commit] = deque()
         self._stop_watching: Callable[[], None] | None = None
 
@@ -104,12 +120,15 @@ class CommitQueue:
             self._advance()
 
     def forget(self, surface: Committer) -> None:
-        for commit in [commit for commit in self._commits if commit.surface is surface]:
+        """Discards the commits of a surface that is being destroyed."""
+        its_commits = [commit for commit in self._commits if commit.surface is surface]
+        for commit in its_commits:
             self._commits.remove(commit)
             commit.discard()
         self._advance()
 
     def _advance(self) -> None:
+        """Submits commits in order until one is not ready, and arranges to go on when it is."""
         if self._stop_watching:
             self._stop_watching()
             self._stop_watching = None

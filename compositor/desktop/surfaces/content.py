@@ -26,6 +26,11 @@ from compositor.wire.resource import Resource
 
 
 class Content:
+    """One surface's buffer and textures, and what has changed since the textures were updated.
+
+    A buffer passes through `admit`, `take` and `refresh`, in that order.
+    """
+
     def __init__(
         self,
         surface: Resource,
@@ -34,20 +39,25 @@ class Content:
         habits: Habits,
         call_at: Callable[[float, Callable[[], object]], None],
     ) -> None:
-        self._surface, self._importer, self.textures = surface, importer, textures
-        self._habits, self._call_at = habits, call_at
-        self._buffer: Buffer | None = None  # Held.
-        self._damage: list[Box] = []
+        self.textures = textures
+        self._surface = surface
+        self._importer = importer
+        self._habits = habits
+        self._call_at = call_at
+        self._buffer: Buffer | None = None  # We hold it, so its client must not write to it.
+        self._unread = False  # Whether the textures have yet to take that buffer.
+        self._damage: list[Box] = []  # What has changed since the last refresh, in buffer pixels.
         self._colour = Colour()
-        self._unread = False
-        self._reserved = self._charged = 0
+        # A client may have only so many bytes of textures, over all its surfaces.
+        self._bytes_needed = 0  # For the buffer that was committed last.
+        self._bytes_charged = 0  # What this surface counts towards that limit.
 
     def admit(self, buffer: Buffer | None) -> Images | None:
         """At a commit: imports its buffer, and refuses one that is cut short or has no room."""
         images = self._importer.images_of(buffer) if buffer else None
-        self._reserved = images.texture_bytes if images else 0
-        if self._reserved > self._charged:
-            self._charge(self._reserved)
+        self._bytes_needed = images.texture_bytes if images else 0
+        if self._bytes_needed > self._bytes_charged:
+            self._charge(self._bytes_needed)
         if buffer:
             try:
                 buffer.check_files()
@@ -58,63 +68,94 @@ class Content:
     def take(self, commit: Commit) -> None:
         """When the commit takes effect: its buffer replaces the one before."""
         if commit.attached:
-            previous, self._buffer = self._buffer, commit.buffer
-            self._unread = commit.buffer is not None
-            if commit.buffer is None:
-                self.textures.clear()
-            if previous:
-                self.give_back(previous)
+            self._replace_buffer(commit.buffer)
         if mapping := commit.shape.mapping:
-            everything = commit.attached and self._habits.upload == "everything"
-            if everything or commit.colour != self._colour:
+            ignores_damage = commit.attached and self._habits.upload == "everything"
+            if ignores_damage or commit.colour != self._colour:
                 self._damage = [mapping.buffer]
             else:
                 self._damage = clip_damage(self._damage + commit.damage, mapping.buffer)
         self._colour = commit.colour
 
     def refresh(self) -> list[Box] | None:
-        """Before a frame: updates the textures. Returns what changed, or None for "not yet"."""
-        buffer, textures = self._buffer, self.textures
-        images = self._importer.images_of(buffer) if buffer else textures.images
-        if self._charged > self._reserved:
-            # What is shown may be older than what was last committed, and larger.
-            self._charge(max(self._reserved, images.texture_bytes if images else 0))
-        copied = images is not None and images.transfer == "copy"
-        if buffer and copied and buffer.busy_fd() is not None:
+        """Before a frame: updates the textures.
+
+        Returns the boxes of the buffer that have changed, or None if it cannot be read yet.
+        """
+        buffer = self._buffer
+        # If the buffer has gone back to its client, the textures still know what it was like.
+        images = self._importer.images_of(buffer) if buffer else self.textures.images
+        if self._bytes_charged > self._bytes_needed:
+            self._refund_spare_bytes(images)
+
+        is_copied = images is not None and images.transfer == "copy"
+        if buffer and is_copied and buffer.busy_fd() is not None:
             return None  # Its client began drawing again, and reading now would block everyone.
-        damage, self._damage, textures.colour = self._damage, [], self._colour
-        if not (buffer and images and (self._unread or damage)):
-            return damage
-        self._unread = False
-        try:
-            damage = textures.update(images, damage, self._colour)
-        except BufferReadError as error:
-            textures.clear()
-            raise _unreadable(buffer, error) from None
-        if copied and self._surface.client.events.listeners:
-            self._surface.client.events.emit(events.Upload(buffer, self._surface.id, damage))
-        if copied and self._habits.releases_once_copied:
-            self._buffer = None
-            buffer.let_go()
+
+        damage = self._damage
+        self._damage = []
+        self.textures.colour = self._colour
+        if buffer and images and (self._unread or damage):
+            damage = self._update_textures(buffer, images, damage)
+            if is_copied:
+                self._finish_copy(buffer, damage)
         return damage
 
     def give_back(self, buffer: Buffer) -> None:
-        if delay := self._habits.release_delay:
+        """Lets go of a buffer. The habits say whether its client hears at once, late or never."""
+        delay = self._habits.release_delay
+        if delay is None:
+            buffer.let_go(release=False)
+        elif delay:
             self._call_at(time.monotonic() + delay, buffer.let_go)
         else:
-            buffer.let_go(release=delay is not None)
+            buffer.let_go()
 
     def end(self) -> None:
+        """When the surface is destroyed: frees the textures and gives the buffer back."""
         self.textures.clear()
         self._charge(0)
         if self._buffer:
             self.give_back(self._buffer)
             self._buffer = None
 
+    def _replace_buffer(self, buffer: Buffer | None) -> None:
+        previous = self._buffer
+        self._buffer = buffer
+        self._unread = buffer is not None
+        if buffer is None:
+            self.textures.clear()
+        if previous:
+            self.give_back(previous)
+
+    def _update_textures(self, buffer: Buffer, images: Images, damage: list[Box]) -> list[Box]:
+        """Returns what has changed, which is more than `damage` if new textures were needed."""
+        self._unread = False
+        try:
+            return self.textures.update(images, damage, self._colour)
+        except BufferReadError as error:
+            self.textures.clear()
+            raise _unreadable(buffer, error) from None
+
+    def _finish_copy(self, buffer: Buffer, uploaded: list[Box]) -> None:
+        """The textures have pixels of their own, so the client may have its buffer back."""
+        bus = self._surface.client.events
+        if bus.listeners:
+            bus.emit(events.Upload(buffer, self._surface.id, uploaded))
+        if self._habits.releases_once_copied:
+            self._buffer = None
+            buffer.let_go()
+
+    def _refund_spare_bytes(self, shown: Images | None) -> None:
+        # What is shown may be older than what was last committed, and larger.
+        bytes_shown = shown.texture_bytes if shown else 0
+        self._charge(max(self._bytes_needed, bytes_shown))
+
     def _charge(self, texture_bytes: int) -> None:
-        more = texture_bytes - self._charged
+        """Makes this surface count for so many bytes. Raises if its client would have too many."""
+        more = texture_bytes - self._bytes_charged
         self._surface.client.charge("bytes of textures", more, limits.TEXTURE_BYTES)
-        self._charged = texture_bytes
+        self._bytes_charged = texture_bytes
 
 
 def _unreadable(buffer: Buffer, error: BufferReadError) -> ProtocolError:

@@ -8,6 +8,8 @@ from compositor.desktop.surfaces.commit import Commit
 
 
 class Role:
+    """What every role can be asked. Each overrides the calls that matter to it."""
+
     def check_attach(self) -> None:
         """Raises if the surface may not have a buffer yet."""
 

@@ -31,13 +31,17 @@ Error = WpLinuxDrmSyncobjSurfaceV1.error
 
 
 def offer_explicit_sync(display: Display, path: BufferPath) -> None:
-    # Its name is known everywhere, so that one --max-version suits every machine.
+    """Offers the global if linux-dmabuf is offered, and the device has timelines."""
+    # Its name is made known even where it is not offered, so one --max-version suits every machine.
     display.interfaces.add(SyncManager.interface.name)
-    if path.dmabuf and (device := path.driver.device) and has_timelines(device):
+    device = path.driver.device
+    if path.dmabuf and device and has_timelines(device):
         display.offer(SyncManager, device)
 
 
 class Point(NamedTuple):
+    """A value on a timeline. It is *signalled* once the timeline's counter has reached it."""
+
     timeline: Timeline  # Shared, since a point outlives its protocol objects.
     value: int
 
@@ -53,6 +57,8 @@ def _conflict(acquire: Point, release: Point) -> bool:
 
 
 class SyncManager(Resource, interface=WpLinuxDrmSyncobjManagerV1):
+    """The global. It imports a client's timelines, and lets a surface's commits name points."""
+
     def __init__(self, new: NewId, device: Device) -> None:
         super().__init__(new)
         self._device = device
@@ -73,6 +79,8 @@ class SyncManager(Resource, interface=WpLinuxDrmSyncobjManagerV1):
 
 
 class TimelineResource(Resource, interface=WpLinuxDrmSyncobjTimelineV1):
+    """The object by which a client names a timeline that it has sent us."""
+
     def __init__(self, new: NewId, timeline: Timeline) -> None:
         super().__init__(new)
         self.timeline = timeline
@@ -82,11 +90,14 @@ class TimelineResource(Resource, interface=WpLinuxDrmSyncobjTimelineV1):
 
 
 class SyncSurface(Resource, interface=WpLinuxDrmSyncobjSurfaceV1):
+    """Gathers the two points for a surface's next commit, and checks them when it comes."""
+
     def __init__(self, new: NewId, surface: WlSurfaceResource) -> None:
         super().__init__(new)
-        self._surface, surface.synchronise = surface, self._at_commit
-        self._pending: dict[str, Point] = {}
-        self._shown: Handover | None = None
+        self._surface = surface
+        self._pending: dict[str, Point] = {}  # Its keys are "acquire" and "release".
+        self._shown: Handover | None = None  # The last one whose commit took effect.
+        surface.synchronise = self._at_commit
 
     def set_acquire_point(self, timeline: TimelineResource, high: int, low: int) -> None:
         self._set("acquire", timeline, high << 32 | low)
@@ -107,17 +118,35 @@ class SyncSurface(Resource, interface=WpLinuxDrmSyncobjSurfaceV1):
 
     def _forget_pending(self) -> None:
         while self._pending:
-            self._pending.popitem()[1].timeline.drop()
+            _, point = self._pending.popitem()
+            point.timeline.drop()
 
     def _at_commit(self, commit: Commit, buffer: Buffer | None) -> None:
-        acquire, release = self._pending.get("acquire"), self._pending.get("release")
         if buffer is None:
-            if self._pending and not commit.destroyed_before_commit:
-                raise self.error(Error.no_buffer, "a point was set, but no buffer was attached")
-            if release:
-                release.timeline.signal(release.value)  # That buffer will never be read.
-            self._forget_pending()
+            self._commit_without_buffer(commit)
             return
+        acquire, release = self._checked_points(buffer)
+        self._pending.clear()  # From here on, it is for the handover to drop their timelines.
+        commit.handover = Handover(
+            surface=self._surface,
+            buffer=buffer,
+            acquire=acquire,
+            release=release,
+            on_applied=self._now_shown,
+        )
+
+    def _commit_without_buffer(self, commit: Commit) -> None:
+        """It may have points only if a buffer was attached, and was destroyed before the commit."""
+        if self._pending and not commit.destroyed_before_commit:
+            raise self.error(Error.no_buffer, "a point was set, but no buffer was attached")
+        if release := self._pending.get("release"):
+            release.timeline.signal(release.value)  # That buffer will never be read.
+        self._forget_pending()
+
+    def _checked_points(self, buffer: Buffer) -> tuple[Point, Point]:
+        """The acquire and release points for a buffer. Raises if they break a rule."""
+        acquire = self._pending.get("acquire")
+        release = self._pending.get("release")
         name = f"wl_buffer@{buffer.id}"
         if buffer.path != "dmabuf":
             message = f"{name} came by {buffer.path}; only linux-dmabuf's can be synchronised"
@@ -132,8 +161,7 @@ class SyncSurface(Resource, interface=WpLinuxDrmSyncobjSurfaceV1):
                 f"release point {release.value}"
             )
             raise self.error(Error.conflicting_points, message)
-        self._pending.clear()
-        commit.handover = Handover(self._surface, buffer, acquire, release, self._now_shown)
+        return acquire, release
 
     def _now_shown(self, handover: "Handover") -> None:
         if self._shown:
@@ -152,20 +180,25 @@ class Handover:
         release: Point,
         on_applied: Callable[["Handover"], None],
     ) -> None:
-        self._surface, self._buffer, self._on_applied = surface, buffer, on_applied
-        self._acquire: Point | None = acquire
-        self._release, self._events = release, surface.client.events
-        self._wake: int | None = None
+        self._surface = surface
+        self._buffer = buffer
+        self._acquire: Point | None = acquire  # None once we have stopped waiting for it.
+        self._release = release
+        self._on_applied = on_applied
+        self._events = surface.client.events
+        self._wake: int | None = None  # An fd that turns readable at the acquire point.
         self._superseded = False
         buffer.on_let_go.append(self._on_let_go)
 
     def busy_fd(self) -> int | None:
+        """Until the acquire point is signalled, an fd that turns readable when it is."""
         if self._acquire is None:
             return None
         timeline, value = self._acquire
         if self._wake is None:
             self._wake = timeline.watch(value)
-        # Only the fd is asked. A client can reset its timeline, and must not make us spin.
+        # We ask the fd and not the timeline. A client can reset its timeline after the fd has
+        # turned readable, and we would then be woken again and again.
         poll = select.poll()
         poll.register(self._wake, select.POLLIN)
         if not poll.poll(0):
@@ -178,6 +211,7 @@ class Handover:
         self._on_applied(self)
 
     def superseded(self) -> None:
+        """Called when its commit is discarded, or a later one's buffer takes its place."""
         self._superseded = True
         self._stop_waiting()
 
@@ -186,11 +220,14 @@ class Handover:
             self._acquire.timeline.drop()
         if self._wake is not None:
             os.close(self._wake)
-        self._acquire = self._wake = None
+        self._acquire = None
+        self._wake = None
 
     def _on_let_go(self, last: bool, release: bool) -> None:
-        """Other commits may hold the same buffer, so this may be the end of one of theirs."""
-        if not (last or self._superseded or not self._surface.alive):
+        """Called as any hold on the buffer ends. Signals the release point if ours has ended."""
+        # Other commits may hold the same buffer, so the hold that ended may be one of theirs.
+        is_finished = last or self._superseded or not self._surface.alive
+        if not is_finished:
             return
         self._buffer.on_let_go.remove(self._on_let_go)
         self._stop_waiting()

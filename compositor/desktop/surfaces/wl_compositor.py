@@ -11,6 +11,8 @@ from compositor.wire.resource import NewId, Resource
 
 
 class Compositor(Resource, interface=WlCompositor, version=6):
+    """The global from which a client gets its surfaces and regions."""
+
     def __init__(self, new: NewId, make_surface: Callable[[NewId], object]) -> None:
         super().__init__(new)
         self._make_surface = make_surface
@@ -23,6 +25,8 @@ class Compositor(Resource, interface=WlCompositor, version=6):
 
 
 class RegionResource(Resource, interface=WlRegion):
+    """A wl_region. Each request makes a new Region, so what a surface was given never changes."""
+
     region = EMPTY
 
     def add(self, x: int, y: int, width: int, height: int) -> None:
@@ -40,6 +44,6 @@ class RegionResource(Resource, interface=WlRegion):
 
 
 def charge_for_region(client: Client, before: Region | None, after: Region | None) -> None:
-    client.charge(
-        "rectangles in regions", len(after or ()) - len(before or ()), limits.REGION_BOXES
-    )
+    """Counts the rectangles of `after` towards the client's limit, in place of `before`'s."""
+    more = len(after or ()) - len(before or ())
+    client.charge("rectangles in regions", more, limits.REGION_BOXES)

@@ -5,13 +5,15 @@ from pywayland.protocol.wayland import WlSubcompositor, WlSubsurface
 from compositor.base import limits
 from compositor.desktop.scene.surface import Surface
 from compositor.desktop.surfaces.role import Role
-from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
+from compositor.desktop.surfaces.wl_surface import OFFSET_REQUEST_SINCE, WlSurfaceResource
 from compositor.wire.resource import NewId, Resource
 
 _ROLE = "wl_subsurface"
 
 
 class Subcompositor(Resource, interface=WlSubcompositor):
+    """The global, which gives a surface a parent."""
+
     def get_subsurface(
         self, new: NewId, surface: WlSurfaceResource, parent: WlSurfaceResource
     ) -> None:
@@ -24,14 +26,18 @@ class Subcompositor(Resource, interface=WlSubcompositor):
             raise self.error(WlSubcompositor.error.bad_parent, message)
         if len(ancestors) + surface.node.height_of_tree() > limits.TREE_DEPTH:
             raise self.client.over_limit(f"subsurfaces more than {limits.TREE_DEPTH} deep")
-        surface.role, surface.role_name = Subsurface(new, surface), _ROLE
+        surface.role = Subsurface(new, surface)
+        surface.role_name = _ROLE
         parent.node.adopt(surface.node)
 
 
 class Subsurface(Resource, Role, interface=WlSubsurface):
+    """The role of a surface that is part of another: its position, its order and its timing."""
+
     def __init__(self, new: NewId, surface: WlSurfaceResource) -> None:
         super().__init__(new)
-        self._surface, self._node = surface, surface.node
+        self._surface = surface
+        self._node = surface.node
 
     def set_position(self, x: int, y: int) -> None:
         if self._node.parent:
@@ -50,8 +56,9 @@ class Subsurface(Resource, Role, interface=WlSubsurface):
         self._node.set_synchronised(False)
 
     def moved_by(self, dx: int, dy: int) -> None:
-        # wl_surface.offset is to be ignored here, but the text spares attach's, which is older.
-        if self._node.parent and self._surface.version < 5:
+        # The protocol has a subsurface ignore wl_surface.offset. It does not say that of the offset
+        # that older clients give to `attach`, so that one moves it.
+        if self._node.parent and self._surface.version < OFFSET_REQUEST_SINCE:
             self._node.parent.shift_child(self._node, dx, dy)
 
     def surface_ended(self) -> None:

@@ -2,6 +2,13 @@
 
 Its requests change nothing by themselves. They gather as *pending* state, and `commit` checks all
 of that and applies it at once, so that no frame shows half an update.
+
+A commit goes through four methods here:
+
+1. `commit` checks it, and holds its buffer.
+2. `submit` passes it to the scene, once no GPU is drawing in that buffer.
+3. `take_effect` makes it what the surface shows. A synchronised subsurface waits for its parent.
+4. `refresh` reads its pixels, just before the next frame.
 """
 
 import time
@@ -33,22 +40,31 @@ from compositor.wire.client import Client
 from compositor.wire.resource import Foreign, NewId, Resource
 from compositor.wire.server import Server
 
-_DAMAGE_BOXES, _OPAQUE_BOXES = 1024, 64
-_RETRY_SECONDS = 0.005
+OFFSET_REQUEST_SINCE = 5  # From this version on, an offset has a request of its own.
+
+_MOST_DAMAGE_BOXES = 1024  # More pending boxes than this are merged into one.
+_MOST_OPAQUE_BOXES = 64  # An opaque region with more is ignored.
+_LAST_TRANSFORM = 7  # There are four turns, and each may be flipped.
+_RETRY_SECONDS = 0.005  # How soon we look again at a buffer that could not be read yet.
 
 
 class Surfaces(dict[Surface, "WlSurfaceResource"]):
     """Every wl_surface by its node in the scene, and their work for the next frame."""
 
     def __init__(self, server: Server, scene: Scene, habits: Habits) -> None:
-        self.server, self.scene = server, scene
+        self.server = server
+        self.scene = scene
+        # The surfaces to refresh before the next frame. A dict is a set that keeps its order.
         self.committed: dict[WlSurfaceResource, None] = {}
         self.callbacks = FrameCallbacks(habits)
         self.queues: dict[Client, CommitQueue] = {}
+        # Called when a client asks to destroy a surface, while events can still name it.
         self.before_end: Callable[[WlSurfaceResource], None] = lambda _: None
 
 
 class WlSurfaceResource(Resource, interface=WlSurface, version=6):
+    """A wl_surface. Its `content` has its pixels, and its `node` is its part of the scene."""
+
     def __init__(
         self,
         new: NewId,
@@ -60,31 +76,36 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
     ) -> None:
         new.client.charge("surfaces", 1, limits.SURFACES)
         super().__init__(new)
-        self._surfaces, self._path, self._events = surfaces, path, self.client.events
+        self._surfaces = surfaces
+        self._path = path
+        self._events = self.client.events
         self.node = Surface(surfaces.scene.changed)
         self.content = Content(self, path.importer, new_textures(), habits, surfaces.server.call_at)
         self.give_back = self.content.give_back
         self.feedbacks: list[Resource] = []  # Presentation feedback for what it now shows.
         self.role: Role | None = None
-        self.synchronise: Callable[[Commit, Buffer | None], None] | None = None  # Explicit sync.
         self.role_name: str | None = None  # Outlives the role's object.
+        # Explicit synchronisation sets this, to check each commit and give it its handover.
+        self.synchronise: Callable[[Commit, Buffer | None], None] | None = None
 
         self.pending = Commit(self)
         self.appearance = Appearance(self, yuv_default)
-        self._attached: Buffer | None = None
-        self._surface_damage: list[Box] = []
+        self._attached: Buffer | None = None  # It is not held until it is committed.
+        self._surface_damage: list[Box] = []  # Pending, and in the surface's coordinates.
         self._latest: Images | None = None  # Describes the buffer last committed.
         surfaces[self.node] = self
 
     @property
     def has_buffer(self) -> bool:
+        """Whether one is attached, or was committed and has not been removed."""
         return self._attached is not None or self._latest is not None
 
     def can_take_role(self, *names: str) -> bool:
+        """Whether it may take one of these. A surface can never change to another kind of role."""
         return self.role is None and self.role_name in (None, *names)
 
     def attach(self, buffer: Resource | Foreign | None, x: int, y: int) -> None:
-        if self.version < 5:
+        if self.version < OFFSET_REQUEST_SINCE:
             self.pending.offset = x, y
         elif x or y:
             message = f"attach takes no offset ({x}, {y}) from version 5 on; use wl_surface.offset"
@@ -110,14 +131,16 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
 
     def set_opaque_region(self, region: RegionResource | None) -> None:
         # It is only a hint, and an intricate one would cost more than it saves.
-        simple = region and len(region.region) <= _OPAQUE_BOXES
-        self.appearance.opaque = region.region if region and simple else EMPTY
+        if region and len(region.region) <= _MOST_OPAQUE_BOXES:
+            self.appearance.opaque = region.region
+        else:
+            self.appearance.opaque = EMPTY
 
     def set_input_region(self, region: RegionResource | None) -> None:
         self._keep_input(region.region if region else None)
 
     def set_buffer_transform(self, transform: int) -> None:
-        if not 0 <= transform <= 7:
+        if not 0 <= transform <= _LAST_TRANSFORM:
             message = f"there is no transform {transform}"
             raise self.error(WlSurface.error.invalid_transform, message)
         self.appearance.change_viewport(transform=transform)
@@ -128,44 +151,41 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         self.appearance.change_viewport(scale=scale)
 
     def commit(self) -> None:
-        commit, buffer, self._attached = self.pending, self._attached, None
+        commit = self.pending
         commit.serial = self.client.next_commit
         self.client.next_commit += 1
+
+        buffer = self._attached
+        self._attached = None
         if buffer and not buffer.resource:
-            buffer, commit.destroyed_before_commit = None, True
-        if commit.attached:
-            self._latest = self.content.admit(buffer)
-        self.appearance.describe(commit, self._latest, self._surface_damage)
-        self._surface_damage = []
-        if self.role:
-            self.role.prepare(commit)
-        if self.synchronise:
-            self.synchronise(commit, buffer)
-        self.node.seal(commit)
+            # Its wl_buffer is gone, so this commit removes the content as if none was attached.
+            buffer = None
+            commit.destroyed_before_commit = True
+
+        self._check_and_complete(commit, buffer)
         if buffer:
             buffer.hold()
             commit.buffer = buffer
         self.pending = Commit(self)
 
-        client, queues = self.client, self._surfaces.queues
-        if client not in queues and commit.busy_fd() is None:
+        must_wait = self.client in self._surfaces.queues or commit.busy_fd() is not None
+        if must_wait:
+            self._enqueue(commit)
+        else:
             self.submit(commit)
-            return
-        if client not in queues:
-            queues[client] = CommitQueue(self._surfaces.server, client, lambda: queues.pop(client))
-        queues[client].add(commit)
 
     def submit(self, commit: Commit) -> None:
-        """The commit's buffer is ready."""
+        """Called once the commit's buffer is ready. The scene decides when it takes effect."""
         if self._events.listeners:
             self.client.guard(self._events.emit, self._as_event(commit))
         self.node.commit(commit)
 
     def take_effect(self, commit: Commit) -> None:
+        """Makes the commit what this surface shows, from the next frame on."""
         self.content.take(commit)
         self._surfaces.committed[self] = None
         self._surfaces.callbacks.add(self.node, commit.frame_callbacks)
-        if self.feedbacks:
+        if self.feedbacks:  # No frame has shown the commit before this one.
             discard_feedbacks(self.feedbacks)
         self.feedbacks = commit.feedbacks
         if self.role and commit.offset != (0, 0):
@@ -175,12 +195,15 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
 
     def refresh(self) -> None:
         """Before a frame: brings the textures up to date, and tells the scene what changed."""
-        damage, textures = self.content.refresh(), self.content.textures
+        damage = self.content.refresh()
+        textures = self.content.textures
         if damage is None:
             self._surfaces.server.call_at(time.monotonic() + _RETRY_SECONDS, self._retry)
         elif textures.planes:
             # A changed chroma sample is interpolated into its neighbours' pixels.
-            self._surfaces.scene.damage(self.node, damage, 2 * textures.subsampling[0] - 2)
+            pixels_per_sample = textures.subsampling[0]
+            reach = 2 * (pixels_per_sample - 1)
+            self._surfaces.scene.damage(self.node, damage, reach)
 
     def destroy(self) -> None:
         self._surfaces.before_end(self)
@@ -202,24 +225,45 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         self.client.refund("surfaces", 1)
         self._keep_input(None)
 
+    def _check_and_complete(self, commit: Commit, buffer: Buffer | None) -> None:
+        """Has each part of the surface add its share to the commit. A part may refuse it."""
+        if commit.attached:
+            self._latest = self.content.admit(buffer)
+        self.appearance.describe(commit, self._latest, self._surface_damage)
+        self._surface_damage = []
+        if self.role:
+            self.role.prepare(commit)
+        if self.synchronise:
+            self.synchronise(commit, buffer)
+        self.node.seal(commit)
+
+    def _enqueue(self, commit: Commit) -> None:
+        client = self.client
+        queues = self._surfaces.queues
+        if client not in queues:
+            remove_queue = partial(queues.pop, client)
+            queues[client] = CommitQueue(self._surfaces.server, client, on_empty=remove_queue)
+        queues[client].add(commit)
+
     def _retry(self) -> None:
         if self.alive:
             self._surfaces.committed[self] = None
 
     def _as_event(self, commit: Commit) -> events.Commit:
-        buffer, mapping = commit.buffer, commit.shape.mapping
+        buffer = commit.buffer
+        mapping = commit.shape.mapping
         images = self._path.importer.images_of(buffer) if buffer else None
         return events.Commit(
-            self.client.number,
-            self.id,
-            commit.serial,
-            buffer,
-            commit.attached and buffer is None,
-            commit.damage,
-            mapping.crop if mapping else None,
-            commit.colour if mapping else None,
-            commit.destroyed_before_commit,
-            partial(self._path.convert, images, commit.colour) if images else None,
+            client=self.client.number,
+            surface=self.id,
+            commit=commit.serial,
+            buffer=buffer,
+            removes_content=commit.attached and buffer is None,
+            damage=commit.damage,
+            crop=mapping.crop if mapping else None,
+            colour=commit.colour if mapping else None,
+            destroyed_before_commit=commit.destroyed_before_commit,
+            convert=partial(self._path.convert, images, commit.colour) if images else None,
         )
 
     def _keep_input(self, region: Region | None) -> None:
@@ -230,5 +274,5 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
 def _add_damage(boxes: list[Box], x: int, y: int, width: int, height: int) -> None:
     if width > 0 and height > 0:
         boxes.append((x, y, x + width, y + height))
-        if len(boxes) > _DAMAGE_BOXES:
+        if len(boxes) > _MOST_DAMAGE_BOXES:
             boxes[:] = limit_damage(boxes)
