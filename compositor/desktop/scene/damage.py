@@ -4,10 +4,12 @@ from compositor.buffers.box import Box, bounding, intersect
 from compositor.desktop.scene.region import Region
 
 _MOST_BOXES = 256  # Past this, drawing what lies between them is cheaper.
-_FEW_BOXES = 8
+_FEW_BOXES = 8  # Up to this many, we clip boxes one by one rather than ask pixman.
 
 
 class Damage:
+    """One frame's damage, as boxes in the output's pixels."""
+
     def __init__(self, boxes: list[Box]) -> None:
         self.boxes = boxes  # They do not overlap.
         self._region: Region | None = None
@@ -18,6 +20,7 @@ class Damage:
             self.boxes = self._region.boxes()
 
     def within(self, region: Region) -> list[Box]:
+        """The damaged part of a region."""
         parts = region.boxes()
         if not parts:
             return parts

@@ -23,8 +23,10 @@ _pixman = load(
     """,
 )
 _REGION = ffi.typeof("uint64_t[3]")  # A box around it all, then a pointer.
-_OUTSIDE, _INSIDE = 0, 1
-_FAR = 1 << 29  # Leaves room to translate and scale within 32 bits.
+# Two of pixman's answers to whether a region contains a rectangle. The third is "partly".
+_OUTSIDE = 0
+_INSIDE = 1
+_FAR = 1 << 29  # The furthest coordinate. It leaves room to translate and scale within 32 bits.
 
 
 def box_at(x: int, y: int, width: int, height: int) -> Box:
@@ -34,15 +36,22 @@ def box_at(x: int, y: int, width: int, height: int) -> Box:
 
 
 class Region:
+    """A set of pixels, kept as boxes that do not overlap. Its length is how many boxes it has."""
+
     __slots__ = ("_boxes", "_struct")
 
     def __init__(self, boxes: Sequence[Box] = ()) -> None:
-        edges = [edge for box in boxes if box[0] < box[2] and box[1] < box[3] for edge in box]
+        edges: list[int] = []
+        for box in boxes:
+            x1, y1, x2, y2 = box
+            if x1 < x2 and y1 < y2:
+                edges += box
         self._struct = ffi.new(_REGION)
         self._boxes: list[Box] | None = None
         _pixman.pixman_region32_init_rects(self._struct, edges, len(edges) // 4)
 
     def __del__(self, fini: Any = _pixman.pixman_region32_fini) -> None:
+        # The function is kept as a default, since globals may be gone by the time Python exits.
         fini(self._struct)
 
     def _combine(self, operation: Any, other: "Region") -> "Region":
@@ -63,9 +72,9 @@ class Region:
         return int(_pixman.pixman_region32_n_rects(self._struct))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Region) and bool(
-            _pixman.pixman_region32_equal(self._struct, other._struct)
-        )
+        if not isinstance(other, Region):
+            return False
+        return bool(_pixman.pixman_region32_equal(self._struct, other._struct))
 
     def contains(self, x: int, y: int) -> bool:
         return bool(_pixman.pixman_region32_contains_point(self._struct, x, y, ffi.NULL))
@@ -74,15 +83,19 @@ class Region:
         if self._boxes is None:
             first = _pixman.pixman_region32_rectangles(self._struct, ffi.NULL)
             edges = iter(ffi.unpack(first, 4 * len(self)))
+            # Each box takes the next four numbers from the one iterator.
             self._boxes = list(zip(edges, edges, edges, edges, strict=True))
         return self._boxes
 
     def boxes_within(self, other: "Region") -> list[Box]:
         """The boxes of the intersection, which is most often all of `other` or nothing."""
+        # A region's struct begins with the box around it all, so it can stand for that rectangle.
         overlap = _pixman.pixman_region32_contains_rectangle(self._struct, other._struct)
         if overlap == _OUTSIDE:
             return []
-        return (other if overlap == _INSIDE else self & other).boxes()
+        if overlap == _INSIDE:
+            return other.boxes()
+        return (self & other).boxes()
 
 
 EMPTY = Region()

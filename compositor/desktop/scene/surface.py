@@ -1,7 +1,7 @@
 """A surface's applied state, its tree of subsurfaces, and when a commit takes effect.
 
-A commit is an Update. Most apply at once. A synchronised subsurface's waits, merged with any that
-follow, until its parent's applies.
+A commit is an Update. Most apply at once. The commit of a synchronised subsurface waits, merged
+with any that follow, until a commit of its parent applies.
 """
 
 from collections.abc import Callable, Iterator
@@ -16,12 +16,22 @@ class Shape(NamedTuple):
 
     mapping: Mapping | None = None
     opaque: Region | None = EMPTY  # None is everywhere.
-    input: Region | None = None
+    input: Region | None = None  # None is everywhere.
+
+
+class Stacked(NamedTuple):
+    """One entry in a surface's stack: a child and its position, or the surface itself at (0, 0)."""
+
+    surface: "Surface"
+    x: int
+    y: int
 
 
 class Update:
+    """The part of a commit that the scene needs."""
+
     shape = Shape()
-    stack: "list[tuple[Surface, int, int]] | None" = None
+    stack: list[Stacked] | None = None  # None leaves the children as they are.
 
     def absorb(self, earlier: Self) -> None:
         """Takes over from a commit that never applied."""
@@ -33,24 +43,28 @@ class Update:
 
 
 class Surface:
+    """A surface as the scene knows it: a shape, and a place in a tree of subsurfaces."""
+
     def __init__(self, on_change: Callable[[], None]) -> None:
         self.shape = Shape()
         self.parent: Surface | None = None
         self.synchronised = False
         # Bottom to top: this surface, and each child with its position.
-        self.stack: list[tuple[Surface, int, int]] = [(self, 0, 0)]
+        self.stack = [Stacked(self, 0, 0)]
+        # The order and the positions that the client has asked for. They wait for its next commit.
         self._next_stack: dict[Surface, tuple[int, int]] = {self: (0, 0)}
-        self._restacked = False
-        self._waiting: Update | None = None
+        self._restacked = False  # Whether it has asked for any since its last commit.
+        self._waiting: Update | None = None  # Committed, but not yet applied.
         self._on_change = on_change
 
     def seal(self, update: Update) -> None:
         """Adds to `update` what has been asked of the children since the last one."""
         if self._restacked:
             self._restacked = False
-            update.stack = [(surface, *at) for surface, at in self._next_stack.items()]
+            update.stack = [Stacked(surface, x, y) for surface, (x, y) in self._next_stack.items()]
 
     def commit(self, update: Update) -> None:
+        """Applies `update`, unless it has to wait for the parent."""
         if self._waiting:
             update.absorb(self._waiting)
         self._waiting = update
@@ -63,7 +77,8 @@ class Surface:
             self._apply()
 
     def adopt(self, child: "Surface") -> None:
-        child.parent, child.synchronised = self, True
+        child.parent = self
+        child.synchronised = True
         self.move_child(child, 0, 0)
 
     def move_child(self, child: "Surface", x: int, y: int) -> None:
@@ -74,12 +89,15 @@ class Surface:
         """Moves a child now, as its own attach offset asks."""
         x, y = self._next_stack[child]
         self._next_stack[child] = x + dx, y + dy
-        self.stack = [(s, x + dx, y + dy) if s is child else (s, x, y) for s, x, y in self.stack]
+        for index, entry in enumerate(self.stack):
+            if entry.surface is child:
+                self.stack[index] = Stacked(child, entry.x + dx, entry.y + dy)
         self._on_change()
 
     def restack_child(self, child: "Surface", sibling: "Surface", above: bool) -> None:
         order = [surface for surface in self._next_stack if surface is not child]
-        order.insert(order.index(sibling) + above, child)
+        index = order.index(sibling)
+        order.insert(index + 1 if above else index, child)
         self._next_stack = {surface: self._next_stack[surface] for surface in order}
         self._restacked = True
 
@@ -87,13 +105,16 @@ class Surface:
         if parent := self.parent:
             self.parent = None
             del parent._next_stack[self]
-            parent.stack = [entry for entry in parent.stack if entry[0] is not self]
+            parent.stack = [entry for entry in parent.stack if entry.surface is not self]
             self._on_change()
             self._apply()
 
     def end(self) -> None:
+        """Takes a destroyed surface out of its tree. Its children are left with no parent."""
         self.leave_parent()
-        children, self.stack, self._next_stack = self.children(), [], {}
+        children = self.children()
+        self.stack = []
+        self._next_stack = {}
         for child in children:
             child.parent = None
             child._apply()
@@ -114,7 +135,10 @@ class Surface:
         return 1 + max((child.height_of_tree() for child in self.children()), default=0)
 
     def shown(self, x: int, y: int) -> Iterator[tuple["Surface", int, int]]:
-        """Bottom to top, with positions. A surface with no content hides its children."""
+        """Each surface of this tree with its x and y, bottom to top, if this one is at (x, y).
+
+        A surface with no content hides its children.
+        """
         if self.shape.mapping:
             for surface, dx, dy in self.stack:
                 if surface is self:
@@ -126,7 +150,9 @@ class Surface:
         return self.parent is not None and (self.synchronised or self.parent._follows_parent())
 
     def _apply(self) -> None:
-        update, self._waiting = self._waiting, None
+        """Applies the commit that waits here, and then those that waited for it."""
+        update = self._waiting
+        self._waiting = None
         if update is None:
             # A child that waits only because of this surface has nothing else to wait for.
             for child in self.children():
@@ -134,11 +160,17 @@ class Surface:
                     child._apply()
             return
         if update.stack is not None:
-            self.stack = [e for e in update.stack if e[0] is self or e[0].parent is self]
+            # A child may have left while the commit waited.
+            self.stack = [
+                entry
+                for entry in update.stack
+                if entry.surface is self or entry.surface.parent is self
+            ]
         if update.stack is not None or update.shape != self.shape:
             self.shape = update.shape
             self._on_change()
         update.applied()
-        if len(self._next_stack) > 1:
+        has_children = len(self._next_stack) > 1
+        if has_children:
             for child in self.children():
                 child._apply()
