@@ -12,11 +12,14 @@ from compositor.desktop.shell.toplevel import Toplevel
 from compositor.wire.resource import NewId, Resource, create_inert
 from compositor.wire.server import Server
 
-Error, Mode = ZxdgToplevelDecorationV1.error, ZxdgToplevelDecorationV1.mode
-_LATE_SECONDS = 0.25
+Error = ZxdgToplevelDecorationV1.error
+Mode = ZxdgToplevelDecorationV1.mode
+_LATE_SECONDS = 0.25  # The longest that a new decoration waits to be told its mode.
 
 
 class DecorationManager(Resource, interface=ZxdgDecorationManagerV1):
+    """The global through which a client asks who is to draw a toplevel's title bar."""
+
     def __init__(self, new: NewId, server: Server) -> None:
         super().__init__(new)
         self._server = server
@@ -29,22 +32,25 @@ class DecorationManager(Resource, interface=ZxdgDecorationManagerV1):
 
 
 class Decoration(Resource, interface=ZxdgToplevelDecorationV1):
+    """Chooses when one toplevel is told its mode. The toplevel sends that with a configure."""
+
     def __init__(self, new: NewId, toplevel: Toplevel, server: Server) -> None:
         super().__init__(new)
-        self._toplevel, self._waiting = toplevel, False
+        self._toplevel = toplevel
+        self._waiting = False  # Whether the first answer is being held back.
         if toplevel.decoration:
             message = f"xdg_toplevel@{toplevel.id} already has a decoration"
             raise self.error(Error.already_constructed, message)
         if toplevel.base.surface.has_buffer:
             message = f"xdg_toplevel@{toplevel.id} already has a buffer"
             raise self.error(Error.unconfigured_buffer, message)
-        toplevel.decoration, toplevel.on_later_commit = self, self._stop_waiting
+        toplevel.decoration = self
+        toplevel.on_later_commit = self._stop_waiting
         # SDL 2 never shows a window that is answered while it is opening. It states no wish before
         # its first commit, so such a client is answered at its next commit, or else soon.
         self._waiting = True
-        server.call_at(
-            time.monotonic() + _LATE_SECONDS, partial(self.client.guard, self._stop_waiting)
-        )
+        answer_late = partial(self.client.guard, self._stop_waiting)
+        server.call_at(time.monotonic() + _LATE_SECONDS, answer_late)
 
     def set_mode(self, mode: int) -> None:
         if mode not in (Mode.client_side, Mode.server_side):
@@ -65,7 +71,8 @@ class Decoration(Resource, interface=ZxdgToplevelDecorationV1):
             self._answer()
 
     def _answer(self) -> None:
-        self._waiting, toplevel = False, self._toplevel
+        self._waiting = False
+        toplevel = self._toplevel
         toplevel.owes_decoration_mode = True
         if toplevel.base.configured and not toplevel.inert:
             toplevel.configure()

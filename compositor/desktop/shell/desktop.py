@@ -12,30 +12,39 @@ from compositor.desktop.shell.window_base import WindowKind
 from compositor.desktop.surfaces.wl_surface import Surfaces, WlSurfaceResource
 from compositor.wire.client import Client
 
+_FOCUS_EVENT_BYTES = 512  # Roughly what a client is sent as it loses the focus and gets it back.
+
 
 class Desktop:
+    """The window manager. It knows every open window, and decides their order and the focus."""
+
     def __init__(self, surfaces: Surfaces, seat: Seat, data_devices: DataDevices) -> None:
-        self.seat, self.data_devices, self.scene = seat, data_devices, surfaces.scene
-        self.callbacks, self.call_at = surfaces.callbacks, surfaces.server.call_at
+        self.seat = seat
+        self.data_devices = data_devices
+        self.scene = surfaces.scene
+        self.callbacks = surfaces.callbacks
+        self.call_at = surfaces.server.call_at
         self.toplevels: dict[Window, Floating] = {}  # Those that are mapped.
-        self.active: Floating | None = None
+        self.active: Floating | None = None  # Has the keyboard, unless a layer or a popup takes it.
         self.layers = Layers(self.scene)
         self.grabbing: list[WindowKind] = []  # Outermost first.
         self.nested = False  # Whether a person uses it, and so must be able to find each window.
-        self._focused = True
+        self._focused = True  # Whether our own window has its parent's focus.
         self._chosen_layer: Layered | None = None  # Has the keyboard, until a toplevel is chosen.
-        self._activated: Floating | None = None
+        self._activated: Floating | None = None  # The one that has been told that it is active.
         seat.routing.on_press = self._pressed
 
     def open_windows(self) -> Iterator[WindowKind]:
-        """Bottom to top."""
+        """Every mapped window, from bottom to top."""
         layers = self.layers.mapped()
-        below = sum(layer.level < Level.top for layer in layers)
+        below = [layer for layer in layers if layer.level < Level.top]
+        above = [layer for layer in layers if layer.level >= Level.top]
         toplevels = [self.toplevels[window] for window in self.scene.windows]
-        for each in *layers[:below], *toplevels, *layers[below:]:
+        for each in *below, *toplevels, *above:
             yield from each.with_popups()
 
     def show(self, toplevel: Floating) -> None:
+        """Puts a toplevel that has just been mapped on top, and makes it the active one."""
         if self.nested:
             toplevel.open_at(*self._place_for(toplevel))
         self.toplevels[toplevel.window] = toplevel
@@ -45,13 +54,15 @@ class Desktop:
         self.activate(toplevel)
 
     def hide(self, toplevel: Floating) -> None:
+        """Takes a toplevel away. Its dialogs pass to its parent, and its focus to the top one."""
         del self.toplevels[toplevel.window]
         self.scene.windows.remove(toplevel.window)
         self.scene.changed()
         for other in toplevel.children.copy():
             other.link_to(toplevel.parent)
         if self._activated is toplevel:
-            self._activated, toplevel.activated = None, False
+            self._activated = None
+            toplevel.activated = False
         if self.active is toplevel:
             self.active = self.toplevels[self.scene.windows[-1]] if self.scene.windows else None
             if self.active:
@@ -59,29 +70,34 @@ class Desktop:
             self.update_focus()
 
     def activate(self, toplevel: Floating | None) -> None:
-        self.active, self._chosen_layer = toplevel, None
+        self.active = toplevel
+        self._chosen_layer = None
         if toplevel:
             self.restack(toplevel)
         self.update_focus()
 
     def layer_changed(self, layer: Layered, asks_for_keys: bool = False) -> None:
-        area = self.scene.work_area
+        """Arranges the layers again, and then whatever depends on them."""
+        area_before = self.scene.work_area
         if asks_for_keys:
             self._chosen_layer = layer
         elif self._chosen_layer is layer and not (layer.mapped and layer.takes_keyboard):
             self._chosen_layer = None
         self.layers.arrange()
-        if area != self.scene.work_area:
+        if area_before != self.scene.work_area:
             self._refit_toplevels()
         if asks_for_keys:
             self._dismiss_grabbing_outside(layer.window)
         self.update_focus()
 
     def charge_for_focus(self, taker: Client) -> None:
-        """Another client loses the focus now, and is offered the clipboard when it gets it back."""
+        """Charges a client that takes the focus for the events that another will be sent.
+
+        That one loses the focus now, and is offered the clipboard when it gets it back.
+        """
         losers = self.active, self._keyboard_layer()
         if any(loser and loser.client is not taker for loser in losers):
-            taker.disturb(512 + self.data_devices.bytes_offered_by(taker))
+            taker.disturb(_FOCUS_EVENT_BYTES + self.data_devices.bytes_offered_by(taker))
 
     def set_focused(self, focused: bool) -> None:
         """Our own window has gained or lost its parent's focus."""
@@ -89,7 +105,7 @@ class Desktop:
         self.update_focus()
 
     def request_close_all(self) -> bool:
-        """Says whether there was a toplevel to ask."""
+        """Asks every toplevel to close, and says whether there was one to ask."""
         for toplevel in self.toplevels.values():
             toplevel.request_close()
         return bool(self.toplevels)
@@ -100,16 +116,22 @@ class Desktop:
             layer.request_close()
 
     def update_focus(self) -> None:
-        popup = next((popup for popup in reversed(self.grabbing) if popup.mapped), None)
+        """Gives the keyboard to a popup with a grab, or else a layer, or else the active window."""
+        popup = self._innermost_grab()
         self.seat.routing.confined_to = popup.client if popup else None
-        layer, owner = self._keyboard_layer(), self.layers.keyboard_owner()
+
+        layer = self._keyboard_layer()
+        owner = self.layers.keyboard_owner()
         self._mark_activated(self.active if self._focused and not layer else None)
+
         holder: WindowKind | None = layer or self.active
+        # A layer that owns the keyboard gives way only to its own popups.
         if popup and popup.takes_keyboard and (not owner or popup.window.root() is owner.window):
             holder = popup
         self.seat.keyboard.focus_on(holder.base.surface if holder and self._focused else None)
 
     def dismiss_grabbing(self) -> None:
+        """Dismisses the outermost popup with a grab, which takes the others with it."""
         if self.grabbing:
             self.grabbing[0].dismiss()
 
@@ -119,11 +141,19 @@ class Desktop:
 
     def restack(self, toplevel: Floating) -> None:
         """Raises a window, and its dialogs above it."""
-        rank = {member.window: 1 + (member is not toplevel) for member in toplevel.family()}
+        # All other windows have rank 0. Those of one rank keep their order.
+        rank = {member.window: 2 for member in toplevel.family()}
+        rank[toplevel.window] = 1
         order = sorted(self.scene.windows, key=lambda window: rank.get(window, 0))
         if order != self.scene.windows:
             self.scene.windows[:] = order
             self.scene.changed()
+
+    def _innermost_grab(self) -> WindowKind | None:
+        for popup in reversed(self.grabbing):
+            if popup.mapped:
+                return popup
+        return None
 
     def _dismiss_grabbing_outside(self, window: Window | None) -> None:
         if self.grabbing and self.grabbing[0].window.root() is not window:
@@ -133,11 +163,16 @@ class Desktop:
         return self.layers.keyboard_owner() or self._chosen_layer
 
     def _mark_activated(self, toplevel: Floating | None) -> None:
-        previous, self._activated = self._activated, toplevel
-        if previous is not toplevel:
-            for changed in filter(None, (previous, toplevel)):
-                changed.activated = changed is toplevel
-                changed.configure()
+        previous = self._activated
+        if previous is toplevel:
+            return
+        self._activated = toplevel
+        if previous:
+            previous.activated = False
+            previous.configure()
+        if toplevel:
+            toplevel.activated = True
+            toplevel.configure()
 
     def _refit_toplevels(self) -> None:
         for toplevel in self.toplevels.values():
@@ -145,12 +180,12 @@ class Desktop:
                 toplevel.configure()
             elif self.nested:
                 window = toplevel.window
-                toplevel.place(
-                    *placement.inside(window.corner(), window.size(), self.scene.work_area)
-                )
+                x, y = placement.inside(window.corner(), window.size(), self.scene.work_area)
+                toplevel.place(x, y)
 
     def _place_for(self, toplevel: Floating) -> placement.Point:
-        size, area = toplevel.window.size(), self.scene.work_area
+        size = toplevel.window.size()
+        area = self.scene.work_area
         if toplevel.parent:
             return placement.centred_on(toplevel.parent.window, size, area)
         return placement.cascaded(self.scene.windows, size, area)

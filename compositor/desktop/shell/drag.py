@@ -2,12 +2,14 @@
 
 from pywayland.protocol.xdg_shell import XdgToplevel
 
-from compositor.desktop.shell.floating import BOTTOM, LEFT, RIGHT, TOP, Floating
+from compositor.desktop.shell.floating import BOTTOM, LEFT, RIGHT, TOP, Floating, Pin
 
 _INT32_MAX = (1 << 31) - 1
 
 
 class Move:
+    """A drag that carries a window, by the point at which it was pressed."""
+
     def __init__(self, toplevel: Floating, x: float, y: float) -> None:
         self._toplevel = toplevel
         left, top = toplevel.window.corner()
@@ -22,12 +24,17 @@ class Move:
 
 
 class Resize:
+    """A drag of a window's edge or corner. Each motion asks its client for a new size."""
+
     def __init__(self, toplevel: Floating, edges: int, x: float, y: float) -> None:
-        self._toplevel, self._edges, self._start = toplevel, edges, (x, y)
-        window = toplevel.window
-        self._size = toplevel.floating_size = window.size()
-        left, top = window.corner()
-        toplevel.pinned = edges, left + self._size[0], top + self._size[1]
+        self._toplevel = toplevel
+        self._edges = edges
+        self._start = x, y
+        self._start_size = toplevel.window.size()
+        toplevel.floating_size = self._start_size
+        left, top = toplevel.window.corner()
+        width, height = self._start_size
+        toplevel.pinned = Pin(dragged_edges=edges, right=left + width, bottom=top + height)
         toplevel.want(XdgToplevel.state.resizing, True)
 
     def motion(self, x: float, y: float) -> None:
@@ -42,7 +49,13 @@ class Resize:
             self._toplevel.want(XdgToplevel.state.resizing, False)
 
     def _along(self, axis: int, position: float, near: int, far: int) -> int:
-        direction = bool(self._edges & far) - bool(self._edges & near)
-        wanted = self._size[axis] + direction * round(position - self._start[axis])
-        least, most = self._toplevel.min_size[axis], self._toplevel.max_size[axis] or _INT32_MAX
+        """The window's new length on one axis, whose two edges have the bits `near` and `far`."""
+        moved = round(position - self._start[axis])
+        wanted = self._start_size[axis]
+        if self._edges & far:
+            wanted += moved
+        if self._edges & near:
+            wanted -= moved
+        least = self._toplevel.min_size[axis]
+        most = self._toplevel.max_size[axis] or _INT32_MAX
         return max(1, least, min(wanted, most))

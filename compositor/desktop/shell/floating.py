@@ -3,20 +3,41 @@
 import struct
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 from pywayland.protocol.xdg_shell import XdgToplevel
 
 from compositor.desktop.shell.window_base import WindowBase, XdgKind
 from compositor.wire.resource import NewId
 
-TOP, BOTTOM, LEFT, RIGHT = 1, 2, 4, 8
+# The protocol's bit for each edge that can be dragged.
+TOP = 1
+BOTTOM = 2
+LEFT = 4
+RIGHT = 8
+
 State = XdgToplevel.state
 _FILLING = frozenset((State.maximized, State.fullscreen))
 _TILED = frozenset(range(State.tiled_left, State.tiled_bottom + 1))
-_LAST_STATE = {1: 4, 2: 8, 3: 8, 4: 8, 5: 8, 6: 9, 7: 13}  # That each version has.
+# For each version of xdg_toplevel, the number of the last state that it has.
+_LAST_STATE = {1: 4, 2: 8, 3: 8, 4: 8, 5: 8, 6: 9, 7: 13}
+
+
+class Pin(NamedTuple):
+    """Where a window's right and bottom edges were on the output when a resize began."""
+
+    dragged_edges: int
+    right: int
+    bottom: int
 
 
 class Floating(XdgKind):
+    """A toplevel as the desktop sees it.
+
+    A state such as maximised is first *wanted*, and is sent in a configure. It is *shown* once the
+    client has acknowledged that and committed.
+    """
+
     kind_name = "toplevel"
 
     def __init__(self, new: NewId, base: WindowBase) -> None:
@@ -24,12 +45,13 @@ class Floating(XdgKind):
         self.activated = False
         self.parent: Floating | None = None
         self.children: list[Floating] = []
-        self.min_size = self.max_size = (0, 0)
+        self.min_size = 0, 0  # Zero is no limit.
+        self.max_size = 0, 0
         self.floating_size = 0, 0  # Zero leaves it to the client.
-        self.pinned: tuple[int, int, int] | None = None
+        self.pinned: Pin | None = None
         self._wanted: set[int] = set()
         self._shown: set[int] = set()
-        self._floating_at = 0, 0
+        self._floating_at = 0, 0  # Where it goes back to when it stops filling the output.
         self._imposed_size: tuple[int, int] | None = None
 
     @property
@@ -37,6 +59,7 @@ class Floating(XdgKind):
         return bool(self._wanted & _FILLING)
 
     def link_to(self, parent: "Floating | None") -> None:
+        """Makes it a dialog of `parent`, or of no window."""
         if self.parent:
             self.parent.children.remove(self)
         self.parent = parent
@@ -47,13 +70,18 @@ class Floating(XdgKind):
         """This window and all its dialogs."""
         waiting = [self]
         while waiting:
-            yield waiting[-1]
-            waiting += waiting.pop().children
+            member = waiting.pop()
+            yield member
+            waiting += member.children
 
     def want(self, state: int, on: bool) -> None:
+        """Asks the client to take on a state, or to leave it."""
         if state in _FILLING:
             self._imposed_size = None
-        self._want(self._wanted | {state} if on else self._wanted - {state})
+        if on:
+            self._want(self._wanted | {state})
+        else:
+            self._want(self._wanted - {state})
 
     def impose(self, size: tuple[int, int] | None, states: set[int]) -> None:
         """A size lasts as long as a state that binds the window to it. Otherwise it is a hint."""
@@ -74,9 +102,12 @@ class Floating(XdgKind):
             self.configure()
 
     def configure(self) -> None:
-        states = self._wanted | ({State.activated} if self.activated else set())
+        states = self._wanted.copy()
+        if self.activated:
+            states.add(State.activated)
         size = self._imposed_size or self._filling_size() or self.floating_size
-        # Weston 10's presentation demo takes whatever version is offered, and dies on this event.
+        # Weston 10's presentation demo takes any version that is offered, and dies on the event
+        # that lists our capabilities.
         binds_blindly = self.version == self.max_version and self.base.surface.version == 1
         if not self.base.configured and not binds_blindly:
             able = XdgToplevel.wm_capabilities
@@ -87,10 +118,12 @@ class Floating(XdgKind):
     def settle(self) -> None:
         window = self.window
         if window.hides_others:
-            size, (width, height) = window.size(), self.scene.logical_size
-            self.place(max(0, (width - size[0]) // 2), max(0, (height - size[1]) // 2))
+            width, height = window.size()
+            output_width, output_height = self.scene.logical_size
+            self.place(max(0, (output_width - width) // 2), max(0, (output_height - height) // 2))
         elif self._shown & _FILLING:
-            self.place(*self.scene.work_area[:2])
+            left, top, _, _ = self.scene.work_area
+            self.place(left, top)
         elif self.pinned:
             self.keep_far_edges(window.size())
             if State.resizing not in self._shown | self._wanted:
@@ -99,11 +132,13 @@ class Floating(XdgKind):
     def keep_far_edges(self, size: tuple[int, int]) -> None:
         """While the left or top edge is dragged, the opposite one stays where it was."""
         if self.pinned:
-            edges, right, bottom = self.pinned
+            width, height = size
             x, y = self.window.corner()
-            self.place(
-                right - size[0] if edges & LEFT else x, bottom - size[1] if edges & TOP else y
-            )
+            if self.pinned.dragged_edges & LEFT:
+                x = self.pinned.right - width
+            if self.pinned.dragged_edges & TOP:
+                y = self.pinned.bottom - height
+            self.place(x, y)
 
     def open_at(self, x: int, y: int) -> None:
         self._floating_at = x, y
@@ -118,25 +153,39 @@ class Floating(XdgKind):
         self.link_to(None)
 
     def forget_state(self) -> None:
-        self.floating_size = self.min_size = self.max_size = 0, 0
-        self.pinned = self._imposed_size = None
-        self._wanted, self._shown = set(), set()
+        """Called when it is unmapped, after which the protocol has it start afresh."""
+        self.min_size = 0, 0
+        self.max_size = 0, 0
+        self.floating_size = 0, 0
+        self.pinned = None
+        self._imposed_size = None
+        self._wanted = set()
+        self._shown = set()
         self.window.hides_others = False
 
     def _filling_size(self) -> tuple[int, int] | None:
         if State.fullscreen in self._wanted:
             return self.scene.logical_size
-        left, top, right, bottom = self.scene.work_area
-        return (right - left, bottom - top) if State.maximized in self._wanted else None
+        if State.maximized in self._wanted:
+            left, top, right, bottom = self.scene.work_area
+            return right - left, bottom - top
+        return None
 
     def _take_states(self, states: set[int]) -> None:
-        filled, self._shown = self._shown & _FILLING, states
-        if states & _FILLING and not filled:
+        """Called when the client has answered the configure that had these states."""
+        was_filling = self._shown & _FILLING
+        is_filling = states & _FILLING
+        self._shown = states
+        if is_filling and not was_filling:
             self._floating_at = self.window.corner()
-        elif filled and not states & _FILLING:
+        elif was_filling and not is_filling:
             self.return_to(*self._floating_at)
-        if not (states | self._wanted) & {*_FILLING, State.resizing}:
+
+        we_choose_its_size = (states | self._wanted) & {*_FILLING, State.resizing}
+        if not we_choose_its_size:
             self.floating_size = 0, 0
-        if self.window.hides_others != (State.fullscreen in states):
-            self.window.hides_others = State.fullscreen in states
+
+        is_fullscreen = State.fullscreen in states
+        if self.window.hides_others != is_fullscreen:
+            self.window.hides_others = is_fullscreen
             self.scene.changed()

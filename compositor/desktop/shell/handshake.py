@@ -2,22 +2,33 @@
 
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 from compositor.desktop.scene.scene import Scene
 from compositor.desktop.surfaces.role import Role
 from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
 
-_UNACKNOWLEDGED = 4096
+_UNACKNOWLEDGED = 4096  # We remember at most this many configures that await acknowledgement.
 
 State = Callable[[], None]  # What a configure said, as the function that makes it so.
 
 
+class _Configure(NamedTuple):
+    """A configure that has been sent."""
+
+    serial: int
+    take_effect: State
+
+
 class Handshake(Role):
+    """The role of a window's surface. It remembers each configure until the client has answered."""
+
     def __init__(self, surface: WlSurfaceResource, scene: Scene) -> None:
-        self.surface, self.scene = surface, scene
-        self.configured = False
-        self._sent: deque[tuple[int, State]] = deque(maxlen=_UNACKNOWLEDGED)
-        self._acknowledged: State | None = None
+        self.surface = surface
+        self.scene = scene
+        self.configured = False  # Whether a configure has been sent since the handshake began.
+        self._sent: deque[_Configure] = deque(maxlen=_UNACKNOWLEDGED)
+        self._acknowledged: State | None = None  # It takes effect with the next commit.
         surface.role = self
 
     @property
@@ -26,18 +37,19 @@ class Handshake(Role):
         return not (self._sent or self._acknowledged)
 
     def new_serial(self, take_effect: State) -> int:
-        """For a configure that is about to be sent."""
+        """Notes a configure that is about to be sent, and returns the serial to send with it."""
         serial = self.surface.client.next_serial()
-        self._sent.append((serial, take_effect))
+        self._sent.append(_Configure(serial, take_effect))
         self.configured = True
         return serial
 
     def acknowledge(self, serial: int, refuse: Callable[[str], Exception]) -> State | None:
-        if all(serial != sent for sent, _ in self._sent):
+        """Takes a client's acknowledgement, which also disposes of every earlier configure."""
+        if all(sent.serial != serial for sent in self._sent):
             if len(self._sent) == _UNACKNOWLEDGED:
                 return None  # It may be one that we have had to forget.
             raise refuse(f"serial {serial} is not of a configure that awaits acknowledgement")
-        sent = -1
-        while sent != serial:
-            sent, self._acknowledged = self._sent.popleft()
+        while self._sent[0].serial != serial:
+            self._sent.popleft()
+        self._acknowledged = self._sent.popleft().take_effect
         return self._acknowledged

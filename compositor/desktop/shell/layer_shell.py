@@ -5,6 +5,7 @@ their very first commit, and so that alone is forgiven.
 """
 
 from functools import partial
+from typing import NamedTuple
 
 from compositor.base import limits
 from compositor.buffers.box import Box
@@ -21,9 +22,21 @@ from compositor.wire.resource import NewId, Resource
 
 Error = LayerSurface.error
 _INT32_MAX = (1 << 31) - 1
+_KEYS_ON_DEMAND_SINCE = 4  # Before this version, keyboard interactivity was a yes or a no.
+_ZONE_EVENT_BYTES = 128  # What we charge for the configures that a change of zone brings others.
+
+
+class _Settings(NamedTuple):
+    """All that a client sets on a layer surface, and that a commit applies."""
+
+    level: int
+    keys: int
+    anchoring: Anchoring
 
 
 class LayerShellResource(Resource, interface=LayerShell, version=5):
+    """The global, which makes a surface into a layer surface."""
+
     def __init__(self, new: NewId, desktop: Desktop) -> None:
         super().__init__(new)
         self._desktop = desktop
@@ -51,56 +64,68 @@ class LayerRole(Handshake):
     layer: "Layer"
 
     def prepare(self, commit: Commit) -> None:
-        acknowledged, self._acknowledged = self._acknowledged, None
-        self.layer.prepare(commit, acknowledged is not None)
+        acknowledged = self._acknowledged is not None
+        self._acknowledged = None
+        self.layer.prepare(commit, acknowledged)
 
     def surface_ended(self) -> None:
         self.layer.make_inert()
 
 
 class Layer(Layered, interface=LayerSurface, version=5):
+    """A layer surface's requests. What they set is pending until a commit applies it."""
+
     def __init__(
         self, new: NewId, surface: WlSurfaceResource, desktop: Desktop, level: int, namespace: str
     ) -> None:
         role = LayerRole(surface, desktop.scene)
         super().__init__(new, role)
-        role.layer, surface.role_name = self, LayerSurface.name
+        role.layer = self
+        surface.role_name = LayerSurface.name
         self._desktop = desktop
-        self.title = self.app_id = namespace
-        self._fresh = level, self.keys, self.anchoring
-        self._next_level, self._next_keys, self._next = self._fresh
-        self._closed = self._had_buffer = self._begun = False
-        self._may_show = True
+        self.title = namespace
+        self.app_id = namespace
+        self._first_level = level
+        self._reset_pending()
+        self._closed = False
+        self._had_buffer = False  # Whether the last commit had content.
+        self._begun = False  # Whether a commit has applied its settings, so that it can be fitted.
+        self._may_show = True  # False while it owes us an acknowledgement before any buffer.
         self._size: tuple[int, int] | None = None  # As last configured.
         self._imposed_size: tuple[int, int] | None = None
-        self._placed = False
+        self._placed = False  # Whether a test has put it somewhere.
         desktop.layers.all.append(self)
         desktop.callbacks.names[surface.node] = namespace, namespace
+
+    def _reset_pending(self) -> None:
+        self._next_level = self._first_level
+        self._next_keys: int = Keys.none
+        self._next_anchoring = Anchoring()
 
     def set_size(self, width: int, height: int) -> None:
         if max(width, height) > _INT32_MAX:
             raise self.error(Error.invalid_size, f"the size {width}x{height} is negative or absurd")
-        self._next = self._next._replace(size=(width, height))
+        self._next_anchoring = self._next_anchoring._replace(size=(width, height))
 
     def set_anchor(self, anchor: int) -> None:
         if anchor > sum(EDGES):
             raise self.error(Error.invalid_anchor, f"the anchor {anchor} is not a set of edges")
-        self._next = self._next._replace(anchor=anchor)
+        self._next_anchoring = self._next_anchoring._replace(anchor=anchor)
 
     def set_exclusive_zone(self, zone: int) -> None:
-        self._next = self._next._replace(zone=zone)
+        self._next_anchoring = self._next_anchoring._replace(zone=zone)
 
     def set_exclusive_edge(self, edge: int) -> None:
         if edge not in (0, *EDGES):
             raise self.error(Error.invalid_exclusive_edge, f"{edge} is not one edge")
-        self._next = self._next._replace(zone_edge=edge)
+        self._next_anchoring = self._next_anchoring._replace(zone_edge=edge)
 
     def set_margin(self, top: int, right: int, bottom: int, left: int) -> None:
-        self._next = self._next._replace(margins=(left, top, right, bottom))
+        self._next_anchoring = self._next_anchoring._replace(margins=(left, top, right, bottom))
 
     def set_keyboard_interactivity(self, keys: int) -> None:
-        if self.version < 4:
-            keys = bool(keys)  # It was a yes or a no.
+        if self.version < _KEYS_ON_DEMAND_SINCE:
+            keys = bool(keys)
         elif keys > Keys.on_demand:
             message = f"there is no keyboard interactivity {keys}"
             raise self.error(Error.invalid_keyboard_interactivity, message)
@@ -120,25 +145,29 @@ class Layer(Layered, interface=LayerSurface, version=5):
         self.base.acknowledge(serial, partial(self.error, Error.invalid_surface_state))
 
     def prepare(self, commit: Commit, acknowledged: bool) -> None:
+        """Checks a commit, and has it apply the pending settings when it takes effect."""
         if self._closed:
             return
         self.check()
         shows = commit.shape.mapping is not None
-        self._may_show |= acknowledged
+        if acknowledged:
+            self._may_show = True
         if shows and not self._may_show:
             message = "a buffer was committed before a configure had been acknowledged"
             raise self.error(Error.invalid_surface_state, message)
         unmaps = self._had_buffer and not shows
-        state = self._next_level, self._next_keys, self._next
-        commit.role_state = partial(self._apply, *state, shows, unmaps)
         if unmaps:
-            self._next_level, self._next_keys, self._next = self._fresh
+            commit.role_state = self._start_again
+            self._reset_pending()
+        else:
+            settings = _Settings(self._next_level, self._next_keys, self._next_anchoring)
+            commit.role_state = partial(self._apply, settings, shows)
         if unmaps or not (shows or self.base.configured):
             self._may_show = False
         self._had_buffer = shows
 
     def check(self) -> None:
-        wanted = self._next
+        wanted = self._next_anchoring
         for axis, side in enumerate(("width", "height")):
             if not (wanted.size[axis] or wanted.stretches(axis)):
                 edges = "top and bottom" if axis else "left and right"
@@ -169,12 +198,14 @@ class Layer(Layered, interface=LayerSurface, version=5):
 
     def impose(self, size: tuple[int, int] | None, states: set[int]) -> None:
         """It has no states. The size lasts until its client asks for another."""
-        self._imposed_size, self._size = size, None
+        self._imposed_size = size
+        self._size = None  # So that it is configured even if its size stays the same.
         self._desktop.layers.arrange()
 
     def request_close(self) -> None:
         if not self._closed:
-            self._closed, self._begun = True, False
+            self._closed = True
+            self._begun = False
             self.hide()
             self.send("closed")
 
@@ -192,33 +223,46 @@ class Layer(Layered, interface=LayerSurface, version=5):
         self.base.surface.role = None
         self.client.refund("layer surfaces", 1)
 
-    def _apply(
-        self, level: int, keys: int, anchoring: Anchoring, shows: bool, unmaps: bool
-    ) -> None:
+    def _start_again(self) -> None:
+        """Applies a commit that removes the content, after which the handshake starts again."""
         if self._closed or self.inert:
             return
-        if unmaps:
-            self._begun = self._placed = self.base.configured = False
-            self._size = self._imposed_size = None
-            self.hide()
+        self._begun = False
+        self._placed = False
+        self._size = None
+        self._imposed_size = None
+        self.base.configured = False
+        self.hide()
+
+    def _apply(self, settings: _Settings, shows: bool) -> None:
+        if self._closed or self.inert:
             return
-        before = self.level, self.keys, self.anchoring, self.mapped
-        if self._begun and (level, keys, anchoring, shows) == before:
+        is_unchanged = settings == (self.level, self.keys, self.anchoring) and shows == self.mapped
+        if self._begun and is_unchanged:
             return
-        self._placed &= anchoring == self.anchoring
-        if anchoring.size != self.anchoring.size:
+
+        if settings.anchoring != self.anchoring:
+            self._placed = False
+        if settings.anchoring.size != self.anchoring.size:
             self._imposed_size = None
-        asks_for_keys = shows and keys != Keys.none and (not self.mapped or keys != self.keys)
+        keys_are_news = not self.mapped or settings.keys != self.keys
+        asks_for_keys = shows and settings.keys != Keys.none and keys_are_news
         if shows:
-            self._charge(level, keys, anchoring)
-        self.level, self.keys, self.anchoring, self._begun = level, keys, anchoring, True
+            self._charge(settings)
+
+        self.level = settings.level
+        self.keys = settings.keys
+        self.anchoring = settings.anchoring
+        self._begun = True
         if shows and not self.mapped:
             self.map()
         self._desktop.layer_changed(self, asks_for_keys)
 
-    def _charge(self, level: int, keys: int, anchoring: Anchoring) -> None:
-        """For what other clients will be told of this change, and of its undoing."""
-        if (keys or self.keys) and (level, keys, True) != (self.level, self.keys, self.mapped):
+    def _charge(self, settings: _Settings) -> None:
+        """Charges its client for what others will be told of this change, and of its undoing."""
+        involves_keys = settings.keys or self.keys
+        is_new_claim = not self.mapped or settings.level != self.level or settings.keys != self.keys
+        if involves_keys and is_new_claim:
             self._desktop.charge_for_focus(self.client)
-        if anchoring.zone > 0 or self.anchoring.zone > 0:
-            self.client.disturb(128)
+        if settings.anchoring.zone > 0 or self.anchoring.zone > 0:
+            self.client.disturb(_ZONE_EVENT_BYTES)

@@ -5,6 +5,7 @@ One that grabs takes the keyboard, and is dismissed by a press outside its windo
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 from pywayland.protocol.xdg_shell import XdgPopup, XdgWmBase
 
@@ -19,7 +20,18 @@ from compositor.wire.resource import NewId
 WmError = XdgWmBase.error
 
 
+class _Geometry(NamedTuple):
+    """A popup's position from its parent's corner, and its size."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+
+
 class Popup(XdgKind, interface=XdgPopup, version=7):
+    """An xdg_popup. Once it has been dismissed, it never shows again."""
+
     kind_name = "popup"
 
     def __init__(
@@ -39,20 +51,22 @@ class Popup(XdgKind, interface=XdgPopup, version=7):
             raise base.client.over_limit(f"popups more than {limits.TREE_DEPTH} deep")
         super().__init__(new, base)
         self.desktop = desktop
-        self._dismissed = self._only_moved = False
+        self._dismissed = False
+        self._placed: _Geometry | None = None  # As last configured.
+        self._only_moved = False  # Whether that configure kept the size of the one before.
         self._acknowledged_at: tuple[int, int] | None = None
-        self._placed: tuple[int, int, int, int] | None = None
         if self._parent:
             self._join(self._parent)
 
     def take_parent(self, parent: WindowKind) -> None:
-        """A layer surface's popup is made with none."""
+        """A layer surface's popup is made with no parent, and is given one here."""
         if self._parent:
             raise self.base.wm_error(WmError.invalid_popup_parent, "the popup already has a parent")
         self._join(parent)
 
     def grab(self, _seat: object, serial: int) -> None:
-        parent, grabbing = self._parent, self.desktop.grabbing
+        parent = self._parent
+        grabbing = self.desktop.grabbing
         if self.mapped:
             raise self.error(XdgPopup.error.invalid_grab, "a popup must grab before it is mapped")
         if self._dismissed or self in grabbing:
@@ -94,10 +108,12 @@ class Popup(XdgKind, interface=XdgPopup, version=7):
             raise self.base.wm_error(WmError.invalid_popup_parent, "the popup has no parent")
 
     def configure(self) -> None:
-        before, self._placed = self._placed, self._place()
-        self._only_moved = before is not None and before[2:] == self._placed[2:]
-        self.send("configure", *self._placed)
-        self.base.finish_configure(partial(self._move_to, *self._placed[:2]))
+        before = self._placed
+        self._placed = self._place()
+        x, y, width, height = self._placed
+        self._only_moved = before is not None and (before.width, before.height) == (width, height)
+        self.send("configure", x, y, width, height)
+        self.base.finish_configure(partial(self._move_to, x, y))
 
     def acknowledged(self, take_effect: Callable[[], None]) -> None:
         # xdg_popup.repositioned makes new content optional, so a commit may never come.
@@ -116,7 +132,8 @@ class Popup(XdgKind, interface=XdgPopup, version=7):
             self.dismiss()
         if not self._dismissed and self._placed:
             self.mapped = True
-            self._move_to(*self._acknowledged_at or self._placed[:2])
+            x, y = self._acknowledged_at or (self._placed.x, self._placed.y)
+            self._move_to(x, y)
             self._parent.window.popups.append(self.window)
             self.desktop.update_focus()
 
@@ -143,19 +160,22 @@ class Popup(XdgKind, interface=XdgPopup, version=7):
             self._parent.popups.remove(self)
 
     def _join(self, parent: WindowKind) -> None:
-        self._parent, self.window.parent = parent, parent.window
+        self._parent = parent
+        self.window.parent = parent.window
         parent.popups.append(self)
 
-    def _place(self) -> tuple[int, int, int, int]:
+    def _place(self) -> _Geometry:
         assert self._parent
         left, top = self._parent.window.corner()
-        width, height = self.scene.logical_size
-        x, y, *size = self._rules.place((-left, -top, width - left, height - top))
-        x, y, _, _ = box_at(x, y, 0, 0)
-        return x, y, size[0], size[1]
+        output_width, output_height = self.scene.logical_size
+        output_from_parent = -left, -top, output_width - left, output_height - top
+        x, y, width, height = self._rules.place(output_from_parent)
+        x, y, _, _ = box_at(x, y, 0, 0)  # A client's numbers may put it absurdly far away.
+        return _Geometry(x, y, width, height)
 
     def _move_to(self, x: int, y: int) -> None:
-        self._acknowledged_at = self.window.x, self.window.y = x, y
+        self._acknowledged_at = x, y
+        self.window.x, self.window.y = x, y
         self.scene.changed()
 
 

@@ -8,6 +8,8 @@ from compositor.wire.resource import Resource
 
 
 class Positioner(Resource, interface=XdgPositioner, version=7):
+    """An xdg_positioner. Each request makes new Rules, so what a popup was given never changes."""
+
     rules = Rules()
 
     def set_size(self, width: int, height: int) -> None:
@@ -43,7 +45,7 @@ class Positioner(Resource, interface=XdgPositioner, version=7):
         """A hint that we have no use for: popups are constrained by the output alone."""
 
     def set_parent_configure(self, _serial: int) -> None:
-        """Likewise."""
+        """Another hint about the parent that we have no use for."""
 
     def _invalid(self, message: str) -> ProtocolError:
         return self.error(XdgPositioner.error.invalid_input, message)

@@ -7,29 +7,39 @@ from compositor.desktop.shell.desktop import Desktop
 from compositor.desktop.shell.floating import Floating
 from compositor.desktop.shell.placement import in_reach
 
-_SHIFT, _CONTROL, _ALT, _SUPER = 1, 4, 8, 64
-# The rest are evdev's codes.
+# The bits of the modifiers.
+_SHIFT = 1
+_CONTROL = 4
+_ALT = 8
+_SUPER = 64
+
+# Keys, by evdev's codes.
 _QWERTY = {"n": 49, "m": 50}
-_ESCAPE, _ENTER = 1, 28
-_ARROWS = {105: (-1, 0), 106: (1, 0), 103: (0, -1), 108: (0, 1)}
-_NUDGE = 32
+_ESCAPE = 1
+_ENTER = 28
+_ARROWS = {105: (-1, 0), 106: (1, 0), 103: (0, -1), 108: (0, 1)}  # Each with its direction.
+
+_NUDGE = 32  # How far an arrow key moves a window, in logical units.
 
 
 class Carry:
     """A window that follows the pointer and the arrow keys, with no button held."""
 
     def __init__(self, toplevel: Floating, pointer: tuple[float, float] | None) -> None:
-        self._toplevel, self._pointer = toplevel, pointer
+        self._toplevel = toplevel
+        self._pointer = pointer  # Where the pointer was last seen.
         self._start = toplevel.window.corner()
 
     def nudge(self, dx: int, dy: int) -> None:
         toplevel = self._toplevel
         if toplevel.mapped:
-            (x, y), size = toplevel.window.corner(), toplevel.window.size()
-            toplevel.place(*in_reach((x + dx, y + dy), size, toplevel.scene.work_area))
+            x, y = toplevel.window.corner()
+            x, y = in_reach((x + dx, y + dy), toplevel.window.size(), toplevel.scene.work_area)
+            toplevel.place(x, y)
 
     def motion(self, x: float, y: float) -> None:
-        (was_x, was_y), self._pointer = self._pointer or (x, y), (x, y)
+        was_x, was_y = self._pointer or (x, y)
+        self._pointer = x, y
         self.nudge(round(x) - round(was_x), round(y) - round(was_y))
 
     def end(self, cancelled: bool) -> None:
@@ -41,33 +51,47 @@ class Carry:
 
 
 class Shortcuts:
+    """Ctrl+Alt+N goes to the next window, and Ctrl+Alt+M picks up the active one to move it."""
+
     def __init__(self, desktop: Desktop) -> None:
-        self._desktop, self._seat = desktop, desktop.seat
+        self._desktop = desktop
+        self._seat = desktop.seat
 
     def take(self, code: int, modifiers: Modifiers) -> bool:
         """Acts on a key that is pressed, and says whether it was ours."""
-        desktop, pointer = self._desktop, self._seat.pointer
-        if not desktop.nested:
+        if not self._desktop.nested:
             return False
-        if isinstance(carry := pointer.grab, Carry):
-            if code in _ARROWS:
-                carry.nudge(*(_NUDGE * way for way in _ARROWS[code]))
-                return True
-            if code == _ESCAPE:
-                carry.put_back()
-            pointer.end_grab(cancelled=False)
-            if code in (_ESCAPE, _ENTER):
-                return True
-        if modifiers.depressed & (_SHIFT | _CONTROL | _ALT | _SUPER) != _CONTROL | _ALT:
+        grab = self._seat.pointer.grab
+        if isinstance(grab, Carry) and self._steer(grab, code):
+            return True
+        held = modifiers.depressed & (_SHIFT | _CONTROL | _ALT | _SUPER)
+        if held != _CONTROL | _ALT:
             return False
         if code == self._key_of("n"):
             self._next_window()
-        elif code != self._key_of("m"):
-            return False
-        elif desktop.active and not desktop.active.fills_output:
+            return True
+        if code == self._key_of("m"):
+            self._pick_up_window()
+            return True
+        return False
+
+    def _steer(self, carry: Carry, code: int) -> bool:
+        """An arrow moves the window and any other key drops it. Says whether the key was ours."""
+        if code in _ARROWS:
+            across, down = _ARROWS[code]
+            carry.nudge(_NUDGE * across, _NUDGE * down)
+            return True
+        if code == _ESCAPE:
+            carry.put_back()
+        self._seat.pointer.end_grab(cancelled=False)
+        return code in (_ESCAPE, _ENTER)
+
+    def _pick_up_window(self) -> None:
+        desktop = self._desktop
+        pointer = self._seat.pointer
+        if desktop.active and not desktop.active.fills_output:
             desktop.dismiss_grabbing()
             pointer.lend_to(Carry(desktop.active, pointer.position))
-        return True
 
     def _key_of(self, letter: str) -> int:
         with suppress(ValueError):  # A layout may have no Latin letters.
@@ -75,7 +99,7 @@ class Shortcuts:
         return _QWERTY[letter]
 
     def _next_window(self) -> None:
-        """In the order of opening, so that every one gets its turn."""
+        """Goes through the windows in the order of their opening, so that each gets its turn."""
         desktop = self._desktop
         if toplevels := list(desktop.toplevels.values()):
             index = toplevels.index(desktop.active) + 1 if desktop.active else 0

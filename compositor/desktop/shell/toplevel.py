@@ -13,15 +13,19 @@ from compositor.desktop.shell.placement import inside
 from compositor.desktop.shell.window_base import WindowBase
 from compositor.wire.resource import NewId, Resource
 
-State, Error = XdgToplevel.state, XdgToplevel.error
+State = XdgToplevel.state
+Error = XdgToplevel.error
 
 
 class Toplevel(Floating, interface=XdgToplevel, version=7):
+    """An xdg_toplevel's requests, and its coming and going on the desktop."""
+
     def __init__(self, new: NewId, base: WindowBase, desktop: Desktop) -> None:
         super().__init__(new, base)
         self.desktop = desktop
         self.decoration: Resource | None = None
-        self.owes_decoration_mode = False
+        self.owes_decoration_mode = False  # Whether the next configure must come with the mode.
+        # Called at every commit but the first.
         self.on_later_commit: Callable[[], None] = lambda: None
         self._renamed()
 
@@ -90,7 +94,9 @@ class Toplevel(Floating, interface=XdgToplevel, version=7):
     def check(self) -> None:
         if self.base.committed:
             self.on_later_commit()
-        if 0 < self.max_size[0] < self.min_size[0] or 0 < self.max_size[1] < self.min_size[1]:
+        min_width, min_height = self.min_size
+        max_width, max_height = self.max_size
+        if 0 < max_width < min_width or 0 < max_height < min_height:
             message = f"the minimum size {self.min_size} is over the maximum {self.max_size}"
             raise self.error(Error.invalid_size, message)
 

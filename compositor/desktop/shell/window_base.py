@@ -30,11 +30,13 @@ class WindowKind(Resource):
     """A toplevel, a popup or a layer surface."""
 
     kind_name: str
-    title = app_id = ""
+    title = ""
+    app_id = ""
 
     def __init__(self, new: NewId, base: Handshake) -> None:
         super().__init__(new)
-        self.base, self.scene = base, base.scene
+        self.base = base
+        self.scene = base.scene
         self.window = Window(base.surface.node)
         self.popups: list[WindowKind] = []
         self.mapped = False
@@ -51,15 +53,18 @@ class WindowKind(Resource):
         """Raises if the state about to be committed is wrong."""
 
     def configure(self) -> None:
+        """Tells the client what we want of this window."""
         raise NotImplementedError
 
     def acknowledged(self, take_effect: State) -> None:
         """Called as the client acknowledges a configure, before the commit that applies it."""
 
     def map(self) -> None:
+        """Puts it on the desktop, as it has come to have content."""
         raise NotImplementedError
 
     def unmap(self) -> None:
+        """Takes it off the desktop. Only `hide` calls this."""
         raise NotImplementedError
 
     def settle(self) -> None:
@@ -69,10 +74,10 @@ class WindowKind(Resource):
         """Called on a popup when its parent goes."""
 
     def parent_moved(self) -> None:
-        """Called on a popup."""
+        """Called on a popup when its parent has moved."""
 
     def impose(self, size: tuple[int, int] | None, states: set[int]) -> None:
-        """Configures it so, as a desktop might."""
+        """Configures it with a size and states of a test's choosing, as a desktop might."""
         raise ValueError(f"a {self.kind_name} cannot be configured")
 
     def request_close(self) -> None:
@@ -85,10 +90,16 @@ class WindowKind(Resource):
                 popup.parent_moved()
 
     def announce(self) -> None:
-        who = self.client.number, self.base.surface.id
-        self.client.events.emit(
-            events.Window(*who, self.title, self.app_id, self.mapped, self.kind_name)
+        """Tells the tools that it has come, gone or been renamed."""
+        event = events.Window(
+            client=self.client.number,
+            surface=self.base.surface.id,
+            title=self.title,
+            app_id=self.app_id,
+            mapped=self.mapped,
+            kind=self.kind_name,
         )
+        self.client.events.emit(event)
 
     def with_popups(self) -> Iterator["WindowKind"]:
         if self.mapped:
@@ -97,6 +108,7 @@ class WindowKind(Resource):
                 yield from popup.with_popups()
 
     def hide(self) -> None:
+        """Dismisses its popups, newest first, and unmaps it."""
         for popup in self.popups[::-1]:
             popup.dismiss()
         if self.mapped:
@@ -105,6 +117,8 @@ class WindowKind(Resource):
 
 
 class XdgKind(WindowKind):
+    """A toplevel or a popup: the two kinds of window that an xdg_surface can become."""
+
     base: "WindowBase"
 
     def __init__(self, new: NewId, base: "WindowBase") -> None:
@@ -117,6 +131,8 @@ class XdgKind(WindowKind):
 
 
 class WindowBase(Resource, Handshake):
+    """An xdg_surface. Its `kind` is the toplevel or the popup that it has become."""
+
     def __init__(
         self, new: NewId, surface: WlSurfaceResource, scene: Scene, wm_base: Resource
     ) -> None:
@@ -124,26 +140,27 @@ class WindowBase(Resource, Handshake):
         Handshake.__init__(self, surface, scene)
         self.kind: WindowKind | None = None
         self._wm_base = wm_base
-        self._frame: Box | None = None
-        self.committed = self._had_buffer = False
-
-    @property
-    def answered(self) -> bool:
-        """Whether the last configure has been acknowledged, and a commit has followed."""
-        return not (self._sent or self._acknowledged)
+        self._frame: Box | None = None  # The window geometry, which a commit applies.
+        self.committed = False  # Whether there has been a commit since the handshake began.
+        self._had_buffer = False  # Whether the last commit had content.
 
     def wm_error(self, code: IntEnum, message: str) -> ProtocolError:
+        """An error that the protocol has us send on xdg_wm_base."""
         return self._wm_base.error(code, message)
 
     def finish_configure(self, take_effect: State) -> None:
+        """Sends the event that follows the kind's own, and that the client must acknowledge."""
         self.send("configure", self.new_serial(take_effect))
 
     def lose_kind(self) -> None:
-        self.kind = self._frame = None
+        self.kind = None
+        self._frame = None
         self.start_again()
 
     def start_again(self) -> None:
-        self.configured = self.committed = self._had_buffer = False
+        self.configured = False
+        self.committed = False
+        self._had_buffer = False
         self._acknowledged = None
 
     def set_window_geometry(self, x: int, y: int, width: int, height: int) -> None:
@@ -154,7 +171,8 @@ class WindowBase(Resource, Handshake):
 
     def ack_configure(self, serial: int) -> None:
         kind = self._require_kind()
-        if state := self.acknowledge(serial, partial(self.error, XdgSurface.error.invalid_serial)):
+        refuse = partial(self.error, XdgSurface.error.invalid_serial)
+        if state := self.acknowledge(serial, refuse):
             kind.acknowledged(state)
 
     def configure_if_due(self) -> None:
@@ -177,9 +195,11 @@ class WindowBase(Resource, Handshake):
         if self._had_buffer and not shows:
             self.start_again()
             return
-        if not self.configured or not (self.committed or shows):
+        asks_for_configure = not self.committed and not shows
+        if asks_for_configure or not self.configured:
             kind.configure()
-        self._had_buffer, self.committed = shows, True
+        self._had_buffer = shows
+        self.committed = True
 
     def moved_by(self, dx: int, dy: int) -> None:
         if self.kind and self.kind.mapped:
@@ -202,8 +222,9 @@ class WindowBase(Resource, Handshake):
         self.surface.role = None
 
     def _apply(self, kind: WindowKind, shows: bool, frame: Box | None, state: State | None) -> None:
+        """Called when a commit takes effect, with what `prepare` found when it was made."""
         if kind is not self.kind:
-            return
+            return  # That toplevel or popup was destroyed while the commit waited.
         if frame != kind.window.declared_frame:
             kind.window.declared_frame = frame
             self.scene.changed()

@@ -14,6 +14,8 @@ from compositor.wire.resource import NewId, Resource
 
 
 class WmBase(Resource, interface=XdgWmBase, version=7):
+    """The global from which a client gets its xdg_surfaces and positioners."""
+
     def __init__(self, new: NewId, desktop: Desktop) -> None:
         super().__init__(new)
         self.desktop = desktop
@@ -32,7 +34,7 @@ class WmBase(Resource, interface=XdgWmBase, version=7):
         XdgSurfaceResource(new, surface, self)
 
     def ping(self) -> None:
-        """Only a test asks. A client that is stopped in a debugger is welcome to stay."""
+        """Sent only when a test asks, so a client that is stopped in a debugger can stay."""
         self.awaited_pong = self.client.next_serial()
         self.send("ping", self.awaited_pong)
 
@@ -48,9 +50,12 @@ class WmBase(Resource, interface=XdgWmBase, version=7):
 
 
 class XdgSurfaceResource(WindowBase, interface=XdgSurface, version=7):
+    """Adds to WindowBase the two requests that make it a toplevel or a popup."""
+
     def __init__(self, new: NewId, surface: WlSurfaceResource, wm_base: WmBase) -> None:
         super().__init__(new, surface, wm_base.desktop.scene, wm_base)
-        self._desktop, self._siblings = wm_base.desktop, wm_base.windows
+        self._desktop = wm_base.desktop
+        self._siblings = wm_base.windows
         self._siblings.add(self)
 
     def get_toplevel(self, new: NewId) -> None:
@@ -73,8 +78,11 @@ class XdgSurfaceResource(WindowBase, interface=XdgSurface, version=7):
             message = f"wl_surface@{self.surface.id} was an {self.surface.role_name}"
             raise self.wm_error(XdgWmBase.error.role, message)
         self.surface.role_name = role
-        # After this batch of requests, unless the first commit is among them.
+        self._configure_soon()
+
+    def _configure_soon(self) -> None:
+        """Configures it after this batch of requests, unless its first commit is among them."""
         configure = partial(self.client.guard, self.configure_if_due)
-        hold_back = self.client.hold_back_configure
+        hold_back = self.client.hold_back_configure  # The checks set this, to delay the configure.
         if not (hold_back and hold_back(self.surface.id, configure)):
             self._desktop.call_at(0, configure)
