@@ -33,47 +33,57 @@ from compositor.egl.health import why_lost
 from compositor.path.buffer_path import BufferPath
 from compositor.path.single_pixel_buffer import SinglePixelManager
 from compositor.wire.events import Events
+from compositor.wire.resource import NewId
 from compositor.wire.server import Server
 
 _DISPLAY_VARIABLES = {"wayland": ("WAYLAND_DISPLAY", "WAYLAND_SOCKET"), "x11": ("DISPLAY",)}
 
 
 class Core:
-    """Call `step` until `ended` is set, then `close`."""
+    """A whole compositor. Call `step` until `ended` is set, then `close`."""
 
     def __init__(self, settings: Settings, habits: Habits, backend: str, bus: Events) -> None:
         self.ended: str | None = None  # "closed", or why the parent was lost.
         self.habits = habits
+        self._follows_scale = settings.scale is None  # Whether our parent's scale becomes ours.
         with ExitStack() as undo:
-            self.server = server = Server(bus, settings.max_versions)
-            undo.callback(server.close)
-            ask_parent = _parents_device if backend in ("auto", "wayland") else None
-            self.driver = open_driver(settings.device, ask_parent)
-            self.driver.make_current()
-            self.path = BufferPath(server, self.driver, settings, habits)
-            undo.callback(self.path.detach)
-            self.renderer = Renderer(self.driver, self.path.painter, settings.fast_paths)
-            undo.callback(self.renderer.close)
+            self.server = Server(bus, settings.max_versions)
+            undo.callback(self.server.close)
+            self._start_graphics(settings, backend, undo)
+            self._start_desktop(settings, undo)
 
-            self.scene = Scene(settings.size, settings.scale or 1)
-            self._preferences = Preferences(self.scene)
-            self.surfaces = surfaces = Surfaces(server, self.scene, habits)
-            self.seat, self.output = Seat(surfaces), Output(self.scene, surfaces, settings.refresh)
-            undo.callback(self.seat.keyboard.close)
-            self.desktop = Desktop(surfaces, self.seat, DataDevices(self.seat))
-            self.frames = Frames(surfaces, self.renderer, self.seat, self.output)
-            self._offer_globals(Matrix(settings.yuv_default) if settings.yuv_default else None)
-            _check_version_limits(server, settings)
-            self.frames.after_content.append(self._check_context)
-            self.frames.after_content.append(self._resend_feedback)
+            yuv_default = Matrix(settings.yuv_default) if settings.yuv_default else None
+            self._offer_globals(yuv_default)
+            _check_version_limits(self.server, settings)
 
-            self.closing = Closing(server, self.desktop, self.frames, partial(self.end, "closed"))
-            self._follows_scale = settings.scale is None
             self.frames.backend = self._open_backend(backend)
             self.desktop.nested = self.frames.backend.name != "headless"
             undo.callback(self.frames.backend.close)
-            undo.callback(server.disconnect_all)
+            undo.callback(self.server.disconnect_all)
+            # Nothing has failed, so all this is undone by `close` and not at the end of the block.
             self.close = undo.pop_all().close
+
+    def _start_graphics(self, settings: Settings, backend: str, undo: ExitStack) -> None:
+        ask_parent = _parents_device if backend in ("auto", "wayland") else None
+        self.driver = open_driver(settings.device, ask_parent)
+        self.driver.make_current()
+        self.path = BufferPath(self.server, self.driver, settings, self.habits)
+        undo.callback(self.path.detach)
+        self.renderer = Renderer(self.driver, self.path.painter, settings.fast_paths)
+        undo.callback(self.renderer.close)
+
+    def _start_desktop(self, settings: Settings, undo: ExitStack) -> None:
+        self.scene = Scene(settings.size, settings.scale or 1)
+        self._preferences = Preferences(self.scene)
+        self.surfaces = Surfaces(self.server, self.scene, self.habits)
+        self.seat = Seat(self.surfaces)
+        self.output = Output(self.scene, self.surfaces, settings.refresh)
+        undo.callback(self.seat.keyboard.close)
+        self.desktop = Desktop(self.surfaces, self.seat, DataDevices(self.seat))
+        self.frames = Frames(self.surfaces, self.renderer, self.seat, self.output)
+        self.frames.after_content.append(self._check_context)
+        self.frames.after_content.append(self._resend_feedback)
+        self.closing = Closing(self.server, self.desktop, self.frames, partial(self.end, "closed"))
 
     def step(self) -> None:
         """Finishes what is pending, then sleeps until there is more."""
@@ -89,6 +99,7 @@ class Core:
         self.server.dispatch()
 
     def end(self, reason: str) -> None:
+        """Asks for the run to end. The first reason that is given is the one that is kept."""
         self.ended = self.ended or reason
         self.server.wake()
 
@@ -98,31 +109,31 @@ class Core:
         scale: float | None = None,
         transform: int | None = None,
     ) -> None:
+        """Changes the output and tells the clients. What is not given stays as it is."""
         scene = self.scene
-        before = scene.mode, scene.scale, scene.transform
-        wanted = (
-            size or scene.mode,
-            scale or scene.scale,
-            before[2] if transform is None else transform,
-        )
-        if wanted != before:
-            scene.set_output(*wanted)
+        size = size or scene.mode
+        scale = scale or scene.scale
+        if transform is None:
+            transform = scene.transform
+        if (size, scale, transform) != (scene.mode, scene.scale, scene.transform):
+            scene.set_output(size, scale, transform)
             self.output.describe_again()
             self._preferences.output_changed(list(self.surfaces.values()))
             self.desktop.output_resized()
 
     def plug_output(self, plugged: bool) -> None:
         """With no output, no surface is on one and no frame callback is sent."""
-        self.output.plug(self.server) if plugged else self.output.unplug()
-        if not plugged:
+        if plugged:
+            self.output.plug(self.server)
+        else:
+            self.output.unplug()
             self.desktop.output_unplugged()
         self.surfaces.callbacks.no_output = not plugged
         self.surfaces.callbacks.reconsider()
 
     def _offer_globals(self, yuv_default: Matrix | None) -> None:
         offer = self.server.offer
-        parts = self.surfaces, self.path, self.renderer.new_textures, self.habits, yuv_default
-        offer(Compositor, lambda new: self._preferences.greet(WlSurfaceResource(new, *parts)))
+        offer(Compositor, partial(self._make_surface, yuv_default=yuv_default))
         offer(Subcompositor)
         offer_shell_globals(self.server, self.desktop)
         self.output.plug(self.server)
@@ -138,28 +149,48 @@ class Core:
         offer(Presentation)
         offer(ScreenshotManager, self.frames.screenshots)
 
-    def _open_backend(self, name: str) -> Backend:
-        """Imports only the one that is needed."""
-        notices = Notices(
-            self._follow_parent, self.desktop.set_focused, self.closing.request, self.end
+    def _make_surface(self, new: NewId, yuv_default: Matrix | None) -> None:
+        surface = WlSurfaceResource(
+            new,
+            surfaces=self.surfaces,
+            path=self.path,
+            new_textures=self.renderer.new_textures,
+            habits=self.habits,
+            yuv_default=yuv_default,
         )
-        parts = self.server, self.scene, self.seat, self.desktop.data_devices.clipboard
+        self._preferences.greet(surface)
+
+    def _open_backend(self, name: str) -> Backend:
+        """Opens the backend of this name, and imports no other."""
+        if name == "auto":
+            return self._open_first_that_works()
+        notices = Notices(
+            set_output=self._follow_parent,
+            set_focused=self.desktop.set_focused,
+            closed=self.closing.request,
+            lost=self.end,
+        )
+        clipboard = self.desktop.data_devices.clipboard
         if name == "wayland":
             from compositor.desktop.backends.wayland import WaylandBackend
 
-            return WaylandBackend(*parts, self.path, notices)
+            return WaylandBackend(self.server, self.scene, self.seat, clipboard, self.path, notices)
         if name == "x11":
             try:
                 from compositor.desktop.backends.x11 import X11Backend
             except OSError:
                 raise missing_library("libxcb.so.1", "libxcb1") from None
-            return X11Backend(*parts, notices)
-        for candidate, variables in _DISPLAY_VARIABLES.items():
-            if name == "auto" and any(map(os.environ.get, variables)):
+            return X11Backend(self.server, self.scene, self.seat, clipboard, notices)
+        return Backend()
+
+    def _open_first_that_works(self) -> Backend:
+        """Tries each kind of display that the environment names. With none, we run headless."""
+        for name, variables in _DISPLAY_VARIABLES.items():
+            if any(os.environ.get(variable) for variable in variables):
                 try:
-                    return self._open_backend(candidate)
+                    return self._open_backend(name)
                 except SetupError as error:
-                    self.server.log.warning("not using %s: %s", candidate, error)
+                    self.server.log.warning("not using %s: %s", name, error)
         return Backend()
 
     def _check_context(self) -> None:
@@ -184,4 +215,4 @@ def _parents_device() -> int | None:
 def _check_version_limits(server: Server, settings: Settings) -> None:
     for name in settings.max_versions.keys() - server.interfaces:
         known = ", ".join(sorted(server.interfaces))
-        raise SetupError(f"cannot limit the version of {name}; it is not one of {known}", 2)
+        raise SetupError(f"cannot limit the version of {name}; it is not one of {known}", status=2)

@@ -11,20 +11,27 @@ from compositor.wire.display import Display, Global
 from compositor.wire.resource import NewId, Resource, create_inert
 from compositor.wire.roster import Listed, Roster
 
-_NAME, _DESCRIPTION = "WLPLANES-1", "wlplanes output"
+_NAME = "WLPLANES-1"
+_DESCRIPTION = "wlplanes output"
+_SHARED_DONE_SINCE = 3  # From this version on, wl_output's `done` ends xdg-output's events too.
 
 
 class Output:
+    """The one output as clients know it. It can be unplugged, and plugged in again."""
+
     def __init__(self, scene: Scene, surfaces: Mapping[Surface, Resource], refresh: float) -> None:
-        self.scene, self.surfaces, self.refresh = scene, surfaces, refresh
+        self.scene = scene
+        self.surfaces = surfaces
+        self.refresh = refresh  # In hertz.
         self.resources: Roster[OutputResource] = Roster()
-        self.entered: set[Surface] = set()
+        self.entered: set[Surface] = set()  # The surfaces that are on it.
         self.plugged = False
         self._global: Global | None = None
 
     def plug(self, display: Display) -> None:
         if not self.plugged:
-            self.plugged, self._global = True, display.offer(OutputResource, self)
+            self._global = display.offer(OutputResource, self)
+            self.plugged = True
             self.track_surfaces()
 
     def unplug(self) -> None:
@@ -39,6 +46,7 @@ class Output:
             resource.describe()
 
     def track_surfaces(self) -> None:
+        """Tells each surface that has come onto the output, or has left it."""
         layout = self.scene.layout() if self.plugged else {}
         on_output = {node for node, placement in layout.items() if placement.place.box}
         for node in on_output ^ self.entered:
@@ -49,6 +57,8 @@ class Output:
 
 
 class OutputResource(Listed, interface=WlOutput, version=4):
+    """A wl_output that a client has bound."""
+
     def __init__(self, new: NewId, output: Output) -> None:
         super().__init__(new, output.resources)
         self.output = output
@@ -65,13 +75,16 @@ class OutputResource(Listed, interface=WlOutput, version=4):
         return self in self.output.resources.of(self.client)
 
     def describe(self, first: bool = False) -> None:
-        scene, subpixel = self.output.scene, WlOutput.subpixel.unknown
+        scene = self.output.scene
+        subpixel = WlOutput.subpixel.unknown
+        # The zeros are its position, and its size in millimetres. The words are a make and a model.
         self.send("geometry", 0, 0, 0, 0, subpixel, "wlplanes", "virtual", scene.transform)
         if first:
             self.send("name", _NAME)
             self.send("description", _DESCRIPTION)
         flags = WlOutput.mode.current | WlOutput.mode.preferred
-        self.send("mode", flags, *scene.mode, round(self.output.refresh * 1000))
+        millihertz = round(self.output.refresh * 1000)
+        self.send("mode", flags, *scene.mode, millihertz)
         self.send("scale", scene.whole_scale)
         for extension in self.extensions:
             extension.describe()
@@ -79,6 +92,8 @@ class OutputResource(Listed, interface=WlOutput, version=4):
 
 
 class XdgOutputManager(Resource, interface=ZxdgOutputManagerV1, version=3):
+    """The global through which a client asks more about a wl_output."""
+
     def get_xdg_output(self, new: NewId, output: Resource) -> None:
         if isinstance(output, OutputResource):
             XdgOutput(new, output)
@@ -87,6 +102,8 @@ class XdgOutputManager(Resource, interface=ZxdgOutputManagerV1, version=3):
 
 
 class XdgOutput(Resource, interface=ZxdgOutputV1, version=3):
+    """Tells a client the output's logical size, which wl_output does not."""
+
     def __init__(self, new: NewId, output: OutputResource) -> None:
         super().__init__(new)
         self._output = output
@@ -94,13 +111,13 @@ class XdgOutput(Resource, interface=ZxdgOutputV1, version=3):
         self.send("name", _NAME)
         self.send("description", _DESCRIPTION)
         self.describe()
-        if self.version >= 3:
+        if self.version >= _SHARED_DONE_SINCE:
             output.send("done")
 
     def describe(self) -> None:
         self.send("logical_position", 0, 0)
         self.send("logical_size", *self._output.output.scene.logical_size)
-        if self.version < 3:
+        if self.version < _SHARED_DONE_SINCE:
             self.send("done")
 
     def on_destroy(self) -> None:

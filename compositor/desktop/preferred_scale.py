@@ -4,37 +4,56 @@ wl_surface can say only a whole scale. wp_fractional_scale_v1 says it in 120ths,
 sizes its surface with a viewport.
 """
 
+from typing import NamedTuple
+
 from pywayland.protocol.fractional_scale_v1 import WpFractionalScaleManagerV1, WpFractionalScaleV1
 
-from compositor.desktop.scene.scene import Scene
+from compositor.desktop.scene.scene import SCALE_STEPS, Scene
 from compositor.wire.resource import NewId, Resource
 
-_UNSAID = 1, 0  # What a surface assumes. Some old clients die on being told, so it is not repeated.
+
+class _Preferred(NamedTuple):
+    """What wl_surface's own events can say."""
+
+    scale: int
+    transform: int
+
+
+# What a surface assumes until it is told otherwise. Some old clients die on being told anything,
+# so a new surface hears only of what differs from this.
+_ASSUMED = _Preferred(scale=1, transform=0)
 
 
 class Preferences:
+    """Keeps every surface told of the output's scale and transform."""
+
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
         self.fractional: dict[Resource, FractionalScale] = {}  # By surface.
-        self._whole = scene.whole_scale, scene.transform
+        self._preferred = _Preferred(scene.whole_scale, scene.transform)
 
     def greet(self, surface: Resource) -> None:
-        self._tell(surface, _UNSAID)
+        """Call with each new surface."""
+        self._tell(surface, _ASSUMED)
 
     def output_changed(self, surfaces: list[Resource]) -> None:
-        before, self._whole = self._whole, (self.scene.whole_scale, self.scene.transform)
+        before = self._preferred
+        self._preferred = _Preferred(self.scene.whole_scale, self.scene.transform)
         for surface in surfaces:
             self._tell(surface, before)
         for extension in self.fractional.values():
             extension.tell()
 
-    def _tell(self, surface: Resource, before: tuple[int, int]) -> None:
-        for what, old, new in zip(("scale", "transform"), before, self._whole, strict=True):
-            if new != old:
-                surface.send(f"preferred_buffer_{what}", new)
+    def _tell(self, surface: Resource, before: _Preferred) -> None:
+        if self._preferred.scale != before.scale:
+            surface.send("preferred_buffer_scale", self._preferred.scale)
+        if self._preferred.transform != before.transform:
+            surface.send("preferred_buffer_transform", self._preferred.transform)
 
 
 class FractionalScaleManager(Resource, interface=WpFractionalScaleManagerV1):
+    """The global through which a client asks to be told a surface's exact scale."""
+
     def __init__(self, new: NewId, preferences: Preferences) -> None:
         super().__init__(new)
         self._preferences = preferences
@@ -47,14 +66,19 @@ class FractionalScaleManager(Resource, interface=WpFractionalScaleManagerV1):
 
 
 class FractionalScale(Resource, interface=WpFractionalScaleV1):
+    """Tells one surface its scale in 120ths: at once, and whenever that changes."""
+
     def __init__(self, new: NewId, surface: Resource, preferences: Preferences) -> None:
         super().__init__(new)
-        self._surface, self._preferences, self._told = surface, preferences, 0
+        self._surface = surface
+        self._preferences = preferences
+        self._told = 0  # The scale that was last sent.
         preferences.fractional[surface] = self
         self.tell()
 
     def tell(self) -> None:
-        if self._told != (scale := round(self._preferences.scene.scale * 120)):
+        scale = round(self._preferences.scene.scale * SCALE_STEPS)
+        if scale != self._told:
             self._told = scale
             self.send("preferred_scale", scale)
 

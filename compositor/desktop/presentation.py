@@ -9,8 +9,13 @@ from compositor.desktop.surfaces.commit import discard_feedbacks
 from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
 from compositor.wire.resource import NewId, Resource
 
+_UINT32_MAX = 0xFFFFFFFF
+_NO_FLAGS = 0  # No display hardware stands behind our times, and compositing is a copy.
+
 
 class Presentation(Resource, interface=WpPresentation, version=2):
+    """The global. It names our clock, and adds a feedback to a surface's next commit."""
+
     def __init__(self, new: NewId) -> None:
         super().__init__(new)
         self.send("clock_id", time.CLOCK_MONOTONIC)
@@ -20,23 +25,26 @@ class Presentation(Resource, interface=WpPresentation, version=2):
 
 
 class Feedback(Resource, interface=WpPresentationFeedback, version=2):
-    pass
+    """One question about one commit. It is answered with `presented` or `discarded`."""
 
 
 def timestamp(nanoseconds: int) -> tuple[int, int, int]:
+    """A time as protocols send it: the high and low halves of its seconds, then nanoseconds."""
     seconds, rest = divmod(nanoseconds, 10**9)
-    return seconds >> 32, seconds & 0xFFFFFFFF, rest
+    return seconds >> 32, seconds & _UINT32_MAX, rest
 
 
 def report(surface: WlSurfaceResource, output: Output, frame: int, now_ns: int) -> None:
+    """After a frame: answers a surface's feedbacks, by whether any of it was shown."""
     if surface.node not in output.entered or surface.node not in output.scene.visible():
         discard_feedbacks(surface.feedbacks)
+        return
     refresh = output.refresh
-    period = min(round(1e9 / refresh), 0xFFFFFFFF) if refresh else 0
+    period_ns = min(round(1e9 / refresh), _UINT32_MAX) if refresh else 0
+    frame_high, frame_low = frame >> 32, frame & _UINT32_MAX
     while surface.feedbacks:
         feedback = surface.feedbacks.pop(0)
         for resource in output.resources.of(feedback.client):
             feedback.send("sync_output", resource)
-        # No flags: no display hardware stands behind the time, and compositing is a copy.
-        feedback.send("presented", *timestamp(now_ns), period, frame >> 32, frame & 0xFFFFFFFF, 0)
+        feedback.send("presented", *timestamp(now_ns), period_ns, frame_high, frame_low, _NO_FLAGS)
         feedback.destroy()
