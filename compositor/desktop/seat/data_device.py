@@ -18,6 +18,8 @@ _ICON_ROLE = "drag icon"
 
 
 class DataDevices:
+    """The seat's two selections, and the wl_data_devices that its clients have made."""
+
     def __init__(self, seat: Seat) -> None:
         self.seat = seat
         self.clipboard = Selection(seat.keyboard, Offer)
@@ -25,12 +27,17 @@ class DataDevices:
         self.resources = self.clipboard.devices
 
     def bytes_offered_by(self, client: Client) -> int:
-        """What its selections add to the events of each client that gets the keyboard."""
-        sources = self.clipboard.source, self.primary.source
-        return sum(s.announcement_bytes for s in sources if s and s.client is client)
+        """The bytes of events that announce this client's selections to whoever gets the focus."""
+        total = 0
+        for source in self.clipboard.source, self.primary.source:
+            if source and source.client is client:
+                total += source.announcement_bytes
+        return total
 
 
 class DeviceManager(Resource, interface=WlDataDeviceManager, version=3):
+    """The global from which a client gets data sources and data devices."""
+
     def __init__(self, new: NewId, devices: DataDevices) -> None:
         super().__init__(new)
         self._devices = devices
@@ -43,6 +50,8 @@ class DeviceManager(Resource, interface=WlDataDeviceManager, version=3):
 
 
 class Device(DeviceBase, interface=WlDataDevice, version=3):
+    """The object through which one client copies, starts drags, and is offered data."""
+
     def __init__(self, new: NewId, devices: DataDevices) -> None:
         super().__init__(new, devices.clipboard)
         self._devices = devices
@@ -61,15 +70,17 @@ class Device(DeviceBase, interface=WlDataDevice, version=3):
         if icon and not icon.can_take_role(_ICON_ROLE):
             raise self.error(WlDataDevice.error.role, f"wl_surface@{icon.id} has another role")
         self._use(source)
-        drag = partial(Drag, self._devices, self.client, source, icon)
-        if not self._devices.seat.start_grab(self.client, serial, drag) and source:
+        make_drag = partial(Drag, self._devices, self.client, source, icon)
+        started = self._devices.seat.start_grab(self.client, serial, make_drag)
+        if source and not started:
             source.cancel()
 
     def _use(self, source: Source | None) -> None:
-        if source and source.used:
+        if source is None:
+            return
+        if source.used:
             raise self.error(WlDataDevice.error.used_source, "a data source can be used only once")
-        if source:
-            source.used = True
+        source.used = True
 
 
 class Drag(Role):
@@ -84,16 +95,22 @@ class Drag(Role):
         x: float,
         y: float,
     ) -> None:
-        self._devices, self._client, self._source, self._icon = devices, client, source, icon
-        self._routing, self._scene = devices.seat.routing, devices.seat.routing.scene
-        self._target: WlSurfaceResource | None = None
-        self._offers: list[Offer] = []
-        self._position, self._icon_offset = (x, y), (0, 0)
+        self._devices = devices
+        self._client = client
+        self._source = source
+        self._icon = icon
+        self._routing = devices.seat.routing
+        self._scene = devices.seat.routing.scene
+        self._target: WlSurfaceResource | None = None  # The surface that a drop would land on.
+        self._offers: list[Offer] = []  # One for each data device of the target's client.
+        self._position = x, y
+        self._icon_offset = 0, 0
         self._over = False
         if source:
-            source.on_gone = partial(self.end, True)
+            source.on_gone = partial(self.end, cancelled=True)
         if icon:
-            icon.role, icon.role_name = self, _ICON_ROLE
+            icon.role = self
+            icon.role_name = _ICON_ROLE
         self.motion(x, y)
 
     def motion(self, x: float, y: float) -> None:
@@ -116,35 +133,47 @@ class Drag(Role):
         if self._over:
             return
         self._over = True
-        self.surface_ended()
-        taken = [o for o in self._offers if o.alive and o.action and (o.accepted or o.version < 3)]
-        if self._target and not cancelled and (taken or self._source is None):
-            self._devices.resources.send(self._target.client, "drop")
-            for offer in taken:
-                offer.dropped = True
-            if self._source:
-                self._source.on_gone = None
-                self._source.send("dnd_drop_performed")
+        self._remove_icon()
+        willing = [offer for offer in self._offers if offer.takes_a_drop]
+        is_wanted = willing or self._source is None
+        if self._target and is_wanted and not cancelled:
+            self._drop(self._target, willing)
         elif self._source:
             self._source.cancel()
         self._leave()
 
     def moved_by(self, dx: int, dy: int) -> None:
-        self._icon_offset = self._icon_offset[0] + dx, self._icon_offset[1] + dy
+        x, y = self._icon_offset
+        self._icon_offset = x + dx, y + dy
         self._place_icon()
 
     def surface_ended(self) -> None:
-        if self._icon:
-            self._icon.role = self._icon = self._scene.icon = None
-            self._scene.changed()
+        self._remove_icon()
 
     def _place_icon(self) -> None:
         if self._icon:
-            window = self._scene.icon = Window(self._icon.node)
-            window.x, window.y = (
-                round(p) + o for p, o in zip(self._position, self._icon_offset, strict=True)
-            )
+            x, y = self._position
+            dx, dy = self._icon_offset
+            window = Window(self._icon.node)
+            window.x = round(x) + dx
+            window.y = round(y) + dy
+            self._scene.icon = window
             self._scene.changed()
+
+    def _remove_icon(self) -> None:
+        if self._icon:
+            self._icon.role = None
+            self._icon = None
+            self._scene.icon = None
+            self._scene.changed()
+
+    def _drop(self, target: WlSurfaceResource, offers: list[Offer]) -> None:
+        self._devices.resources.send(target.client, "drop")
+        for offer in offers:
+            offer.dropped = True
+        if self._source:
+            self._source.on_gone = None
+            self._source.send("dnd_drop_performed")
 
     def _enter(self, target: WlSurfaceResource, local: tuple[float, float]) -> None:
         self._target = target
@@ -153,14 +182,17 @@ class Drag(Role):
             if offer and self._source:
                 offer.begin_drag(self._source)
                 self._offers.append(offer)
-            device.send("enter", self._routing.input_serial(target.client), target, *local, offer)
+            serial = self._routing.input_serial(target.client)
+            device.send("enter", serial, target, *local, offer)
 
     def _leave(self) -> None:
         if self._target:
             self._devices.resources.send(self._target.client, "leave")
         for offer in self._offers:
-            if not offer.dropped:
-                if offer.accepted and offer.source and not self._over:
-                    offer.source.send("target", None)
-                offer.content = None
-        self._target, self._offers = None, []
+            if offer.dropped:
+                continue  # Its client has yet to read the data.
+            if offer.accepted and offer.source and not self._over:
+                offer.source.send("target", None)
+            offer.content = None
+        self._target = None
+        self._offers = []

@@ -1,20 +1,31 @@
-"""wl_data_source and wl_data_offer: the two ends of a transfer. The data goes by a pipe between
-the clients, and never through us."""
+"""wl_data_source and wl_data_offer: the two ends of a transfer.
+
+The data goes by a pipe between the clients, and never through us. In a drag, the two ends also
+agree on an *action*: to copy the data, to move it, or to ask the user which.
+"""
 
 from pywayland.protocol.wayland import WlDataOffer, WlDataSource
 
 from compositor.desktop.seat.selection import OfferBase, SourceBase
 from compositor.wire.resource import NewId
 
-SourceError, OfferError = WlDataSource.error, WlDataOffer.error
-COPY, MOVE, ASK = 1, 2, 4
+SourceError = WlDataSource.error
+OfferError = WlDataOffer.error
+
+# Each action is one bit.
+COPY = 1
+MOVE = 2
+ASK = 4
 _ALL_ACTIONS = COPY | MOVE | ASK
+_ACTIONS_SINCE = 3  # The version that brought actions. Before it, every drag is a copy.
 
 
 class Source(SourceBase, interface=WlDataSource, version=3):
+    """What a client has copied, or is dragging."""
+
     def __init__(self, new: NewId) -> None:
         super().__init__(new)
-        self.actions: int | None = None
+        self.actions: int | None = None  # Those that it allows. Only a drag sets them.
         self.used = False
 
     def set_actions(self, actions: int) -> None:
@@ -26,22 +37,35 @@ class Source(SourceBase, interface=WlDataSource, version=3):
 
 
 class Offer(OfferBase, interface=WlDataOffer, version=3):
-    accepted = dropped = _dragged = False
-    action = 0
-    _target: str | None = ""
+    """The clipboard's content or a drag's, as the client that may receive it sees it."""
+
+    accepted = False  # The client has named a type that it would take.
+    dropped = False
+    action = 0  # The one that both ends agree on, or 0.
+    _dragged = False
+    _target: str | None = ""  # The last answer that was passed on to the source; "" before any.
 
     @property
     def source(self) -> Source | None:
         """What is being dragged."""
         return self.content if self._dragged and isinstance(self.content, Source) else None
 
+    @property
+    def takes_a_drop(self) -> bool:
+        """Whether its client wants the data. An old client need not have accepted a type."""
+        if not self.alive or not self.action:
+            return False
+        return self.accepted or self.version < _ACTIONS_SINCE
+
     def begin_drag(self, source: Source) -> None:
-        self._dragged, self.action = True, COPY if self.version < 3 else 0
+        self._dragged = True
+        self.action = COPY if self.version < _ACTIONS_SINCE else 0
         self.send("source_actions", _actions_of(source))
         source.send("action", self.action)
 
     def accept(self, _serial: int, mime_type: str | None) -> None:
-        self.accepted, source = mime_type is not None, self.source
+        self.accepted = mime_type is not None
+        source = self.source
         if source and source.current and mime_type != self._target:
             self._target = mime_type
             self.client.disturb()
@@ -55,8 +79,7 @@ class Offer(OfferBase, interface=WlDataOffer, version=3):
         if preferred not in (0, COPY, MOVE, ASK) or preferred & ~actions:
             raise self.error(OfferError.invalid_action, f"cannot prefer action {preferred}")
         if self.source:
-            possible = actions & _actions_of(self.source)
-            action = preferred & possible or possible & -possible
+            action = _choose_action(actions & _actions_of(self.source), preferred)
             if action != self.action:
                 self.client.disturb()
                 self.action = action
@@ -71,10 +94,12 @@ class Offer(OfferBase, interface=WlDataOffer, version=3):
 
     def on_destroy(self) -> None:
         super().on_destroy()
-        if self.dropped and self.source and self.version >= 3:
+        if not self.dropped:
+            return
+        if self.version < _ACTIONS_SINCE:
+            self._complete()  # An old client has no `finish` to send.
+        elif self.source:
             self.source.cancel()
-        elif self.dropped:
-            self._complete()
 
     def _complete(self) -> None:
         if self.source:
@@ -84,4 +109,14 @@ class Offer(OfferBase, interface=WlDataOffer, version=3):
 
 
 def _actions_of(source: Source) -> int:
-    return COPY if source.version < 3 else source.actions or 0
+    if source.version < _ACTIONS_SINCE:
+        return COPY
+    return source.actions or 0
+
+
+def _choose_action(possible: int, preferred: int) -> int:
+    """The preferred action if it is possible, or else the first that is. 0 if none is."""
+    for action in preferred, COPY, MOVE, ASK:
+        if action & possible:
+            return action
+    return 0

@@ -9,27 +9,41 @@ import ctypes
 import resource
 import sys
 
-_SECONDS, _MEMORY, _LOG_BYTES = 5, 256 << 20, 4096
-_TEXT_V1, _SIGALRM = 1, 14
+_SECONDS = 5  # How long this process may run.
+_MEMORY_BYTES = 256 << 20  # The most address space that it may take.
+_LOG_BYTES = 4096  # The most that it may write to its standard error, which is a file.
+_TEXT_V1 = 1  # libxkbcommon's number for the text format.
+_SIGALRM = 14
 
 
 def main() -> int:
-    resource.setrlimit(resource.RLIMIT_AS, (_MEMORY, _MEMORY))
-    resource.setrlimit(resource.RLIMIT_FSIZE, (_LOG_BYTES, _LOG_BYTES))
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    xkb = ctypes.CDLL("libxkbcommon.so.0")
-    xkb.signal(_SIGALRM, None)
-    xkb.alarm(_SECONDS)
-    xkb.xkb_context_new.restype = xkb.xkb_keymap_new_from_string.restype = ctypes.c_void_p
-    xkb.xkb_keymap_get_as_string.restype = ctypes.c_char_p
-    context, text = ctypes.c_void_p(xkb.xkb_context_new(0)), sys.stdin.buffer.read()
+    xkb = _load_within_limits()
+    context = ctypes.c_void_p(xkb.xkb_context_new(0))
+    text = sys.stdin.buffer.read()
     for _ in range(2):  # The second time is for the text that other clients will get.
-        keymap = context and text and xkb.xkb_keymap_new_from_string(context, text, _TEXT_V1, 0)
+        if not context or not text:
+            return 1
+        keymap = xkb.xkb_keymap_new_from_string(context, text, _TEXT_V1, 0)
         if not keymap:
             return 1
         text = xkb.xkb_keymap_get_as_string(ctypes.c_void_p(keymap), _TEXT_V1)
     sys.stdout.buffer.write(text)
     return 0
+
+
+def _load_within_limits() -> ctypes.CDLL:
+    """Limits this process's memory, output and time, and returns libxkbcommon."""
+    resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (_LOG_BYTES, _LOG_BYTES))
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    xkb = ctypes.CDLL("libxkbcommon.so.0")
+    # These two are libc's, found through libxkbcommon, which saves importing `signal`.
+    xkb.signal(_SIGALRM, None)  # The default action ends the process.
+    xkb.alarm(_SECONDS)
+    xkb.xkb_context_new.restype = ctypes.c_void_p
+    xkb.xkb_keymap_new_from_string.restype = ctypes.c_void_p
+    xkb.xkb_keymap_get_as_string.restype = ctypes.c_char_p
+    return xkb
 
 
 if __name__ == "__main__":

@@ -14,27 +14,39 @@ from compositor.wire.roster import Listed, Roster
 
 Source = WlPointer.axis_source
 _CURSOR_ROLE = "cursor"
+# The versions of wl_pointer that brought these.
+_WHEEL_TILT_SINCE = 6
+_VALUE120_SINCE = 8
+_STEPS_PER_CLICK = 120  # axis_value120 counts in these parts of a wheel's click.
 
 
 class Cursor(Role):
-    """The role of the surface that the focused client has chosen. None of them hides the cursor."""
+    """The role of the surface that the focused client has chosen as its cursor.
+
+    With no surface, the cursor is hidden.
+    """
 
     def __init__(
         self, pointer: "Pointer", surface: WlSurfaceResource | None, x: int, y: int
     ) -> None:
-        self._pointer, self.surface, self.hotspot = pointer, surface, (x, y)
+        self._pointer = pointer
+        self.surface = surface
+        self.hotspot = x, y
 
     def prepare(self, commit: Commit) -> None:
         commit.role_state = self._pointer.note_cursor_change
 
     def moved_by(self, dx: int, dy: int) -> None:
-        self.hotspot = self.hotspot[0] - dx, self.hotspot[1] - dy
+        x, y = self.hotspot
+        self.hotspot = x - dx, y - dy
 
     def surface_ended(self) -> None:
         self._pointer.use_cursor(Cursor(self._pointer, None, 0, 0))
 
 
 class Pointer:
+    """The seat's one pointer: where it is, what it holds down, and which surface it is over."""
+
     def __init__(self, routing: Routing) -> None:
         self._routing = routing
         self.resources: Roster[PointerResource] = Roster()
@@ -42,9 +54,10 @@ class Pointer:
         self.focus: WlSurfaceResource | None = None
         self.cursor: Cursor | None = None  # None is our own arrow.
         self.cursor_changed = False
-        self._local = 0.0, 0.0
+        self._local = 0.0, 0.0  # The position within the focused surface.
         self._buttons: set[int] = set()
-        self._presses: dict[int, tuple[float, float]] = {}  # Where, by serial.
+        # Where each press was, by its serial. They are kept until every button is up.
+        self._presses: dict[int, tuple[float, float]] = {}
         self.grab: Grab | None = None
 
     def move(self, x: float, y: float) -> None:
@@ -62,18 +75,22 @@ class Pointer:
         self.refocus()
 
     def leave_surface(self, surface: WlSurfaceResource) -> None:
-        """While an event can still name it."""
+        """Leaves a surface that is about to end, while an event can still name it."""
         if self.focus is surface:
             self._set_focus(None, self._local)
 
     def button(self, button: int, pressed: bool) -> None:
-        if pressed == (button in self._buttons):
+        was_pressed = button in self._buttons
+        if pressed == was_pressed:
             return
         self.refocus()
         if pressed and not self._buttons:
             self._routing.on_press(self.focus)
-            self.refocus()
-        self._buttons ^= {button}
+            self.refocus()  # The press may have raised a window, or closed a menu.
+        if pressed:
+            self._buttons.add(button)
+        else:
+            self._buttons.discard(button)
         if self.focus:
             serial = self._routing.input_serial(self.focus.client)
             if pressed and self.position:
@@ -92,30 +109,32 @@ class Pointer:
         if source is None:
             source = Source.wheel if clicks else Source.finger
         for resource in self.resources.of(client):
-            too_new = source == Source.wheel_tilt and resource.version < 6
+            too_new = source == Source.wheel_tilt and resource.version < _WHEEL_TILT_SINCE
             resource.send("axis_source", Source.wheel if too_new else source)
-            if clicks and resource.version < 8:
+            if clicks and resource.version < _VALUE120_SINCE:
                 resource.send("axis_discrete", axis, clicks)
             elif clicks:
-                resource.send("axis_value120", axis, 120 * clicks)
+                resource.send("axis_value120", axis, _STEPS_PER_CLICK * clicks)
         if distance:
             self._send(client, "axis", self._routing.now(), axis, distance)
         else:
             self._send(client, "axis_stop", self._routing.now(), axis)
 
     def start_grab(self, client: Client, serial: int, make: Callable[[float, float], Grab]) -> bool:
-        ours = self.focus and self.focus.client is client and serial in self._presses
-        if not ours or self.position is None:
+        """Starts a grab if `serial` is of a press that this client has, and says whether it did."""
+        has_focus = self.focus and self.focus.client is client
+        if not has_focus or serial not in self._presses or self.position is None:
             return False
         self._set_focus(None, self._local)
-        # From where the press was, so that a client's delay in asking loses none of the motion.
-        self.grab = make(*self._presses[serial])
-        if self.position != self._presses[serial]:
+        # It starts where the press was, so that a client's delay in asking loses no motion.
+        pressed_at = self._presses[serial]
+        self.grab = make(*pressed_at)
+        if self.position != pressed_at:
             self.grab.motion(*self.position)
         return True
 
     def lend_to(self, grab: Grab) -> None:
-        """A grab with no press behind it, which the next click ends."""
+        """Starts a grab with no press behind it, which the next click ends."""
         if not (self.grab or self._buttons):
             self.grab = grab
             self.refocus()
@@ -128,10 +147,13 @@ class Pointer:
                 self.refocus()
 
     def refocus(self) -> None:
-        target = local = None
+        """Works out which surface has the pointer and where, and tells clients of any change."""
+        target = None
+        local = None
         if self.position and not self.grab:
             target = self.focus if self._buttons else self._routing.surface_at(*self.position)
-            local = self._routing.to_local(target, *self.position) if target else None
+            if target:
+                local = self._routing.to_local(target, *self.position)
         if local is None:
             self._set_focus(None, self._local)
         elif target is not self.focus:
@@ -141,6 +163,7 @@ class Pointer:
             self._send(target.client, "motion", self._routing.now(), *local)
 
     def greet(self, resource: "PointerResource") -> None:
+        """Sends `enter` to this wl_pointer, if its client has the focus."""
         if self.focus and self.focus.alive and self.focus.client is resource.client:
             resource.enter(self.focus, self._local)
             resource.send("frame")
@@ -148,28 +171,33 @@ class Pointer:
     def use_cursor(self, cursor: Cursor | None) -> None:
         if self.cursor and self.cursor.surface:
             self.cursor.surface.role = None
-        self.cursor_changed |= cursor is not self.cursor
+        if cursor is not self.cursor:
+            self.cursor_changed = True
         self.cursor = cursor
         if cursor and cursor.surface:
-            cursor.surface.role, cursor.surface.role_name = cursor, _CURSOR_ROLE
+            cursor.surface.role = cursor
+            cursor.surface.role_name = _CURSOR_ROLE
 
     def note_cursor_change(self) -> None:
         self.cursor_changed = True
 
     def _set_focus(self, surface: WlSurfaceResource | None, local: tuple[float, float]) -> None:
-        previous, self.focus, self._local = self.focus, surface, local
+        previous = self.focus
+        self.focus = surface
+        self._local = local
         if previous is surface:
             return
         same_client = previous and surface and previous.client is surface.client
         if previous and previous.alive:
             serial = previous.client.next_serial()
             self.resources.send(previous.client, "leave", serial, previous)
-            if not same_client:
+            if not same_client:  # Otherwise one frame holds both the leave and the enter.
                 self.resources.send(previous.client, "frame")
         if not same_client:
             self.use_cursor(None)
-        for resource in self.resources.of(surface.client) if surface else ():
-            self.greet(resource)
+        if surface:
+            for resource in self.resources.of(surface.client):
+                self.greet(resource)
 
     def _send(self, client: Client, event: str, *arguments: object) -> None:
         self.resources.send(client, event, *arguments)
@@ -177,6 +205,8 @@ class Pointer:
 
 
 class PointerResource(Listed, interface=WlPointer, version=11):
+    """One client's wl_pointer."""
+
     def __init__(self, new: NewId, pointer: Pointer) -> None:
         super().__init__(new, pointer.resources)
         self._pointer = pointer
@@ -186,12 +216,12 @@ class PointerResource(Listed, interface=WlPointer, version=11):
         self.send("enter", self.client.next_serial(), surface, *local)
 
     def set_cursor(self, _serial: int, surface: WlSurfaceResource | None, x: int, y: int) -> None:
-        pointer = self._pointer
-        if (
-            surface
-            and not isinstance(surface.role, Cursor)
-            and not surface.can_take_role(_CURSOR_ROLE)
-        ):
+        if surface and not _can_be_cursor(surface):
             raise self.error(WlPointer.error.role, f"wl_surface@{surface.id} has another role")
+        pointer = self._pointer
         if pointer.focus and pointer.focus.client is self.client:
             pointer.use_cursor(Cursor(pointer, surface, x, y))
+
+
+def _can_be_cursor(surface: WlSurfaceResource) -> bool:
+    return isinstance(surface.role, Cursor) or surface.can_take_role(_CURSOR_ROLE)

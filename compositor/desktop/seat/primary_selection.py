@@ -12,6 +12,8 @@ from compositor.wire.resource import NewId, Resource
 
 
 class PrimaryManager(Resource, interface=ZwpPrimarySelectionDeviceManagerV1):
+    """The global from which a client gets sources and devices for the primary selection."""
+
     def __init__(self, new: NewId, selection: Selection) -> None:
         super().__init__(new)
         self._selection = selection
@@ -24,15 +26,17 @@ class PrimaryManager(Resource, interface=ZwpPrimarySelectionDeviceManagerV1):
 
 
 class PrimarySource(SourceBase, interface=ZwpPrimarySelectionSourceV1):
-    pass
+    """What a client has marked."""
 
 
 class PrimaryOffer(OfferBase, interface=ZwpPrimarySelectionOfferV1):
-    pass
+    """What was last marked, as a client that might paste it sees it."""
 
 
 class PrimaryDevice(DeviceBase, interface=ZwpPrimarySelectionDeviceV1):
+    """The object through which one client sets the primary selection, and is offered it."""
+
     def set_selection(self, source: PrimarySource | None, _serial: int) -> None:
-        # One that was cancelled "is no longer valid", but the protocol has no error for it.
+        # A cancelled source is invalid, but the protocol has no error for it, so it is ignored.
         if source is None or source.current:
             self.select(source)

@@ -8,6 +8,8 @@ from typing import Protocol
 from compositor.desktop.surfaces.wl_surface import Surfaces, WlSurfaceResource
 from compositor.wire.client import Client
 
+_REMEMBERED_INPUTS = 64  # How many of the latest input serials a client can still quote.
+
 
 class Grab(Protocol):
     """Takes a pressed pointer or finger away from clients until it is lifted."""
@@ -17,14 +19,21 @@ class Grab(Protocol):
 
 
 class Routing:
+    """What the keyboard, the pointer and touch share: the scene, the clock and the serials."""
+
     def __init__(self, surfaces: Surfaces) -> None:
-        self.scene, self._surfaces = surfaces.scene, surfaces
+        self.scene = surfaces.scene
+        self._surfaces = surfaces
+        # This is told what a button or a finger has pressed, before any client is.
         self.on_press: Callable[[WlSurfaceResource | None], None] = lambda _: None
-        self.confined_to: Client | None = None  # While its popup has a grab.
-        self._recent: deque[tuple[int, int]] = deque(maxlen=64)
+        # While a client's popup has a grab, only that client's surfaces can be pointed at.
+        self.confined_to: Client | None = None
+        # Each entry is a client's number and a serial that the client was sent.
+        self._recent: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED_INPUTS)
 
     @staticmethod
     def now() -> int:
+        """The time as input events carry it: milliseconds, cut to 32 bits."""
         return time.monotonic_ns() // 1_000_000 & 0xFFFFFFFF
 
     def input_serial(self, client: Client) -> int:
@@ -34,16 +43,24 @@ class Routing:
         return serial
 
     def gave_input(self, client: Client, serial: int) -> bool:
+        """Whether this client was lately sent this serial for something that the user did."""
         return (client.number, serial) in self._recent
 
     def surface_at(self, x: float, y: float) -> WlSurfaceResource | None:
+        """The surface that gets input at this point of the output."""
         node = self.scene.surface_at(x, y)
-        surface = self._surfaces[node] if node else None
-        return surface if surface and self.confined_to in (None, surface.client) else None
+        if not node:
+            return None
+        surface = self._surfaces[node]
+        if self.confined_to and surface.client is not self.confined_to:
+            return None
+        return surface
 
     def to_local(
         self, surface: WlSurfaceResource, x: float, y: float
     ) -> tuple[float, float] | None:
-        """None if the surface is no longer shown."""
+        """A point of the output in the surface's coordinates. None if the surface is not shown."""
         placement = self.scene.layout().get(surface.node)
-        return (x - placement.place.x, y - placement.place.y) if placement else None
+        if not placement:
+            return None
+        return x - placement.place.x, y - placement.place.y

@@ -14,24 +14,24 @@ from compositor.wire.resource import NewId, Resource
 
 
 class Seat:
+    """One user's input devices: a keyboard, a pointer and a touch screen."""
+
     def __init__(self, surfaces: Surfaces) -> None:
-        self.routing = routing = Routing(surfaces)
-        self.keyboard, self.pointer, self.touch = (
-            Keyboard(routing),
-            Pointer(routing),
-            Touch(routing),
-        )
+        self.routing = Routing(surfaces)
+        self.keyboard = Keyboard(self.routing)
+        self.pointer = Pointer(self.routing)
+        self.touch = Touch(self.routing)
         surfaces.before_end = self.pointer.leave_surface
 
     def start_grab(self, client: Client, serial: int, make: Callable[[float, float], Grab]) -> bool:
         """Only a press that is still held, and that this client was told of, can start one."""
-        return self.pointer.start_grab(client, serial, make) or self.touch.start_grab(
-            client, serial, make
-        )
+        if self.pointer.start_grab(client, serial, make):
+            return True
+        return self.touch.start_grab(client, serial, make)
 
     @property
     def has_a_position(self) -> bool:
-        """Whether a change of layout can concern it before the next frame."""
+        """Whether the pointer or a finger is on the output, where a new layout affects it."""
         return self.pointer.position is not None or self.touch.is_touched
 
     def scene_changed(self) -> None:
@@ -40,12 +40,14 @@ class Seat:
 
 
 class SeatResource(Resource, interface=WlSeat, version=11):
+    """One client's wl_seat. It always has all three devices."""
+
     def __init__(self, new: NewId, seat: Seat) -> None:
         super().__init__(new)
         self._seat = seat
         self.send("name", "seat0")
-        able = WlSeat.capability
-        self.send("capabilities", able.pointer | able.keyboard | able.touch)
+        capability = WlSeat.capability
+        self.send("capabilities", capability.pointer | capability.keyboard | capability.touch)
 
     def get_pointer(self, new: NewId) -> None:
         PointerResource(new, self._seat.pointer)

@@ -14,27 +14,33 @@ from compositor.wire.client import Client, ProtocolError
 from compositor.wire.resource import NewId, Resource
 from compositor.wire.roster import Listed, Roster
 
-_LONGEST_TYPE, _OFFERS = 255, "offers"
+# The longest MIME type that is kept, in bytes. No real type is longer, and a long one may not fit
+# in the event that passes it on.
+_LONGEST_TYPE = 255
+_TYPE_OVERHEAD = 16  # The most bytes that an `offer` event takes, besides the type that it names.
+_SELECTION_BYTES = 256  # What the events of a new selection count for, besides those of its types.
+_OFFERS = "offers"  # The name under which a client is charged for them.
 
 
 class Content:
     """Something to paste. It belongs to a client, or to a program of the parent's."""
 
     def __init__(self) -> None:
-        self.mime_types: dict[str, None] = {}
-        self.announcement_bytes = 0  # Of the events that list its types.
-        self.current = True  # Until it is cancelled, or its drop is finished.
-        self.on_gone: Callable[[], None] | None = None
+        self.mime_types: dict[str, None] = {}  # A set that keeps its order.
+        self.announcement_bytes = 0  # The size of the events that list its types.
+        self.current = True  # Until it is cancelled or destroyed, or its drop is finished.
+        self.on_gone: Callable[[], None] | None = None  # Called if its client destroys it.
 
     def add_type(self, mime_type: str) -> bool:
-        """Says whether there was room."""
+        """Returns False if there is no room. A repeated or overlong type is ignored."""
         length = len(mime_type.encode())
-        # No real type is longer, and a long one may not fit in the event that passes it on.
-        if length <= _LONGEST_TYPE and mime_type not in self.mime_types:
-            if self.announcement_bytes + length + 16 > limits.MIME_BYTES:
-                return False
-            self.mime_types[mime_type] = None
-            self.announcement_bytes += length + 16
+        if length > _LONGEST_TYPE or mime_type in self.mime_types:
+            return True
+        event_bytes = length + _TYPE_OVERHEAD
+        if self.announcement_bytes + event_bytes > limits.MIME_BYTES:
+            return False
+        self.mime_types[mime_type] = None
+        self.announcement_bytes += event_bytes
         return True
 
     def write_to(self, mime_type: str, fd: int) -> None:
@@ -42,7 +48,8 @@ class Content:
         raise NotImplementedError
 
     def cancel(self) -> None:
-        self.current, self.on_gone = False, None
+        self.current = False
+        self.on_gone = None
 
 
 class SourceBase(Resource, Content):
@@ -81,7 +88,10 @@ class OfferBase(Resource):
 
     @classmethod
     def make(cls, device: Resource, content: Content | None) -> Self | None:
-        """None also for a client that never destroys its offers: another may be causing them."""
+        """Offers the content to the device's client, if there is content and the client has room.
+
+        A client with too many offers gets None and no error, as another client may be the cause.
+        """
         if content is None or not device.client.connected:
             return None
         try:
@@ -100,11 +110,14 @@ class OfferBase(Resource):
 
 
 class Selection:
+    """Holds the content of one selection, and offers it to the client that has the keyboard."""
+
     def __init__(self, keyboard: Keyboard, offer: type[OfferBase]) -> None:
-        self._keyboard, self._offer = keyboard, offer
+        self._keyboard = keyboard
+        self._offer_class = offer
         self.devices: Roster[DeviceBase] = Roster()
         self.content: Content | None = None
-        # A client has copied something, or what it had copied is gone. The parent wants to know.
+        # This tells a backend that a client has copied something, or that what it copied is gone.
         self.on_client_change: Callable[[], None] = lambda: None
         keyboard.on_new_client.append(self._announce_to)
 
@@ -125,11 +138,14 @@ class Selection:
             self._announce_to(focus.client)
 
     def replace_for_client(self, source: SourceBase | None) -> None:
+        """As `replace`, for a change that the parent has yet to hear of."""
         self.replace(source)
         self.on_client_change()
 
     def greet(self, device: "DeviceBase") -> None:
-        if (focus := self._keyboard.focus) and focus.client is device.client:
+        """Offers the content to a new device, if its client has the keyboard."""
+        focus = self._keyboard.focus
+        if focus and focus.client is device.client:
             self._announce(device)
 
     def _announce_to(self, client: Client) -> None:
@@ -137,7 +153,8 @@ class Selection:
             self._announce(device)
 
     def _announce(self, device: "DeviceBase") -> None:
-        device.send("selection", self._offer.make(device, self.content))
+        offer = self._offer_class.make(device, self.content)
+        device.send("selection", offer)
 
 
 class DeviceBase(Listed):
@@ -150,5 +167,6 @@ class DeviceBase(Listed):
 
     def select(self, source: SourceBase | None) -> None:
         if source is not self._selection.content:
-            self.client.disturb(256 + (source.announcement_bytes if source else 0))
+            type_bytes = source.announcement_bytes if source else 0
+            self.client.disturb(_SELECTION_BYTES + type_bytes)
             self._selection.replace_for_client(source)

@@ -13,6 +13,7 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from pywayland.protocol.wayland import WlKeyboard
 
@@ -28,71 +29,109 @@ from compositor.wire.server import Server
 
 Error = VirtualKeyboard.error
 _TRIAL = Path(__file__).with_name("keymap_trial.py")
-# All else waits a moment for a trial, so that a roundtrip means "typed". But not for more seconds
-# than this, nor for more than this share of the time.
-_PATIENCE, _SHARE = 0.5, 0.25
-# In bytes of events. A keymap counts for more, as whoever gets it must compile it.
-_EVENT, _KEYMAP = 32, 4096
-_WAITING = "keymaps waiting to be compiled"
+_COMPLAINT_BYTES = 256  # How much of a trial's log is read, to find why it failed.
+
+# The whole compositor waits a moment for a trial, so that a client's keys have been typed by the
+# time its roundtrip returns. These limit that waiting.
+_PATIENCE_SECONDS = 0.5  # The longest single wait.
+_WAITING_SHARE = 0.25  # The share of all time that may go on waiting, in the long run.
+
+# What a client is charged, in bytes of events for other clients. A keymap counts for more than its
+# event, as whoever gets it must compile it.
+_EVENT_BYTES = 32
+_KEYMAP_BYTES = 4096
+_SWITCH_BYTES = 1024  # For typing after another device did, which sends the keymap again.
+_WAITING = "keymaps waiting to be compiled"  # The name under which a client is charged for them.
+
+
+class _Trial:
+    """One run of keymap_trial.py. Its `fd` becomes readable when it has an answer or has ended."""
+
+    def __init__(self, text: bytes) -> None:
+        self._log = os.fdopen(os.memfd_create("keymap-log"), "rb")
+        with os.fdopen(sealed_file(text), "rb") as source:
+            command = sys.executable, "-I", "-S", _TRIAL
+            self._process = subprocess.Popen(
+                command, stdin=source, stdout=subprocess.PIPE, stderr=self._log
+            )
+        assert self._process.stdout
+        self.fd = self._process.stdout.fileno()
+
+    def finish(self, done: Callable[[bytes, str], None]) -> None:
+        with self._log:
+            output, _ = self._process.communicate()
+            complaint = os.pread(self._log.fileno(), _COMPLAINT_BYTES, 0).decode(errors="replace")
+        first_line = complaint.partition("\n")[0]
+        reason = first_line.removeprefix("xkbcommon: ERROR: ")
+        status = self._process.returncode
+        if status < 0:  # A signal ended it.
+            reason = "it takes too long, or crashes libxkbcommon"
+        done(output if status == 0 else b"", reason)
+
+
+class _Job(NamedTuple):
+    """Work that waits its turn, and the client that is to blame if it fails."""
+
+    client: Client
+    work: Callable[[], object]
 
 
 class Typing:
     """The work of all virtual keyboards, done in the order that it was asked for."""
 
     def __init__(self, server: Server, keyboard: Keyboard) -> None:
-        self.keyboard, self._server = keyboard, server
-        self._waiting: deque[tuple[Client, Callable[[], object]]] = deque()
-        self._busy = False
-        self._rested_at = 0.0  # When patience will be whole again.
+        self.keyboard = keyboard
+        self._server = server
+        self._waiting: deque[_Job] = deque()
+        self._busy = False  # A slow trial is running, and the jobs wait for it.
+        # The time, in monotonic seconds, from which `_wait_a_moment` may again wait its longest.
+        self._rested_at = 0.0
 
     def do(self, client: Client, work: Callable[[], object]) -> None:
-        self._waiting.append((client, work))
+        """Does the work at once, or else after the slow trial that is running."""
+        self._waiting.append(_Job(client, work))
         self._go_on()
 
     def try_keymap(self, text: bytes, done: Callable[[bytes, str], None]) -> None:
         """Calls back with the keymap written out in full, or with nothing and the reason."""
-        log = os.fdopen(os.memfd_create("keymap-log"), "rb")
-        with os.fdopen(sealed_file(text), "rb") as source:
-            command = sys.executable, "-I", "-S", _TRIAL
-            trial = subprocess.Popen(command, stdin=source, stdout=subprocess.PIPE, stderr=log)
-        assert trial.stdout
-
-        def finish() -> None:
-            with log:
-                output, _ = trial.communicate()
-                complaint = os.pread(log.fileno(), 256, 0).decode(errors="replace")
-            reason = complaint.partition("\n")[0].removeprefix("xkbcommon: ERROR: ")
-            if trial.returncode < 0:
-                reason = "it takes too long, or crashes libxkbcommon"
-            done(b"" if trial.returncode else output, reason)
+        trial = _Trial(text)
+        if self._wait_a_moment(trial.fd):
+            trial.finish(done)
+            return
 
         def finish_late() -> None:
             stop_watching()
             self._busy = False
-            finish()
+            trial.finish(done)
             self._go_on()
 
-        if self._wait_a_moment(trial.stdout.fileno()):
-            finish()
-        else:
-            stop_watching = self._server.watch(trial.stdout.fileno(), finish_late)
-            self._busy = True
+        stop_watching = self._server.watch(trial.fd, finish_late)
+        self._busy = True
 
     def _wait_a_moment(self, fd: int) -> bool:
-        poll, began = select.poll(), time.monotonic()
+        """Says whether `fd` became readable.
+
+        Each wait has to be made up for by a longer rest, and rest still owed shortens the next.
+        """
+        began = time.monotonic()
+        rest_owed = max(0, self._rested_at - began)
+        seconds = max(0, _PATIENCE_SECONDS - rest_owed * _WAITING_SHARE)
+        poll = select.poll()
         poll.register(fd, select.POLLIN)
-        tired = max(0, self._rested_at - began)
-        ready = poll.poll(max(0, _PATIENCE - tired * _SHARE) * 1000)
-        self._rested_at = began + tired + (time.monotonic() - began) / _SHARE
+        ready = poll.poll(seconds * 1000)
+        waited = time.monotonic() - began
+        self._rested_at = began + rest_owed + waited / _WAITING_SHARE
         return bool(ready)
 
     def _go_on(self) -> None:
         while self._waiting and not self._busy:
-            client, work = self._waiting.popleft()
-            client.guard(work)
+            job = self._waiting.popleft()
+            job.client.guard(job.work)
 
 
 class KeyboardManager(Resource, interface=VirtualKeyboardManager):
+    """The global from which a client gets virtual keyboards."""
+
     def __init__(self, new: NewId, typing: Typing) -> None:
         super().__init__(new)
         self._typing = typing
@@ -103,10 +142,13 @@ class KeyboardManager(Resource, interface=VirtualKeyboardManager):
 
 
 class VirtualKeyboardResource(Resource, interface=VirtualKeyboard):
+    """One client's virtual keyboard. It checks each request, and leaves the work to `Typing`."""
+
     def __init__(self, new: NewId, typing: Typing) -> None:
         super().__init__(new)
-        self._typing, self._keyboard = typing, typing.keyboard
-        self._device: Device | None = None
+        self._typing = typing
+        self._keyboard = typing.keyboard
+        self._device: Device | None = None  # None until its keymap has passed the trial.
         self._sent_keymap = False
 
     def keymap(self, format: int, fd: int, size: int) -> None:
@@ -119,7 +161,7 @@ class VirtualKeyboardResource(Resource, interface=VirtualKeyboard):
         except BufferReadError as error:
             raise self.error(Error.no_keymap, f"the keymap cannot be read: {error}") from None
         text = os.pread(fd, size, 0)
-        self.client.disturb(_KEYMAP)
+        self.client.disturb(_KEYMAP_BYTES)
         self.client.charge(_WAITING, 1, limits.VIRTUAL_DEVICES)
         self._sent_keymap = True
         self._typing.do(self.client, partial(self._try, text))
@@ -127,8 +169,9 @@ class VirtualKeyboardResource(Resource, interface=VirtualKeyboard):
     def key(self, _time: int, code: int, state: int) -> None:
         self._type(partial(self._key, code, bool(state)))
 
-    def modifiers(self, *state: int) -> None:
-        self._type(lambda device: self._keyboard.modifiers_from(device, Modifiers(*state)))
+    def modifiers(self, depressed: int, latched: int, locked: int, group: int) -> None:
+        modifiers = Modifiers(depressed=depressed, latched=latched, locked=locked, group=group)
+        self._type(partial(self._keyboard.modifiers_from, modifiers=modifiers))
 
     def on_destroy(self) -> None:
         self.client.refund("virtual devices", 1)
@@ -138,12 +181,12 @@ class VirtualKeyboardResource(Resource, interface=VirtualKeyboard):
     def _type(self, action: Callable[[Device], None]) -> None:
         if not self._sent_keymap:
             raise self.error(Error.no_keymap, "a virtual keyboard needs a keymap before it types")
-        self.client.disturb(_EVENT)
+        self.client.disturb(_EVENT_BYTES)
 
         def act() -> None:
             if self._device and not self.client.failed:
                 if self._keyboard.device is not self._device:
-                    self.client.disturb(_KEYMAP // 4)
+                    self.client.disturb(_SWITCH_BYTES)
                 action(self._device)
 
         self._typing.do(self.client, act)

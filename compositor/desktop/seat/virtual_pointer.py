@@ -14,29 +14,39 @@ from compositor.wire.client import Client
 from compositor.wire.protocols import VirtualPointer, VirtualPointerManager
 from compositor.wire.resource import NewId, Resource
 
-Error, Source = VirtualPointer.error, WlPointer.axis_source
-_EVENT = 48  # Bytes, with the frame that follows it.
-_MOST_CLICKS = 1 << 16
-_LAST_STEP = 1 / 256
+Error = VirtualPointer.error
+Source = WlPointer.axis_source
+_EVENT_BYTES = 48  # What one event counts for, with the frame that follows it.
+_MOST_CLICKS = 1 << 16  # In one scroll. At 120 steps a click, this still fits an event's integer.
+# The smallest distance that an event can carry. The pointer stops this far inside the output's
+# right and bottom edges.
+_SMALLEST_STEP = 1 / 256
 
 
 class PointerManager(Resource, interface=VirtualPointerManager, version=2):
+    """The global from which a client gets virtual pointers."""
+
     def __init__(self, new: NewId, seat: Seat, charge_for_focus: Callable[[Client], None]) -> None:
         super().__init__(new)
-        self._parts = seat, charge_for_focus
+        self._seat = seat
+        self._charge_for_focus = charge_for_focus
 
     def create_virtual_pointer(self, _seat: object, new: NewId) -> None:
         self.client.charge("virtual devices", 1, limits.VIRTUAL_DEVICES)
-        VirtualPointerResource(new, *self._parts)
+        VirtualPointerResource(new, self._seat, self._charge_for_focus)
 
     def create_virtual_pointer_with_output(self, seat: object, _output: object, new: NewId) -> None:
         self.create_virtual_pointer(seat, new)
 
 
 class VirtualPointerResource(Resource, interface=VirtualPointer, version=2):
+    """One client's virtual pointer. It saves up its requests until `frame`."""
+
     def __init__(self, new: NewId, seat: Seat, charge_for_focus: Callable[[Client], None]) -> None:
         super().__init__(new)
-        self._seat, self._pointer, self._scene = seat, seat.pointer, seat.routing.scene
+        self._seat = seat
+        self._pointer = seat.pointer
+        self._scene = seat.routing.scene
         self._charge_for_focus = charge_for_focus
         self._pending: list[Callable[[], None]] = []
         self._source: int = Source.wheel
@@ -60,11 +70,11 @@ class VirtualPointerResource(Resource, interface=VirtualPointer, version=2):
         self._check_axis(axis)
         clicks = max(-_MOST_CLICKS, min(clicks, _MOST_CLICKS))
         if distance:
-            self._add(lambda: self._pointer.scroll(axis, distance, clicks, self._source))
+            self._add(partial(self._scroll, axis, distance, clicks))
 
     def axis_stop(self, _time: int, axis: int) -> None:
         self._check_axis(axis)
-        self._add(lambda: self._pointer.scroll(axis, 0, 0, self._source))
+        self._add(partial(self._scroll, axis, distance=0, clicks=0))
 
     def axis_source(self, source: int) -> None:
         if source > Source.wheel_tilt:
@@ -72,7 +82,8 @@ class VirtualPointerResource(Resource, interface=VirtualPointer, version=2):
         self._source = source
 
     def frame(self) -> None:
-        pending, self._pending = self._pending, []
+        pending = self._pending
+        self._pending = []
         for action in pending:
             action()
         self._source = Source.wheel
@@ -85,7 +96,7 @@ class VirtualPointerResource(Resource, interface=VirtualPointer, version=2):
     def _add(self, action: Callable[[], None]) -> None:
         if len(self._pending) >= limits.HELD:
             raise self.client.over_limit(f"more than {limits.HELD} pointer events in one frame")
-        self.client.disturb(_EVENT)
+        self.client.disturb(_EVENT_BYTES)
         self._pending.append(action)
 
     def _check_axis(self, axis: int) -> None:
@@ -97,13 +108,22 @@ class VirtualPointerResource(Resource, interface=VirtualPointer, version=2):
         self._move_to(x + dx, y + dy)
 
     def _move_to(self, x: float, y: float) -> None:
-        right, bottom = (side - _LAST_STEP for side in self._scene.logical_size)
-        self._pointer.move(max(0, min(x, right)), max(0, min(y, bottom)))
+        width, height = self._scene.logical_size
+        x = max(0, min(x, width - _SMALLEST_STEP))
+        y = max(0, min(y, height - _SMALLEST_STEP))
+        self._pointer.move(x, y)
+
+    def _scroll(self, axis: int, distance: float, clicks: int) -> None:
+        # The source is read only here, as the client may name it anywhere in the frame.
+        self._pointer.scroll(axis, distance, clicks, self._source)
 
     def _button(self, button: int, pressed: bool) -> None:
         if pressed and len(self._held) >= limits.HELD:
             raise self.client.over_limit(f"more than {limits.HELD} buttons held")
-        self._held.add(button) if pressed else self._held.discard(button)
+        if pressed:
+            self._held.add(button)
+        else:
+            self._held.discard(button)
         focus = self._seat.keyboard.focus
         self._pointer.button(button, pressed)
         if focus is not self._seat.keyboard.focus:
