@@ -7,11 +7,16 @@ import stat
 
 
 class Sink:
-    """O_NONBLOCK on the client's fd would not do: the client shares that flag, and can clear it."""
+    """A client's pipe, socket or file, which is written to without blocking.
+
+    O_NONBLOCK on the client's fd would not do: the client shares that flag, and can clear it. So a
+    pipe is opened afresh, and a socket is told not to wait at each call.
+    """
 
     def __init__(self, fd: int) -> None:
         """Raises OSError for what is not a pipe, a socket or a file. The caller keeps `fd`."""
-        mode, access = os.fstat(fd).st_mode, fcntl.fcntl(fd, fcntl.F_GETFL) & os.O_ACCMODE
+        mode = os.fstat(fd).st_mode
+        access = fcntl.fcntl(fd, fcntl.F_GETFL) & os.O_ACCMODE
         self._socket: socket.socket | None = None
         if stat.S_ISFIFO(mode) and access != os.O_RDONLY:
             self.fd = os.open(f"/proc/self/fd/{fd}", os.O_WRONLY | os.O_NONBLOCK)
@@ -27,10 +32,15 @@ class Sink:
         """Returns what there was no room for."""
         try:
             if self._socket:
-                return data[self._socket.send(data, socket.MSG_DONTWAIT) :]
-            return data[os.write(self.fd, data) :]
+                written = self._socket.send(data, socket.MSG_DONTWAIT)
+            else:
+                written = os.write(self.fd, data)
         except BlockingIOError:
             return data
+        return data[written:]
 
     def close(self) -> None:
-        self._socket.close() if self._socket else os.close(self.fd)
+        if self._socket:
+            self._socket.close()
+        else:
+            os.close(self.fd)

@@ -20,8 +20,12 @@ from compositor.path.buffer_path import BufferPath
 from compositor.wire.connection import Connection, DisconnectedError, listen
 from compositor.wire.server import Server
 
+_DAMAGE_BUFFER_SINCE = 4  # The version of wl_compositor that brought `damage_buffer`.
+
 
 class WaylandBackend(Backend):
+    """Makes us a client of another compositor, with one window that shows our output."""
+
     name = "wayland"
     shows_cursor = True
 
@@ -35,22 +39,24 @@ class WaylandBackend(Backend):
         notices: Notices,
     ) -> None:
         self._notices = notices
-        self._parent = parent = Connection()
-        self._frame_callback: object = None
+        parent = Connection()
+        self._parent = parent
+        self._frame_callback: object = None  # Kept until the parent wants the next frame.
         self._seat: ParentSeat | None = None
         self._clipboard: ParentClipboard | None = None
         try:
-            compositor, shm = parent.bind(WlCompositor, 6), parent.bind(WlShm, 1)
+            compositor = parent.bind(WlCompositor, 6)
+            shm = parent.bind(WlShm, 1)
             self._swapchain = Swapchain(parent, shm, path.egl, path.painter)
-            self._window = window = ParentWindow(parent, compositor, scene.mode, notices)
+            self._window = ParentWindow(parent, compositor, scene.mode, notices)
         except SetupError:
             parent.close()
             raise
         self.behind = True
-        self._cursor = ParentCursor(compositor, shm, window.scale, scene)
+        self._cursor = ParentCursor(compositor, shm, self._window.scale, scene)
         if parent.version_of(WlSeat):
             wl_seat = parent.bind(WlSeat, 5)
-            self._seat = ParentSeat(wl_seat, window, self._cursor, seat, notices.set_focused)
+            self._seat = ParentSeat(wl_seat, self._window, self._cursor, seat, notices.set_focused)
             if parent.version_of(WlDataDeviceManager):
                 self._clipboard = ParentClipboard(parent, wl_seat, clipboard)
         self._stop_watching = server.watch(parent.fd, self._on_readable)
@@ -58,7 +64,8 @@ class WaylandBackend(Backend):
     def present(self, canvas: Texture, damage: Sequence[Box]) -> None:
         self._swapchain.add_damage(damage)
         if self.busy:
-            self.behind |= bool(damage)
+            if damage:
+                self.behind = True
             return
         if not damage and not self.behind:
             return
@@ -66,14 +73,15 @@ class WaylandBackend(Backend):
         self._window.prepare_frame(canvas.size)
         buffer, changed = self._swapchain.fill(canvas)
         surface.attach(buffer, 0, 0)
-        if self._parent.version_of(WlCompositor) >= 4:
+        if self._parent.version_of(WlCompositor) >= _DAMAGE_BUFFER_SINCE:
             for x1, y1, x2, y2 in changed:
                 surface.damage_buffer(x1, y1, x2 - x1, y2 - y1)
         else:
             surface.damage(0, 0, *canvas.size)
         self._frame_callback = listen(surface.frame(), done=self._on_frame)
         surface.commit()
-        self.behind, self.busy = False, True
+        self.behind = False
+        self.busy = True
 
     def set_cursor(self, image: CursorImage) -> None:
         self._cursor.show(image)
@@ -95,7 +103,8 @@ class WaylandBackend(Backend):
             self._stop_watching()
             self._notices.lost("the parent compositor has gone")
         self._cursor.follow_scale()
-        self.behind |= self._window.changed
+        if self._window.changed:
+            self.behind = True
         self.busy = self._frame_callback is not None or self._swapchain.exhausted
 
     def _on_frame(self, _time: int) -> None:

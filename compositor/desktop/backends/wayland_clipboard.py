@@ -18,19 +18,23 @@ from pywayland.protocol.wayland import WlDataDeviceManager
 from compositor.desktop.seat.selection import Content, Selection
 from compositor.wire.connection import Connection, listen
 
-_MARK = "application/x-wlplanes-"
-_MOST_SOURCES = 8
+_MARK = "application/x-wlplanes-"  # Each run adds a random ending of its own.
+_MOST_SOURCES = 8  # How many of our earlier sources may wait for the parent to cancel them.
 
 
 class _ParentContent(Content):
+    """What the parent offers us, as content that our clients can paste."""
+
     def __init__(self, parent: Connection, offer: Any, mark: str) -> None:
         super().__init__()
-        self._parent, self._mark = parent, mark
+        self._parent = parent
+        self._mark = mark
         self._offer = listen(offer, offer=self._on_type)
         self.is_ours = False
 
     def _on_type(self, mime_type: str) -> None:
-        self.is_ours |= mime_type == self._mark
+        if mime_type == self._mark:
+            self.is_ours = True
         if not mime_type.startswith(_MARK):
             self.add_type(mime_type)
 
@@ -44,8 +48,11 @@ class _ParentContent(Content):
 
 
 class ParentClipboard:
+    """Tells the parent what our clients copy, and our clients what is copied in the parent."""
+
     def __init__(self, parent: Connection, wl_seat: Any, clipboard: Selection) -> None:
-        self._parent, self._clipboard = parent, clipboard
+        self._parent = parent
+        self._clipboard = clipboard
         self._mark = _MARK + secrets.token_hex(8)
         self._manager = parent.bind(WlDataDeviceManager, 3)
         self._device = parent.keep(
@@ -54,26 +61,39 @@ class ParentClipboard:
             selection=self._on_selection,
             enter=self._on_drag,
         )
+        # The parent's latest offer, until an event says whether it is the clipboard or a drag.
         self._announced: _ParentContent | None = None
         self._sources: deque[Any] = deque()  # Ours that the parent has not cancelled.
         self._due = False  # A client's change has not been passed on.
-        self._asking: object = None  # While the parent has yet to handle our last change.
-        self._accepted = False
-        self._refused_serial: int | None = None
-        clipboard.on_client_change = partial(setattr, self, "_due", True)
+        self._asking: object = None  # A callback, until the parent has handled our last change.
+        self._accepted = False  # The parent has offered our last change back to us.
+        self._refused_serial: int | None = None  # That of our last change, if it was refused.
+        clipboard.on_client_change = self._on_client_change
 
     def share(self, serial: int | None) -> None:
         """Passes on a client's change. The parent wants the serial of the input that caused it."""
-        again = self._refused_serial not in (None, serial)
-        if not (self._due or again) or self._asking or serial is None or not self._parent.keeps_up:
+        if serial is None or self._asking:
             return
-        self._due, self._accepted, self._refused_serial = False, False, None
+        can_retry = self._refused_serial is not None and self._refused_serial != serial
+        if not (self._due or can_retry) or not self._parent.keeps_up:
+            return
+        self._due = False
+        self._accepted = False
+        self._refused_serial = None
         content = self._clipboard.source
-        # One that is still the parent's must outlive a refusal, or a clipboard manager steps in.
-        while len(self._sources) > (_MOST_SOURCES if content else 0):
-            self._sources.popleft().destroy()
         if content is None:
-            return
+            self._destroy_sources(keep=0)
+        else:
+            # The parent may refuse the new source. If we had destroyed the one that it holds, a
+            # clipboard manager would then step in.
+            self._destroy_sources(keep=_MOST_SOURCES)
+            self._set_selection(content, serial)
+
+    def _destroy_sources(self, keep: int) -> None:
+        while len(self._sources) > keep:
+            self._sources.popleft().destroy()
+
+    def _set_selection(self, content: Content, serial: int) -> None:
         source = self._manager.create_data_source()
         listen(source, send=self._on_send, cancelled=partial(self._on_cancelled, source))
         self._sources.append(source)
@@ -82,9 +102,13 @@ class ParentClipboard:
         self._device.set_selection(source, serial)
         self._asking = self._parent.sync(partial(self._on_handled, serial))
 
+    def _on_client_change(self) -> None:
+        self._due = True
+
     def _on_handled(self, serial: int) -> None:
+        self._asking = None
         # Weston refuses a serial that was used before, and says nothing. The next one will do.
-        self._asking, self._refused_serial = None, None if self._accepted else serial
+        self._refused_serial = None if self._accepted else serial
 
     def _on_send(self, mime_type: str, fd: int) -> None:
         content = self._clipboard.source
@@ -99,16 +123,22 @@ class ParentClipboard:
     def _on_offer(self, offer: Any) -> None:
         self._announced = _ParentContent(self._parent, offer, self._mark)
 
+    def _take_announced(self) -> _ParentContent | None:
+        content = self._announced
+        self._announced = None
+        return content
+
     def _on_drag(self, *_: object) -> None:
         """Nothing can be dropped into our window."""
-        content, self._announced = self._announced, None
-        if content:
+        if content := self._take_announced():
             content.cancel()
 
     def _on_selection(self, _offer: object) -> None:
-        content, self._announced = self._announced, None
-        # With no source of ours left, a clipboard manager has kept a copy, mark and all.
-        is_echo = self._accepted = bool(content and content.is_ours and self._sources)
+        content = self._take_announced()
+        # If we have no source left, the mark is on a copy that a clipboard manager has kept.
+        is_echo = bool(content and content.is_ours and self._sources)
+        self._accepted = is_echo
+        # A client's newer change is on its way to the parent, or soon will be.
         is_outdated = self._asking or (self._due and self._clipboard.source)
         if not (is_echo or is_outdated):
             self._refused_serial = None

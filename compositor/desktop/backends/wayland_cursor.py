@@ -13,16 +13,22 @@ from compositor.desktop.scene.scene import Scene
 
 
 class ParentCursor:
+    """A surface in the parent that shows our cursor, at the parent's scale."""
+
     def __init__(self, compositor: Any, shm: Any, scale: ParentScale, scene: Scene) -> None:
-        self._shm, self._scale, self._scene = shm, scale, scene
-        self._surface, self._buffer = compositor.create_surface(), None
+        self._shm = shm
+        self._scale = scale
+        self._scene = scene
+        self._surface = compositor.create_surface()
+        self._buffer: Any = None
         self._image = ARROW
-        self._pointer: Any = None
-        self._serial = 0
-        self._shown_at = scale.value
+        self._pointer: Any = None  # The parent's wl_pointer, while it is in our window.
+        self._serial = 0  # Of its `enter` event, which `set_cursor` must quote.
+        self._shown_at = scale.value  # The parent's scale when `show` was last called.
 
     def enter(self, pointer: Any, serial: int) -> None:
-        self._pointer, self._serial = pointer, serial
+        self._pointer = pointer
+        self._serial = serial
         self.show(self._image)
 
     def leave(self) -> None:
@@ -33,7 +39,8 @@ class ParentCursor:
             self.show(self._image)
 
     def show(self, image: CursorImage) -> None:
-        self._image, self._shown_at = image, self._scale.value
+        self._image = image
+        self._shown_at = self._scale.value
         if self._pointer is None:
             return
         image = at_scale(image, self._scene.scale)
@@ -41,7 +48,8 @@ class ParentCursor:
         memory = Memory.holding(padded(image, *size))
         buffer = shm_buffer(self._shm, memory, *size, WlShm.format.argb8888)
         memory.drop()
-        hotspot = (round(n / self._scale.value) for n in image.hotspot)
+        x, y = image.hotspot
+        hotspot = round(x / self._scale.value), round(y / self._scale.value)
         self._pointer.set_cursor(self._serial, self._surface, *hotspot)
         self._scale.describe(self._surface, size)
         self._surface.attach(buffer, 0, 0)

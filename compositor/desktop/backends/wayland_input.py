@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from pywayland.protocol.wayland import WlSeat
+from pywayland.protocol.wayland import WlKeyboard, WlSeat
 from pywayland.protocol.xdg_shell import XdgToplevel
 
 from compositor.desktop.backends.wayland_cursor import ParentCursor
@@ -13,11 +13,15 @@ from compositor.desktop.seat.keymap import Keymap, Modifiers
 from compositor.desktop.seat.seat import Seat
 from compositor.wire.connection import listen
 
-_LEFT, _RIGHT = 0x110, 0x111
+# These are the kernel's codes for a mouse's buttons.
+_LEFT = 0x110
+_RIGHT = 0x111
 _CONTROL_AND_ALT = 0b1100  # Every XKB keymap has Control and Mod1 in these places.
 
 
 class ParentSeat:
+    """Listens to the parent's wl_seat, and to each device for as long as that seat has it."""
+
     def __init__(
         self,
         wl_seat: Any,
@@ -27,11 +31,15 @@ class ParentSeat:
         set_focused: Callable[[bool], None],
     ) -> None:
         self._wl_seat = listen(wl_seat, capabilities=self._on_capabilities)
-        self._window, self._cursor, self._seat = window, cursor, seat
-        self._scene, self._set_focused = seat.routing.scene, set_focused
+        self._window = window
+        self._cursor = cursor
+        self._seat = seat
+        self._scene = seat.routing.scene
+        self._set_focused = set_focused
         self.serial: int | None = None  # Of the last thing that the user did in our window.
-        self._devices: dict[int, Any] = {}
-        self._clicks = self._held_modifiers = 0
+        self._devices: dict[int, Any] = {}  # The parent's, by their capability bits.
+        self._clicks = 0  # The wheel's clicks that belong to the next `axis` event.
+        self._held_modifiers = 0
 
     def _to_output(self, x: float, y: float) -> tuple[float, float]:
         """From the parent's logical units to ours."""
@@ -39,41 +47,55 @@ class ParentSeat:
         return x * ratio, y * ratio
 
     def _on_capabilities(self, capabilities: int) -> None:
-        able = WlSeat.capability
-        makers = {
-            able.pointer: self._pointer,
-            able.keyboard: self._keyboard,
-            able.touch: self._touch,
+        getters = {
+            WlSeat.capability.pointer: self._get_pointer,
+            WlSeat.capability.keyboard: self._get_keyboard,
+            WlSeat.capability.touch: self._get_touch,
         }
-        for bit, make in makers.items():
-            if capabilities & bit and bit not in self._devices:
-                self._devices[bit] = make()
-            elif not capabilities & bit and self._devices.pop(bit, None):
-                if bit == able.pointer:
-                    self._on_pointer_leave()
-                elif bit == able.keyboard:  # Its `leave` said nothing about our window.
-                    self._set_focused(self._window.activated)
+        for bit, get_device in getters.items():
+            is_offered = capabilities & bit
+            if is_offered and bit not in self._devices:
+                self._devices[bit] = get_device()
+            elif not is_offered and bit in self._devices:
+                self._forget_device(bit)
 
-    def _pointer(self) -> Any:
+    def _forget_device(self, bit: int) -> None:
+        del self._devices[bit]
+        if bit == WlSeat.capability.pointer:
+            self._on_pointer_leave()
+        elif bit == WlSeat.capability.keyboard:
+            # The keyboard's `leave` meant only that it was going, so the window's state decides.
+            self._set_focused(self._window.activated)
+
+    def _get_pointer(self) -> Any:
         pointer = self._seat.pointer
 
         def enter(serial: int, _surface: object, x: float, y: float) -> None:
             self._cursor.enter(self._devices[WlSeat.capability.pointer], serial)
             pointer.move(*self._to_output(x, y))
 
+        def motion(_time: int, x: float, y: float) -> None:
+            pointer.move(*self._to_output(x, y))
+
+        def axis_discrete(_axis: int, clicks: int) -> None:
+            self._clicks = clicks
+
         def axis(_time: int, axis: int, distance: float) -> None:
             pointer.scroll(axis, distance, self._clicks)
             self._clicks = 0
+
+        def axis_stop(_time: int, axis: int) -> None:
+            pointer.scroll(axis, distance=0, clicks=0)
 
         return listen(
             self._wl_seat.get_pointer(),
             enter=enter,
             leave=self._on_pointer_leave,
-            motion=lambda _time, x, y: pointer.move(*self._to_output(x, y)),
+            motion=motion,
             button=self._on_button,
             axis=axis,
-            axis_discrete=lambda _axis, clicks: setattr(self, "_clicks", clicks),
-            axis_stop=lambda _time, axis: pointer.scroll(axis, 0, 0),
+            axis_discrete=axis_discrete,
+            axis_stop=axis_stop,
         )
 
     def _on_pointer_leave(self, *_: object) -> None:
@@ -81,37 +103,42 @@ class ParentSeat:
         self._seat.pointer.leave()
 
     def _on_button(self, serial: int, _time: int, button: int, pressed: int) -> None:
-        self.serial, pointer = serial, self._seat.pointer
-        if not (pressed and button in (_LEFT, _RIGHT) and pointer.position):
-            pointer.button(button, bool(pressed))
-        elif self._held_modifiers & _CONTROL_AND_ALT == _CONTROL_AND_ALT:
+        self.serial = serial
+        pointer = self._seat.pointer
+        can_drag = pressed and button in (_LEFT, _RIGHT)
+        if can_drag and pointer.position and self._is_for_our_window(*pointer.position):
             self._drag_window(serial, button, *pointer.position)
-        elif self._window.has_title_bar or pointer.focus or not self._is_bare(*pointer.position):
-            pointer.button(button, True)
         else:
-            self._drag_window(serial, button, *pointer.position)
+            pointer.button(button, bool(pressed))
 
-    def _is_bare(self, x: float, y: float) -> bool:
-        """Whether a press here would mean nothing. With a menu open, it closes that."""
-        return not (self._seat.routing.confined_to or self._scene.surface_at(x, y))
+    def _is_for_our_window(self, x: float, y: float) -> bool:
+        """Whether a press here moves or resizes our own window, and so reaches no client."""
+        if self._held_modifiers & _CONTROL_AND_ALT == _CONTROL_AND_ALT:
+            return True
+        if self._window.has_title_bar or self._seat.pointer.focus:
+            return False
+        if self._seat.routing.confined_to:
+            return False  # A menu is open, and the press closes it.
+        return not self._scene.surface_at(x, y)
 
     def _drag_window(self, serial: int, button: int, x: float, y: float) -> None:
-        """Does the work of a title bar, or of the nearest corner."""
+        """The left button moves our window, and the right one resizes it by the nearest corner."""
         if button == _LEFT:
             self._window.toplevel.move(self._wl_seat, serial)
             return
-        edge, (width, height) = XdgToplevel.resize_edge, self._scene.logical_size
+        edge = XdgToplevel.resize_edge
+        width, height = self._scene.logical_size
         across = edge.left if x < width / 2 else edge.right
         down = edge.top if y < height / 2 else edge.bottom
         self._window.toplevel.resize(self._wl_seat, serial, across | down)
 
-    def _keyboard(self) -> Any:
+    def _get_keyboard(self) -> Any:
         keyboard = self._seat.keyboard
 
         def keymap(format: int, fd: int, size: int) -> None:
             text = os.pread(fd, size, 0).rstrip(b"\0")
             os.close(fd)
-            if format:
+            if format != WlKeyboard.keymap_format.no_keymap:
                 keyboard.use_keymap(Keymap.from_text(text))
 
         def enter(serial: int, *_: object) -> None:
@@ -127,9 +154,10 @@ class ParentSeat:
             self.serial = serial
             keyboard.key(code, bool(state))
 
-        def modifiers(_serial: int, *state: int) -> None:
-            self._held_modifiers = state[0]
-            keyboard.modifiers(Modifiers(*state))
+        def modifiers(_serial: int, depressed: int, latched: int, locked: int, group: int) -> None:
+            self._held_modifiers = depressed
+            state = Modifiers(depressed=depressed, latched=latched, locked=locked, group=group)
+            keyboard.modifiers(state)
 
         return listen(
             self._wl_seat.get_keyboard(),
@@ -141,17 +169,19 @@ class ParentSeat:
             repeat_info=keyboard.use_repeat,
         )
 
-    def _touch(self) -> Any:
+    def _get_touch(self) -> Any:
         touch = self._seat.touch
 
         def down(serial: int, _time: int, _surface: object, id: int, x: float, y: float) -> None:
             self.serial = serial
             touch.down(id, *self._to_output(x, y))
 
+        def motion(_time: int, id: int, x: float, y: float) -> None:
+            touch.move(id, *self._to_output(x, y))
+
+        def up(_serial: int, _time: int, id: int) -> None:
+            touch.up(id)
+
         return listen(
-            self._wl_seat.get_touch(),
-            down=down,
-            motion=lambda _time, id, x, y: touch.move(id, *self._to_output(x, y)),
-            up=lambda _serial, _time, id: touch.up(id),
-            cancel=touch.cancel,
+            self._wl_seat.get_touch(), down=down, motion=motion, up=up, cancel=touch.cancel
         )

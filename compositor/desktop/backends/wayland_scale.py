@@ -1,7 +1,7 @@
 """A Wayland parent measures windows in logical units, each of which is `value` pixels wide.
 
-A buffer lands pixel for pixel if it has just that many, and the parent is told so: by a viewport
-where it names fractional scales, and otherwise by a whole buffer scale.
+A buffer is shown pixel for pixel if it has that many pixels to a unit, and the parent is told so.
+A parent that has fractional scales is told by a viewport, and any other by a whole buffer scale.
 """
 
 import math
@@ -15,19 +15,25 @@ from pywayland.protocol.wayland import WlCompositor, WlOutput
 from compositor.wire.connection import Connection, listen
 
 Size = tuple[int, int]
-_LARGEST = 8
+_LARGEST = 8  # The largest scale that we follow.
+_STEPS = 120  # wp_fractional_scale_v1 counts in these parts of 1.
+_BUFFER_SCALE_SINCE = 3  # The version of wl_compositor that brought `set_buffer_scale`.
 
 
 class ParentScale:
+    """Follows the scale that the parent wants for our window, and converts sizes by it."""
+
     def __init__(self, parent: Connection, surface: Any, on_change: Callable[[], None]) -> None:
-        self._parent, self._on_change = parent, on_change
+        self._on_change = on_change
         self.value = 1.0
-        self._fractional = self._whole = 0.0
-        self._outputs: dict[Any, int] = {}
-        self._entered: set[Any] = set()
+        # The parent may name a scale for our surface in two ways. Each is 0 until it does.
+        self._fractional = 0.0
+        self._whole = 0
+        self._outputs: dict[Any, int] = {}  # The scale of each wl_output.
+        self._entered: set[Any] = set()  # The outputs that our window is on.
         self._viewporter: Any = None
         self._viewports: dict[Any, Any] = {}  # By surface.
-        self._can_scale = parent.version_of(WlCompositor) >= 3
+        self._can_scale = parent.version_of(WlCompositor) >= _BUFFER_SCALE_SINCE
         if parent.version_of(WpViewporter) and parent.version_of(WpFractionalScaleManagerV1):
             self._viewporter = parent.bind(WpViewporter, 1)
             fractional = parent.bind(WpFractionalScaleManagerV1, 1).get_fractional_scale(surface)
@@ -41,12 +47,15 @@ class ParentScale:
         parent.bind_each(WlOutput, 2, self._add_output, self._remove_output)
 
     def to_pixels(self, size: Size) -> Size:
-        """Halves go up, as the protocol says."""
-        steps = round(self.value * 120)
-        return (size[0] * steps + 60) // 120, (size[1] * steps + 60) // 120
+        """Half a pixel is rounded up, as the protocol says."""
+        width, height = size
+        steps = round(self.value * _STEPS)
+        half = _STEPS // 2
+        return (width * steps + half) // _STEPS, (height * steps + half) // _STEPS
 
     def to_logical(self, size: Size, rounded: Callable[[float], int] = round) -> Size:
-        return max(1, rounded(size[0] / self.value)), max(1, rounded(size[1] / self.value))
+        width, height = size
+        return max(1, rounded(width / self.value)), max(1, rounded(height / self.value))
 
     def covering(self, size: Size) -> Size:
         """The smallest buffer of at least these pixels that is a whole number of units."""
@@ -60,10 +69,12 @@ class ParentScale:
                 self._viewports[surface] = self._viewporter.get_viewport(surface)
             self._viewports[surface].set_destination(*logical)
         elif self._can_scale:
-            surface.set_buffer_scale(int(self.value) if self.to_pixels(logical) == size else 1)
+            # The protocol forbids a buffer scale that does not divide the buffer's size.
+            divides = self.to_pixels(logical) == size
+            surface.set_buffer_scale(int(self.value) if divides else 1)
 
     def _on_fractional(self, steps: int) -> None:
-        self._fractional = steps / 120
+        self._fractional = steps / _STEPS
         self._decide()
 
     def _on_whole(self, scale: int) -> None:
@@ -91,10 +102,14 @@ class ParentScale:
         self._on_leave(output)
 
     def _decide(self) -> None:
-        # Until the window is on an output, it may go to any.
-        scales = [self._outputs.get(output, 1) for output in self._entered or self._outputs]
-        wanted = self._fractional or self._whole or max(scales, default=1)
+        wanted = self._fractional or self._whole or self._scale_of_outputs()
         wanted = max(1, min(wanted, _LARGEST)) if self._can_scale else 1
         if wanted != self.value:
             self.value = wanted
             self._on_change()
+
+    def _scale_of_outputs(self) -> int:
+        # Until the window is on an output, it may go to any.
+        outputs = self._entered or self._outputs
+        scales = [self._outputs.get(output, 1) for output in outputs]
+        return max(scales, default=1)

@@ -15,8 +15,9 @@ from compositor.buffers.box import Box
 from compositor.desktop.backends.base import ARROW, Backend, CursorImage, Notices
 from compositor.desktop.backends.cursor import at_scale
 from compositor.desktop.backends.x11_clipboard import X11Clipboard
-from compositor.desktop.backends.x11_image import WindowImage
+from compositor.desktop.backends.x11_image import DEPTH, WindowImage
 from compositor.desktop.backends.x11_input import EVENT_MASK, X11Input
+from compositor.desktop.backends.x11_requests import put, watch_properties
 from compositor.desktop.backends.x11_scale import read_scale
 from compositor.desktop.scene.scene import Scene
 from compositor.desktop.seat.seat import Seat
@@ -25,35 +26,35 @@ from compositor.egl.texture import Texture
 from compositor.wire.server import Server
 
 _TITLE = b"wlplanes"
+_CURSOR_DEPTH = 32  # The bits in a pixel of a cursor, which is ARGB.
+_ALPHA_SHIFT = 24  # The lowest bit of such a pixel's alpha.
 
 
 class X11Backend(Backend):
+    """Makes us a client of an X server, with one window that shows our output."""
+
     name = "x11"
     shows_cursor = True
 
     def __init__(
         self, server: Server, scene: Scene, seat: Seat, clipboard: Selection, notices: Notices
     ) -> None:
-        if not (display := os.environ.get("DISPLAY")):
-            raise SetupError("there is no X11 display: DISPLAY is not set")
-        try:
-            self._x = xcffib.connect()
-        except xcffib.ConnectionException:
-            raise SetupError(f"cannot connect to the X11 display {display}") from None
-        self._scene, self._notices, self._alive = scene, notices, True
-        screen = self._x.get_setup().roots[self._x.pref_screen]
-        if screen.root_depth != 24:
-            raise SetupError(f"the X11 display {display} is {screen.root_depth} bits deep, not 24")
-        self._window = self._create_window(screen, (scene.width, scene.height))
+        self._x, screen = _connect()
+        self._scene = scene
+        self._notices = notices
+        self._alive = True
+        self._window = self._create_window(screen, scene.width, scene.height)
+        protocols_atom = self._atom("WM_PROTOCOLS")
+        self._delete_atom = self._atom("WM_DELETE_WINDOW")
+        self._describe_window(protocols_atom)
         self._image = WindowImage(self._x, self._window)
         self._input = X11Input(self._x, self._window, seat, notices.set_focused)
         self._clipboard = X11Clipboard(server, clipboard)
-        formats = self._x(render.key).QueryPictFormats().reply().formats
-        self._argb = next(f.id for f in formats if f.depth == 32 and f.direct.alpha_shift == 24)
+        self._cursor_format = self._find_cursor_format()
         self._cursor = ARROW
-        self._root = self._x.get_setup().roots[0].root  # Resources are on the first screen.
-        changes = xproto.CW.EventMask, [xproto.EventMask.PropertyChange]
-        self._x.core.ChangeWindowAttributes(self._root, *changes)
+        # The resources, which give the scale, are a property of the first screen's root window.
+        self._root = self._x.get_setup().roots[0].root
+        watch_properties(self._x, self._root)
         self._follow_scale()
         self._x.core.MapWindow(self._window)
         self._stop_watching = server.watch(self._x.get_file_descriptor(), self.flush)
@@ -66,23 +67,8 @@ class X11Backend(Backend):
     def set_cursor(self, image: CursorImage) -> None:
         if not self._alive or self._x.has_error():
             return
-        self._cursor, image = image, at_scale(image, self._scene.scale)
-        core, pictures, (x, y) = self._x.core, self._x(render.key), image.hotspot
-        pixmap, gc, picture, cursor = (self._x.generate_id() for _ in range(4))
-        size, pixels = (image.width, image.height), image.pixels
-        core.CreatePixmap(32, pixmap, self._window, *size)
-        core.CreateGC(gc, pixmap, 0, [])
-        core.PutImage(
-            xproto.ImageFormat.ZPixmap, pixmap, gc, *size, 0, 0, 0, 32, len(pixels), pixels
-        )
-        pictures.CreatePicture(picture, pixmap, self._argb, 0, [])
-        hotspot = max(0, min(x, image.width - 1)), max(0, min(y, image.height - 1))
-        pictures.CreateCursor(cursor, picture, *hotspot)
-        core.ChangeWindowAttributes(self._window, xproto.CW.Cursor, [cursor])
-        core.FreeCursor(cursor)
-        pictures.FreePicture(picture)
-        core.FreeGC(gc)
-        core.FreePixmap(pixmap)
+        self._cursor = image
+        self._show_cursor(at_scale(image, self._scene.scale))
 
     def flush(self) -> None:
         """Also handles events, which waiting for a reply may have read without the fd telling."""
@@ -134,21 +120,95 @@ class X11Backend(Backend):
         self._notices.set_output(None, read_scale(self._x, self._root))
         self.set_cursor(self._cursor)
 
-    def _create_window(self, screen: Any, size: tuple[int, int]) -> int:
-        core = self._x.core
-        window: int = self._x.generate_id()
-        mask = EVENT_MASK | xproto.EventMask.Exposure | xproto.EventMask.StructureNotify
-        place, kind = (screen.root, 0, 0, *size, 0), xproto.WindowClass.InputOutput
-        values = xproto.CW.BackPixel | xproto.CW.EventMask, [screen.black_pixel, mask]
-        core.CreateWindow(screen.root_depth, window, *place, kind, screen.root_visual, *values)
-        protocols, self._delete_atom = (
-            core.InternAtom(False, len(name), name).reply().atom
-            for name in ("WM_PROTOCOLS", "WM_DELETE_WINDOW")
+    def _find_cursor_format(self) -> int:
+        """The number that the RENDER extension has for ARGB8888."""
+        formats = self._x(render.key).QueryPictFormats().reply().formats
+        return next(
+            int(format.id)
+            for format in formats
+            if format.depth == _CURSOR_DEPTH and format.direct.alpha_shift == _ALPHA_SHIFT
         )
-        replace, atoms = xproto.PropMode.Replace, xproto.Atom
-        for name, text in (atoms.WM_NAME, _TITLE), (atoms.WM_CLASS, (_TITLE + b"\0") * 2):
-            core.ChangeProperty(replace, window, name, atoms.STRING, 8, len(text), text)
-        core.ChangeProperty(
-            replace, window, protocols, atoms.ATOM, 32, 1, struct.pack("I", self._delete_atom)
+
+    def _show_cursor(self, image: CursorImage) -> None:
+        """X11 makes a coloured cursor from a picture, and a picture from a pixmap."""
+        core = self._x.core
+        pictures = self._x(render.key)
+        pixmap = self._x.generate_id()
+        gc = self._x.generate_id()
+        picture = self._x.generate_id()
+        cursor = self._x.generate_id()
+
+        core.CreatePixmap(_CURSOR_DEPTH, pixmap, self._window, image.width, image.height)
+        core.CreateGC(gc, pixmap, 0, [])
+        core.PutImage(
+            format=xproto.ImageFormat.ZPixmap,
+            drawable=pixmap,
+            gc=gc,
+            width=image.width,
+            height=image.height,
+            dst_x=0,
+            dst_y=0,
+            left_pad=0,
+            depth=_CURSOR_DEPTH,
+            data_len=len(image.pixels),
+            data=image.pixels,
+        )
+        pictures.CreatePicture(picture, pixmap, self._cursor_format, 0, [])
+        # Unlike Wayland, X11 wants the hotspot inside the image.
+        x, y = image.hotspot
+        x = max(0, min(x, image.width - 1))
+        y = max(0, min(y, image.height - 1))
+        pictures.CreateCursor(cursor, picture, x, y)
+        core.ChangeWindowAttributes(self._window, xproto.CW.Cursor, [cursor])
+
+        # The server keeps the cursor for as long as the window uses it.
+        core.FreeCursor(cursor)
+        pictures.FreePicture(picture)
+        core.FreeGC(gc)
+        core.FreePixmap(pixmap)
+
+    def _create_window(self, screen: Any, width: int, height: int) -> int:
+        window: int = self._x.generate_id()
+        events = EVENT_MASK | xproto.EventMask.Exposure | xproto.EventMask.StructureNotify
+        self._x.core.CreateWindow(
+            depth=screen.root_depth,
+            wid=window,
+            parent=screen.root,
+            x=0,
+            y=0,
+            width=width,
+            height=height,
+            border_width=0,
+            _class=xproto.WindowClass.InputOutput,
+            visual=screen.root_visual,
+            value_mask=xproto.CW.BackPixel | xproto.CW.EventMask,
+            value_list=[screen.black_pixel, events],
         )
         return window
+
+    def _describe_window(self, protocols_atom: int) -> None:
+        """Names our window, and has the window manager ask us when the user wants it closed."""
+        atoms = xproto.Atom
+        instance_and_class = _TITLE + b"\0" + _TITLE + b"\0"
+        protocols = struct.pack("I", self._delete_atom)
+        put(self._x, self._window, atoms.WM_NAME, atoms.STRING, _TITLE)
+        put(self._x, self._window, atoms.WM_CLASS, atoms.STRING, instance_and_class)
+        put(self._x, self._window, protocols_atom, atoms.ATOM, protocols, bits=32)
+
+    def _atom(self, name: str) -> int:
+        return int(self._x.core.InternAtom(False, len(name), name).reply().atom)
+
+
+def _connect() -> tuple[Any, Any]:
+    """Returns a connection to the X11 display, and the screen for our window."""
+    display = os.environ.get("DISPLAY")
+    if not display:
+        raise SetupError("there is no X11 display: DISPLAY is not set")
+    try:
+        connection = xcffib.connect()
+    except xcffib.ConnectionException:
+        raise SetupError(f"cannot connect to the X11 display {display}") from None
+    screen = connection.get_setup().roots[connection.pref_screen]
+    if screen.root_depth != DEPTH:
+        raise SetupError(f"the X11 display {display} is {screen.root_depth} bits deep, not {DEPTH}")
+    return connection, screen

@@ -1,7 +1,8 @@
 """Keeps our clipboard and X11's CLIPBOARD selection the same.
 
 When a client copies, a hidden window of ours owns CLIPBOARD. When any other window takes it, XFIXES
-tells us, and clients are offered its targets. Data moves only on a paste.
+tells us, and clients are offered its *targets*: the forms that it can give the data in. Data moves
+only on a paste. X11 passes every name as an *atom*, a number that the server has given to it.
 
 This has a connection of its own, because it listens to whichever windows its peers name.
 """
@@ -11,36 +12,46 @@ import struct
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import xcffib
 from xcffib import xfixes, xproto
 
 from compositor.base.errors import SetupError
 from compositor.desktop.backends.pipes import Sink
+from compositor.desktop.backends.x11_requests import has_extension, hidden_window, put
 from compositor.desktop.backends.x11_targets import targets_by_type, types_by_target
 from compositor.desktop.backends.x11_transfers import (
     Incoming,
     Outgoing,
     Transfer,
     answer,
-    hidden_window,
-    put,
+    property_for,
 )
 from compositor.desktop.seat.selection import Content, Selection
 from compositor.wire.server import Server
 
 _MOST_TRANSFERS = 32  # In each direction.
-_MOST_TARGETS = 256
-_MOST_ATOMS = 4096  # The X server never forgets one.
-_EVENTS_AT_ONCE = 64
-_ANY_NEW_OWNER = 0b111
+_MOST_TARGETS = 256  # How many of an owner's targets are read.
+_MOST_ATOMS = 4096  # How many names we give to the X server, which never forgets one.
+_EVENTS_AT_ONCE = 64  # After this many, the rest of the compositor gets a turn.
+_ANY_NEW_OWNER = (
+    xfixes.SelectionEventMask.SetSelectionOwner
+    | xfixes.SelectionEventMask.SelectionWindowDestroy
+    | xfixes.SelectionEventMask.SelectionClientClose
+)
+_NOW = xproto.Time.CurrentTime
+
+_T = TypeVar("_T", bound=Transfer)
 
 
 class _X11Content(Content):
+    """What a program on X11 has copied. `targets` has the target to fetch for each MIME type."""
+
     def __init__(self, targets: dict[str, str], fetch: Callable[[str, int], None]) -> None:
         super().__init__()
-        self._targets, self._fetch = targets, fetch
+        self._targets = targets
+        self._fetch = fetch
         for mime_type in targets:
             self.add_type(mime_type)
 
@@ -49,30 +60,31 @@ class _X11Content(Content):
 
 
 class X11Clipboard:
+    """Owns CLIPBOARD for our clients, follows its other owners, and runs each paste's transfer."""
+
     def __init__(self, server: Server, clipboard: Selection) -> None:
-        self._server, self._clipboard = server, clipboard
+        self._server = server
+        self._clipboard = clipboard
         try:
-            self._x = x = xcffib.connect()
+            self._x = xcffib.connect()
         except xcffib.ConnectionException:
             raise SetupError("the X11 display refused a connection for the clipboard") from None
         self._atoms: dict[str, int] = {}
-        self._selection, self._incr, self._targets, self._timestamp, self._utf8 = map(
-            self._atom, ("CLIPBOARD", "INCR", "TARGETS", "TIMESTAMP", "UTF8_STRING")
-        )
-        self._window = hidden_window(x)
-        self._asker = 0  # The window that waits for the owner's targets.
-        self._offered: dict[str, int] = {}  # The owner's targets.
-        self._owned_since = 0
+        self._selection = self._atom("CLIPBOARD")
+        self._incr = self._atom("INCR")
+        self._targets = self._atom("TARGETS")
+        self._timestamp = self._atom("TIMESTAMP")
+        self._utf8 = self._atom("UTF8_STRING")
+        self._window = hidden_window(self._x)
+        self._asker = 0  # The window that waits for the owner's targets, or 0.
+        self._offered: dict[str, int] = {}  # The atoms of the owner's targets, by name.
+        self._owned_since = 0  # The X server's time when our window last took the selection.
         self._transfers: list[Transfer] = []
-        self._due = self._timer_set = self._closed = False
-        self._stop_watching = server.watch(x.get_file_descriptor(), self._on_readable)
-        if x.core.QueryExtension(6, "XFIXES").reply().present:
-            x(xfixes.key).QueryVersion(2, 0).reply()
-            x(xfixes.key).SelectSelectionInput(self._window, self._selection, _ANY_NEW_OWNER)
-            clipboard.on_client_change = lambda: setattr(self, "_due", True)
-            self._follow_owner()
-        else:
-            server.log.warning("the X11 display lacks XFIXES, so the clipboard is not shared")
+        self._due = False  # A client's change has not been passed on.
+        self._timer_set = False
+        self._closed = False
+        self._stop_watching = server.watch(self._x.get_file_descriptor(), self._on_readable)
+        self._start_sharing()
 
     def flush(self) -> None:
         """Also handles events, which waiting for a reply may have read without the fd telling."""
@@ -83,7 +95,8 @@ class X11Clipboard:
         self._x.flush()
         for _ in range(_EVENTS_AT_ONCE):
             with suppress(xcffib.Error):  # A peer's window may go at any time.
-                if not (event := self._x.poll_for_event()):
+                event = self._x.poll_for_event()
+                if not event:
                     break
                 self._handle(event)
             self._x.flush()
@@ -91,7 +104,8 @@ class X11Clipboard:
         self._transfers = [transfer for transfer in self._transfers if not transfer.over]
         if self._transfers and not self._timer_set:
             self._timer_set = True
-            self._server.call_at(min(t.deadline for t in self._transfers), self._end_stalled)
+            deadline = min(transfer.deadline for transfer in self._transfers)
+            self._server.call_at(deadline, self._end_stalled)
 
     def close(self) -> None:
         if not self._closed:
@@ -101,6 +115,19 @@ class X11Clipboard:
                 transfer.end()
             with suppress(xcffib.ConnectionException):
                 self._x.disconnect()
+
+    def _start_sharing(self) -> None:
+        if not has_extension(self._x, "XFIXES"):
+            self._server.log.warning("the X11 display lacks XFIXES, so the clipboard is not shared")
+            return
+        fixes = self._x(xfixes.key)
+        fixes.QueryVersion(2, 0).reply()  # XFIXES takes no other request before this one.
+        fixes.SelectSelectionInput(self._window, self._selection, _ANY_NEW_OWNER)
+        self._clipboard.on_client_change = self._on_client_change
+        self._follow_owner()
+
+    def _on_client_change(self) -> None:
+        self._due = True
 
     def _on_readable(self) -> None:
         try:
@@ -115,7 +142,6 @@ class X11Clipboard:
                 transfer.end()
 
     def _handle(self, event: Any) -> None:
-        transfers = [transfer for transfer in self._transfers if not transfer.over]
         match event:
             case xfixes.SelectionNotifyEvent() if event.owner == self._window:
                 self._owned_since = event.selection_timestamp
@@ -126,16 +152,23 @@ class X11Clipboard:
             case xproto.SelectionNotifyEvent() if event.requestor == self._asker:
                 self._offer_targets(event.property)
             case xproto.SelectionNotifyEvent():
-                for transfer in transfers:
-                    if isinstance(transfer, Incoming) and transfer.window == event.requestor:
-                        transfer.on_answer(event.property)
+                self._on_answer(event.requestor, event.property)
             case xproto.PropertyNotifyEvent():
-                for transfer in transfers:
-                    if (transfer.window, transfer.property) == (event.window, event.atom):
-                        transfer.on_property(deleted=event.state == xproto.Property.Delete)
+                deleted = event.state == xproto.Property.Delete
+                self._on_property(event.window, event.atom, deleted)
+
+    def _on_answer(self, window: int, property: int) -> None:
+        for transfer in self._under_way(Incoming):
+            if transfer.window == window:
+                transfer.on_answer(property)
+
+    def _on_property(self, window: int, property: int, deleted: bool) -> None:
+        for transfer in self._under_way(Transfer):
+            if transfer.window == window and transfer.property == property:
+                transfer.on_property(deleted)
 
     def _atom(self, name: str) -> int:
-        """0 once clients have made up too many names."""
+        """The atom for a name. A new name gets 0 once clients have made up too many."""
         if name not in self._atoms and len(self._atoms) < _MOST_ATOMS:
             self._atoms[name] = self._x.core.InternAtom(False, len(name), name).reply().atom
         return self._atoms.get(name, 0)
@@ -143,8 +176,8 @@ class X11Clipboard:
     def _owner(self) -> int:
         return int(self._x.core.GetSelectionOwner(self._selection).reply().owner)
 
-    def _under_way(self, kind: type[Transfer]) -> list[Transfer]:
-        return [t for t in self._transfers if isinstance(t, kind) and not t.over]
+    def _under_way(self, kind: type[_T]) -> list[_T]:
+        return [each for each in self._transfers if isinstance(each, kind) and not each.over]
 
     def _stop_asking(self) -> None:
         if self._asker:
@@ -152,24 +185,28 @@ class X11Clipboard:
         self._asker = 0
 
     def _follow_owner(self) -> None:
+        """Empties our clipboard and asks the new owner for its targets, unless ours is newer."""
         owner = self._owner()  # The event may be older than a change of ours.
-        if owner == self._window or (self._due and self._clipboard.source):
+        about_to_take_over = self._due and self._clipboard.source
+        if owner == self._window or about_to_take_over:
             return
         self._stop_asking()
         self._clipboard.replace(None)
         if owner:
-            self._asker, targets = hidden_window(self._x), self._targets
-            self._x.core.ConvertSelection(self._asker, self._selection, targets, targets, 0)
+            self._asker = hidden_window(self._x)
+            self._x.core.ConvertSelection(
+                requestor=self._asker,
+                selection=self._selection,
+                target=self._targets,
+                property=self._targets,
+                time=_NOW,
+            )
 
     def _offer_targets(self, property: int) -> None:
-        core, self._offered = self._x.core, {}
+        """Offers clients what the owner has listed in `property`, which is 0 if it refused."""
+        self._offered = {}
         if property:
-            place = self._asker, property, xproto.GetPropertyType.Any, 0, _MOST_TARGETS
-            reply = core.GetProperty(False, *place).reply()
-            atoms = reply.value.to_atoms() if reply.format == 32 else ()
-            for atom, asked in [(atom, core.GetAtomName(atom)) for atom in atoms]:
-                with suppress(xcffib.Error):
-                    self._offered[asked.reply().name.raw.decode("latin-1")] = atom
+            self._read_targets(property)
         else:  # Very old programs have no list, but all have text.
             self._offered["STRING"] = xproto.Atom.STRING
         self._stop_asking()
@@ -177,44 +214,86 @@ class X11Clipboard:
         if targets and not self._clipboard.source:
             self._clipboard.replace(_X11Content(targets, self._fetch))
 
+    def _read_targets(self, property: int) -> None:
+        core = self._x.core
+        reply = core.GetProperty(
+            delete=False,
+            window=self._asker,
+            property=property,
+            type=xproto.GetPropertyType.Any,
+            long_offset=0,
+            long_length=_MOST_TARGETS,
+        ).reply()
+        atoms = reply.value.to_atoms() if reply.format == 32 else ()
+        # Every name is asked for before any is waited for, so that all take one roundtrip.
+        questions = [core.GetAtomName(atom) for atom in atoms]
+        for atom, question in zip(atoms, questions, strict=True):
+            with suppress(xcffib.Error):
+                name = question.reply().name.raw.decode("latin-1")
+                self._offered[name] = atom
+
     def _fetch(self, target: str, fd: int) -> None:
+        """Starts a paste from X11 into a client's `fd`."""
         others = self._under_way(Incoming)
         if len(others) >= _MOST_TRANSFERS:  # A client that never reads must not stop the rest.
-            min(others, key=lambda transfer: transfer.deadline).end()
+            longest_stalled = min(others, key=lambda transfer: transfer.deadline)
+            longest_stalled.end()
         with suppress(OSError, xcffib.ConnectionException):
-            what = self._selection, self._offered[target], self._incr
-            transfer = Incoming(self._server, self._x, *what, Sink(fd))
+            transfer = Incoming(
+                self._server,
+                self._x,
+                selection=self._selection,
+                target=self._offered[target],
+                incr=self._incr,
+                sink=Sink(fd),
+            )
             transfer.from_latin_1 = target == "STRING"
             self._transfers.append(transfer)
 
     def _share(self) -> None:
+        """Takes the selection if a client has copied, and gives it up if the copy is gone."""
         self._due = False
         if self._clipboard.source:
             self._stop_asking()
-            self._x.core.SetSelectionOwner(self._window, self._selection, 0)
+            self._x.core.SetSelectionOwner(self._window, self._selection, _NOW)
         elif self._owner() == self._window:
-            self._x.core.SetSelectionOwner(0, self._selection, 0)
+            self._x.core.SetSelectionOwner(0, self._selection, _NOW)
 
     def _serve(self, request: Any) -> None:
-        x, source = self._x, self._clipboard.source
-        place = request.requestor, request.property or request.target
-        named = types_by_target(source.mime_types if source else ())
-        types = {atom: named[name] for name in named if (atom := self._atom(name))}
+        """Answers a program on X11 that asks about our client's content, or for it."""
+        source = self._clipboard.source
+        types = self._types_by_atom(source) if source else {}
+        has_room = len(self._under_way(Outgoing)) < _MOST_TRANSFERS
         if request.target == self._targets:
-            atoms = self._targets, self._timestamp, *types
-            put(x, *place, xproto.Atom.ATOM, struct.pack(f"{len(atoms)}I", *atoms), 32)
-            answer(x, request, place[1])
+            atoms = [self._targets, self._timestamp, *types]
+            self._answer_with_numbers(request, xproto.Atom.ATOM, atoms)
         elif request.target == self._timestamp:
-            put(x, *place, xproto.Atom.INTEGER, struct.pack("I", self._owned_since), 32)
-            answer(x, request, place[1])
-        elif (
-            source and request.target in types and len(self._under_way(Outgoing)) < _MOST_TRANSFERS
-        ):
-            ours, theirs = os.pipe()
-            source.write_to(types[request.target], theirs)
-            os.close(theirs)
-            # TEXT leaves the encoding to us, and the property's type names it.
-            type = self._utf8 if request.target == self._atoms.get("TEXT") else request.target
-            self._transfers.append(Outgoing(self._server, x, request, type, self._incr, ours))
+            self._answer_with_numbers(request, xproto.Atom.INTEGER, [self._owned_since])
+        elif source and request.target in types and has_room:
+            self._send(request, source, types[request.target])
         else:
-            answer(x, request, 0)
+            answer(self._x, request, 0)
+
+    def _types_by_atom(self, source: Content) -> dict[int, str]:
+        """The MIME type to ask the client for, by the atom of each target that we offer."""
+        types = {}
+        for target, mime_type in types_by_target(source.mime_types).items():
+            if atom := self._atom(target):
+                types[atom] = mime_type
+        return types
+
+    def _answer_with_numbers(self, request: Any, type: int, numbers: list[int]) -> None:
+        property = property_for(request)
+        data = struct.pack(f"{len(numbers)}I", *numbers)
+        put(self._x, request.requestor, property, type, data, bits=32)
+        answer(self._x, request, property)
+
+    def _send(self, request: Any, source: Content, mime_type: str) -> None:
+        """Starts a paste from a client into X11."""
+        ours, theirs = os.pipe()
+        source.write_to(mime_type, theirs)
+        os.close(theirs)
+        # TEXT leaves the encoding to us, and the property's type names it.
+        type = self._utf8 if request.target == self._atoms.get("TEXT") else request.target
+        transfer = Outgoing(self._server, self._x, request, type=type, incr=self._incr, pipe=ours)
+        self._transfers.append(transfer)

@@ -6,14 +6,24 @@ from typing import Any
 from xcffib import xproto
 
 _DPI = re.compile(rb"^Xft\.dpi:\s*(\d+(?:\.\d+)?)", re.MULTILINE)
-_MOST_WORDS = 1 << 18
+_MOST_WORDS = 1 << 18  # How much of the resources is read, in words of 4 bytes.
+_DPI_AT_SCALE_1 = 96
+_LARGEST = 8  # The largest scale that we follow.
 
 
 def read_scale(connection: Any, root: int) -> float:
     """To the nearest quarter: a font made a little larger is no reason to resample everything."""
-    atoms = xproto.Atom
-    asked = connection.core.GetProperty(
-        False, root, atoms.RESOURCE_MANAGER, atoms.STRING, 0, _MOST_WORDS
-    )
-    found = _DPI.search(asked.reply().value.raw)
-    return round(max(1, min(float(found[1]) / 96, 8)) * 4) / 4 if found else 1
+    reply = connection.core.GetProperty(
+        delete=False,
+        window=root,
+        property=xproto.Atom.RESOURCE_MANAGER,
+        type=xproto.Atom.STRING,
+        long_offset=0,
+        long_length=_MOST_WORDS,
+    ).reply()
+    found = _DPI.search(reply.value.raw)
+    if not found:
+        return 1
+    scale = float(found[1]) / _DPI_AT_SCALE_1
+    scale = max(1, min(scale, _LARGEST))
+    return round(scale * 4) / 4

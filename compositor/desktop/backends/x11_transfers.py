@@ -6,7 +6,6 @@ event, and only one piece is held at a time, so a slow peer holds up nothing but
 """
 
 import codecs
-import io
 import os
 import struct
 import time
@@ -18,45 +17,48 @@ import xcffib
 from xcffib import xproto
 
 from compositor.desktop.backends.pipes import Sink
+from compositor.desktop.backends.x11_requests import hidden_window, put, watch_properties
 from compositor.wire.server import Server
 
-PIECE = 1 << 16
-_PATIENCE_SECONDS = 10
-_CHANGE_PROPERTY, _SELECTION_NOTIFY = 18, 31
+PIECE = 1 << 16  # How many bytes are read at a time.
+_PIECE_WORDS = PIECE // 4  # X11 measures a property in words of 4 bytes.
+_PATIENCE_SECONDS = 10  # How long a transfer may go without progress.
+_SELECTION_NOTIFY = 31  # X11's number for the event that answers a request for a selection.
 
 
-def put(x: Any, window: int, property: int, type: int, data: bytes, bits: int = 8) -> None:
-    """ChangeProperty, which xcffib would pack a byte at a time."""
-    request = io.BytesIO()
-    request.write(struct.pack("=4xIIIB3xI", window, property, type, bits, 8 * len(data) // bits))
-    request.write(data)
-    x.core.send_request(_CHANGE_PROPERTY, request)
+def property_for(request: Any) -> int:
+    """The property in which the asker wants its data. A very old one names only the target."""
+    return int(request.property or request.target)
 
 
 def answer(x: Any, request: Any, property: int) -> None:
     """Tells the asker where its data is. A property of 0 refuses."""
-    about = request.time, request.requestor, request.selection, request.target, property
-    x.core.SendEvent(
-        False, request.requestor, 0, struct.pack("=B3x5I8x", _SELECTION_NOTIFY, *about)
+    event = struct.pack(
+        "=B3x5I8x",
+        _SELECTION_NOTIFY,
+        request.time,
+        request.requestor,
+        request.selection,
+        request.target,
+        property,
     )
-
-
-def hidden_window(x: Any) -> int:
-    window: int = x.generate_id()
-    place = x.get_setup().roots[0].root, 0, 0, 1, 1, 0
-    values = xproto.CW.EventMask, [xproto.EventMask.PropertyChange]
-    x.core.CreateWindow(0, window, *place, xproto.WindowClass.InputOnly, 0, *values)
-    return window
+    x.core.SendEvent(propagate=False, destination=request.requestor, event_mask=0, event=event)
 
 
 class Transfer:
+    """A paste under way, whose data goes through one property of one window."""
+
     def __init__(self, server: Server, x: Any, window: int, property: int) -> None:
-        self._server, self._x, self.window, self.property = server, x, window, property
+        self._server = server
+        self._x = x
+        self.window = window
+        self.property = property
         self.over = False
         self._stop_watching: Callable[[], None] = lambda: None
         self._note_progress()
 
     def on_property(self, deleted: bool) -> None:
+        """The property has been deleted, or else has a new value."""
         raise NotImplementedError
 
     def end(self) -> None:
@@ -79,6 +81,8 @@ class Transfer:
             self.end()
 
     def _when_ready(self, fd: int, step: Callable[[], None], writing: bool = False) -> None:
+        """Takes this step once, when `fd` is ready, in place of any step that was waiting."""
+
         def ready() -> None:
             self._stop_watching()
             self._attempt(step)
@@ -94,18 +98,30 @@ class Incoming(Transfer):
         self, server: Server, x: Any, selection: int, target: int, incr: int, sink: Sink
     ) -> None:
         super().__init__(server, x, hidden_window(x), selection)
-        self._incr, self._sink = incr, sink
+        self._incr = incr  # The atom INCR.
+        self._sink = sink
         self.from_latin_1 = False
-        self._answered = self._in_pieces = self._last = False
-        self._offset: int | None = None  # Of what is unread in the property, in words.
+        self._answered = False
+        self._in_pieces = False
+        self._has_read_all = False
+        # Where the unread part of the property starts, in words. None while nothing is unread.
+        self._offset: int | None = None
         self._unwritten = b""
-        x.core.ConvertSelection(self.window, selection, target, self.property, 0)
+        x.core.ConvertSelection(
+            requestor=self.window,
+            selection=selection,
+            target=target,
+            property=self.property,
+            time=xproto.Time.CurrentTime,
+        )
 
     def on_answer(self, property: int) -> None:
+        """The owner has filled the property, or has refused if `property` is 0."""
         if not property:
             self.end()
         elif not self._answered:
-            self._answered, self._offset = True, 0
+            self._answered = True
+            self._offset = 0
             self._attempt(self._advance)
 
     def on_property(self, deleted: bool) -> None:
@@ -121,19 +137,26 @@ class Incoming(Transfer):
             self._unwritten = self._sink.write(self._unwritten)
         if self._unwritten or self._offset is not None:
             self._when_ready(self._sink.fd, self._advance, writing=True)
-        elif self._last:
+        elif self._has_read_all:
             self.end()
 
     def _read(self, offset: int) -> None:
         # Reading its end deletes the property, and that asks for the next piece.
-        place = self.window, self.property, xproto.GetPropertyType.Any, offset, PIECE // 4
-        reply = self._x.core.GetProperty(True, *place).reply()
-        self._offset = offset + PIECE // 4 if reply.bytes_after else None
+        reply = self._x.core.GetProperty(
+            delete=True,
+            window=self.window,
+            property=self.property,
+            type=xproto.GetPropertyType.Any,
+            long_offset=offset,
+            long_length=_PIECE_WORDS,
+        ).reply()
+        self._offset = offset + _PIECE_WORDS if reply.bytes_after else None
         if reply.type == self._incr:
             self._in_pieces = True
             return
         data = reply.value.raw
-        self._last = not reply.bytes_after and not (self._in_pieces and data)
+        another_piece_follows = self._in_pieces and data  # The last piece is an empty one.
+        self._has_read_all = not reply.bytes_after and not another_piece_follows
         self._unwritten = data.decode("latin-1").encode() if self.from_latin_1 else data
 
     def _free(self) -> None:
@@ -147,11 +170,16 @@ class Outgoing(Transfer):
     def __init__(
         self, server: Server, x: Any, request: Any, type: int, incr: int, pipe: int
     ) -> None:
-        super().__init__(server, x, request.requestor, request.property or request.target)
-        self._request, self._type, self._incr, self._pipe = request, type, incr, pipe
+        super().__init__(server, x, request.requestor, property_for(request))
+        self._request = request
+        self._type = type  # The atom that names the data's form.
+        self._incr = incr  # The atom INCR.
+        self._pipe = pipe
         self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
-        self._piece = b""
-        self._drained = self._answered = self._wanted = False
+        self._piece = b""  # What has been read and not yet sent.
+        self._drained = False  # The pipe has been read to its end.
+        self._answered = False
+        self._wanted = False  # The asker is waiting for the next piece.
         os.set_blocking(pipe, False)
         self._when_ready(pipe, self._read)
 
@@ -163,32 +191,44 @@ class Outgoing(Transfer):
     def _read(self) -> None:
         data = os.read(self._pipe, PIECE)
         self._drained = not data
-        if self._type == xproto.Atom.STRING:
+        if self._type == xproto.Atom.STRING:  # This is X11's name for Latin-1 text.
             data = self._decoder.decode(data, self._drained).encode("latin-1", "replace")
         self._piece += data
         self._advance()
 
     def _advance(self) -> None:
         self._note_progress()
-        x, place = self._x, (self.window, self.property)
-        if not self._answered and (self._drained or len(self._piece) >= PIECE):
-            if self._drained:
-                put(x, *place, self._type, self._piece)
-            else:
-                changes = xproto.CW.EventMask, [xproto.EventMask.PropertyChange]
-                x.core.ChangeWindowAttributes(self.window, *changes)
-                put(x, *place, self._incr, struct.pack("I", len(self._piece)), 32)
-            answer(x, self._request, self.property)
-            self._answered = True
-            if self._drained:
-                self.end()
+        if not self._answered and self._drained:
+            self._send_whole()
+        elif not self._answered and len(self._piece) >= PIECE:
+            self._announce_pieces()
         elif self._wanted and (self._piece or self._drained):
-            piece, self._piece, self._wanted = self._piece, b"", False
-            put(x, *place, self._type, piece)
-            if not piece:
-                self.end()
+            self._send_piece()
         if not self._drained and len(self._piece) < PIECE:
             self._when_ready(self._pipe, self._read)
+
+    def _send_whole(self) -> None:
+        put(self._x, self.window, self.property, self._type, self._piece)
+        self._answer()
+        self.end()
+
+    def _announce_pieces(self) -> None:
+        watch_properties(self._x, self.window)
+        least_size = struct.pack("I", len(self._piece))
+        put(self._x, self.window, self.property, self._incr, least_size, bits=32)
+        self._answer()
+
+    def _send_piece(self) -> None:
+        piece = self._piece
+        self._piece = b""
+        self._wanted = False
+        put(self._x, self.window, self.property, self._type, piece)
+        if not piece:  # An empty piece tells the asker that there are no more.
+            self.end()
+
+    def _answer(self) -> None:
+        answer(self._x, self._request, self.property)
+        self._answered = True
 
     def _free(self) -> None:
         os.close(self._pipe)

@@ -1,0 +1,54 @@
+"""The X11 requests that several parts of the backend make. In each, `x` is a connection.
+
+A *property* is a named piece of data on a window. Any program can read it, write it, or ask to
+hear when it changes.
+"""
+
+import io
+import struct
+from typing import Any
+
+from xcffib import xproto
+
+_CHANGE_PROPERTY = 18  # X11's number for that request.
+
+
+def has_extension(x: Any, name: str) -> bool:
+    return bool(x.core.QueryExtension(len(name), name).reply().present)
+
+
+def put(x: Any, window: int, property: int, type: int, data: bytes, bits: int = 8) -> None:
+    """Replaces a property with `data`, whose items have `bits` bits each.
+
+    This packs ChangeProperty itself, because xcffib would pack the data a byte at a time.
+    """
+    items = 8 * len(data) // bits
+    request = io.BytesIO()
+    request.write(struct.pack("=4xIIIB3xI", window, property, type, bits, items))
+    request.write(data)
+    x.core.send_request(_CHANGE_PROPERTY, request)
+
+
+def watch_properties(x: Any, window: int) -> None:
+    """Asks to hear when a property of this window changes, in place of any other events."""
+    x.core.ChangeWindowAttributes(window, xproto.CW.EventMask, [xproto.EventMask.PropertyChange])
+
+
+def hidden_window(x: Any) -> int:
+    """Makes a window that is never shown, and whose properties are watched."""
+    window: int = x.generate_id()
+    x.core.CreateWindow(
+        depth=0,
+        wid=window,
+        parent=x.get_setup().roots[0].root,
+        x=0,
+        y=0,
+        width=1,
+        height=1,
+        border_width=0,
+        _class=xproto.WindowClass.InputOnly,
+        visual=0,
+        value_mask=xproto.CW.EventMask,
+        value_list=[xproto.EventMask.PropertyChange],
+    )
+    return window
