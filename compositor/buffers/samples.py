@@ -28,10 +28,6 @@ class _Words(NamedTuple):
     shift: int
 
 
-def bit_fields(format: Format) -> dict[str, tuple[int, int]]:
-    return {name: (each.shift, each.bits) for name, each in format.channels.items()}
-
-
 def full_scale(format: Format, channel: str) -> int:
     """The code that means 1."""
     return 1 if format.is_float else (1 << format.channels[channel].bits) - 1

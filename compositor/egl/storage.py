@@ -1,7 +1,7 @@
 """How OpenGL ES stores each kind of texel, and which of them a driver can take.
 
 Every format is uploaded as one of these few kinds, and a *swizzle* then tells the sampler which
-stored channel is red, green, blue and alpha. That is why 70 formats need only five shaders.
+stored channel is red, green, blue and alpha. That is why all the formats need only five shaders.
 """
 
 import ctypes

@@ -86,7 +86,7 @@ class Canvas:
         """A list of pixels that `read` gave, as the bytes of `format`."""
         one_row = pixels.view(self._reading.number).reshape(1, len(pixels), -1)
         channels = {}
-        for name in samples.bit_fields(format):
+        for name in format.channels:
             codes, largest = self._channel(one_row, name)
             channels[name] = codes * np.float32(samples.full_scale(format, name) / largest)
         (packed,) = samples.pack(format, channels)
@@ -144,9 +144,9 @@ def _unreadable() -> EglError:
 
 def _reading_of(format: Format) -> _Reading:
     """For the bound framebuffer. Floats are kept as their bits, so that a NaN equals itself."""
-    if format in _FLOAT_FORMATS.values():
+    if format.is_float:
         return _Reading(gl.GL_RGBA, gl.GL_FLOAT, number=np.uint32, numbers=4)
-    _, bits = samples.bit_fields(format)["R"]
+    bits = format.channels["R"].bits
     if bits == 16:
         # Mesa reads an image of one such channel only in the format that it names.
         (preferred,) = gl.integers(gl.GL_IMPLEMENTATION_COLOR_READ_FORMAT)

@@ -21,7 +21,8 @@ SIZE = 64, 32
 
 
 def case(format):
-    return (reference.rgb_case if "RGB" in format else reference.yuv_case)(format, *SIZE)
+    make = reference.rgb_case if format in reference.RGB_FORMATS else reference.yuv_case
+    return make(format, *SIZE)
 
 
 @pytest.fixture

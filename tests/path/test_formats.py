@@ -9,6 +9,7 @@ from compositor.buffers.formats import FORMATS
 from tests.support import reference
 from tests.support.client import MATRICES, PATHS, RANGES, SITINGS, Frame, fourcc, shm_code, solid
 from tests.support.compare import assert_close
+from tests.support.formats import has_16_bit_integers
 from tests.support.programs import grim
 from tests.support.reference import RGB_FORMATS, YUV_FORMATS, rgb_case, yuv_case
 
@@ -202,7 +203,7 @@ def test_a_gl_without_16_bit_textures_is_not_offered_them(fresh_server, monkeypa
     shm = client["wl_shm"]
     client.roundtrip()
     missing = {name for name in ALL if (shm_code(name),) not in shm.all("format")}
-    assert missing == {name for name in ALL if reference.has_16_bit_integers(name)}
+    assert missing == {name for name in ALL if has_16_bit_integers(name)}
     with client.refused("wl_shm.invalid_format", "P010", on="wl_shm_pool"):
         client.buffer(Frame("P010", 2, 2, [np.zeros((2, 4), np.uint8), np.zeros((1, 4), np.uint8)]))
 

@@ -11,7 +11,7 @@ from tests.support.compare import assert_close
 
 
 def case(format, *size, seed=1):
-    make = reference.rgb_case if "RGB" in format else reference.yuv_case
+    make = reference.rgb_case if format in reference.RGB_FORMATS else reference.yuv_case
     return make(format, *size, seed=seed)
 
 

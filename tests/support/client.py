@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from pywayland.protocol.wayland import WlShm
 
+from tests.support.formats import shm_stride_ratio
 from tests.support.wire import INTERFACES, Connection, ProtocolError
 
 EVERYTHING = 0, 0, 2**31 - 1, 2**31 - 1
@@ -116,7 +117,7 @@ class Client(Connection):
         """Lays the planes out in one file, with garbage in every unused byte."""
         widths = [plane.shape[1] for plane in frame.planes]
         if path == "shm":
-            ratios = [chroma_ratio(frame.format) if index else 1 for index in range(len(widths))]
+            ratios = [shm_stride_ratio(frame.format, index) for index in range(len(widths))]
             first = widths[0] + padding
             while any(first * r % 1 or first * r < w for r, w in zip(ratios, widths, strict=True)):
                 first += 1
@@ -210,10 +211,3 @@ class Client(Connection):
             self.roundtrip()
         expected = on or interface, INTERFACES[interface].error[name]
         assert (caught.value.interface, caught.value.code) == expected, caught.value
-
-
-def chroma_ratio(format):
-    """A chroma plane's stride over the luma's, in wl_shm."""
-    if format in ("NV24", "NV42"):
-        return 2
-    return {"410": 0.25, "411": 0.25, "420": 0.5, "422": 0.5}.get(format[3:], 1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from compositor.buffers.box import Box, subsample
 from compositor.buffers.formats import TEXEL_BYTES
-from compositor.buffers.samples import Array, Channels, bit_fields, full_scale
+from compositor.buffers.samples import Array, full_scale
 from compositor.tools.checks.evidence import box_around
 from compositor.tools.narration import describe_box
 from compositor.tools.snapshot import Snapshot
@@ -54,7 +54,7 @@ def colour_above_alpha(snapshot: Snapshot, area: Box) -> Offence | None:
     if format.is_yuv or not format.has_alpha:
         return None
     x1, y1, x2, y2 = area
-    channels = _channels(snapshot)
+    channels = snapshot.channels
     red, green, blue, alpha = (channels[name][y1:y2, x1:x2] for name in "RGBA")
     brightest = np.maximum(np.maximum(red, green), blue)
     full_alpha = full_scale(format, "A")
@@ -78,7 +78,7 @@ def translucent(snapshot: Snapshot, opaque: Sequence[Box]) -> Offence | None:
     format = snapshot.geometry.format
     if not (format.has_alpha and opaque):
         return None
-    alpha = _channels(snapshot)["A"]
+    alpha = snapshot.channels["A"]
     full_alpha = full_scale(format, "A")
     pixels = np.zeros(alpha.shape, bool)
     for x1, y1, x2, y2 in opaque:
@@ -95,7 +95,7 @@ def _undamaged_rgb(
     changed_bytes = _changed_bytes(before, after, 0).reshape(geometry.height, geometry.width, -1)
     if not _outside_damage(changed_bytes, damage, crop).any():
         return None
-    # Unpacking RGB is slow, and is needed only to rule out changes in unused bits.
+    # Only now are the channels compared, to rule out changes in unused bits.
     changes = [_changed_samples(before, after, name) for name in after.channels]
     undeclared = _outside_damage(np.any(changes, axis=0), damage, crop)
     if not undeclared.any():
@@ -147,15 +147,6 @@ def _changed_samples(before: Snapshot, after: Snapshot, channel: str) -> Array:
 
 def _bits(codes: Array) -> Array:
     return codes.view(f"u{codes.itemsize}")
-
-
-def _channels(snapshot: Snapshot) -> Channels:
-    """The snapshot's channels. RGB with a byte for each is spared the cost of unpacking."""
-    format = snapshot.geometry.format
-    if format.is_yuv or not format.name.endswith("8888"):
-        return snapshot.channels
-    pixels = np.frombuffer(snapshot.planes[0], np.uint8).reshape(snapshot.geometry.height, -1, 4)
-    return {name: pixels[..., shift // 8] for name, (shift, _) in bit_fields(format).items()}
 
 
 def _to_pixels(samples: Array, snapshot: Snapshot, hsub: int, vsub: int) -> Array:

@@ -56,7 +56,7 @@ def _alpha_channel(alpha: Array, format: Format) -> Channels:
 
 def _rounds_alpha(format: Format) -> bool:
     """Whether alpha is stored as a whole number, and not as a float."""
-    return format.has_alpha and not format.name.endswith("F")
+    return format.has_alpha and not format.is_float
 
 
 def resite(channels: Channels, format: Format, old: Siting, new: Siting) -> Channels:

@@ -32,6 +32,7 @@ _FRAME = b"FRAME"  # Each frame's line begins with this.
 _log = logging.getLogger("wlplanes")
 
 _SUBSAMPLING = {"420": (2, 2), "422": (2, 1), "444": (1, 1), "411": (4, 1), "mono": (1, 1)}
+_FORMATS = {"420": "YUV420", "422": "YUV422", "444": "YUV444", "411": "YUV411"}  # For 8 bits.
 _SITING = {"jpeg": Siting.CENTER, "mpeg2": Siting.LEFT, "paldv": Siting.TOP_LEFT}
 # A colour space is a family, and perhaps a variant: a siting, alpha, or a depth in bits.
 _COLOUR_SPACE = re.compile(r"(420|422|444|411|mono)(jpeg|mpeg2|paldv|alpha|p?(?:9|1[0-6]))?")
@@ -61,7 +62,7 @@ class Y4m:
         self._sample_type = np.dtype("u1" if self.depth == 8 else "<u2")
         # This is the format that has exactly the video's planes, if there is one.
         has_a_format = self._plane_names == "YUV" and self.depth == 8
-        self.format = BY_NAME[f"YUV{family}"] if has_a_format else None
+        self.format = BY_NAME[_FORMATS[family]] if has_a_format else None
 
         self._packing = self._packing_with(strides)
         self._warned_of_end = False
