@@ -1,44 +1,27 @@
 """Opens system libraries through cffi's ABI mode, which needs no compiler.
 
 Declarations spell opaque pointers as `uintptr_t`, so handles are plain, hashable integers.
-They hold only functions. That lets us use cffi's compiled core, which parses a type by itself;
-`cffi.FFI` would import a C parser written in Python, and delay every start.
 """
 
 import ctypes
 import os
-import re
+from functools import cache
 from numbers import Integral
 from typing import Any
 
-import _cffi_backend
+import cffi
 
 from compositor.base.errors import missing_library
 
-ffi: Any = _cffi_backend.FFI()
+ffi: Any = cffi.FFI()
 
-_FUNCTION = re.compile(r"([^;(]*[\s*])(\w+)(\([^;]*\));")
-
-
-class _Library:
-    """Binds each function on its first use."""
-
-    def __init__(self, library: ctypes.CDLL, declarations: str) -> None:
-        self._library = library
-        functions = _FUNCTION.findall(declarations)
-        self._types = {name: f"{result}(*){parameters}" for result, name, parameters in functions}
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in self._types:
-            raise AttributeError(f"{name} is not declared")
-        address = ctypes.cast(self._library[name], ctypes.c_void_p).value
-        setattr(self, name, ffi.cast(self._types[name], address))
-        return getattr(self, name)
+_UINTPTR = ffi.typeof("uintptr_t")  # A cast is quicker to a type than to a type's name.
 
 
 def load(soname: str, debian_package: str, declarations: str) -> Any:
+    """The library's functions, as declared in C. If it is missing, the error names its package."""
     try:
-        return _Library(ctypes.CDLL(soname), declarations)
+        return _open(soname, os.RTLD_LOCAL, declarations)
     except OSError:
         raise missing_library(soname, debian_package) from None
 
@@ -46,13 +29,27 @@ def load(soname: str, debian_package: str, declarations: str) -> Any:
 def load_if_loaded(soname: str, declarations: str) -> Any:
     """None unless this process has loaded the library already."""
     try:
-        return _Library(ctypes.CDLL(soname, mode=os.RTLD_NOLOAD), declarations)
+        return _open(soname, os.RTLD_NOLOAD, declarations)
     except OSError:
         return None
 
 
+@cache
+def _open(soname: str, mode: int, declarations: str) -> Any:
+    # ctypes does the opening. After a failure, cffi would run ldconfig and a compiler to search.
+    handle = ctypes.CDLL(soname, mode)._handle
+    # Each caller has an FFI of its own, since two may declare one function in different ways.
+    declared = cffi.FFI()
+    declared.cdef(declarations)
+    library = declared.dlopen(ffi.cast("void *", handle))
+    # cffi binds a function on first use, under a lock, which a `__del__` could find already held.
+    for name in dir(library):
+        getattr(library, name, None)
+    return library
+
+
 def address_of(pointer: Any) -> int:
-    return int(ffi.cast("uintptr_t", pointer))
+    return int(ffi.cast(_UINTPTR, pointer))
 
 
 def text_at(pointer: Any) -> str:

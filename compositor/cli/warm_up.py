@@ -1,34 +1,39 @@
-"""Starts Mesa's software renderer on another core, while Python imports the compositor."""
+"""Starts Mesa's software renderer on another core, while Python imports the compositor.
 
+This module calls EGL through ctypes and imports very little, so that Mesa is already loading while
+the main thread loads cffi's C parser, PyOpenGL's declarations and the protocols.
+"""
+
+import ctypes
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
-import compositor.wire.library  # noqa: F401  (Mesa must find our libwayland already loaded.)
-from compositor.base.errors import SetupError
-from compositor.base.libraries import load
+import compositor.wire.one_copy  # noqa: F401  (Mesa must find our libwayland already loaded.)
 
 _PLATFORM_SURFACELESS = 0x31DD
-_DECLARATIONS = """
-uintptr_t eglGetPlatformDisplay(unsigned, uintptr_t, uintptr_t);
-unsigned eglInitialize(uintptr_t, uintptr_t, uintptr_t);
-unsigned eglReleaseThread(void);
-"""
 
 
 def _initialise() -> None:
-    """That display is one for the whole process. The driver opens it again, and tells of faults."""
-    with suppress(SetupError):
-        egl = load("libEGL.so.1", "libegl1", _DECLARATIONS)
-        egl.eglInitialize(egl.eglGetPlatformDisplay(_PLATFORM_SURFACELESS, 0, 0), 0, 0)
-        egl.eglReleaseThread()
+    """Initialises the surfaceless display, of which a process has only one.
+
+    Failures are ignored here. The driver opens the same display later, and reports them.
+    """
+    try:
+        egl = ctypes.CDLL("libEGL.so.1")
+    except OSError:
+        return
+    egl.eglGetPlatformDisplay.restype = ctypes.c_void_p
+    display = egl.eglGetPlatformDisplay(_PLATFORM_SURFACELESS, None, None)
+    egl.eglInitialize(ctypes.c_void_p(display), None, None)
+    egl.eglReleaseThread()
 
 
 @contextmanager
 def starting_egl() -> Iterator[None]:
-    """Mesa reads the environment, so nothing may change that meanwhile."""
-    if Path("/dev/dri").exists():  # Which display is wanted is not known yet.
+    """Mesa starts while the block runs. The block must not change the environment meanwhile."""
+    if Path("/dev/dri").exists():  # With a device, we cannot know yet which display is wanted.
         yield
         return
     thread = threading.Thread(target=_initialise)

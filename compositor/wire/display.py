@@ -8,7 +8,8 @@ from pywayland.protocol_core import Interface
 from compositor.base.libraries import ffi, pointer_value
 from compositor.wire import events
 from compositor.wire.client import Client, log
-from compositor.wire.library import lib, require_one_copy
+from compositor.wire.library import lib
+from compositor.wire.one_copy import require_one_copy
 from compositor.wire.resource import RESOURCES, NewId, Resource, create_inert, definition_of
 
 Binder = Callable[[NewId], object]

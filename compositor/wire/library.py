@@ -1,19 +1,7 @@
-"""Loads one libwayland-server for the whole process.
+"""The functions of libwayland-server that we call, in the copy that the whole process shares."""
 
-pywayland's wheel bundles a private copy, pywlroots' another, and Mesa links the system's. A
-`wl_display` made by one copy crashes in any other. Making pywayland's copy, the newest, global
-before the others load makes them all resolve to it.
-"""
-
-import ctypes
-import os
-from pathlib import Path
-from typing import Any
-
-import pywayland._ffi
-
-from compositor.base.errors import SetupError
 from compositor.base.libraries import load
+from compositor.wire import one_copy
 
 _DECLARATIONS = """
 uintptr_t wl_display_create(void);
@@ -53,35 +41,4 @@ void wl_list_remove(void *);
 void wl_log_set_handler_server(void *);
 """
 
-
-def _address(library: ctypes.CDLL) -> int:
-    return ctypes.cast(library.wl_display_create, ctypes.c_void_p).value or 0
-
-
-def _loaded_copies() -> dict[str, list[range]]:
-    copies: dict[str, list[range]] = {}
-    for line in Path("/proc/self/maps").read_text(errors="surrogateescape").splitlines():
-        if "/libwayland-server" in line:
-            start, end = (int(edge, 16) for edge in line.split()[0].split("-"))
-            copies.setdefault(line[line.index("/") :], []).append(range(start, end))
-    return copies
-
-
-def _share_pywaylands_copy() -> tuple[Any, list[str]]:
-    ours = _address(ctypes.CDLL(pywayland._ffi.__file__))
-    copies = _loaded_copies()
-    path = next(path for path, spans in copies.items() if any(ours in span for span in spans))
-    ctypes.CDLL(path, os.RTLD_GLOBAL)
-    return load(path, "libwayland-server0", _DECLARATIONS), [c for c in copies if c != path]
-
-
-lib, _loaded_before_us = _share_pywaylands_copy()
-
-
-def require_one_copy() -> None:
-    if _loaded_before_us:
-        raise SetupError(
-            f"a second libwayland-server was loaded before wlplanes ({_loaded_before_us[0]}), and "
-            "two copies crash on each other's objects; import compositor.plugin before wlroots, "
-            "EGL or anything else that links it"
-        )
+lib = load(one_copy.PATH, "libwayland-server0", _DECLARATIONS)
