@@ -1,74 +1,63 @@
-"""The protocols that pywayland lacks, built from our XML as its scanner would build them."""
+"""The protocols that pywayland lacks, which its scanner makes from our XML at each start.
 
-from collections.abc import Callable
-from enum import IntEnum
-from typing import Any
-from xml.etree import ElementTree
+The scanner writes a Python module for each protocol. It does so in a private temporary folder,
+which is removed as soon as the module has been read.
+"""
+
+import tempfile
+from pathlib import Path
+from types import ModuleType
 
 from pywayland.protocol import wayland, xdg_shell
-from pywayland.protocol_core import Argument, ArgumentType, Interface, Proxy
-from pywayland.protocol_core.message import Message
+from pywayland.scanner import Protocol
 
 from compositor.base.data import PROTOCOLS
+from compositor.base.errors import SetupError
 
-_TYPES = {
-    "int": ArgumentType.Int,
-    "uint": ArgumentType.Uint,
-    "fixed": ArgumentType.Fixed,
-    "string": ArgumentType.String,
-    "object": ArgumentType.Object,
-    "new_id": ArgumentType.NewId,
-    "fd": ArgumentType.FileDescriptor,
+# The interfaces that our protocols mention, and the module of pywayland's that defines each.
+_MENTIONED = {
+    wayland.WlBuffer.name: "wayland",
+    wayland.WlOutput.name: "wayland",
+    wayland.WlSeat.name: "wayland",
+    wayland.WlSurface.name: "wayland",
+    xdg_shell.XdgPopup.name: "xdg_shell",
 }
 
 
-def _request_method(opcode: int, arguments: tuple[Argument, ...]) -> Callable[..., Any]:
-    created = [a.interface for a in arguments if a.argument_type is ArgumentType.NewId]
-    if created:
-        return lambda proxy, *values: proxy._marshal_constructor(opcode, created[0], *values)
-    return lambda proxy, *values: proxy._marshal(opcode, *values)
+def _scan(file: str) -> ModuleType:
+    """The module for one XML file. It has a class for each interface, as pywayland's own do."""
+    protocol = Protocol.parse_file(str(PROTOCOLS / file))
+    module = ModuleType(f"{__name__}.{protocol.name}")
+    module.__package__ = "pywayland.protocol"  # The source imports `.wayland` as a neighbour.
+    exec(compile(_source_of(protocol), f"<scanned from {file}>", "exec"), vars(module))
+    return module
 
 
-def _load(file: str, *foreign: type[Interface]) -> dict[str, Any]:
-    nodes = ElementTree.parse(PROTOCOLS / file).findall("interface")
-    known: dict[str, Any] = {interface.name: interface for interface in foreign}
-    for node in nodes:
-        name = node.attrib["name"]
-        members: dict[str, object] = {"name": name, "version": int(node.attrib["version"])}
-        for enum in node.findall("enum"):
-            entries = {e.attrib["name"]: int(e.attrib["value"]) for e in enum.findall("entry")}
-            members[enum.attrib["name"]] = IntEnum(enum.attrib["name"], entries)
-        known[name] = type(name, (Interface,), members)
-    for node in nodes:
-        interface = known[node.attrib["name"]]
-        for tag, messages in (("request", interface.requests), ("event", interface.events)):
-            for opcode, message in enumerate(node.findall(tag)):
-                arguments = tuple(
-                    Argument(
-                        _TYPES[a.attrib["type"]],
-                        nullable="allow-null" in a.attrib,
-                        interface=known.get(a.get("interface", "")),
-                    )
-                    for a in message.findall("arg")
-                )
-                method = _request_method(opcode, arguments)
-                method.__name__ = message.attrib["name"]
-                messages.append(Message(method, arguments, int(message.get("since", 0)) or None))
-        interface._gen_c()
-        methods = {message.name: message.py_func for message in interface.requests}
-        interface.proxy_class = type("Proxy", (Proxy,), {"interface": interface, **methods})
-    return known
+def _source_of(protocol: Protocol) -> bytes:
+    defined = {interface.name: protocol.name for interface in protocol.interface}
+    try:
+        with tempfile.TemporaryDirectory(prefix="wlplanes-") as folder:
+            protocol.output(folder, _MENTIONED | defined)
+            return Path(folder, f"{protocol.name}.py").read_bytes()
+    except OSError as error:
+        raise SetupError(f"cannot write a temporary file: {error.strerror}; set TMPDIR") from None
 
 
-WlDrm = _load("wl-drm.xml", wayland.WlBuffer)["wl_drm"]
-_screencopy = _load("wlr-screencopy.xml", wayland.WlBuffer, wayland.WlOutput)
-ScreencopyManager = _screencopy["zwlr_screencopy_manager_v1"]
-ScreencopyFrame = _screencopy["zwlr_screencopy_frame_v1"]
-_layers = _load("wlr-layer-shell.xml", wayland.WlSurface, wayland.WlOutput, xdg_shell.XdgPopup)
-LayerShell, LayerSurface = _layers["zwlr_layer_shell_v1"], _layers["zwlr_layer_surface_v1"]
-_keyboard = _load("virtual-keyboard.xml", wayland.WlSeat)
-VirtualKeyboardManager = _keyboard["zwp_virtual_keyboard_manager_v1"]
-VirtualKeyboard = _keyboard["zwp_virtual_keyboard_v1"]
-_pointer = _load("wlr-virtual-pointer.xml", wayland.WlSeat, wayland.WlOutput)
-VirtualPointerManager = _pointer["zwlr_virtual_pointer_manager_v1"]
-VirtualPointer = _pointer["zwlr_virtual_pointer_v1"]
+_drm = _scan("wl-drm.xml")
+WlDrm = _drm.WlDrm
+
+_screencopy = _scan("wlr-screencopy.xml")
+ScreencopyManager = _screencopy.ZwlrScreencopyManagerV1
+ScreencopyFrame = _screencopy.ZwlrScreencopyFrameV1
+
+_layer_shell = _scan("wlr-layer-shell.xml")
+LayerShell = _layer_shell.ZwlrLayerShellV1
+LayerSurface = _layer_shell.ZwlrLayerSurfaceV1
+
+_virtual_keyboard = _scan("virtual-keyboard.xml")
+VirtualKeyboardManager = _virtual_keyboard.ZwpVirtualKeyboardManagerV1
+VirtualKeyboard = _virtual_keyboard.ZwpVirtualKeyboardV1
+
+_virtual_pointer = _scan("wlr-virtual-pointer.xml")
+VirtualPointerManager = _virtual_pointer.ZwlrVirtualPointerManagerV1
+VirtualPointer = _virtual_pointer.ZwlrVirtualPointerV1
