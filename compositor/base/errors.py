@@ -14,4 +14,5 @@ class BufferReadError(Exception):
 
 
 def missing_library(soname: str, package: str) -> SetupError:
+    """The error for a system library that cannot be loaded."""
     return SetupError(f"cannot load {soname}; on Debian and Ubuntu it is in the package {package}")

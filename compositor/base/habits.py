@@ -8,16 +8,18 @@ from typing import Literal
 Release = Literal["at-once", "on-replacement", "late", "never"]
 Upload = Literal["damage", "everything"]
 
-_RELEASE_DELAYS = {"late": 0.1, "never": None}
+_RELEASE_DELAYS = {"late": 0.1, "never": None}  # In seconds. The others have no delay.
 
 
 @dataclass
 class Habits:
+    """When buffers are released, how much is uploaded, and which hardships a client is given."""
+
     release: Release = "at-once"
     upload: Upload = "damage"
     withhold_frames: str | None = None  # A glob over app ids and titles.
     fail_imports: bool = False
-    resend_feedback: int = 0  # Every so many frames.
+    resend_feedback: int = 0  # Frames between repeats of dma-buf feedback. 0 is never.
 
     @property
     def releases_once_copied(self) -> bool:

@@ -8,7 +8,8 @@ def ioctl(fd: int, request: int, layout: str = "", *values: int) -> tuple[int, .
     """Passes a C struct of these values, and returns it as the kernel left it.
 
     `layout` is in the notation of the `struct` module. A request that waits for a GPU gives up when
-    a signal arrives (EINTR) or the driver is busy (EAGAIN). Nothing has been done then.
+    a signal arrives (EINTR) or the driver is busy (EAGAIN). It has done nothing then, so it is
+    simply made again.
     """
     argument = struct.pack(layout, *values)
     while True:

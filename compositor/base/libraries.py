@@ -49,6 +49,7 @@ def _open(soname: str, mode: int, declarations: str) -> Any:
 
 
 def address_of(pointer: Any) -> int:
+    """The address in a cffi pointer or array."""
     return int(ffi.cast(_UINTPTR, pointer))
 
 

@@ -7,8 +7,8 @@ from typing import Literal
 
 PATHS = ("shm", "wl_drm", "dmabuf")
 NO_DEVICE = "none"
-# For clients, where the user has not chosen. These may take X11 unless told, and each value
-# lets a build with no Wayland support fall back. GTK and winit choose Wayland unasked.
+# Clients get each of these variables that the user has not set, since their toolkits may otherwise
+# take X11. Each value lets a build with no Wayland support fall back. GTK and winit need none.
 PREFER_WAYLAND = {
     "SDL_VIDEODRIVER": "wayland,x11",  # SDL 3 reads it too, after its own SDL_VIDEO_DRIVER.
     "QT_QPA_PLATFORM": "wayland;xcb",
@@ -24,9 +24,11 @@ FastPaths = Literal["auto", "on", "off"]
 
 @dataclass(frozen=True)
 class Settings:
+    """The choices that stay fixed for a run."""
+
     size: tuple[int, int] = (1280, 720)
     scale: float | None = None  # None follows the parent, or is 1.
-    refresh: float = 60
+    refresh: float = 60  # Frames a second.
     yuv_default: str | None = None  # A matrix, by name.
     device: str | None = None  # A DRM node's path, or NO_DEVICE. None leaves it to the environment.
     egl_wayland: BindChoice = "auto"
@@ -34,13 +36,15 @@ class Settings:
     fast_paths: FastPaths = "auto"
     paths: Collection[str] = PATHS
     formats: Collection[str] | None = None  # By name. None is all.
-    max_versions: Mapping[str, int] = field(default_factory=dict)
+    max_versions: Mapping[str, int] = field(default_factory=dict)  # By interface.
 
 
 def wanted_device(option: str | None) -> str | None:
     """What the user chose, by the option or else by the environment."""
+    if named := option or os.environ.get("WLPLANES_DEVICE"):
+        return named
     software = os.environ.get("LIBGL_ALWAYS_SOFTWARE", "").lower() in ("1", "true", "y", "yes")
-    return option or os.environ.get("WLPLANES_DEVICE") or (NO_DEVICE if software else None)
+    return NO_DEVICE if software else None
 
 
 def device_environment(option: str | None) -> dict[str, str]:

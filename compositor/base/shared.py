@@ -18,4 +18,5 @@ class Shared:
             self.free()
 
     def free(self) -> None:
+        """Runs once, when the last owner has dropped it."""
         raise NotImplementedError

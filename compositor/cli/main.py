@@ -4,6 +4,7 @@ import gc
 import importlib
 import logging
 import os
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,10 +12,15 @@ from contextlib import ExitStack, contextmanager
 from compositor.base.errors import SetupError
 from compositor.cli.arguments import parse
 
+# A shell reports a death by signal as 128 plus the signal's number.
+_INTERRUPTED = 128 + signal.SIGINT
+_BROKEN_PIPE = 128 + signal.SIGPIPE
+
 
 @contextmanager
 def _warming_up(command: str) -> Iterator[None]:
-    """Imports make many objects and no garbage, so they are spared the collector."""
+    """Speeds up the imports in its block, and starts EGL meanwhile if the command will draw."""
+    # Imports make many objects and little garbage, so collecting during them is wasted time.
     gc.disable()
     with ExitStack() as meanwhile:
         if command in ("run", "demo"):
@@ -26,13 +32,19 @@ def _warming_up(command: str) -> Iterator[None]:
     gc.enable()
 
 
-def main() -> int:
-    arguments = parse(sys.argv[1:])
+def _start_log(verbose: bool) -> logging.Logger:
     log = logging.getLogger("wlplanes")
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("wlplanes: %(message)s"))
     log.addHandler(handler)
-    log.setLevel(logging.INFO if getattr(arguments, "verbose", False) else logging.WARNING)
+    log.setLevel(logging.INFO if verbose else logging.WARNING)
+    return log
+
+
+def main() -> int:
+    """The `wlplanes` command. Returns its exit status."""
+    arguments = parse(sys.argv[1:])
+    log = _start_log(verbose=getattr(arguments, "verbose", False))
     try:
         with _warming_up(arguments.command):
             command = importlib.import_module(f"compositor.cli.{arguments.command}")
@@ -42,8 +54,9 @@ def main() -> int:
         log.error("%s", error)
         return error.status
     except KeyboardInterrupt:
-        return 130
+        return _INTERRUPTED
     except BrokenPipeError:
+        # Python flushes stdout again as it exits, and would complain of the same pipe.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return _BROKEN_PIPE
     return status

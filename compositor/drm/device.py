@@ -15,11 +15,12 @@ from compositor.base.libraries import load
 
 _DRM_IOCTL_DROP_MASTER = 0x641F
 _DRM_IOCTL_PRIME_HANDLE_TO_FD = 0xC00C642D
-_DRM_MAJOR = 226
+_DRM_MAJOR = 226  # The major device number of every DRM node.
 
 
 @cache
 def gbm() -> Any:
+    """libgbm, which is loaded only once a device is used."""
     return load(
         "libgbm.so.1",
         "libgbm1",
@@ -44,16 +45,21 @@ def _sysfs(node: Path) -> Path:
     return Path("/sys/class/drm", node.name, "device")
 
 
+def _is_vgem(node: Path) -> bool:
+    return _sysfs(node).resolve().name == "vgem"
+
+
 def render_nodes() -> list[Path]:
     """The nodes that could back EGL. vgem has memory but no GPU, and crashes Mesa."""
     nodes = sorted(Path("/dev/dri").glob("renderD*"))
-    return [node for node in nodes if _sysfs(node).resolve().name != "vgem"]
+    return [node for node in nodes if not _is_vgem(node)]
 
 
 def sibling(node: Path, prefix: str) -> Path | None:
     """The same device's `card` or `renderD` node."""
-    names = (entry.name for entry in (_sysfs(node) / "drm").glob(f"{prefix}*"))
-    return next((node.with_name(name) for name in names), None)
+    for entry in (_sysfs(node) / "drm").glob(f"{prefix}*"):
+        return node.with_name(entry.name)
+    return None
 
 
 def named_node(path: str) -> Path:
@@ -66,15 +72,16 @@ def named_node(path: str) -> Path:
     if not is_drm:
         choices = ", ".join([*map(str, render_nodes()), "none"])
         raise SetupError(f"{path} is not a DRM device; choose from: {choices}")
-    if _sysfs(node).resolve().name == "vgem":
+    if _is_vgem(node):
         raise SetupError(f"{path} is vgem, which has memory but nothing to draw with")
     return sibling(node, "renderD") or node
 
 
 def numbers_of(node: Path) -> set[int]:
     """Each dev_t that a Wayland peer may know this device by."""
+    card = sibling(node, "card") or node
     numbers = set()
-    for each in node, sibling(node, "card") or node:
+    for each in node, card:
         with suppress(OSError):
             numbers.add(each.stat().st_rdev)
     return numbers
@@ -84,13 +91,14 @@ def open_card() -> Path | None:
     """A card node that this process has open."""
     for link in Path("/proc/self/fd").iterdir():
         with suppress(OSError):
-            if (target := link.readlink()).match("/dev/dri/card*"):
+            target = link.readlink()
+            if target.match("/dev/dri/card*"):
                 return target
     return None
 
 
 class Device:
-    """Raises OSError if the node cannot be used."""
+    """An open DRM node and its GBM device. Opening raises OSError if the node cannot be used."""
 
     def __init__(self, node: Path) -> None:
         library = gbm()
@@ -106,7 +114,9 @@ class Device:
     def export(self, handle: int) -> int:
         """A dma-buf, open for writing too, of the allocation that has this number on the device."""
         flags = os.O_CLOEXEC | os.O_RDWR
-        return ioctl(self.fd, _DRM_IOCTL_PRIME_HANDLE_TO_FD, "2Ii", handle, flags, -1)[2]
+        # The struct is drm_prime_handle, whose last field receives the fd.
+        _, _, fd = ioctl(self.fd, _DRM_IOCTL_PRIME_HANDLE_TO_FD, "2Ii", handle, flags, -1)
+        return fd
 
     def close(self) -> None:
         gbm().gbm_device_destroy(self.gbm)

@@ -14,50 +14,76 @@ from compositor.base.libraries import address_of, ffi
 from compositor.base.shared import Shared
 from compositor.drm.device import Device
 
-_GET_CAP, _CAP_SYNCOBJ_TIMELINE = 0xC010640C, 0x14
-_CREATE, _DESTROY, _HANDLE_TO_FD, _FD_TO_HANDLE = 0xC00864BF, 0xC00864C0, 0xC01064C1, 0xC01064C2
-_WAIT, _SIGNAL, _EVENTFD = 0xC02864CA, 0xC01864CD, 0xC01864CF
+# The kernel calls a timeline a syncobj. These are its requests, from drm.h and sync_file.h.
+_GET_CAP = 0xC010640C
+_CREATE = 0xC00864BF
+_DESTROY = 0xC00864C0
+_HANDLE_TO_FD = 0xC01064C1
+_FD_TO_HANDLE = 0xC01064C2
+_WAIT = 0xC02864CA
 _QUERY = 0xC01864CB
+_SIGNAL = 0xC01864CD
+_EVENTFD = 0xC01864CF
 _SYNC_FILE_INFO = 0xC0383E04
-_WAIT_FOR_SUBMIT = 2
-_LAST_SUBMITTED = 1
-_AS_SYNC_FILE = 1
+
+# The structs that they take, in the notation of the `struct` module.
+_CAP_LAYOUT = "2Q"  # capability, value
+_CREATE_LAYOUT = "2I"  # handle, flags
+_DESTROY_LAYOUT = "2I"  # handle, padding
+_HANDLE_LAYOUT = "2IiI"  # handle, flags, fd, padding
+_EVENTFD_LAYOUT = "2IQiI"  # handle, flags, point, fd, padding
+_ARRAY_LAYOUT = "2Q2I"  # handles, points, count, flags
+_WAIT_LAYOUT = "2Qq4I"  # handles, points, timeout, count, flags, first signalled, padding
+_NAME_BYTES = 32
+_INFO_LAYOUT = f"{_NAME_BYTES}B3Q"  # name, then three words that we do not read
+
+_CAP_SYNCOBJ_TIMELINE = 0x14
+_WAIT_FOR_SUBMIT = 2  # A flag of _WAIT: a point that nobody has promised yet is no error.
+_LAST_SUBMITTED = 1  # A flag of _QUERY: points that are promised count too.
+_AS_SYNC_FILE = 1  # A flag of _HANDLE_TO_FD: export the current fence instead of the timeline.
+_NO_FD = -1
 
 
 def has_timelines(device: Device) -> bool:
-    """And can wake us for a point, which came with Linux 6.6."""
+    """Whether the device has timelines and can wake us for a point, as it can from Linux 6.6."""
     try:
-        if ioctl(device.fd, _GET_CAP, "2Q", _CAP_SYNCOBJ_TIMELINE, 0)[1]:
-            ioctl(device.fd, _EVENTFD, "2IQiI", 0, 0, 0, -1, 0)
+        _, supported = ioctl(device.fd, _GET_CAP, _CAP_LAYOUT, _CAP_SYNCOBJ_TIMELINE, 0)
+        if supported:
+            ioctl(device.fd, _EVENTFD, _EVENTFD_LAYOUT, 0, 0, 0, _NO_FD, 0)
     except OSError as error:
         return error.errno == errno.ENOENT  # It knew the call, and looked for handle 0.
     return False
 
 
 class Timeline(Shared):
-    """Every method raises OSError if the kernel refuses."""
+    """A timeline that a device has a handle for. A method raises OSError if the kernel refuses."""
 
     def __init__(self, device: Device, handle: int) -> None:
-        self._device, self._handle = device, handle
+        self._device = device
+        self._handle = handle
 
     @classmethod
     def create(cls, device: Device) -> Self:
-        return cls(device, ioctl(device.fd, _CREATE, "2I", 0, 0)[0])
+        handle, _ = ioctl(device.fd, _CREATE, _CREATE_LAYOUT, 0, 0)
+        return cls(device, handle)
 
     @classmethod
     def from_fd(cls, device: Device, fd: int) -> Self:
-        return cls(device, ioctl(device.fd, _FD_TO_HANDLE, "2IiI", 0, 0, fd, 0)[0])
+        """Imports a timeline. The caller keeps `fd`."""
+        handle, *_ = ioctl(device.fd, _FD_TO_HANDLE, _HANDLE_LAYOUT, 0, 0, fd, 0)
+        return cls(device, handle)
 
     def export(self) -> int:
         """A new fd, which the caller closes."""
-        return ioctl(self._device.fd, _HANDLE_TO_FD, "2IiI", self._handle, 0, -1, 0)[2]
+        return self._new_fd(flags=0)
 
     def signal(self, point: int) -> None:
-        self._at(point, _SIGNAL, "2I", 1, 0)
+        self._at(point, _SIGNAL, _ARRAY_LAYOUT, 1, 0)
 
     def reached(self, point: int) -> bool:
+        """Asks by waiting with a timeout of 0, so it does not block."""
         try:
-            self._at(point, _WAIT, "q4I", 0, 1, _WAIT_FOR_SUBMIT, 0, 0)
+            self._at(point, _WAIT, _WAIT_LAYOUT, 0, 1, _WAIT_FOR_SUBMIT, 0, 0)
         except OSError as error:
             if error.errno == errno.ETIME:
                 return False
@@ -68,7 +94,7 @@ class Timeline(Shared):
         """A new fd that turns readable when `point` is reached. The caller closes it."""
         fd = os.eventfd(0, os.EFD_CLOEXEC)
         try:
-            ioctl(self._device.fd, _EVENTFD, "2IQiI", self._handle, 0, point, fd, 0)
+            ioctl(self._device.fd, _EVENTFD, _EVENTFD_LAYOUT, self._handle, 0, point, fd, 0)
         except OSError:
             os.close(fd)
             raise
@@ -90,31 +116,39 @@ class Timeline(Shared):
         return chain is not None and chain == other._chain()
 
     def free(self) -> None:
-        ioctl(self._device.fd, _DESTROY, "2I", self._handle, 0)
+        ioctl(self._device.fd, _DESTROY, _DESTROY_LAYOUT, self._handle, 0)
 
     def _last_submitted(self) -> int:
         """The highest point that anyone has signalled, or has told a GPU to signal."""
-        return self._at(0, _QUERY, "2I", 1, _LAST_SUBMITTED)
+        return self._at(0, _QUERY, _ARRAY_LAYOUT, 1, _LAST_SUBMITTED)
+
+    def _new_fd(self, flags: int) -> int:
+        _, _, fd, _ = ioctl(
+            self._device.fd, _HANDLE_TO_FD, _HANDLE_LAYOUT, self._handle, flags, _NO_FD, 0
+        )
+        return fd
 
     def _chain(self) -> int | None:
-        """None if there is no chain, or the kernel leaves its number out of the fence's name."""
-        request = self._handle, _AS_SYNC_FILE, -1, 0
+        """The chain's number. None if there is no chain, or the fence's name has no number."""
         try:
-            fence = ioctl(self._device.fd, _HANDLE_TO_FD, "2IiI", *request)[2]
+            fence = self._new_fd(flags=_AS_SYNC_FILE)
         except OSError:
             return None
         try:
-            # The struct starts with 32 bytes of name.
-            name = bytes(ioctl(fence, _SYNC_FILE_INFO, "32B3Q", *[0] * 35)[:32])
+            info = ioctl(fence, _SYNC_FILE_INFO, _INFO_LAYOUT, *bytes(_NAME_BYTES), 0, 0, 0)
         finally:
             os.close(fence)
+        name = bytes(info[:_NAME_BYTES])
         numbered = re.match(rb"dma_fence_chain-unbound(\d+)-", name)
         return int(numbered[1]) if numbered else None
 
-    def _at(self, point: int, request: int, layout: str, *values: int) -> int:
-        """These requests take arrays of handles and of points. Returns the point as it was left."""
+    def _at(self, point: int, request: int, layout: str, *other_fields: int) -> int:
+        """Makes a request whose struct starts with an array of handles and an array of points.
+
+        Each array has one element. Returns the point as the kernel left it.
+        """
         handles = ffi.new("uint32_t *", self._handle)
         points = ffi.new("uint64_t *", point)
         addresses = address_of(handles), address_of(points)
-        ioctl(self._device.fd, request, f"2Q{layout}", *addresses, *values)
+        ioctl(self._device.fd, request, layout, *addresses, *other_fields)
         return int(points[0])
