@@ -9,9 +9,12 @@ from compositor.wire.client import Client
 from compositor.wire.library import lib
 from compositor.wire.resource import NewId, definition_of
 
-Callback = tuple[Client, int]  # Only we and its client's disconnection can end it.
+# The client and the wl_resource, which lives until we finish it or the client disconnects. It is a
+# bare pair because that is the quickest to make.
+Callback = tuple[Client, int]
 
-_DEFINITION, _DONE = definition_of(WlCallback), 0
+_DEFINITION = definition_of(WlCallback)
+_DONE_OPCODE = 0
 
 
 def create_callback(new: NewId) -> Callback:
@@ -23,11 +26,12 @@ def create_callback(new: NewId) -> Callback:
 
 def finish_callbacks(callbacks: Iterable[Callback], data: int | None) -> None:
     """Sends `done` unless `data` is None, and destroys them."""
-    arguments = struct.pack("I4x", data or 0)
+    arguments = struct.pack("I4x", data or 0)  # One wl_argument.
     for client, pointer in callbacks:
-        if client.connected:
-            if data is not None:
-                if client.hold_back and client.hold_back(pointer):
-                    continue
-                lib.wl_resource_post_event_array(pointer, _DONE, arguments)
-            lib.wl_resource_destroy(pointer)
+        if not client.connected:
+            continue
+        if data is not None:
+            if client.hold_back and client.hold_back(pointer):
+                continue
+            lib.wl_resource_post_event_array(pointer, _DONE_OPCODE, arguments)
+        lib.wl_resource_destroy(pointer)

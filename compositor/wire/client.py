@@ -22,16 +22,24 @@ from compositor.wire.listener import Listener
 
 log = logging.getLogger("wlplanes")
 
+_DISPLAY_ID = 1  # The id of every client's wl_display.
+_ERROR_BYTES = 127  # As much of an error's message as libwayland keeps.
+_DISTURBANCE = "bytes a second of events for other clients"
+
 
 class ProtocolError(Exception):
     """A client's mistake. Raised in a request, it is sent to that client, which is then dropped."""
 
     def __init__(self, target: int, interface: str, code: IntEnum, message: str) -> None:
         super().__init__(message)
-        self.target, self.interface, self.code = target, interface, code
+        self.target = target  # The wl_resource at fault, or 0 for the wl_display.
+        self.interface = interface
+        self.code = code
 
 
 class Client:
+    """A connected program, with an account of what it uses and a way to send it an error."""
+
     _numbers: ClassVar = itertools.count(1)
 
     def __init__(
@@ -41,19 +49,22 @@ class Client:
         on_failure: Callable[["Client"], object],
         on_gone: Callable[[int], object],
     ) -> None:
-        self.pointer, self.events = pointer, bus
-        self._on_failure, self._on_gone = on_failure, on_gone
+        self.pointer = pointer
+        self.events = bus
+        self._on_failure = on_failure
+        self._on_gone = on_gone
         self._display = lib.wl_client_get_display(pointer)
         self.number = next(self._numbers)
         self.connected = True
         self.failed = False
         # `--check` may take over a frame callback that is due, to see whether the client needs it.
         self.hold_back: Callable[[int], bool] | None = None
-        # Likewise a configure that no commit has asked for: given a wl_surface's id and the sender.
+        # It may also take over a configure that no commit has asked for. It is given the
+        # wl_surface's id, and the function that sends the configure.
         self.hold_back_configure: Callable[[int, Callable[[], object]], bool] | None = None
         self.next_commit = 1  # The serial that its next wl_surface.commit will get.
         self._used: dict[str, int] = {}
-        self._disturbing_since = 0
+        self._disturbing_since = 0  # The second of the monotonic clock that `disturb` is counting.
         self._listener = Listener(lib.wl_client_add_destroy_listener, pointer, self._gone)
         pid = ffi.new("int *")
         lib.wl_client_get_credentials(pointer, pid, ffi.NULL, ffi.NULL)
@@ -72,6 +83,7 @@ class Client:
         return int(lib.wl_display_next_serial(self._display))
 
     def charge(self, what: str, amount: int, limit: int) -> None:
+        """Adds to the client's use of `what`, or raises ProtocolError if that passes the limit."""
         used = self._used.get(what, 0) + amount
         if used > limit:
             raise self.over_limit(f"more than {limit} {what}")
@@ -82,15 +94,17 @@ class Client:
 
     def disturb(self, event_bytes: int = 256) -> None:
         """Accounts for events that another client gets, whose socket must not be flooded."""
-        what, second = "bytes a second of events for other clients", int(time.monotonic())
+        second = int(time.monotonic())
         if second != self._disturbing_since:
-            self._disturbing_since, self._used[what] = second, 0
-        self.charge(what, event_bytes, limits.DISTURBANCE)
+            self._disturbing_since = second
+            self._used[_DISTURBANCE] = 0
+        self.charge(_DISTURBANCE, event_bytes, limits.DISTURBANCE)
 
     def keep(self, memory: Memory) -> Memory:
         """Puts an open file on this client's account, until it is freed."""
         # Under a low process limit, one client must still leave room for the others.
-        limit = min(limits.FILES, rlimit.getrlimit(rlimit.RLIMIT_NOFILE)[0] // 4)
+        process_limit, _ = rlimit.getrlimit(rlimit.RLIMIT_NOFILE)
+        limit = min(limits.FILES, process_limit // 4)
         try:
             self.charge("open files", 1, limit)
         except ProtocolError:
@@ -114,6 +128,7 @@ class Client:
             self.fail(failure)
 
     def fail(self, failure: Exception) -> None:
+        """Sends the protocol error that fits an exception."""
         if isinstance(failure, ProtocolError):
             self.post(failure)
         elif isinstance(failure, MemoryError):
@@ -125,20 +140,31 @@ class Client:
             self.post(self.error(WlDisplay.error.implementation, f"internal error: {failure!r}"))
 
     def post(self, error: ProtocolError) -> None:
+        """Sends an error, and tells the log and the listeners. Only a client's first is sent."""
         if self.failed or not self.connected:
             return
         self.failed = True
-        target = error.target or lib.wl_client_get_object(self.pointer, 1)
-        # libwayland keeps 127 bytes; cutting here keeps them valid UTF-8.
-        text = str(error).encode(errors="replace")[:127].decode(errors="ignore").encode()
-        lib.wl_resource_post_error(target, error.code, b"%s", ffi.new("char[]", text))
-        id, name = lib.wl_resource_get_id(target), error.code.name
-        who = f"client {self.number} (pid {self.pid})"
-        log.warning("%s: %s@%d: %s: %s", who, error.interface, id, name, printable(str(error)))
-        self.events.emit(
-            events.Error(self.number, error.interface, id, error.code.value, name, str(error))
+        target = error.target or lib.wl_client_get_object(self.pointer, _DISPLAY_ID)
+        message = str(error)
+        lib.wl_resource_post_error(target, error.code, b"%s", ffi.new("char[]", _cut(message)))
+        self.report(
+            events.Error(
+                client=self.number,
+                interface=error.interface,
+                object=lib.wl_resource_get_id(target),
+                code=error.code.value,
+                name=error.code.name,
+                message=message,
+            )
         )
         self._on_failure(self)
+
+    def report(self, error: events.Error) -> None:
+        """Tells the log and the listeners of an error that this client has been sent."""
+        who = f"client {self.number} (pid {self.pid})"
+        message = printable(error.message)
+        log.warning("%s: %s@%d: %s: %s", who, error.interface, error.object, error.name, message)
+        self.events.emit(error)
 
     def disconnect(self) -> None:
         """Never call this from one of this client's own requests."""
@@ -150,6 +176,12 @@ class Client:
         self._listener.remove()
         self._on_gone(self.pointer)
         self.events.emit(events.Disconnect(self.number))
+
+
+def _cut(message: str) -> bytes:
+    """As much as libwayland keeps. It would cut inside a character, which is not valid UTF-8."""
+    start = message.encode(errors="replace")[:_ERROR_BYTES]
+    return start.decode(errors="ignore").encode()
 
 
 def report_failed_import(bus: events.Events, client: int, reason: str) -> None:

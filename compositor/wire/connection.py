@@ -3,7 +3,7 @@
 import os
 import select
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from pywayland.client import Display
 from pywayland.protocol.wayland import WlCompositor, WlRegistry
@@ -13,11 +13,22 @@ from compositor.base.errors import SetupError
 
 
 class DisconnectedError(SetupError):
+    """The compositor at the other end has gone, or has dropped us."""
+
     def __init__(self) -> None:
         super().__init__("the compositor closed the connection")
 
 
+class Offer(NamedTuple):
+    """A global that the compositor has announced."""
+
+    name: int  # The number by which the registry knows it.
+    version: int
+
+
 class Connection:
+    """A connection to the compositor that the environment names, and the globals that it offers."""
+
     def __init__(self) -> None:
         self._display = Display()
         name = os.environ.get("WAYLAND_DISPLAY")
@@ -30,21 +41,24 @@ class Connection:
         except ValueError:
             raise SetupError(f"cannot connect to the Wayland display {name}") from None
         self.fd: int = self._display.get_fd()
-        self.globals: dict[str, tuple[int, int]] = {}
+        self.globals: dict[str, Offer] = {}  # The first of each interface.
         self._kept: list[Any] = []  # pywayland destroys a proxy that nothing refers to.
         self._registry: Any = self._display.get_registry()
         self._registry.dispatcher["global"] = self._on_global
         self.roundtrip()
 
     def version_of(self, interface: Any) -> int:
-        """0 if it is not offered."""
-        return self.globals.get(interface.name, (0, 0))[1]
+        """The version that the compositor offers, or 0 if it does not offer this interface."""
+        offer = self.globals.get(interface.name)
+        return offer.version if offer else 0
 
     def bind(self, interface: Any, version: int, **handlers: Callable[..., object]) -> Any:
+        """Binds a global at `version`, or at the one offered if that is lower."""
         if interface.name not in self.globals:
             raise SetupError(f"the compositor does not offer {interface.name}")
-        name, offered = self.globals[interface.name]
-        return self.keep(self._registry.bind(name, interface, min(version, offered)), **handlers)
+        offer = self.globals[interface.name]
+        proxy = self._registry.bind(offer.name, interface, min(version, offer.version))
+        return self.keep(proxy, **handlers)
 
     def bind_each(
         self,
@@ -53,7 +67,7 @@ class Connection:
         added: Callable[[Any], object],
         removed: Callable[[Any], object],
     ) -> None:
-        """For a global that there may be several of, and that comes and goes."""
+        """Binds every global of an interface, such as wl_output, as they come and go."""
         bound: dict[int, Any] = {}
 
         def announced(name: int, kind: str, offered: int) -> None:
@@ -66,7 +80,7 @@ class Connection:
                 removed(bound.pop(name))
 
         registry = self.keep(self._display.get_registry(), global_remove=withdrawn)
-        listen(registry, **{"global": announced})
+        listen(registry, **{"global": announced})  # That name is a keyword in Python.
 
     def keep(self, proxy: Any, **handlers: Callable[..., object]) -> Any:
         """Keeps a proxy for as long as the connection."""
@@ -77,12 +91,13 @@ class Connection:
         """The wl_compositor, a wl_surface and its xdg_surface. `handlers` are the toplevel's."""
         compositor = self.bind(WlCompositor, 4)
         surface = self.keep(compositor.create_surface())
-        return compositor, surface, self.make_toplevel(surface, title, **handlers)[0]
+        xdg_surface, _ = self.make_toplevel(surface, title, **handlers)
+        return compositor, surface, xdg_surface
 
     def make_toplevel(
         self, surface: Any, title: str, **handlers: Callable[..., object]
     ) -> tuple[Any, Any]:
-        """Its xdg_surface and xdg_toplevel."""
+        """Makes a surface into a window. Returns its xdg_surface and xdg_toplevel."""
         wm_base = self.bind(XdgWmBase, 1, ping=lambda serial: wm_base.pong(serial))
         xdg_surface = self.keep(wm_base.get_xdg_surface(surface))
         toplevel = self.keep(xdg_surface.get_toplevel(), **handlers)
@@ -106,6 +121,7 @@ class Connection:
             raise DisconnectedError
 
     def wait_until(self, condition: Callable[[], object]) -> None:
+        """Handles events, sleeping between them, until the condition holds."""
         try:
             while not condition():
                 self._display.dispatch(block=True)
@@ -124,7 +140,8 @@ class Connection:
         self._display.flush()
 
     def close(self) -> None:
-        # pywayland gives each object that a server makes to the first registry that it can find.
+        # pywayland gives each object that a server makes to the first registry that it can find,
+        # so it must not find those of a closed connection.
         for registry in self._registry, *self._kept:
             if registry.interface is WlRegistry:
                 WlRegistry.registry.pop(registry._ptr)
@@ -135,11 +152,20 @@ class Connection:
         self._display.disconnect()
 
     def _on_global(self, _: object, name: int, interface: str, version: int) -> None:
-        self.globals.setdefault(interface, (name, version))
+        self.globals.setdefault(interface, Offer(name, version))
 
 
 def listen(proxy: Any, **handlers: Callable[..., object]) -> Any:
     """Sets event handlers, which get the event's arguments alone."""
     for event, handler in handlers.items():
-        proxy.dispatcher[event] = lambda _, *values, call=handler: (call(*values), None)[1]
+        proxy.dispatcher[event] = _without_proxy(handler)
     return proxy
+
+
+def _without_proxy(handler: Callable[..., object]) -> Callable[..., None]:
+    """pywayland passes the proxy first, and would take what a handler returns for a status."""
+
+    def call(_proxy: object, *arguments: object) -> None:
+        handler(*arguments)
+
+    return call

@@ -14,18 +14,22 @@ from compositor.wire.resource import RESOURCES, NewId, Resource, create_inert, d
 
 Binder = Callable[[NewId], object]
 
-_BINDERS: dict[int, "Global"] = {}
+_GLOBALS: dict[int, "Global"] = {}  # By the key that libwayland passes back to `_bind`.
 _keys = itertools.count(1)
 
 
 class Global:
+    """An interface that the display announces to its clients, and that they may bind."""
+
     def __init__(
         self, display: "Display", interface: type[Interface], version: int, bind: Binder
     ) -> None:
-        self.display, self.interface, self.version = display, interface, version
-        self.bind: Binder | None = bind
+        self.display = display
+        self.interface = interface
+        self.version = version
+        self.bind: Binder | None = bind  # None once it is removed.
         key = next(_keys)
-        _BINDERS[key] = self
+        _GLOBALS[key] = self
         self._pointer = lib.wl_global_create(
             display.pointer, definition_of(interface), version, key, _bind
         )
@@ -39,7 +43,7 @@ class Global:
 
 @ffi.callback("void(uintptr_t, uintptr_t, uint32_t, uint32_t)")  # type: ignore[untyped-decorator]
 def _bind(client_pointer: int, key: int, version: int, id: int) -> None:
-    offered = _BINDERS[key]
+    offered = _GLOBALS[key]
     new = NewId(offered.display.client(client_pointer), version, id)
     if offered.bind:
         new.client.guard(offered.bind, new)
@@ -48,13 +52,16 @@ def _bind(client_pointer: int, key: int, version: int, id: int) -> None:
 
 
 class Display:
+    """A wl_display, with the clients that we have met on it and the globals that we offer."""
+
     log = log
 
     def __init__(
         self, pointer: int, bus: events.Events, max_versions: Mapping[str, int] | None = None
     ) -> None:
         require_one_copy()
-        self.pointer, self.events = pointer, bus
+        self.pointer = pointer
+        self.events = bus
         self.clients: dict[int, Client] = {}
         self.globals: list[Global] = []
         self.interfaces: set[str] = set()  # Of the globals, hidden ones too.
@@ -62,26 +69,35 @@ class Display:
 
     @classmethod
     def of_host(cls, handle: object) -> "Display":
-        if not (pointer := pointer_value(handle)):
+        """Wraps a display that another compositor owns and runs."""
+        pointer = pointer_value(handle)
+        if not pointer:
             raise ValueError("display is a null pointer")
         return Display(pointer, events.Events())
 
     def client(self, pointer: int) -> Client:
+        """The Client for a wl_client, which is made when we first meet it."""
         if pointer not in self.clients:
-            self.clients[pointer] = Client(pointer, self.events, self._failed, self.clients.pop)
+            self.clients[pointer] = Client(
+                pointer, self.events, on_failure=self._failed, on_gone=self.clients.pop
+            )
         return self.clients[pointer]
 
     def offer(
         self, kind: type[Resource], *arguments: object, version: int | None = None
     ) -> Global | None:
-        """Adds a global whose every bind constructs `kind(new_id, *arguments)`."""
+        """Adds a global whose every bind constructs `kind(new_id, *arguments)`.
+
+        Returns None, and adds nothing, if the user has limited the interface to version 0.
+        """
         self.interfaces.add(kind.interface.name)
         version = version or kind.max_version
         version = min(version, self._max_versions.get(kind.interface.name, version))
         if version == 0:
             return None
-        self.globals.append(Global(self, kind.interface, version, lambda n: kind(n, *arguments)))
-        return self.globals[-1]
+        offered = Global(self, kind.interface, version, lambda new: kind(new, *arguments))
+        self.globals.append(offered)
+        return offered
 
     def serves(self, resource: Resource) -> bool:
         """Whether this is a live object of one of our globals. A host's display has others."""

@@ -14,20 +14,28 @@ from compositor.buffers.colour import Colour
 
 
 class Pixels(NamedTuple):
+    """A picture, as a commit's `convert` returns it. It is not an event."""
+
     size: tuple[int, int]
     rgba: bytes  # Premultiplied, top row first.
 
 
 class Connect(NamedTuple):
+    """A client has connected."""
+
     client: int
     pid: int
 
 
 class Disconnect(NamedTuple):
+    """A client has gone."""
+
     client: int
 
 
 class Error(NamedTuple):
+    """A client was sent a protocol error, by us or by libwayland."""
+
     client: int
     interface: str
     object: int
@@ -37,6 +45,8 @@ class Error(NamedTuple):
 
 
 class Window(NamedTuple):
+    """A window was shown, renamed or hidden."""
+
     client: int
     surface: int
     title: str
@@ -55,16 +65,22 @@ class Pool(NamedTuple):
 
 
 class Create(NamedTuple):
+    """A client made a buffer."""
+
     buffer: Buffer
 
 
 class Attach(NamedTuple):
+    """A client attached a buffer, or none, to a surface."""
+
     client: int
     surface: int
     buffer: Buffer | None
 
 
 class Commit(NamedTuple):
+    """A commit has passed its checks, and its buffer is ready to be read."""
+
     client: int
     surface: int
     commit: int  # Its serial: the client's first wl_surface.commit is 1.
@@ -78,17 +94,23 @@ class Commit(NamedTuple):
 
 
 class SurfaceDestroy(NamedTuple):
+    """A surface was destroyed."""
+
     client: int
     surface: int
 
 
 class Query(NamedTuple):
+    """EGL was asked for one attribute of a buffer. A result of None is EGL's false."""
+
     buffer: Buffer
     attribute: str
     result: str | int | None
 
 
 class Image(NamedTuple):
+    """An image was asked for, of one plane of a buffer."""
+
     buffer: Buffer
     plane: int
     target: str | None  # None for wl_shm, which EGL has no part in.
@@ -97,6 +119,8 @@ class Image(NamedTuple):
 
 
 class Import(NamedTuple):
+    """A buffer was imported: it has the images that it will be drawn from."""
+
     buffer: Buffer
     layout: str
     provider: str
@@ -106,11 +130,15 @@ class Import(NamedTuple):
 
 
 class ImportFailed(NamedTuple):
+    """A buffer could not be imported."""
+
     client: int
     message: str
 
 
 class Upload(NamedTuple):
+    """These boxes of a buffer were copied into its surface's textures."""
+
     buffer: Buffer
     surface: int
     boxes: Sequence[Box]
@@ -125,6 +153,8 @@ class Shader(NamedTuple):
 
 
 class Draw(NamedTuple):
+    """A buffer was drawn into these boxes of the output."""
+
     buffer: Buffer
     surface: int
     frame: int
@@ -136,6 +166,8 @@ class Draw(NamedTuple):
 
 
 class Frame(NamedTuple):
+    """A frame was composited."""
+
     frame: int
     damage: Sequence[Box]
     has_content: bool
@@ -156,14 +188,20 @@ class ReleasePoint(NamedTuple):
 
 
 class Release(NamedTuple):
+    """A buffer is about to be given back to its client."""
+
     buffer: Buffer
 
 
 class Destroy(NamedTuple):
+    """A buffer's wl_buffer was destroyed."""
+
     buffer: Buffer
 
 
 class Finding(NamedTuple):
+    """`--check` found something wrong with what a client did."""
+
     code: str
     severity: str
     message: str
@@ -180,6 +218,8 @@ Event = NamedTuple  # Any of the above but Pixels.
 
 
 class Events:
+    """Passes each event to every listener, at once and in the order that they were added."""
+
     def __init__(self) -> None:
         self.listeners: list[Callable[[Event], None]] = []
 

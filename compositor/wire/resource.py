@@ -20,10 +20,13 @@ from compositor.wire import signature
 from compositor.wire.client import Client, ProtocolError
 from compositor.wire.library import lib
 
-RESOURCES: dict[int, "Resource"] = {}
+RESOURCES: dict[int, "Resource"] = {}  # Every live one, by the address of its wl_resource.
+_INERT_TYPES: dict[type[Interface], type["Resource"]] = {}
 
 
 class NewId(NamedTuple):
+    """An id that awaits its object: all that is needed to construct a Resource."""
+
     client: Client
     version: int
     id: int  # 0 lets the server choose.
@@ -41,15 +44,22 @@ def definition_of(interface: type[Interface]) -> int:
 
 
 class _Request:
+    """How to unpack one request's arguments, and the method that handles it."""
+
     def __init__(self, message: Message, handler: Callable[..., None] | None) -> None:
-        self.message, self.handler = message, handler
+        self.message = message
+        self.handler = handler
         kinds = signature.kinds(message)
         self.layout = signature.layout(kinds)
-        self.to_convert = [(i, kind) for i, kind in enumerate(kinds) if kind not in "iuh"]
-        self.fds = [i for i, kind in enumerate(kinds) if kind == "h"]
+        self.to_convert = [
+            (index, kind) for index, kind in enumerate(kinds) if kind not in signature.INTEGERS
+        ]
+        self.fds = [index for index, kind in enumerate(kinds) if kind == "h"]
 
 
 class Resource:
+    """The compositor's end of one protocol object."""
+
     interface: ClassVar[type[Interface]]
     max_version: ClassVar[int]
     _definition: ClassVar[int]
@@ -59,23 +69,28 @@ class Resource:
     def __init_subclass__(
         cls, interface: type[Interface] | None = None, version: int = 1, handler: str = "{}"
     ) -> None:
+        """Builds a subclass's tables. `handler` turns a request's name into its method's."""
         if interface is not None:
-            cls.interface, cls.max_version = interface, version
+            cls.interface = interface
+            cls.max_version = version
         elif not hasattr(cls, "interface"):
-            return
+            return  # This is a base class, and its own subclasses name their interfaces.
         cls._definition = definition_of(cls.interface)
-        messages = cls.interface.requests
-        cls._requests = [_Request(m, getattr(cls, handler.format(m.name), None)) for m in messages]
+        cls._requests = [
+            _Request(message, getattr(cls, handler.format(message.name), None))
+            for message in cls.interface.requests
+        ]
         cls._encoders = {
-            m.name: signature.EventEncoder(opcode, m)
-            for opcode, m in enumerate(cls.interface.events)
+            message.name: signature.EventEncoder(opcode, message)
+            for opcode, message in enumerate(cls.interface.events)
         }
         for request in cls._requests:
             if request.handler is None and (request.message.version or 1) <= cls.max_version:
                 raise TypeError(f"{cls.__name__} does not handle {request.message.name}")
 
     def __init__(self, new: NewId) -> None:
-        self.client, self.version = new.client, new.version
+        self.client = new.client
+        self.version = new.version
         self.pointer: int = lib.wl_resource_create(
             new.client.pointer, self._definition, new.version, new.id
         )
@@ -91,7 +106,7 @@ class Resource:
         return bool(self.pointer)
 
     def send(self, event: str, *arguments: object) -> None:
-        """Does nothing if the object is gone, or too old for this event."""
+        """Sends an event, unless the object is gone or its version is too old to have it."""
         encoder = self._encoders[event]
         if self.pointer and self.version >= encoder.since and self.client.connected:
             keep_alive: list[object] = []
@@ -99,6 +114,7 @@ class Resource:
             lib.wl_resource_post_event_array(self.pointer, encoder.opcode, encoded)
 
     def error(self, code: IntEnum, message: str) -> ProtocolError:
+        """An error on this object, for a request's method to raise."""
         return ProtocolError(self.pointer, self.interface.name, code, message)
 
     def destroy(self) -> None:
@@ -122,15 +138,15 @@ class Resource:
 def create_inert(interface: type[Interface], new: NewId) -> None:
     """Fills an id that a client made on a dead object, so its later requests stay harmless."""
     if interface not in _INERT_TYPES:
-        ignore = {message.name: Resource.destroy for message in interface.requests}
-        _INERT_TYPES[interface] = type("Inert", (Resource,), ignore, interface=interface)
-    _INERT_TYPES[interface](new).inert = True
-
-
-_INERT_TYPES: dict[type[Interface], type[Resource]] = {}
+        # A class must have a method for each request, though an inert object's are never called.
+        methods = {message.name: Resource.destroy for message in interface.requests}
+        _INERT_TYPES[interface] = type("Inert", (Resource,), methods, interface=interface)
+    resource = _INERT_TYPES[interface](new)
+    resource.inert = True
 
 
 def _call_inert(resource: Resource, message: Message, arguments: Sequence[Any]) -> None:
+    """Ignores a request, but for destroying the object or filling the ids that it makes."""
     if message.name in ("destroy", "release"):
         resource.destroy()
     for definition, value in zip(message.arguments, arguments, strict=True):
@@ -138,30 +154,38 @@ def _call_inert(resource: Resource, message: Message, arguments: Sequence[Any]) 
             create_inert(definition.interface, value)
 
 
+def _convert(resource: Resource, request: _Request, raw_arguments: Sequence[int]) -> list[Any]:
+    """Turns each argument that is not a plain integer into the value that a method gets."""
+    client = resource.client
+    arguments: list[Any] = list(raw_arguments)
+    for index, kind in request.to_convert:
+        raw = arguments[index]
+        if kind == "o":
+            arguments[index] = (RESOURCES.get(raw) or Foreign(raw)) if raw else None
+        elif kind == "n":
+            arguments[index] = NewId(client, resource.version, raw)
+            if raw > limits.OBJECTS:  # A client must use the lowest ids, so an id is a count.
+                client.post(client.over_limit(f"more than {limits.OBJECTS} objects"))
+        else:
+            arguments[index] = signature.DECODERS[kind](raw)
+    return arguments
+
+
 @ffi.callback("int(uintptr_t, uintptr_t, uint32_t, uintptr_t, char *)")  # type: ignore[untyped-decorator]
 def _dispatch(_: int, target: int, opcode: int, _message: int, slots: Any) -> int:
+    """libwayland calls this for every request to one of our objects."""
     resource = RESOURCES[target]
-    request, client = resource._requests[opcode], resource.client
-    arguments: Any = request.layout.unpack(ffi.buffer(slots, request.layout.size))
+    request = resource._requests[opcode]
+    arguments: Sequence[Any] = request.layout.unpack(ffi.buffer(slots, request.layout.size))
     if request.to_convert:
-        arguments = list(arguments)
-        for index, kind in request.to_convert:
-            raw = arguments[index]
-            if kind == "o":
-                arguments[index] = (RESOURCES.get(raw) or Foreign(raw)) if raw else None
-            elif kind == "n":
-                arguments[index] = NewId(client, resource.version, raw)
-                if raw > limits.OBJECTS:  # A client must use the lowest ids, so an id is a count.
-                    client.post(client.over_limit(f"more than {limits.OBJECTS} objects"))
-            else:
-                arguments[index] = signature.DECODERS[kind](raw)
+        arguments = _convert(resource, request, arguments)
     try:
         if resource.inert or request.handler is None:
             _call_inert(resource, request.message, arguments)
         else:
             request.handler(resource, *arguments)
     except Exception as failure:
-        client.fail(failure)
+        resource.client.fail(failure)
     for index in request.fds:
         os.close(arguments[index])
     return 0

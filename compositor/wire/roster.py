@@ -11,6 +11,8 @@ R = TypeVar("R", bound=Resource)
 
 
 class Roster(Generic[R]):
+    """The objects of one kind, such as wl_pointer, that each client has."""
+
     def __init__(self) -> None:
         self._by_client: dict[Client, list[R]] = {}
 
@@ -33,6 +35,7 @@ class Roster(Generic[R]):
             yield from resources
 
     def send(self, client: Client, event: str, *arguments: object) -> None:
+        """Sends an event to each of one client's objects."""
         for resource in self.of(client):
             resource.send(event, *arguments)
 

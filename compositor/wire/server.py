@@ -22,12 +22,16 @@ from compositor.wire.library import lib
 from compositor.wire.listener import Listener
 from compositor.wire.socket_file import open_socket
 
-_READABLE, _WRITABLE = 1, 2
-_FDS_A_DISPATCH = 32
-_SOCKET_BUFFER = 1 << 20
-_SOCKET_PATH_MAX = 107
+_READABLE = 1
+_WRITABLE = 2
+_FDS_A_DISPATCH = 32  # How many ready fds one call of wl_event_loop_dispatch serves.
+_SOCKET_BUFFER = 1 << 20  # Bytes of events that the kernel is asked to hold for each client.
+_SOCKET_PATH_MAX = 107  # Bytes that a Unix socket's address has room for.
+_SOCKET_NAMES = 1000  # How many of wlplanes-0, wlplanes-1 and so on are tried.
+_LONGEST_SLEEP = 3600  # Seconds. libwayland takes a timeout as an int of milliseconds.
+_LOG_LINE_BYTES = 512
 
-_WATCHES: dict[int, Callable[[], None]] = {}
+_WATCHES: dict[int, Callable[[], None]] = {}  # By the key that libwayland passes to `_on_ready`.
 _keys = itertools.count(1)
 
 
@@ -40,18 +44,30 @@ def _on_ready(_fd: int, _mask: int, key: int) -> int:
 
 @ffi.callback("void(uintptr_t, uintptr_t)")  # type: ignore[untyped-decorator]
 def _on_log(template: int, arguments: int) -> None:
-    # libwayland's messages can quote what a client sent.
-    text = ctypes.create_string_buffer(512)
-    pointers = ctypes.c_void_p(template), ctypes.c_void_p(arguments)
-    ctypes.CDLL(None).vsnprintf(text, ctypes.c_size_t(len(text)), *pointers)
-    Display.log.info("libwayland: %s", printable(text.value.decode(errors="replace").rstrip()))
+    """Logs a message of libwayland's, which comes as a printf template and a va_list."""
+    text = ctypes.create_string_buffer(_LOG_LINE_BYTES)
+    ctypes.CDLL(None).vsnprintf(
+        text, ctypes.c_size_t(len(text)), ctypes.c_void_p(template), ctypes.c_void_p(arguments)
+    )
+    message = text.value.decode(errors="replace").rstrip()
+    Display.log.info("libwayland: %s", printable(message))  # It can quote what a client sent.
+
+
+def _require_usable(path: Path) -> None:
+    if len(bytes(path)) > _SOCKET_PATH_MAX:
+        raise SetupError(f"the socket path {path} is over {_SOCKET_PATH_MAX} bytes long")
+    if not os.access(path.parent, os.W_OK):
+        raise SetupError(f"cannot make a socket in {path.parent}: no such writable folder")
 
 
 class Server(Display):
+    """A display that we own, with an event loop that also runs timers and watches files."""
+
     def __init__(self, bus: events.Events, max_versions: Mapping[str, int] | None = None) -> None:
         super().__init__(lib.wl_display_create(), bus, max_versions)
         lib.wl_log_set_handler_server(_on_log)
         self._loop = lib.wl_display_get_event_loop(self.pointer)
+        # A heap of (deadline, key, callback). The key keeps equal deadlines in their order.
         self._timers: list[tuple[float, int, Callable[[], object]]] = []
         self._to_drop: list[Client] = []
         self.ever_connected = False
@@ -64,12 +80,11 @@ class Server(Display):
 
     def listen(self, name: str | None) -> str:
         """Opens the socket called `name`, or else the first free wlplanes-N."""
-        for candidate in [name] if name else (f"wlplanes-{n}" for n in range(1000)):
+        numbered = (f"wlplanes-{number}" for number in range(_SOCKET_NAMES))
+        candidates = [name] if name else numbered
+        for candidate in candidates:
             path = Path(os.environ["XDG_RUNTIME_DIR"], candidate)
-            if len(bytes(path)) > _SOCKET_PATH_MAX:
-                raise SetupError(f"the socket path {path} is over {_SOCKET_PATH_MAX} bytes long")
-            if not os.access(path.parent, os.W_OK):
-                raise SetupError(f"cannot make a socket in {path.parent}: no such writable folder")
+            _require_usable(path)
             try:
                 fd = open_socket(path, self._sockets)
             except OSError as error:
@@ -89,7 +104,8 @@ class Server(Display):
         self, fd: int, callback: Callable[[], None], writing: bool = False
     ) -> Callable[[], None]:
         """Calls back while `fd` is ready or hung up. Returns the function that stops that."""
-        key, mask = next(_keys), _WRITABLE if writing else _READABLE
+        key = next(_keys)
+        mask = _WRITABLE if writing else _READABLE
         source = lib.wl_event_loop_add_fd(self._loop, fd, mask, _on_ready, key)
         if not source:
             raise MemoryError
@@ -102,6 +118,7 @@ class Server(Display):
         return stop
 
     def call_at(self, deadline: float, callback: Callable[[], object]) -> None:
+        """Calls back once, when `time.monotonic()` has reached the deadline."""
         heapq.heappush(self._timers, (deadline, next(_keys), callback))
 
     def wake(self) -> None:
@@ -110,19 +127,25 @@ class Server(Display):
 
     def dispatch(self) -> None:
         """Sleeps until there is a request, an event or a timer due, and handles what there is."""
-        timeout = -1
+        timeout = -1  # In milliseconds. -1 is for ever.
         if self._timers:
-            wait = min(self._timers[0][0] - time.monotonic(), 3600)
+            deadline, _, _ = self._timers[0]
+            wait = min(deadline - time.monotonic(), _LONGEST_SLEEP)
             timeout = max(0, math.ceil(wait * 1000))
         lib.wl_event_loop_dispatch(self._loop, timeout)
         # One call serves only so many clients, and all should be heard before the next frame.
         for _ in range(len(self.clients) // _FDS_A_DISPATCH):
             lib.wl_event_loop_dispatch(self._loop, 0)
+        self._run_due_timers()
+
+    def _run_due_timers(self) -> None:
         now = time.monotonic()
         while self._timers and self._timers[0][0] <= now:
-            heapq.heappop(self._timers)[2]()
+            _, _, callback = heapq.heappop(self._timers)
+            callback()
 
     def flush(self) -> None:
+        """Sends the events that are queued for every client."""
         # A client that failed outside its own request would otherwise linger.
         while self._to_drop:
             self._to_drop.pop().disconnect()
@@ -142,16 +165,20 @@ class Server(Display):
         self._to_drop.append(client)
 
     def _count_look(self, pointer: int, *_: int) -> bool:
-        """libwayland serves wl_registry itself, and this is our only sight of a flood of them."""
+        """A filter of globals that hides none, and charges the client for each one that it sees.
+
+        libwayland serves wl_registry itself, so only here can we notice a flood of registries.
+        """
         client = self.client(pointer)
         client.guard(client.charge, "globals listed or bound", 1, limits.GLOBAL_LOOKS)
         return True
 
     def _admit(self, pointer: int) -> None:
-        client, self.ever_connected = self.client(pointer), True
-        # Events for a client that is slow to read wait in the kernel. Past that, it is dropped.
+        client = self.client(pointer)
+        self.ever_connected = True
+        # Events for a client that is slow to read wait in the kernel, until its buffer is full.
         connection = socket.socket(fileno=lib.wl_client_get_fd(pointer))
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BUFFER)
-        connection.detach()
+        connection.detach()  # libwayland still owns the fd.
         if len(self.clients) > limits.CLIENTS:
             client.post(client.over_limit(f"there are already {limits.CLIENTS} clients"))

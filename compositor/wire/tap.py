@@ -13,18 +13,19 @@ from typing import Any, NamedTuple
 from pywayland.protocol.wayland import WlDisplay
 
 from compositor.base.libraries import ffi, text_at
-from compositor.base.text import printable
 from compositor.wire import events, signature
-from compositor.wire.client import Client, log
+from compositor.wire.client import Client
 from compositor.wire.display import Display
 from compositor.wire.library import lib
 
-# struct wl_protocol_logger_message: the resource, opcode, wl_message, and count of the arguments.
+# struct wl_protocol_logger_message: the resource, opcode, wl_message, argument count and arguments.
 _LOGGED = struct.Struct("PiPiP")
 _CORE = "wl_display", "wl_registry", "wl_callback"  # Their errors are wl_display's.
 
 
 class Definition(NamedTuple):
+    """What the protocol says of one request or event."""
+
     interface: str
     name: str
     kinds: str  # One letter an argument, as in libwayland's signatures.
@@ -33,6 +34,8 @@ class Definition(NamedTuple):
 
 
 class Message(NamedTuple):
+    """One request or event, as it passes."""
+
     client: Client
     is_event: bool
     object: int
@@ -42,7 +45,7 @@ class Message(NamedTuple):
 
 
 class Tap:
-    """Lasts as long as its display."""
+    """Passes a display's messages to its listeners. It cannot be taken off the display again."""
 
     def __init__(self, display: Display) -> None:
         self._display = display
@@ -55,12 +58,12 @@ class Tap:
     def _on_message(self, _: int, is_event: int, raw: Any) -> None:
         resource, _, message, _, values = _LOGGED.unpack(ffi.buffer(raw, _LOGGED.size))
         definition = self._definitions.get(message) or self._define(resource, message)
-        is_error = definition[:2] == ("wl_display", "error")
+        is_error = definition.name == "error" and definition.interface == "wl_display"
         if not (is_error or self.listeners):
             return
         client = self._display.clients.get(lib.wl_resource_get_client(resource))
         if client is None or client.failed:
-            return  # Its objects are being destroyed, or the error is ours and has been told.
+            return  # Its objects are being destroyed, or we sent the error and have reported it.
         slots = definition.layout.unpack(
             ffi.buffer(ffi.cast("char *", values), definition.layout.size)
         )
@@ -76,30 +79,52 @@ class Tap:
             client.guard(listener, Message(client, bool(is_event), object, definition, arguments))
 
     def _define(self, resource: int, message: int) -> Definition:
-        name, letters, types = ffi.cast("char **", message)[0:3]  # A struct wl_message.
+        """Reads a struct wl_message, and keeps the result for the next message of its kind."""
+        name, letters, types = ffi.cast("char **", message)[0:3]
         kinds = "".join(filter(str.isalpha, text_at(letters)))
-        # A wl_interface begins with its name.
-        created = ffi.cast("char ***", types)[kinds.index("n")] if "n" in kinds else None
-        definition = self._definitions[message] = Definition(
-            text_at(lib.wl_resource_get_class(resource)),
-            text_at(name),
-            kinds,
-            text_at(created[0]) if created else None,
-            signature.layout(kinds),
+        definition = Definition(
+            interface=text_at(lib.wl_resource_get_class(resource)),
+            name=text_at(name),
+            kinds=kinds,
+            creates=_created_interface(kinds, types),
+            layout=signature.layout(kinds),
         )
+        self._definitions[message] = definition
         return definition
 
     def _report(self, client: Client, target: int, code: int, text: int) -> None:
+        """Reports an error that the client is being sent by libwayland, or by the driver."""
         client.failed = True
         interface = text_at(lib.wl_resource_get_class(target))
-        names = {error.value: error.name for error in WlDisplay.error if interface in _CORE}
-        id, name = lib.wl_resource_get_id(target), names.get(code, f"error {code}")
-        who, message = f"client {client.number} (pid {client.pid})", text_at(text)
-        log.warning("%s: %s@%d: %s: %s", who, interface, id, name, printable(message))
-        client.events.emit(events.Error(client.number, interface, id, code, name, message))
+        client.report(
+            events.Error(
+                client=client.number,
+                interface=interface,
+                object=lib.wl_resource_get_id(target),
+                code=code,
+                name=_error_name(interface, code),
+                message=text_at(text),
+            )
+        )
 
 
-_TAPS: list[Tap] = []  # libwayland holds their callbacks.
+def _created_interface(kinds: str, types: Any) -> str | None:
+    """The interface of a message's new object. `types` has a wl_interface for each argument."""
+    if "n" not in kinds:
+        return None
+    interface = ffi.cast("char ***", types)[kinds.index("n")]
+    return text_at(interface[0]) if interface else None  # A wl_interface begins with its name.
+
+
+def _error_name(interface: str, code: int) -> str:
+    if interface in _CORE:
+        for error in WlDisplay.error:
+            if error.value == code:
+                return error.name
+    return f"error {code}"
+
+
+_TAPS: list[Tap] = []  # This keeps them alive, since libwayland goes on calling them.
 _DECODERS: dict[str, Callable[[int], object]] = {
     **signature.DECODERS,
     "o": lambda pointer: lib.wl_resource_get_id(pointer) if pointer else 0,
@@ -115,4 +140,6 @@ def post(client: Client, object: int, opcode: int, number: int) -> None:
 
 def has_read_everything(client: Client) -> bool:
     """Whether the client has taken all that was flushed to it out of its socket."""
-    return not any(fcntl.ioctl(lib.wl_client_get_fd(client.pointer), termios.TIOCOUTQ, bytes(4)))
+    fd = lib.wl_client_get_fd(client.pointer)
+    unread = fcntl.ioctl(fd, termios.TIOCOUTQ, bytes(4))  # The bytes of an int.
+    return not any(unread)

@@ -18,29 +18,41 @@ _RELEASE_OPCODE = 0
 
 
 class WlBuffer(Resource, interface=wayland.WlBuffer):
-    """One that we made, by any protocol."""
+    """A wl_buffer that we serve, whichever protocol made it."""
 
     def __init__(
         self, new: NewId, path: str, geometry: Geometry, memories: Sequence[Memory], **how: bool
     ) -> None:
         super().__init__(new._replace(version=1))
-        client, release = self.client, partial(_release, self.client.events)
         self.buffer = Buffer(
-            client.number, self.id, self.pointer, release, path, geometry, memories, **how
+            client=self.client.number,
+            id=self.id,
+            resource=self.pointer,
+            on_release=partial(_release, self.client.events),
+            path=path,
+            geometry=geometry,
+            memories=memories,
+            **how,
         )
-        client.events.emit(events.Create(self.buffer))
+        self.client.events.emit(events.Create(self.buffer))
 
     def on_destroy(self) -> None:
         _end(self.client.events, self.buffer)
 
 
 class DriversWlBuffer:
-    """One that the driver's own wl_drm made, and that we can only watch."""
+    """A wl_buffer that the driver's own wl_drm made, and that we can only watch."""
 
     def __init__(self, client: Client, resource: int, on_end: Callable[[int], object]) -> None:
-        self._events, self._on_end = client.events, on_end
-        id, release = lib.wl_resource_get_id(resource), partial(_release, client.events)
-        self.buffer = Buffer(client.number, id, resource, release, "wl_drm")
+        self._events = client.events
+        self._on_end = on_end
+        self.buffer = Buffer(
+            client=client.number,
+            id=lib.wl_resource_get_id(resource),
+            resource=resource,
+            on_release=partial(_release, client.events),
+            path="wl_drm",
+        )
         self._listener = Listener(lib.wl_resource_add_destroy_listener, resource, self.end)
         client.events.emit(events.Create(self.buffer))
 
