@@ -7,6 +7,7 @@ import ctypes
 import os
 from functools import cache
 from numbers import Integral
+from types import SimpleNamespace
 from typing import Any
 
 import cffi
@@ -42,10 +43,10 @@ def _open(soname: str, mode: int, declarations: str) -> Any:
     declared = cffi.FFI()
     declared.cdef(declarations)
     library = declared.dlopen(ffi.cast("void *", handle))
-    # cffi binds a function on first use, under a lock, which a `__del__` could find already held.
-    for name in dir(library):
-        getattr(library, name, None)
-    return library
+    # cffi would bind each function on its first use, under a lock that a `__del__` could find held.
+    # They are all bound here instead, and kept in a plain object, where they are quicker to find.
+    present = [name for name in dir(library) if hasattr(library, name)]
+    return SimpleNamespace(**{name: getattr(library, name) for name in present})
 
 
 def address_of(pointer: Any) -> int:
