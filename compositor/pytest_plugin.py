@@ -31,7 +31,7 @@ def pytest_configure(config: pytest.Config) -> None:
 @pytest.fixture
 def wlplanes(request: pytest.FixtureRequest) -> Iterator["Session"]:
     """A private headless Wayland compositor: a `compositor.testing.Session`."""
-    from compositor.testing import Session
+    from compositor.tools.session.session import Session, parts_of
 
     marker = request.node.get_closest_marker("wlplanes")
     options, keywords = (marker.args, marker.kwargs) if marker else ((), {})
@@ -39,8 +39,9 @@ def wlplanes(request: pytest.FixtureRequest) -> Iterator["Session"]:
     diffs = request.config.rootpath / "wlplanes-diffs" / folder
     shutil.rmtree(diffs, ignore_errors=True)  # What an earlier run left would mislead.
     with Session(*options, **{"diff_directory": diffs, **keywords}) as session:
-        session._updates_goldens = request.config.getoption("wlplanes_update")
-        session._programs.keeps_output = request.config.getoption("capture", "no") != "fd"
+        parts = parts_of(session)
+        parts.goldens.updating = request.config.getoption("wlplanes_update")
+        parts.programs.keeps_output = request.config.getoption("capture", "no") != "fd"
         request.node.stash[_SESSION] = session
         yield session
         del request.node.stash[_SESSION]

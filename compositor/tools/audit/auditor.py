@@ -9,7 +9,7 @@ import shlex
 import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from itertools import zip_longest
 
 from PIL import Image
@@ -60,7 +60,7 @@ class Auditor:
             outcome.status, outcome.reasons = "not exercised", [self._hopeless]
             return outcome
         doubt = None
-        with trial:
+        with closing(trial):
             try:
                 doubt = self._play(trial, scenario, is_plain=name == "plain")
             except Verdict as verdict:
@@ -112,7 +112,7 @@ class Auditor:
     def _settle_doubt(self, doubt: str, lasted: float, outcome: Outcome) -> None:
         """Leaves it alone for as long, to see whether it does the same."""
         does_the_same = True
-        with self._trial(SCENARIOS["plain"]) as trial, suppress(Verdict, EndedError):
+        with closing(self._trial(SCENARIOS["plain"])) as trial, suppress(Verdict, EndedError):
             if trial.start(self._command):
                 trial.pause(lasted + (lasted / 2 + 1 if doubt == "ended" else 0))
                 trial.require_alive()
@@ -144,7 +144,7 @@ def _draws_steadily(trial: Trial, patient: bool) -> bool:
 
 def _follows_resize(trial: Trial, patient: bool) -> bool:
     window = trial.window
-    (_, _, width, height), before = trial.geometry(window), trial.buffers_committed
+    (_, _, width, height), before = trial.session.geometry(window), trial.buffers_committed
     trial.step = "a last resize, to see whether it still draws"
     trial.configure(window, (width + 40, height + 40))
     limits = () if patient else (0.2, _WATCH_SECONDS)
@@ -169,7 +169,7 @@ def _judge_ending(trial: Trial, scenario: Scenario, is_plain: bool) -> str:
 
 def _collect(trial: Trial, outcome: Outcome) -> None:
     """Adds what the compositor saw. An error fails a scenario, however it ended."""
-    findings = {finding.code: finding for finding in reversed(trial.findings)}.values()
+    findings = {finding.code: finding for finding in reversed(trial.session.findings)}.values()
     told = [(f, printable(f"{f.code}: {f.message}. Fix: {f.fix}.")) for f in findings][::-1]
     outcome.warnings = {f.code: text for f, text in told if f.severity == "warning"}
     # A finding may be from any step, but a verdict ends the script where it stands.
@@ -181,5 +181,5 @@ def _collect(trial: Trial, outcome: Outcome) -> None:
     outcome.output, outcome.evidence = trial.output(), trial.evidence
     if trial.shown_at:
         picture = io.BytesIO()
-        Image.fromarray(trial.screenshot()).save(picture, "PNG", compress_level=2)
+        Image.fromarray(trial.session.screenshot()).save(picture, "PNG", compress_level=2)
         outcome.screenshot = picture.getvalue()

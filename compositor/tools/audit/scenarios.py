@@ -33,9 +33,9 @@ def _set_output(t: Trial, scale: float = 1, transform: int = 0) -> None:
 
 def _hover(t: Trial) -> None:
     t.step = "the pointer crossing its window"
-    x, y, width, height = t.geometry(t.window)
+    x, y, width, height = t.session.geometry(t.window)
     for part in 0.02, 0.2, 0.5, 0.8, 0.98:
-        t.move_pointer(x + part * width, y + part * height)
+        t.session.move_pointer(x + part * width, y + part * height)
         t.require_answer()
         t.pause(0.02)
     t.pointer_leaves()
@@ -44,13 +44,13 @@ def _hover(t: Trial) -> None:
 def _refocus(t: Trial) -> None:
     if (window := t.window).kind == "toplevel":
         t.step = "losing the focus with a key held, and getting it back"
-        t.key_down("shift")
-        t.focus(None)
+        t.session.key_down("shift")
+        t.session.focus(None)
         t.require_answer()
-        t.key_up("shift")
-        t.key_down("ctrl")
-        t.focus(window)
-        t.key_up("ctrl")
+        t.session.key_up("shift")
+        t.session.key_down("ctrl")
+        t.session.focus(window)
+        t.session.key_up("ctrl")
 
 
 def _everyday_use(t: Trial) -> None:
@@ -114,14 +114,14 @@ def damage_only(t: Trial) -> None:
 
 def hidden(t: Trial) -> None:
     for _ in t.rounds():
-        t.set_habits(withhold_frames="*")
+        t.session.set_habits(withhold_frames="*")
         t.step = "being hidden, with no frame callbacks"
         t.suspend(True)
         t.pause(0.6)
         if not t.answers(asleep=0.1):  # As when eglSwapBuffers waits for a callback.
             t.remark = "it answers no pings while it is hidden"
         t.step = "being shown again"
-        t.set_habits(withhold_frames=None)
+        t.session.set_habits(withhold_frames=None)
         t.suspend(False)
 
 
@@ -129,10 +129,10 @@ def unplugged_output(t: Trial) -> None:
     t.may_end = t.window.kind == "layer"  # It is told that its surface has been closed.
     for _ in t.rounds():
         t.step = "the output being unplugged"
-        t.unplug_output()
+        t.session.unplug_output()
         t.pause(0.2)
         t.step = "the output being plugged in again"
-        t.plug_output()
+        t.session.plug_output()
         t.pause(0.1)
 
 
@@ -142,13 +142,13 @@ def input_comes_and_goes(t: Trial) -> None:
     for _ in t.rounds():
         _hover(t)
         t.step = "a press of Shift"
-        t.press("shift")
+        t.session.press("shift")
         _refocus(t)
 
 
 def close(t: Trial) -> None:
     t.step, t.may_end = "a request to close", True
-    t.request_close(t.window)
+    t.session.request_close(t.window)
     t.expect(lambda: False, asleep=0.5, busy=2)
     t.require_answer()
     t.remark, t.must_draw = "it stays, as it may in order to ask first", False

@@ -6,15 +6,16 @@ import signal
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
 from compositor.base.text import printable
 from compositor.tools.audit import processes
 from compositor.tools.audit.outcome import Verdict
-from compositor.tools.session.session import Session
-from compositor.tools.session.values import Window
+from compositor.tools.session.pings import poll
+from compositor.tools.session.session import Session, parts_of
+from compositor.tools.session.values import Window, WindowKey, key_among
 
 # A client that is asleep has had its chance sooner than one that is working.
 _ASLEEP_SECONDS, _BUSY_SECONDS = 2, 15
@@ -31,10 +32,20 @@ class EndedError(Exception):
     """The client has ended without crashing. Whether it may is for the scenario to say."""
 
 
-class Trial(Session):
+class Trial:
+    """One launch of the client, in a session of its own.
+
+    A scenario steers through `session`, but configures windows and the output through the trial,
+    whose waits notice a client that has crashed or hung.
+    """
+
     def __init__(self, options: Sequence[str]) -> None:
-        super().__init__(*options)
-        self.pid = self._compositor.process.pid
+        self.session = Session(*options)
+        parts = parts_of(self.session)
+        self._compositor = parts.compositor
+        self._programs = parts.programs
+        self._controls = parts.controls
+        self._closed = False
         self._output = tempfile.TemporaryFile()  # noqa: SIM115
         self._program: subprocess.Popen[Any] | None = None
         self.step = "starting"
@@ -46,7 +57,7 @@ class Trial(Session):
 
     def start(self, command: Sequence[str]) -> bool:
         """Waits for a window to be drawn, and says whether one was."""
-        self._program = self.launch(
+        self._program = self.session.launch(
             *command, stdin=subprocess.DEVNULL, stdout=self._output, stderr=subprocess.STDOUT
         )
         history = self._compositor.history
@@ -61,7 +72,7 @@ class Trial(Session):
         found: list[Window] = []
 
         def any_open() -> bool:
-            found.extend(window for window in self.windows if window.kind != "popup")
+            found.extend(window for window in self.session.windows if window.kind != "popup")
             return bool(found)
 
         if not self.expect(any_open):
@@ -93,6 +104,18 @@ class Trial(Session):
     def keep_only_globals(self, names: Collection[str]) -> None:
         self._compositor.call("keep_globals", list(names))
 
+    def configure(
+        self, window: Window, size: tuple[int, int] | None, states: Iterable[str] = ()
+    ) -> None:
+        """Configures a window, and gives the client time to follow."""
+        self._controls.configure(self._key(window), size, states)
+        self._let_client_follow()
+
+    def set_output(self, scale: float, transform: int) -> None:
+        """Changes the output, and gives the client time to follow."""
+        self._controls.set_output(size=None, scale=scale, transform=transform)
+        self._let_client_follow()
+
     def resize_at_once(self, size: tuple[int, int]) -> None:
         """Without waiting for the client, as when an edge is dragged."""
         self._compositor.call("configure", *self._key(self.window), size, ["resizing"])
@@ -116,10 +139,10 @@ class Trial(Session):
     ) -> bool:
         """Waits for the client, and says whether it did it. Raises if it ends meanwhile."""
         began = last_busy = time.monotonic()
-        while not self._poll(done, time.monotonic() + _LOOK_SECONDS):
+        while not poll(done, time.monotonic() + _LOOK_SECONDS):
             self.require_alive()
             now = time.monotonic()
-            last_busy = now if processes.busy(self.pid) else last_busy
+            last_busy = now if processes.busy(self._compositor.pid) else last_busy
             if now - last_busy > asleep or now - began > busy:
                 return bool(done())
         return True
@@ -132,8 +155,8 @@ class Trial(Session):
         if not self.answers():
             self.hung = True
             raise Verdict("failed", "it has stopped answering pings, so a desktop calls it hung")
-        if not self.windows:  # It may be on its way out.
-            self.expect(lambda: self.windows)
+        if not self.session.windows:  # It may be on its way out.
+            self.expect(lambda: self.session.windows)
         self.require_alive()
 
     def require_alive(self) -> None:
@@ -170,7 +193,10 @@ class Trial(Session):
             self._compositor.close()
             self._output.close()
 
-    def _await_answer(self) -> None:
+    def _key(self, window: Window) -> WindowKey:
+        return key_among(window, self.session.windows)
+
+    def _let_client_follow(self) -> None:
         """A client may keep its size and say nothing, so this is no demand."""
         if self._program:
             self.require_answer()

@@ -10,7 +10,7 @@ from dataclasses import fields
 from typing import Any, TypeVar
 
 from compositor.base.text import printable
-from compositor.tools.session.values import Finding, Import, Window
+from compositor.tools.session.values import Finding, Import, Window, WindowKey, key_of, window_from
 
 Record = dict[str, Any]
 _T = TypeVar("_T")
@@ -63,7 +63,7 @@ class History:
             str
         ] = []  # Protocol errors, failed imports and findings that are errors.
         self.drawn: dict[tuple[str, str], Window] = {}  # Every window that has been, by its names.
-        self.open: dict[tuple[int, int], Window] = {}
+        self.open: dict[WindowKey, Window] = {}
         self._undrawn: list[Window] = []
         self._imports: list[tuple[Import, int]] = []  # Each with how many times it came in a row.
 
@@ -80,7 +80,7 @@ class History:
                 while self._undrawn:
                     self._show(self._undrawn.pop(0))
             case "window":
-                self._window(Window._of(record), record["mapped"])
+                self._window(window_from(record), record["mapped"])
             case "import":
                 new = _from_record(Import, record)
                 times = (
@@ -105,17 +105,17 @@ class History:
             self.problems.append(printable(f"{name}: {record['message']}"))
 
     def _window(self, window: Window, mapped: bool) -> None:
-        assert window._key
+        key = key_of(window)
         if not mapped:
-            self.open.pop(window._key, None)
-            self._undrawn = [other for other in self._undrawn if other._key != window._key]
-        elif window._key in self.open:
+            self.open.pop(key, None)
+            self._undrawn = [other for other in self._undrawn if key_of(other) != key]
+        elif key in self.open:
             self._show(window)  # It has only been renamed.
         else:
             self._undrawn.append(window)
 
     def _show(self, window: Window) -> None:
-        assert window._key
-        self.open[window._key] = self.drawn[window.title, window.app_id] = window
+        key = key_of(window)
+        self.open[key] = self.drawn[window.title, window.app_id] = window
         if len(self.drawn) > _MOST:
             del self.drawn[next(iter(self.drawn))]

@@ -24,10 +24,6 @@ def as_rgb(expected: Expected) -> NDArray[np.int32]:
     return np.asarray(np.rint(shown), np.int32)
 
 
-class MissingGoldenError(AssertionError, FileNotFoundError):
-    pass
-
-
 class Comparison:
     """Of part of a screenshot. Masked rectangles, in the output's pixels, always match."""
 

@@ -64,13 +64,14 @@ class CompositorProcess:
             f"--control-fd={theirs.fileno()}",
         ]
         with theirs, self._log.open("wb") as log:
-            self.process = subprocess.Popen(
+            self._process = subprocess.Popen(
                 command,
                 env=self.env,
                 stdin=subprocess.DEVNULL,
                 stderr=log,
                 pass_fds=(trace_end, theirs.fileno()),
             )
+        self.pid = self._process.pid
         os.close(trace_end)
         self._reader = threading.Thread(target=self._read_trace, args=(trace,), daemon=True)
         self._reader.start()
@@ -110,10 +111,10 @@ class CompositorProcess:
         self._replies.close()
         self._control.close()
         try:
-            self.process.wait(_PATIENCE_SECONDS)
+            self._process.wait(_PATIENCE_SECONDS)
         except subprocess.TimeoutExpired:
-            self.process.kill()
-            self.process.wait()
+            self._process.kill()
+            self._process.wait()
         self._reader.join()
         log = self.log()
         self._directory.cleanup()

@@ -1,4 +1,7 @@
-"""What a test holds: one compositor, and the programs launched on it."""
+"""What a test holds: one compositor, and the programs launched on it.
+
+`Session` has the names that docs/testing.md promises, and no others. Its parts do the work.
+"""
 
 import base64
 import os
@@ -13,24 +16,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from compositor.buffers.formats import TEXEL_BYTES
-from compositor.tools.session.controls import Controls
-from compositor.tools.session.pictures import (
-    Comparison,
-    Expected,
-    MissingGoldenError,
-    Rectangle,
-    save,
+from compositor.tools.session.controls import Button, Point, button_request
+from compositor.tools.session.parts import Parts
+from compositor.tools.session.pictures import Expected, Rectangle
+from compositor.tools.session.values import (
+    Finding,
+    Geometry,
+    Import,
+    Window,
+    key_among,
+    window_from,
 )
-from compositor.tools.session.process import CompositorProcess
-from compositor.tools.session.programs import Programs
-from compositor.tools.session.values import Finding, Import
+from compositor.tools.session.waits import Name
 
-_SAMPLES_OF_TEXEL = dict.fromkeys(("R8", "GR88", "BGR888", "ARGB8888"), "u1")
-_SAMPLES_OF_TEXEL |= {"ABGR2101010": "<u4", "RGBA1010102": "<u4", "ABGR16161616F": "<f2"}
-_RETRY_SECONDS, _IDLE_SECONDS = 0.05, 5
+# NumPy's type for the numbers in each kind of texel. Any other kind holds 16-bit words.
+_SAMPLES_OF_TEXEL = {
+    "R8": "u1",
+    "GR88": "u1",
+    "BGR888": "u1",
+    "ARGB8888": "u1",
+    "ABGR2101010": "<u4",
+    "RGBA1010102": "<u4",
+    "ABGR16161616F": "<f2",
+}
+_VERTICAL_AXIS = 0  # As wl_pointer numbers it.
 
 
-class Session(Controls):
+class Session:
     """Starts `wlplanes run` headless with these options. Use it in a `with`, or `close` it."""
 
     def __init__(
@@ -39,11 +51,8 @@ class Session(Controls):
         check: bool = True,
         diff_directory: str | os.PathLike[str] = "wlplanes-diffs",
     ) -> None:
-        self._compositor = CompositorProcess([*map(str, options), *(["--check"] if check else [])])
-        self._check, self._diff_directory = check, Path(diff_directory)
-        self._programs = Programs()
-        self._updates_goldens = False
-        self._mismatches = 0
+        self._parts = Parts([str(option) for option in options], check, Path(diff_directory))
+        self._check = check
         self._closed = False
 
     def __enter__(self) -> Self:
@@ -52,55 +61,161 @@ class Session(Controls):
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    @property
-    def env(self) -> dict[str, str]:
-        """The environment in which a program finds this compositor."""
-        return dict(self._compositor.env)
+    # Launching and waiting
 
     def launch(
         self, *command: str | os.PathLike[str], env: Mapping[str, str] | None = None, **popen: Any
     ) -> "subprocess.Popen[Any]":
         """Starts a program, which `close` will end. `env` adds to its environment."""
-        self._start_counting()
-        return self._programs.launch(command, env={**self.env, **(env or {})}, **popen)
+        self._parts.waits.start_counting()
+        environment = {**self.env, **(env or {})}
+        return self._parts.programs.launch(command, env=environment, **popen)
+
+    @property
+    def env(self) -> dict[str, str]:
+        """The environment in which a program finds this compositor."""
+        return dict(self._parts.compositor.env)
+
+    def wait_for_window(
+        self, title: Name = None, app_id: Name = None, *, timeout: float = 30
+    ) -> Window:
+        """Returns once a matching window has been drawn, even if it has since closed."""
+        __tracebackhide__ = True
+        return self._parts.waits.for_window(title, app_id, timeout)
+
+    def wait_for_frames(self, count: int = 1, *, timeout: float = 30) -> None:
+        """Counts frames with client content from the last launch, input or such wait."""
+        __tracebackhide__ = True
+        self._parts.waits.for_frames(count, timeout)
+
+    def wait_until_idle(self, *, timeout: float = 30) -> None:
+        """Returns when the clients have answered a ping, and draw nothing but a caret."""
+        __tracebackhide__ = True
+        why_not = self._parts.pings.settle(time.monotonic() + timeout)
+        if why_not:
+            raise self._parts.waits.gave_up(f"the clients to be idle: {why_not}")
+
+    def ping(self, window: Window | None = None, *, timeout: float = 5) -> bool:
+        """Whether that window's client, or else every client with a window, answers in time."""
+        only_client = key_among(window, self.windows).client if window else None
+        return self._parts.pings.answered(only_client, time.monotonic() + timeout)
+
+    def close(self) -> None:
+        """Ends the programs and the compositor."""
+        if not self._closed:
+            self._closed = True
+            self._parts.programs.end()
+            log = self._parts.compositor.close()
+            sys.stderr.write(log)
+
+    # Windows, the output and habits
+
+    @property
+    def windows(self) -> list[Window]:
+        """What is open, popups included, from bottom to top."""
+        return [window_from(record) for record in self._parts.compositor.call("windows")]
+
+    def geometry(self, window: Window) -> Geometry:
+        """Where it is on the output, in logical coordinates and without its shadow."""
+        key = key_among(window, self.windows)
+        x, y, width, height = self._parts.compositor.call("geometry", *key)
+        return Geometry(x, y, width, height)
+
+    def configure(
+        self, window: Window, size: tuple[int, int] | None = None, states: Iterable[str] = ()
+    ) -> None:
+        """Configures a window as a desktop might, and gives its client time to follow."""
+        self._parts.controls.configure(key_among(window, self.windows), size, states)
+        self._parts.pings.let_clients_follow()
+
+    def focus(self, window: Window | None) -> None:
+        """Raises it and gives it the keyboard. None takes the keyboard from all."""
+        if window:
+            self._parts.controls.send(("focus", *key_among(window, self.windows)))
+        else:
+            self._parts.controls.send(("focus",))
+
+    def request_close(self, window: Window) -> None:
+        """As its close button would. A popup is dismissed."""
+        self._parts.controls.send(("request_close", *key_among(window, self.windows)))
+
+    def set_output(
+        self,
+        size: tuple[int, int] | None = None,
+        scale: float | None = None,
+        transform: int | None = None,
+    ) -> None:
+        """Changes those that are given. `transform` is wl_output's number, or 90, 180 or 270."""
+        self._parts.controls.set_output(size, scale, transform)
+        self._parts.pings.let_clients_follow()
+
+    def unplug_output(self) -> None:
+        """Withdraws the wl_output. Until it is back, no frame callback is sent."""
+        self._parts.controls.send(("plug", False))
+
+    def plug_output(self) -> None:
+        self._parts.controls.send(("plug", True))
+
+    def set_habits(self, **changes: str | int | None) -> None:
+        """Takes the habits by the names of their options. None ends one."""
+        self._parts.controls.set_habits(changes)
+
+    # Input
+
+    def type(self, text: str) -> None:
+        """Types each character, with whatever modifier it needs."""
+        self._parts.controls.type(text)
+
+    def press(self, *keys: str) -> None:
+        """Holds keys together: `press("ctrl", "c")`, `press("Return")`. Names are XKB's keysyms."""
+        self._parts.controls.send(("keys", *keys))
+
+    def key_down(self, key: str) -> None:
+        self._parts.controls.send(("key", key, True))
+
+    def key_up(self, key: str) -> None:
+        self._parts.controls.send(("key", key, False))
+
+    def move_pointer(self, x: float, y: float) -> None:
+        self._parts.controls.send(("move", float(x), float(y)))
+
+    def button_down(self, button: Button = "left") -> None:
+        self._parts.controls.send(button_request(button, down=True))
+
+    def button_up(self, button: Button = "left") -> None:
+        self._parts.controls.send(button_request(button, down=False))
+
+    def click(self, x: float, y: float, button: Button = "left") -> None:
+        self._parts.controls.send(
+            ("move", float(x), float(y)),
+            button_request(button, down=True),
+            button_request(button, down=False),
+        )
+
+    def drag(self, start: Point, end: Point, button: Button = "left") -> None:
+        """Presses, moves in steps and lets go, with time for the client to answer each."""
+        self._parts.controls.drag(start, end, button)
+
+    def scroll(self, clicks: int) -> None:
+        """Turns the wheel where the pointer is. Positive is down."""
+        self._parts.controls.send(("scroll", _VERTICAL_AXIS, int(clicks)))
+
+    def touch_down(self, x: float, y: float, finger: int = 0) -> None:
+        self._parts.controls.send(("touch", "down", int(finger), float(x), float(y)))
+
+    def touch_move(self, x: float, y: float, finger: int = 0) -> None:
+        self._parts.controls.send(("touch", "move", int(finger), float(x), float(y)))
+
+    def touch_up(self, finger: int = 0) -> None:
+        self._parts.controls.send(("touch", "up", int(finger)))
+
+    # Looking
 
     def screenshot(self) -> NDArray[np.uint8]:
         """The last frame with client content, as rows by columns by RGB."""
-        (width, height), data = self._compositor.call("screenshot")
-        pixels = np.frombuffer(base64.b64decode(data), np.uint8).reshape(height, width, 4)
-        return pixels[..., 2::-1].copy()
-
-    def plane(self, index: int = 0) -> NDArray[Any]:
-        """A plane of the buffer last committed, with no padding, in memory's own order."""
-        texel, rows, data = self._compositor.call("plane", int(index))
-        samples = np.frombuffer(base64.b64decode(data), _SAMPLES_OF_TEXEL.get(texel, "<u2"))
-        per_texel = TEXEL_BYTES[texel] // samples.itemsize
-        return samples.reshape((rows, -1, per_texel) if per_texel > 1 else (rows, -1)).copy()
-
-    @property
-    def events(self) -> list[dict[str, Any]]:
-        """The trace so far. Once asked for, it is kept in memory."""
-        history = self._compositor.sync()
-        with self._compositor.news:
-            return history.spool.records()
-
-    @property
-    def imports(self) -> list[Import]:
-        history = self._compositor.sync()
-        with self._compositor.news:
-            return history.imports
-
-    @property
-    def findings(self) -> list[Finding]:
-        if not self._check:
-            raise RuntimeError("there are no findings without check=True")
-        return list(self._compositor.sync().findings)
-
-    def assert_no_errors(self) -> None:
-        """Fails on a protocol error, a failed import or a finding that is an error."""
-        __tracebackhide__ = True
-        if problems := self._compositor.sync().problems:
-            raise AssertionError("\n".join(problems))
+        (width, height), data = self._parts.compositor.call("screenshot")
+        bgrx = np.frombuffer(base64.b64decode(data), np.uint8).reshape(height, width, 4)
+        return bgrx[..., 2::-1].copy()
 
     def assert_picture(
         self,
@@ -113,39 +228,49 @@ class Session(Controls):
     ) -> None:
         """Waits for part of the screenshot to match an array or an image file."""
         __tracebackhide__ = True
-        golden = Path(expected) if isinstance(expected, str | os.PathLike) else None
-        if golden and not golden.exists():
-            self._first_golden(golden, at)
-            return
-        comparison, deadline = Comparison(expected, at, tolerance, mask), time.monotonic() + timeout
-        while not comparison.matches(screenshot := self.screenshot()):
-            if time.monotonic() < deadline:
-                time.sleep(_RETRY_SECONDS)
-            elif golden and self._updates_goldens:
-                save(comparison.part_of(self._still_screenshot()), golden)
-                return
-            else:
-                self._mismatches += 1
-                diff = self._diff_directory / f"diff-{self._mismatches}.png"
-                raise AssertionError(comparison.explain(screenshot, diff))
+        self._parts.goldens.assert_picture(
+            self.screenshot, expected, at=at, tolerance=tolerance, timeout=timeout, mask=mask
+        )
 
-    def close(self) -> None:
-        if not self._closed:
-            self._closed = True
-            self._programs.end()
-            sys.stderr.write(self._compositor.close())
+    def plane(self, index: int = 0) -> NDArray[Any]:
+        """A plane of the buffer last committed, with no padding, in memory's own order."""
+        texel, rows, data = self._parts.compositor.call("plane", int(index))
+        samples = np.frombuffer(base64.b64decode(data), _SAMPLES_OF_TEXEL.get(texel, "<u2"))
+        channels = TEXEL_BYTES[texel] // samples.itemsize
+        shape = (rows, -1, channels) if channels > 1 else (rows, -1)
+        return samples.reshape(shape).copy()
 
-    def _first_golden(self, golden: Path, at: tuple[int, int]) -> None:
+    @property
+    def imports(self) -> list[Import]:
+        """How each buffer so far was imported."""
+        compositor = self._parts.compositor
+        history = compositor.sync()
+        with compositor.news:
+            return history.imports
+
+    @property
+    def findings(self) -> list[Finding]:
+        """What `--check` has found so far."""
+        if not self._check:
+            raise RuntimeError("there are no findings without check=True")
+        return list(self._parts.compositor.sync().findings)
+
+    def assert_no_errors(self) -> None:
+        """Fails on a protocol error, a failed import or a finding that is an error."""
         __tracebackhide__ = True
-        pixels = self._still_screenshot()[at[1] :, at[0] :]
-        candidate = self._diff_directory / f"candidate-{golden.name}"
-        save(pixels, golden if self._updates_goldens else candidate)
-        if not self._updates_goldens:
-            raise MissingGoldenError(
-                f"there is no golden picture {golden}. If {candidate} is right, "
-                "run pytest --wlplanes-update to write it"
-            )
+        problems = self._parts.compositor.sync().problems
+        if problems:
+            raise AssertionError("\n".join(problems))
 
-    def _still_screenshot(self) -> NDArray[np.uint8]:
-        self._settle(time.monotonic() + _IDLE_SECONDS)  # One that never rests is taken as it is.
-        return self.screenshot()
+    @property
+    def events(self) -> list[dict[str, Any]]:
+        """The trace so far. Once asked for, it is kept in memory."""
+        compositor = self._parts.compositor
+        history = compositor.sync()
+        with compositor.news:
+            return history.spool.records()
+
+
+def parts_of(session: Session) -> Parts:
+    """For wlplanes' own tools and tests. As a method, this would be a promise to every user."""
+    return session._parts

@@ -1,25 +1,35 @@
-"""What a session tells a test about."""
+"""What a session tells a test about.
 
-from collections.abc import Mapping
+These classes are public, and so is any name added to them. What only wlplanes needs to know of a
+Window is therefore in the functions at the end.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
+
+
+class WindowKey(NamedTuple):
+    """How the compositor knows a window: by its client's number and its surface's id."""
+
+    client: int
+    surface: int
 
 
 @dataclass(frozen=True)
 class Window:
+    """A toplevel, a popup or a layer surface. Two with the same title and app id are equal."""
+
     title: str
     app_id: str
     kind: str = field(default="toplevel", compare=False, repr=False)
-    # Its client's number and its surface's id.
-    _key: tuple[int, int] | None = field(default=None, compare=False, repr=False)
-
-    @classmethod
-    def _of(cls, record: Mapping[str, Any]) -> Self:
-        key = record["client"], record["surface"]
-        return cls(record["title"], record["app_id"], record["kind"], key)
+    # A Window that a test has built for itself has no key.
+    _key: WindowKey | None = field(default=None, compare=False, repr=False)
 
 
 class Geometry(NamedTuple):
+    """Where a window is on the output, in logical coordinates and without its shadow."""
+
     x: int
     y: int
     width: int
@@ -28,6 +38,8 @@ class Geometry(NamedTuple):
 
 @dataclass(frozen=True)
 class Import:
+    """How one buffer was turned into textures."""
+
     path: str
     format: str | None
     layout: str
@@ -39,7 +51,32 @@ class Import:
 
 @dataclass(frozen=True)
 class Finding:
+    """Something that `--check` has found a client doing, and how to put it right."""
+
     code: str
     severity: str
     message: str
     fix: str
+
+
+def window_from(record: Mapping[str, Any]) -> Window:
+    """The window that a record of the trace, or a reply of the compositor, describes."""
+    key = WindowKey(record["client"], record["surface"])
+    return Window(title=record["title"], app_id=record["app_id"], kind=record["kind"], _key=key)
+
+
+def key_of(window: Window) -> WindowKey:
+    """The key of a window that came from `window_from`."""
+    assert window._key
+    return window._key
+
+
+def key_among(window: Window, open_windows: Sequence[Window]) -> WindowKey:
+    """The key of that window or, if it has closed, of the topmost one with the same names."""
+    for candidate in open_windows:
+        if candidate._key == window._key:
+            return key_of(candidate)
+    for candidate in reversed(open_windows):
+        if candidate == window:
+            return key_of(candidate)
+    raise ValueError(f"{window} is not open")
