@@ -3,6 +3,7 @@
 import re
 import shutil
 from collections.abc import Generator, Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pytest
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
 
 
 _SESSION = pytest.StashKey["Session"]()
+_LONGEST_FOLDER_NAME = 200  # In characters. A file system allows 255 bytes.
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -34,23 +36,34 @@ def wlplanes(request: pytest.FixtureRequest) -> Iterator["Session"]:
     from compositor.tools.session.session import Session, parts_of
 
     marker = request.node.get_closest_marker("wlplanes")
-    options, keywords = (marker.args, marker.kwargs) if marker else ((), {})
-    folder = re.sub(r"[^\w.-]+", "_", request.node.nodeid)[-200:]
-    diffs = request.config.rootpath / "wlplanes-diffs" / folder
+    options = marker.args if marker else ()
+    keywords = marker.kwargs if marker else {}
+    diffs = _diff_directory(request)
     shutil.rmtree(diffs, ignore_errors=True)  # What an earlier run left would mislead.
-    with Session(*options, **{"diff_directory": diffs, **keywords}) as session:
+    keywords = {"diff_directory": diffs, **keywords}  # The marker may name another.
+    with Session(*options, **keywords) as session:
         parts = parts_of(session)
         parts.goldens.updating = request.config.getoption("wlplanes_update")
+        # pytest sees what another process prints only when it captures by fd.
         parts.programs.keeps_output = request.config.getoption("capture", "no") != "fd"
         request.node.stash[_SESSION] = session
         yield session
         del request.node.stash[_SESSION]
 
 
+def _diff_directory(request: pytest.FixtureRequest) -> Path:
+    """The folder for what this test leaves if it fails."""
+    name = re.sub(r"[^\w.-]+", "_", request.node.nodeid)
+    return request.config.rootpath / "wlplanes-diffs" / name[-_LONGEST_FOLDER_NAME:]
+
+
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
-    report = (yield).get_result()
-    if report.failed and (session := item.stash.get(_SESSION, None)):
+    """Saves what a failed test's session has seen, while that session is still open."""
+    outcome = yield
+    report = outcome.get_result()
+    session = item.stash.get(_SESSION, None)
+    if report.failed and session:
         from compositor.base.errors import SetupError
         from compositor.tools.session.failure import save_failure
 

@@ -20,7 +20,7 @@ _BUTTON_CODES = {"left": 0x110, "right": 0x111, "middle": 0x112}  # As Linux num
 _TRANSFORM_OF_DEGREES = {90: 1, 180: 2, 270: 3}
 _TRANSFORMS = range(8)  # wl_output has four turns, each with a flip or without.
 _LARGEST_SCALE = 8
-_KEYS_AT_ONCE = 64  # How many characters are typed before the clients are let catch up.
+_KEYS_AT_ONCE = 64  # How many characters are typed between two waits for the clients.
 _DRAG_STEPS = 8
 _HABIT_CHOICES = {"release": get_args(habits.Release), "upload": get_args(habits.Upload)}
 

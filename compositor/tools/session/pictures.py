@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,51 +12,70 @@ from PIL import Image, ImageOps
 Expected = ArrayLike | str | os.PathLike[str]
 Rectangle = tuple[int, int, int, int]  # x, y, width and height.
 
+_RED = 255, 0, 0
+
 
 def as_rgb(expected: Expected) -> NDArray[np.int32]:
+    """How an array, a Pillow image or an image file looks on the output's black background."""
     if isinstance(expected, str | os.PathLike):
         with Image.open(expected) as image:
-            return as_rgb(np.asarray(ImageOps.exif_transpose(image).convert("RGBA")))
+            upright = ImageOps.exif_transpose(image)
+            return as_rgb(np.asarray(upright.convert("RGBA")))
     pixels = np.asarray(expected.convert("RGBA") if isinstance(expected, Image.Image) else expected)
     if pixels.ndim != 3 or pixels.shape[2] not in (3, 4):
         raise ValueError(f"a picture is rows by columns by RGB or RGBA, not {pixels.shape}")
-    # The background is black.
-    shown = pixels[..., :3] * (pixels[..., 3:] / 255) if pixels.shape[2] == 4 else pixels
-    return np.asarray(np.rint(shown), np.int32)
+    if pixels.shape[2] == 4:
+        opacity = pixels[..., 3:] / 255
+        pixels = pixels[..., :3] * opacity
+    return np.asarray(np.rint(pixels), np.int32)
 
 
 class Comparison:
-    """Of part of a screenshot. Masked rectangles, in the output's pixels, always match."""
+    """Holds part of a screenshot to a picture.
+
+    The mask's rectangles are in the output's pixels, and whatever is in them matches.
+    """
 
     def __init__(
         self, expected: Expected, at: tuple[int, int], tolerance: int, mask: Iterable[Rectangle]
     ) -> None:
-        self.wanted, self._at, self._tolerance = as_rgb(expected), at, tolerance
-        self._counts: NDArray[np.bool_] = np.ones(self.wanted.shape[:2], bool)
+        self._wanted = as_rgb(expected)
+        self._at = at
+        self._tolerance = tolerance
+        self._compared: NDArray[np.bool_] = np.ones(self._wanted.shape[:2], bool)
         for x, y, width, height in mask:
-            left, top = x - at[0], y - at[1]
-            self._counts[
-                max(top, 0) : max(top + height, 0), max(left, 0) : max(left + width, 0)
-            ] = 0
+            rows = _span(y - at[1], height)
+            columns = _span(x - at[0], width)
+            self._compared[rows, columns] = False
 
     def part_of(self, screenshot: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        (x, y), (height, width) = self._at, self._counts.shape
+        """The part of a screenshot that the picture covers."""
+        x, y = self._at
+        height, width = self._compared.shape
         return screenshot[y : y + height, x : x + width]
 
     def matches(self, screenshot: NDArray[np.uint8]) -> bool:
         actual = self.part_of(screenshot)
-        return actual.shape == self.wanted.shape and self._error(actual).max() <= self._tolerance
+        return actual.shape == self._wanted.shape and self._error(actual).max() <= self._tolerance
 
     def explain(self, screenshot: NDArray[np.uint8], diff: Path) -> str:
-        """Writes `diff`, and says what is wrong."""
-        wanted, actual, (x, y) = self.wanted, self.part_of(screenshot), self._at
+        """Says what is wrong and, if the picture fits on the output, draws that in `diff`."""
+        wanted = self._wanted
+        actual = self.part_of(screenshot)
         if actual.shape != wanted.shape:
-            picture, output = ("{1}x{0}".format(*each.shape) for each in (wanted, screenshot))
-            return f"a {picture} picture at {self._at} does not fit on the {output} output"
+            return (
+                f"a {_size_of(wanted)} picture at {self._at} does not fit on the "
+                f"{_size_of(screenshot)} output"
+            )
+
         error = self._error(actual)
         wrong = error > self._tolerance
-        marked = np.where(wrong[..., None], (255, 0, 0), wanted.mean(axis=2, keepdims=True) / 4)
-        save(np.hstack([wanted, actual, marked]).clip(0, 255).astype(np.uint8), diff)
+        dim_grey = wanted.mean(axis=2, keepdims=True) / 4
+        marked = np.where(wrong[..., None], _RED, dim_grey)
+        side_by_side = np.hstack([wanted, actual, marked])
+        save(side_by_side.clip(0, 255).astype(np.uint8), diff)
+
+        x, y = self._at
         row, column = np.unravel_index(error.argmax(), error.shape)
         return (
             f"{np.count_nonzero(wrong)} of {wrong.size} pixels are off by more than "
@@ -65,9 +85,23 @@ class Comparison:
         )
 
     def _error(self, actual: NDArray[np.uint8]) -> NDArray[np.int32]:
-        return np.asarray(np.abs(self.wanted - actual).max(axis=2) * self._counts)
+        """How far off each pixel is, in its worst channel. A masked pixel is not off at all."""
+        worst_channel = np.abs(self._wanted - actual).max(axis=2)
+        return np.where(self._compared, worst_channel, 0)
 
 
 def save(pixels: NDArray[np.uint8], path: Path) -> None:
+    """Writes a picture in the format that the suffix names, or as PNG if there is no suffix."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    Image.fromarray(np.ascontiguousarray(pixels)).save(path, None if path.suffix else "PNG")
+    image = Image.fromarray(np.ascontiguousarray(pixels))
+    image.save(path, format=None if path.suffix else "PNG")
+
+
+def _span(start: int, length: int) -> slice:
+    """NumPy would count a negative index from the far edge, so the span is cut off at 0."""
+    return slice(max(start, 0), max(start + length, 0))
+
+
+def _size_of(pixels: NDArray[Any]) -> str:
+    height, width = pixels.shape[:2]
+    return f"{width}x{height}"

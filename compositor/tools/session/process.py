@@ -1,4 +1,8 @@
-"""A headless `wlplanes run` in the background, with its control socket and its trace."""
+"""A headless `wlplanes run` in the background, with its control socket and its trace.
+
+Requests go over the socket, and `compositor/tools/control.py` answers each with a line of JSON.
+The trace comes down a pipe, and a thread reads it into the history.
+"""
 
 import argparse
 import json
@@ -16,63 +20,37 @@ from typing import Any
 from compositor.base.settings import PREFER_WAYLAND, device_environment
 from compositor.tools.session.history import History
 
-_PATIENCE_SECONDS = 120
-_OURS = "--trace", "--backend", "--socket", "--"
-
-
-def _device_among(options: Sequence[str]) -> str | None:
-    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
-    parser.add_argument("--device", nargs="?")
-    device: str | None = parser.parse_known_args(options)[0].device
-    return device
+_PATIENCE_SECONDS = 120  # How long the compositor may take to reply, or to exit.
+_RESERVED_OPTIONS = "--trace", "--backend", "--socket", "--"
+_SOCKET_NAME = "wayland-0"
 
 
 class CompositorProcess:
+    """One running compositor. Hold `news` while walking through anything in its `history`."""
+
     def __init__(self, options: Sequence[str]) -> None:
-        for option in options:
-            if option.partition("=")[0] in _OURS:
-                raise ValueError(f"{option} cannot be chosen here; the trace is in `events`")
-            if option.startswith("--") and " " in option.partition("=")[0]:
-                raise ValueError(f"write {option!r} as two options, or with =")
+        _check_options(options)
         self.history = History()
-        self._count = 0
-        self.news = threading.Condition()  # Notified of each record, and of the end.
+        self.news = threading.Condition()  # It is notified of each record, and of the trace's end.
         self.ended = False
+        self._records_read = 0
+
         # pytest's own temporary paths can be too long for a socket.
         self._directory = tempfile.TemporaryDirectory(
             prefix="wlplanes-", ignore_cleanup_errors=True
         )
         self._log = Path(self._directory.name, "log")
-        inherited = {k: v for k, v in os.environ.items() if k not in ("DISPLAY", "WAYLAND_SOCKET")}
-        # So that `wlplanes` and the programs under test are found without activating anything.
-        path = os.pathsep.join([os.environ.get("PATH", os.defpath), sysconfig.get_path("scripts")])
-        self.env = PREFER_WAYLAND | inherited | device_environment(_device_among(options))
-        self.env |= {
-            "PATH": path,
-            "XDG_RUNTIME_DIR": self._directory.name,
-            "WAYLAND_DISPLAY": "wayland-0",
-        }
+        self.env = _environment(self._directory.name, _device_among(options))
 
-        self._control, theirs = socket.socketpair()
+        self._control, their_control = socket.socketpair()
         self._control.settimeout(_PATIENCE_SECONDS)
         self._replies = self._control.makefile("rb")
-        trace, trace_end = os.pipe()
-        command = [sys.executable, "-P", "-m", "compositor", "run", *options, "--backend=headless"]
-        command += [
-            "--socket=wayland-0",
-            f"--trace=/dev/fd/{trace_end}",
-            f"--control-fd={theirs.fileno()}",
-        ]
-        with theirs, self._log.open("wb") as log:
-            self._process = subprocess.Popen(
-                command,
-                env=self.env,
-                stdin=subprocess.DEVNULL,
-                stderr=log,
-                pass_fds=(trace_end, theirs.fileno()),
-            )
+        trace, their_trace = os.pipe()
+        with their_control:
+            self._process = self._spawn(options, their_control.fileno(), their_trace)
+        os.close(their_trace)
         self.pid = self._process.pid
-        os.close(trace_end)
+
         self._reader = threading.Thread(target=self._read_trace, args=(trace,), daemon=True)
         self._reader.start()
         try:
@@ -82,11 +60,15 @@ class CompositorProcess:
             raise
 
     def call(self, *request: object) -> Any:
+        """Sends a request's name and arguments, and returns its result.
+
+        Raises ValueError if the request is refused, and RuntimeError if the compositor has stopped.
+        """
         message = json.dumps(request).encode() + b"\n"
         try:
             self._control.sendall(message)
             line = self._replies.readline()
-        except (OSError, ValueError):  # The second is for a closed file.
+        except (OSError, ValueError):  # A file that has been closed raises ValueError.
             line = b""
         if not line:
             raise RuntimeError(f"wlplanes has stopped:\n{self.log()}")
@@ -98,16 +80,18 @@ class CompositorProcess:
     def sync(self) -> History:
         """Waits for all that has happened to be in the history."""
         if not self._replies.closed:
-            count: int = self.call("sync")
+            records_written: int = self.call("sync")
             with self.news:
-                self.news.wait_for(lambda: self._count >= count or self.ended)
+                self.news.wait_for(lambda: self._records_read >= records_written or self.ended)
         return self.history
 
     def log(self) -> str:
+        """What the compositor has printed to its standard error."""
         return self._log.read_text(errors="replace") if self._log.exists() else ""
 
     def close(self) -> str:
-        """Returns its log."""
+        """Ends the compositor, and returns its log."""
+        # The compositor exits when its control socket closes.
         self._replies.close()
         self._control.close()
         try:
@@ -120,14 +104,62 @@ class CompositorProcess:
         self._directory.cleanup()
         return log
 
+    def _spawn(
+        self, options: Sequence[str], control_fd: int, trace_fd: int
+    ) -> "subprocess.Popen[bytes]":
+        # Without -P, a package named `compositor` in the user's own folder would be run.
+        wlplanes = [sys.executable, "-P", "-m", "compositor"]
+        our_options = [
+            "--backend=headless",
+            f"--socket={_SOCKET_NAME}",
+            f"--trace=/dev/fd/{trace_fd}",
+            f"--control-fd={control_fd}",
+        ]
+        with self._log.open("wb") as log:
+            return subprocess.Popen(
+                [*wlplanes, "run", *options, *our_options],
+                env=self.env,
+                stdin=subprocess.DEVNULL,
+                stderr=log,
+                pass_fds=(trace_fd, control_fd),
+            )
+
     def _read_trace(self, fd: int) -> None:
         with os.fdopen(fd, "rb") as trace:
             for line in trace:
                 with self.news:
-                    if line.endswith(b"\n"):
+                    if line.endswith(b"\n"):  # A compositor that dies may leave half a line.
                         self.history.add(line)
-                        self._count += 1
+                        self._records_read += 1
                     self.news.notify_all()
         with self.news:
             self.ended = True
             self.news.notify_all()
+
+
+def _check_options(options: Sequence[str]) -> None:
+    for option in options:
+        flag = option.partition("=")[0]
+        if flag in _RESERVED_OPTIONS:
+            raise ValueError(f"{option} cannot be chosen here; the trace is in `events`")
+        if flag.startswith("--") and " " in flag:
+            raise ValueError(f"write {option!r} as two options, or with =")
+
+
+def _device_among(options: Sequence[str]) -> str | None:
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--device", nargs="?")
+    known, _others = parser.parse_known_args(options)
+    device: str | None = known.device
+    return device
+
+
+def _environment(runtime_directory: str, device: str | None) -> dict[str, str]:
+    """The environment of the compositor and its clients. It leads them to no other display."""
+    inherited = dict(os.environ)
+    inherited.pop("DISPLAY", None)
+    inherited.pop("WAYLAND_SOCKET", None)
+    # This finds `wlplanes` and the programs under test in a virtualenv that is not activated.
+    path = os.pathsep.join([os.environ.get("PATH", os.defpath), sysconfig.get_path("scripts")])
+    ours = {"PATH": path, "XDG_RUNTIME_DIR": runtime_directory, "WAYLAND_DISPLAY": _SOCKET_NAME}
+    return PREFER_WAYLAND | inherited | device_environment(device) | ours

@@ -9,13 +9,17 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+_OUTPUT_FDS = {"stdout": 1, "stderr": 2}
+_CHUNK_BYTES = 4096
 _KEPT_CHUNKS = 256
 
 
 class Programs:
+    """Starts programs, can keep the last of what they print, and ends them."""
+
     def __init__(self) -> None:
-        self.launched: list[subprocess.Popen[Any]] = []
-        self.keeps_output = False  # Needless where pytest captures it.
+        self.keeps_output = False  # There is no need to where pytest captures it.
+        self._launched: list[subprocess.Popen[Any]] = []
         self._output: deque[bytes] = deque(maxlen=_KEPT_CHUNKS)
 
     @property
@@ -25,40 +29,45 @@ class Programs:
 
     @property
     def failed(self) -> bool:
-        """Whether all have ended, the last one badly."""
-        statuses = [program.poll() for program in self.launched]
+        """Whether all have ended, and the last to be launched has ended badly."""
+        statuses = [program.poll() for program in self._launched]
         return bool(statuses) and None not in statuses and statuses[-1] != 0
 
     def launch(self, command: Sequence[Any], **popen: Any) -> "subprocess.Popen[Any]":
-        unchosen = {"stdout": 1, "stderr": 2} if self.keeps_output else {}
-        pipes: dict[str, Any] = {
-            name: self._tee(fd) for name, fd in unchosen.items() if name not in popen
-        }
+        pipes: dict[str, Any] = {}
+        if self.keeps_output:
+            for name, fd in _OUTPUT_FDS.items():
+                if name not in popen:
+                    pipes[name] = self._tee(fd)
         try:
-            self.launched.append(subprocess.Popen(command, start_new_session=True, **popen | pipes))
+            # It leads a process group of its own, so that `end` reaches its children too.
+            program = subprocess.Popen(command, start_new_session=True, **popen, **pipes)
+            self._launched.append(program)
         finally:
             for fd in pipes.values():
                 os.close(fd)
-        return self.launched[-1]
+        return program
 
     def endings(self) -> list[str]:
-        ended = (program for program in self.launched if program.poll() is not None)
+        """A line about each program that has ended."""
+        ended = (program for program in self._launched if program.poll() is not None)
         return [f"{program.args!r} exited with {program.returncode}" for program in ended]
 
     def end(self) -> None:
-        while self.launched:
-            # Leaving the `with` closes its pipes, and waits.
-            with self.launched.pop() as program, suppress(ProcessLookupError):
+        while self._launched:
+            # Leaving the `with` closes the program's pipes, and waits for it.
+            with self._launched.pop() as program, suppress(ProcessLookupError):
                 os.killpg(program.pid, signal.SIGKILL)
 
     def _tee(self, onward: int) -> int:
-        def copy() -> None:
-            while chunk := os.read(source, 4096):
-                self._output.append(chunk)
-                with suppress(OSError):
-                    os.write(onward, chunk)
-            os.close(source)
-
+        """Returns an fd to write to. What is written is kept, and also passed to `onward`."""
         source, sink = os.pipe()
-        threading.Thread(target=copy, daemon=True).start()
+        threading.Thread(target=self._copy, args=(source, onward), daemon=True).start()
         return sink
+
+    def _copy(self, source: int, onward: int) -> None:
+        while chunk := os.read(source, _CHUNK_BYTES):
+            self._output.append(chunk)
+            with suppress(OSError):
+                os.write(onward, chunk)
+        os.close(source)
