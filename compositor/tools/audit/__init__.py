@@ -1,1 +1,1 @@
-"""`wlplanes audit`: puts a client through what desktops will do to it, a launch a scenario."""
+"""`wlplanes audit`: puts a client through what desktops will do to it, in scenarios."""

@@ -9,7 +9,12 @@ from pathlib import Path
 from compositor.base.family import with_descendants
 
 _PR_SET_CHILD_SUBREAPER = 36
-_MOST_GENERATIONS = 100
+_MOST_GENERATIONS = 100  # How many times `end` looks for processes that have been forked since.
+
+# The letters by which /proc gives a thread's state.
+_ZOMBIE = b"Z"
+_RUNNING = b"R"
+_WAITING_FOR_DISK = b"D"
 
 
 def adopt_orphans() -> None:
@@ -18,34 +23,45 @@ def adopt_orphans() -> None:
 
 
 def _states(pid: int) -> bytes:
-    """A letter for each thread."""
+    """The state of each of a process's threads, a letter for each."""
     letters = b""
     with suppress(OSError):
         for stat in Path(f"/proc/{pid}/task").glob("*/stat"):
-            letters += stat.read_bytes().rpartition(b")")[2].split()[0]
+            # The state follows the name, which is in brackets and may itself hold anything.
+            after_name = stat.read_bytes().rpartition(b")")[2]
+            letters += after_name.split()[0]
     return letters
 
 
 def _all() -> list[int]:
-    """Whatever descends from us in another session than ours. The compositors are in ours."""
+    """Our descendants, but for those in our own Unix session, which is where compositors run."""
     found = []
     for pid in with_descendants(os.getpid()):
         with suppress(ProcessLookupError):
-            found += [pid] * (os.getsid(pid) != os.getsid(0))
+            is_the_clients = os.getsid(pid) != os.getsid(0)
+            if is_the_clients:
+                found.append(pid)
     return found
 
 
 def alive() -> list[int]:
-    return [pid for pid in _all() if _states(pid).strip(b"Z")]
+    """The program's processes that have a thread which has not ended."""
+    return [pid for pid in _all() if _states(pid).strip(_ZOMBIE)]
 
 
 def busy(compositor: int) -> bool:
-    """Whether one is working, or waiting for a CPU or a disk, and not just asleep."""
-    return any(set(b"RD") & set(_states(pid)) for pid in [*_all(), compositor])
+    """Whether the program or the compositor is working, or waiting for a CPU or a disk."""
+    for pid in [*_all(), compositor]:
+        states = _states(pid)
+        if _RUNNING in states or _WAITING_FOR_DISK in states:
+            return True
+    return False
 
 
 def usage() -> dict[str, int]:
-    files = kibibytes = 0
+    """How much the program's processes use between them, by the words that a verdict has for it."""
+    files = 0
+    kibibytes = 0
     for pid in alive():
         with suppress(OSError):
             files += sum(1 for _ in Path(f"/proc/{pid}/fd").iterdir())
@@ -56,6 +72,7 @@ def usage() -> dict[str, int]:
 
 
 def end() -> None:
+    """Kills all of the program's processes."""
     for _ in range(_MOST_GENERATIONS):  # One may fork while another is being ended.
         pids = _all()
         for pid in pids:

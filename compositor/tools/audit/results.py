@@ -25,41 +25,69 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 def summary(outcomes: Sequence[Outcome]) -> str:
     counts = Counter(outcome.status for outcome in outcomes)
     text = f"{counts['passed']} passed, {counts['failed']} failed"
-    return text + (f", {n} not exercised" if (n := counts["not exercised"]) else "")
+    if counts["not exercised"]:
+        text += f", {counts['not exercised']} not exercised"
+    return text
+
+
+def warnings(outcomes: Sequence[Outcome]) -> list[str]:
+    """One warning for each code, in the words of the last scenario that gave it."""
+    by_code: dict[str, str] = {}
+    for outcome in outcomes:
+        by_code.update(outcome.warnings)
+    return list(by_code.values())
 
 
 def details(outcome: Outcome) -> list[str]:
-    """Of a failure: the cause, the evidence, and how to repeat it."""
-    lines = [*outcome.reasons, *[f"during: {outcome.step}"] * bool(outcome.step)]
+    """The lines that explain a failure: its causes, and then its circumstances."""
+    return [*outcome.reasons, *_circumstances(outcome)]
+
+
+def _circumstances(outcome: Outcome) -> list[str]:
+    lines = []
+    if outcome.step:
+        lines.append(f"during: {outcome.step}")
     lines += [f"its output: {line}" for line in outcome.output]
-    return [*lines, f"repeat with: {outcome.repeat}"]
+    lines.append(f"repeat with: {outcome.repeat}")
+    return lines
 
 
 def junit(command: str, outcomes: Sequence[Outcome]) -> bytes:
+    """A JUnit XML file, with a test case for each scenario."""
     counts = Counter(outcome.status for outcome in outcomes)
-    totals = {
-        "tests": len(outcomes),
-        "failures": counts["failed"],
-        "skipped": counts["not exercised"],
-    }
     root = ElementTree.Element("testsuites")
-    suite = ElementTree.SubElement(root, "testsuite", {k: str(n) for k, n in totals.items()})
-    suite.set("name", f"wlplanes audit: {command}")
+    suite = ElementTree.SubElement(
+        root,
+        "testsuite",
+        tests=str(len(outcomes)),
+        failures=str(counts["failed"]),
+        skipped=str(counts["not exercised"]),
+        name=f"wlplanes audit: {command}",
+    )
     for outcome in outcomes:
-        names = {"classname": "wlplanes.audit", "name": outcome.name}
-        case = ElementTree.SubElement(suite, "testcase", names, time=f"{outcome.seconds:.2f}")
-        if outcome.status != "passed":
-            tag = "failure" if outcome.status == "failed" else "skipped"
-            problem = ElementTree.SubElement(case, tag, message=outcome.reasons[0])
-            problem.text = "\n".join(details(outcome))
-        if outcome.warnings:
-            ElementTree.SubElement(case, "system-out").text = "\n".join(outcome.warnings.values())
+        suite.append(_test_case(outcome))
     return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True))
 
 
+def _test_case(outcome: Outcome) -> ElementTree.Element:
+    case = ElementTree.Element(
+        "testcase", classname="wlplanes.audit", name=outcome.name, time=f"{outcome.seconds:.2f}"
+    )
+    if outcome.status != "passed":
+        tag = "failure" if outcome.status == "failed" else "skipped"
+        problem = ElementTree.SubElement(case, tag, message=outcome.reasons[0])
+        problem.text = "\n".join(details(outcome))
+    if outcome.warnings:
+        printed = ElementTree.SubElement(case, "system-out")
+        printed.text = "\n".join(outcome.warnings.values())
+    return case
+
+
 def page(command: str, outcomes: Sequence[Outcome]) -> bytes:
-    warnings = {code: text for outcome in outcomes for code, text in outcome.warnings.items()}
+    """An HTML page that needs no other file, with a card for each scenario."""
+    paragraphs = [f'<p class="warning">warning {escape(text)}</p>' for text in warnings(outcomes)]
     failures_first = sorted(outcomes, key=lambda outcome: outcome.status != "failed")
+    cards = [_card(outcome) for outcome in failures_first]
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -68,16 +96,9 @@ def page(command: str, outcomes: Sequence[Outcome]) -> bytes:
 <style>{_STYLE.read_text("utf-8")}{_MORE_STYLE}</style></head>
 <body><h1>wlplanes audit</h1>
 <p><code>{escape(command)}</code>: {summary(outcomes)}</p>
-{"".join(f'<p class="warning">warning {escape(text)}</p>' for text in warnings.values())}
-<br><div class="cards">{"".join(map(_card, failures_first))}</div></body></html>
+{"".join(paragraphs)}
+<br><div class="cards">{"".join(cards)}</div></body></html>
 """.encode()
-
-
-def _figure(png: str, caption: str = "") -> str:
-    image = (
-        f'<img alt="{escape(caption or "screenshot")}" src="data:image/png;base64,{escape(png)}">'
-    )
-    return f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"
 
 
 def _card(outcome: Outcome) -> str:
@@ -85,13 +106,30 @@ def _card(outcome: Outcome) -> str:
     parts = [
         f'<h2>{outcome.name}: <span class="{outcome.status}">{outcome.status}</span></h2>',
         f'<p class="quiet">{outcome.purpose}</p>',
-        *(f"<p>{escape(reason)}</p>" for reason in outcome.reasons),
     ]
+    parts += [f"<p>{escape(reason)}</p>" for reason in outcome.reasons]
     if failed:
-        rest = "\n".join(details(outcome)[len(outcome.reasons) :])
-        parts.append(f'<pre class="wrap">{escape(rest)}</pre>')
-    figures = [_figure(base64.b64encode(outcome.screenshot).decode())] if outcome.screenshot else []
-    for code, pictures in outcome.evidence[:1]:
-        figures += (_figure(png, f"{code}: {name}") for name, png in pictures.items())
-    parts.append(f'<div class="row">{"".join(figures)}</div>')
-    return f'<section class="{"wide" * failed}">{"".join(parts)}</section>'
+        circumstances = "\n".join(_circumstances(outcome))
+        parts.append(f'<pre class="wrap">{escape(circumstances)}</pre>')
+    parts.append(f'<div class="row">{"".join(_figures(outcome))}</div>')
+    css_class = "wide" if failed else ""
+    return f'<section class="{css_class}">{"".join(parts)}</section>'
+
+
+def _figures(outcome: Outcome) -> list[str]:
+    """The screenshot, and the pictures of the first finding that has any."""
+    figures = []
+    if outcome.screenshot:
+        figures.append(_figure(base64.b64encode(outcome.screenshot).decode()))
+    if outcome.evidence:
+        code, pictures = outcome.evidence[0]
+        for name, png in pictures.items():
+            figures.append(_figure(png, caption=f"{code}: {name}"))
+    return figures
+
+
+def _figure(png: str, caption: str = "") -> str:
+    """`png` is in base64."""
+    alt = escape(caption or "screenshot")
+    image = f'<img alt="{alt}" src="data:image/png;base64,{escape(png)}">'
+    return f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"

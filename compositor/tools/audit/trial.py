@@ -6,26 +6,40 @@ import signal
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
 from compositor.base.text import printable
 from compositor.tools.audit import processes
 from compositor.tools.audit.outcome import Verdict
+from compositor.tools.session.history import Evidence
 from compositor.tools.session.pings import poll
 from compositor.tools.session.session import Session, parts_of
 from compositor.tools.session.values import Window, WindowKey, key_among
 
-# A client that is asleep has had its chance sooner than one that is working.
-_ASLEEP_SECONDS, _BUSY_SECONDS = 2, 15
-_STARTING_ASLEEP_SECONDS, _STARTING_SECONDS = 5, 40
-_LOOK_SECONDS = 0.05
-_LEAKING_ROUNDS, _LEAKING_SECONDS = 10, 4
-_LEAST_GROWTH = {"KiB of memory": 512}  # In a round. For what is counted, it is 1.
+# A wait gives up when the client has slept for the first of these, or after the second in any case.
+_ASLEEP_SECONDS = 2
+_BUSY_SECONDS = 15
+# The same two limits, for a client that has yet to show its first window.
+_STARTING_ASLEEP_SECONDS = 5
+_STARTING_BUSY_SECONDS = 40
+_LOOK_SECONDS = 0.05  # How often a wait looks whether the client is alive, and whether it works.
+
+# Growth is a leak once it has gone on for this many rounds, and for this long.
+_LEAKING_ROUNDS = 10
+_LEAKING_SECONDS = 4
+_LEAST_GROWTH = {"KiB of memory": 512}  # What counts as growth in a round. For the rest, 1 does.
+
 _CRASH_SIGNALS = signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE, signal.SIGILL
+_SHELL_SIGNAL_BASE = 128  # A shell exits with this plus the signal that ended its command.
+# What Python, Rust and Go print when an error is not caught.
 _UNCAUGHT = re.compile(r"Traceback \(most recent call last\)|thread '.*'.* panicked at|^panic: ")
-_OUTPUT_LINES, _OUTPUT_BYTES = 12, 8192
+
+# How much of the end of the client's output is shown.
+_OUTPUT_BYTES = 8192
+_OUTPUT_LINES = 12
+_LINE_CHARACTERS = 300
 
 
 class EndedError(Exception):
@@ -45,30 +59,46 @@ class Trial:
         self._compositor = parts.compositor
         self._programs = parts.programs
         self._controls = parts.controls
-        self._closed = False
         self._output = tempfile.TemporaryFile()  # noqa: SIM115
         self._program: subprocess.Popen[Any] | None = None
-        self.step = "starting"
-        self.shown_at: float | None = None
-        self.may_end = False  # Whether a clean exit is a fair answer to the last step.
-        self.must_draw = True  # Whether it must still do so when the script has ended.
+        self._closed = False
+
+        self.shown_at: float | None = None  # When its first window was drawn, by time.monotonic.
         self.hung = False
-        self.remark = ""
+
+        # A scenario sets these, and the auditor reads them.
+        self.step = "starting"  # What is being done to the client. A failure names it.
+        self.may_end = False  # Whether a clean exit is a fair answer to the last step.
+        self.must_draw = True  # Whether the client must still draw when the script has ended.
+        self.remark = ""  # This is shown with the result, if there is nothing else to say.
 
     def start(self, command: Sequence[str]) -> bool:
-        """Waits for a window to be drawn, and says whether one was."""
+        """Launches the client, waits for a window to be drawn, and says whether one was."""
         self._program = self.session.launch(
             *command, stdin=subprocess.DEVNULL, stdout=self._output, stderr=subprocess.STDOUT
         )
         history = self._compositor.history
-        if not self.expect(lambda: history.drawn, _STARTING_ASLEEP_SECONDS, _STARTING_SECONDS):
-            return False
-        self.shown_at = time.monotonic()
-        return True
+        shown = self.expect(
+            lambda: history.drawn, asleep=_STARTING_ASLEEP_SECONDS, busy=_STARTING_BUSY_SECONDS
+        )
+        if shown:
+            self.shown_at = time.monotonic()
+        return shown
+
+    def close(self) -> None:
+        """Unlike a session's own, this ends detached processes too, and prints no log."""
+        if not self._closed:
+            self._closed = True
+            self._programs.end()
+            processes.end()
+            self._compositor.close()
+            self._output.close()
+
+    # Looking
 
     @property
     def window(self) -> Window:
-        """The first that is open. A splash screen may come and go."""
+        """The lowest open window that is no popup. It is waited for: a splash screen may go."""
         found: list[Window] = []
 
         def any_open() -> bool:
@@ -81,25 +111,32 @@ class Trial:
 
     @property
     def has_one_size(self) -> bool:
+        """Whether its window has said that its minimum size is also its maximum."""
         return bool(self._compositor.call("is_fixed", *self._key(self.window)))
 
     @property
     def buffers_committed(self) -> int:
-        return int(self._compositor.call("usage")[0])
+        committed, _buffers, _objects = self._compositor.call("usage")
+        return int(committed)
 
     @property
     def status(self) -> int | None:
+        """The client's exit status, or minus the signal that ended it. None until it has ended."""
         return self._program.poll() if self._program else None
 
     @property
-    def evidence(self) -> list[tuple[str, Mapping[str, str]]]:
+    def evidence(self) -> list[Evidence]:
         return self._compositor.history.evidence
 
     def output(self) -> list[str]:
+        """The last lines that the client has printed, without the blank ones."""
         fd = self._output.fileno()  # Its position is the client's too, so it must not move.
         start = max(0, os.fstat(fd).st_size - _OUTPUT_BYTES)
-        lines = os.pread(fd, _OUTPUT_BYTES, start).decode(errors="replace").splitlines()
-        return [printable(line)[:300] for line in lines if line.strip()][-_OUTPUT_LINES:]
+        text = os.pread(fd, _OUTPUT_BYTES, start).decode(errors="replace")
+        lines = [line for line in text.splitlines() if line.strip()]
+        return [printable(line)[:_LINE_CHARACTERS] for line in lines[-_OUTPUT_LINES:]]
+
+    # Steering
 
     def keep_only_globals(self, names: Collection[str]) -> None:
         self._compositor.call("keep_globals", list(names))
@@ -117,19 +154,23 @@ class Trial:
         self._let_client_follow()
 
     def resize_at_once(self, size: tuple[int, int]) -> None:
-        """Without waiting for the client, as when an edge is dragged."""
+        """Resizes its window without waiting for the client, as when an edge is dragged."""
         self._compositor.call("configure", *self._key(self.window), size, ["resizing"])
 
     def suspend(self, suspended: bool) -> None:
-        """Without waiting for the client, which may be waiting for a frame callback."""
-        self._compositor.call("configure", *self._key(self.window), None, ["suspended"] * suspended)
+        """This does not wait for the client, which may itself be waiting for a frame callback."""
+        states = ["suspended"] if suspended else []
+        self._compositor.call("configure", *self._key(self.window), None, states)
 
     def pointer_leaves(self) -> None:
         self._compositor.call("leave")
 
+    # Waiting and judging
+
     def pause(self, seconds: float) -> None:
+        """Leaves the client alone for a while. Raises if it ends meanwhile."""
         until = time.monotonic() + seconds
-        self.expect(lambda: time.monotonic() >= until, seconds + 1, seconds + 1)
+        self.expect(lambda: time.monotonic() >= until, asleep=seconds + 1, busy=seconds + 1)
 
     def expect(
         self,
@@ -137,21 +178,29 @@ class Trial:
         asleep: float = _ASLEEP_SECONDS,
         busy: float = _BUSY_SECONDS,
     ) -> bool:
-        """Waits for the client, and says whether it did it. Raises if it ends meanwhile."""
-        began = last_busy = time.monotonic()
+        """Waits until `done` is true, and says whether it came true. Raises if the client ends.
+
+        It gives up when the client has slept for `asleep` seconds on end, and after `busy` seconds
+        in any case. So a client that is slow gets more time than one that is stuck.
+        """
+        began = time.monotonic()
+        last_busy = began
         while not poll(done, time.monotonic() + _LOOK_SECONDS):
             self.require_alive()
             now = time.monotonic()
-            last_busy = now if processes.busy(self._compositor.pid) else last_busy
+            if processes.busy(self._compositor.pid):
+                last_busy = now
             if now - last_busy > asleep or now - began > busy:
                 return bool(done())
         return True
 
     def answers(self, asleep: float = _ASLEEP_SECONDS) -> bool:
+        """Whether the client answers a ping."""
         self._compositor.call("ping")
         return self.expect(lambda: not self._compositor.call("silent"), asleep)
 
     def require_answer(self) -> None:
+        """Raises if the client has hung or ended."""
         if not self.answers():
             self.hung = True
             raise Verdict("failed", "it has stopped answering pings, so a desktop calls it hung")
@@ -160,52 +209,64 @@ class Trial:
         self.require_alive()
 
     def require_alive(self) -> None:
+        """Raises a Verdict if the client has crashed, and EndedError if it has ended otherwise."""
         status = self.status
         if status is None:
             return
-        if status < 0 or status - 128 in _CRASH_SIGNALS:  # A shell adds 128.
-            number = -status if status < 0 else status - 128
+        if number := _fatal_signal(status):
             raise Verdict("failed", f"it crashed: {signal.strsignal(number)} (signal {number})")
-        if status and any(map(_UNCAUGHT.search, self.output())):
+        if status != 0 and any(_UNCAUGHT.search(line) for line in self.output()):
             raise Verdict("failed", f"it crashed with an uncaught error, and status {status}")
-        if status or not processes.alive():  # A launcher may leave the work to its child.
+        if status != 0 or not processes.alive():  # A launcher may leave the work to its child.
             raise EndedError
 
     def rounds(self) -> Iterator[None]:
         """Goes round twice, and on for as long as the client uses more each time."""
         samples: list[dict[str, int]] = []
         began = time.monotonic()
-        while len(samples) < 2 or (growing := _growing(samples)):
-            if len(samples) >= _LEAKING_ROUNDS and time.monotonic() - began > _LEAKING_SECONDS:
-                first, last = samples[0][growing], samples[-1][growing]
-                rounds = f"in each of {len(samples)} rounds, from {first} to {last}"
-                raise Verdict("failed", f"its {growing} grew {rounds}")
+        while True:
             yield
             self.require_answer()
-            _, buffers, objects = self._compositor.call("usage")
-            samples.append({"buffers": buffers, **processes.usage(), "objects": objects})
+            samples.append(self._usage())
+            if len(samples) < 2:
+                continue
+            growing = _growing(samples)
+            if growing is None:
+                return
+            if len(samples) >= _LEAKING_ROUNDS and time.monotonic() - began > _LEAKING_SECONDS:
+                first = samples[0][growing]
+                last = samples[-1][growing]
+                rounds = f"in each of {len(samples)} rounds, from {first} to {last}"
+                raise Verdict("failed", f"its {growing} grew {rounds}")
 
-    def close(self) -> None:
-        if not self._closed:
-            self._closed = True
-            self._programs.end()
-            processes.end()
-            self._compositor.close()
-            self._output.close()
+    def _usage(self) -> dict[str, int]:
+        """How much the client has of each thing that it could leak."""
+        _committed, buffers, objects = self._compositor.call("usage")
+        return {"buffers": buffers, **processes.usage(), "objects": objects}
 
     def _key(self, window: Window) -> WindowKey:
         return key_among(window, self.session.windows)
 
     def _let_client_follow(self) -> None:
-        """A client may keep its size and say nothing, so this is no demand."""
+        """The client must answer a ping, but it may keep its size and commit nothing."""
         if self._program:
             self.require_answer()
             self.expect(lambda: self._compositor.call("answered"), asleep=0.1, busy=1)
 
 
-def _growing(samples: list[dict[str, int]]) -> str:
+def _fatal_signal(status: int) -> int | None:
+    """The signal that ended the client, or that crashed a command of the client's shell."""
+    if status < 0:
+        return -status
+    if status - _SHELL_SIGNAL_BASE in _CRASH_SIGNALS:
+        return status - _SHELL_SIGNAL_BASE
+    return None
+
+
+def _growing(samples: list[dict[str, int]]) -> str | None:
+    """The first thing that has grown from each sample to the next, if any has."""
     for what in samples[0]:
         least = _LEAST_GROWTH.get(what, 1)
         if all(after[what] - before[what] >= least for before, after in pairwise(samples)):
             return what
-    return ""
+    return None
