@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 from compositor import __version__
 from compositor.base import habits, settings
@@ -12,103 +12,13 @@ from compositor.cli import send_options, values
 from compositor.cli.values import list_of, number, one_of
 from compositor.tools.checks.codes import CODES
 
+_AddArgument = Callable[..., object]  # The `add_argument` of a parser, or of a group in one.
+
 _BACKENDS = "auto", "wayland", "x11", "headless"
 
 
-def _adder(group: Any) -> Callable[..., None]:
-    def add(flag: str, help: str, metavar: str | None = None, **how: Any) -> None:
-        group.add_argument(flag, help=help, **how | ({"metavar": metavar} if metavar else {}))
-
-    return add
-
-
-def _choice(options: object, default: str | None = "auto") -> dict[str, Any]:
-    return {"choices": get_args(options) or options, "default": default}
-
-
-def _add_device(add: Callable[..., None]) -> None:
-    which = "a DRM node, or none for software; else the parent's, or any GPU (WLPLANES_DEVICE)"
-    add("--device", which, "PATH|none")
-
-
-def _add_providers(add: Callable[..., None]) -> None:
-    _add_device(add)
-    who = "who serves wl_drm; auto is the built-in provider, which serves every layout"
-    add("--egl-wayland", who, **_choice(settings.BindChoice))
-    way = "force one way to import dma-bufs: an EGLImage a plane, one for the whole, or a copy"
-    add("--dmabuf-import", way, **_choice(settings.ImportMethod))
-
-
-def _add_run(parser: argparse.ArgumentParser) -> None:
-    count, seconds, flag = number(int, 1), number(float, 0), {"action": "store_true"}
-
-    add = _adder(parser.add_argument_group("output"))
-    add("--backend", "auto tries the others in this order", **_choice(_BACKENDS))
-    add("--size", "in pixels (1280x720)", "WxH", type=values.size, default=settings.Settings.size)
-    add("--scale", "such as 2 or 1.5 (the parent's, or 1)", "N", type=number(float, 1, 8))
-    add("--refresh", "0 is no limit (60)", "HZ", type=number(float, 0, 1000), default=60)
-    add("--socket", "the first free wlplanes-N unless given", "NAME")
-
-    add = _adder(parser.add_argument_group("buffer path"))
-    _add_providers(add)
-    matrices = "auto", *(matrix.value for matrix in Matrix)
-    add("--yuv-default", "the matrix of unlabelled YUV", **_choice(matrices))
-    fast = "shortcuts past the plain shaders; auto uses them on a software renderer"
-    add("--fast-paths", fast, **_choice(settings.FastPaths))
-
-    add = _adder(parser.add_argument_group("ending"))
-    add("--frames", "exit 0 after N frames with client content", "N", type=count)
-    add(
-        "--duration",
-        "exit 0 after this long, if a client has shown anything",
-        "SECONDS",
-        type=seconds,
-    )
-    add("--timeout", "exit 124 after this long", "SECONDS", type=seconds)
-
-    add = _adder(parser.add_argument_group("looking inside"))
-    add("--screenshot", "save the last frame with client content", "FILE", type=Path)
-    add("--trace", "record each buffer's life", "FILE.jsonl", type=Path)
-    add("--verbose", "tell the same story in plain lines", **flag)
-    add("--report", "write a page that explains the buffers", "FILE.html", type=Path)
-    add("--dump", "save every committed buffer", "DIR", type=Path)
-    add("--check", "look for misuse of buffers; an error makes exit 0 into 1", **flag)
-    add("--ignore", "findings to leave out", "CODE,...", **list_of(one_of(CODES)), default=[])
-
-    add = _adder(parser.add_argument_group("other compositors' habits"))
-    add("--release", "when buffers go back (at-once)", **_choice(habits.Release, None))
-    add("--upload", "what is read of a buffer", **_choice(habits.Upload, "damage"))
-    withhold = "send no frame callbacks to windows with this app id or title (all)"
-    add("--withhold-frames", withhold, "GLOB", nargs="?", const="*")
-    paths = list_of(one_of(settings.PATHS))
-    add("--paths", "offer only these of shm, wl_drm, dmabuf", "PATH,...", **paths)
-    add("--formats", "offer only these", "FORMAT,...", **list_of(values.pixel_format))
-    versions = list_of(values.version_limit)
-    add("--max-version", "0 hides the global", "INTERFACE=N,...", **versions, default=[])
-    add("--fail-imports", "fail every dma-buf import", **flag)
-    add("--resend-feedback", "dma-buf feedback again every N frames", "N", type=count, default=0)
-
-    add = _adder(parser)
-    add("--control-fd", argparse.SUPPRESS, type=int)
-    add("client", "run this, and end with it", "-- CLIENT ARGS", nargs=argparse.REMAINDER)
-
-
-def _add_audit(parser: argparse.ArgumentParser) -> None:
-    add = _adder(parser)
-    add(
-        "--scenario",
-        "only these; a wrong name lists them all",
-        "NAME,...",
-        **list_of(str),
-        default=[],
-    )
-    add("--report", "write a page with a screenshot a scenario", "FILE.html", type=Path)
-    add("--junit", "write the results for CI", "FILE.xml", type=Path)
-    add("--ignore", "findings to leave out", "CODE,...", **list_of(one_of(CODES)), default=[])
-    add("client", "launched afresh for each scenario", "-- CLIENT ARGS", nargs=argparse.REMAINDER)
-
-
 def parse(words: list[str]) -> argparse.Namespace:
+    """Reads the words after `wlplanes`. If they are wrong, it says so and exits."""
     parser = argparse.ArgumentParser(
         prog="wlplanes",
         description="A small Wayland compositor about how a client's buffer becomes pixels.",
@@ -125,27 +35,219 @@ def parse(words: list[str]) -> argparse.Namespace:
     send_options.add_options(
         command("send", "show a picture on a compositor, by a chosen path and format")
     )
-
-    demo = command("demo", "show one picture through each layout and path")
-    demo.add_argument("--backend", choices=_BACKENDS, default="auto", help="as for run")
-    demo.add_argument(
-        "--screenshot", type=Path, metavar="FILE.png", help="with no display, wlplanes-demo.png"
-    )
-
-    _add_device(_adder(demo))
-
-    info = command("info", "show the driver, its extensions and formats, and test each layout")
-    info.add_argument("--json", action="store_true", help="for programs")
-    _add_providers(_adder(info))
-
-    report = command("report", "make the page that explains a trace")
-    report.add_argument("trace", type=Path, metavar="TRACE")
-    report.add_argument(
-        "-o", "--output", type=Path, metavar="FILE.html", help="beside TRACE unless given"
-    )
+    _add_demo(command("demo", "show one picture through each layout and path"))
+    _add_info(command("info", "show the driver, its extensions and formats, and test each layout"))
+    _add_report(command("report", "make the page that explains a trace"))
 
     arguments = parser.parse_args(words)
     # Whatever follows the client's name, or a first --, is the client's.
-    if getattr(arguments, "client", [])[:1] == ["--"]:
-        del arguments.client[0]
+    client = getattr(arguments, "client", [])
+    if client and client[0] == "--":
+        del client[0]
     return arguments
+
+
+def _add_run(parser: argparse.ArgumentParser) -> None:
+    _add_output(parser.add_argument_group("output").add_argument)
+    _add_buffer_path(parser.add_argument_group("buffer path").add_argument)
+    _add_ending(parser.add_argument_group("ending").add_argument)
+    _add_looking_inside(parser.add_argument_group("looking inside").add_argument)
+    _add_habits(parser.add_argument_group("other compositors' habits").add_argument)
+    parser.add_argument("--control-fd", type=int, help=argparse.SUPPRESS)
+    _add_client(parser.add_argument, help="run this, and end with it")
+
+
+def _add_output(add: _AddArgument) -> None:
+    add("--backend", choices=_BACKENDS, default="auto", help="auto tries the others in this order")
+    add(
+        "--size",
+        type=values.size,
+        default=settings.Settings.size,
+        metavar="WxH",
+        help="in pixels (1280x720)",
+    )
+    add(
+        "--scale",
+        type=number(float, least=1, most=8),
+        metavar="N",
+        help="such as 2 or 1.5 (the parent's, or 1)",
+    )
+    add(
+        "--refresh",
+        type=number(float, least=0, most=1000),
+        default=60,
+        metavar="HZ",
+        help="0 is no limit (60)",
+    )
+    add("--socket", metavar="NAME", help="the first free wlplanes-N unless given")
+
+
+def _add_buffer_path(add: _AddArgument) -> None:
+    _add_device(add)
+    _add_providers(add)
+    matrices = [matrix.value for matrix in Matrix]
+    add(
+        "--yuv-default",
+        choices=("auto", *matrices),
+        default="auto",
+        help="the matrix of unlabelled YUV",
+    )
+    add(
+        "--fast-paths",
+        choices=get_args(settings.FastPaths),
+        default="auto",
+        help="shortcuts past the plain shaders; auto uses them on a software renderer",
+    )
+
+
+def _add_ending(add: _AddArgument) -> None:
+    count = number(int, least=1)
+    seconds = number(float, least=0)
+    add("--frames", type=count, metavar="N", help="exit 0 after N frames with client content")
+    add(
+        "--duration",
+        type=seconds,
+        metavar="SECONDS",
+        help="exit 0 after this long, if a client has shown anything",
+    )
+    add("--timeout", type=seconds, metavar="SECONDS", help="exit 124 after this long")
+
+
+def _add_looking_inside(add: _AddArgument) -> None:
+    add("--screenshot", type=Path, metavar="FILE", help="save the last frame with client content")
+    add("--trace", type=Path, metavar="FILE.jsonl", help="record each buffer's life")
+    add("--verbose", action="store_true", help="tell the same story in plain lines")
+    add("--report", type=Path, metavar="FILE.html", help="write a page that explains the buffers")
+    add("--dump", type=Path, metavar="DIR", help="save every committed buffer")
+    add(
+        "--check",
+        action="store_true",
+        help="look for misuse of buffers; an error makes exit 0 into 1",
+    )
+    _add_ignore(add)
+
+
+def _add_habits(add: _AddArgument) -> None:
+    add("--release", choices=get_args(habits.Release), help="when buffers go back (at-once)")
+    add(
+        "--upload",
+        choices=get_args(habits.Upload),
+        default="damage",
+        help="what is read of a buffer",
+    )
+    add(
+        "--withhold-frames",
+        nargs="?",
+        const="*",
+        metavar="GLOB",
+        help="send no frame callbacks to windows with this app id or title (all)",
+    )
+    add(
+        "--paths",
+        action="extend",
+        type=list_of(one_of(settings.PATHS)),
+        metavar="PATH,...",
+        help="offer only these of shm, wl_drm, dmabuf",
+    )
+    add(
+        "--formats",
+        action="extend",
+        type=list_of(values.pixel_format),
+        metavar="FORMAT,...",
+        help="offer only these",
+    )
+    add(
+        "--max-version",
+        action="extend",
+        type=list_of(values.version_limit),
+        default=[],
+        metavar="INTERFACE=N,...",
+        help="0 hides the global",
+    )
+    add("--fail-imports", action="store_true", help="fail every dma-buf import")
+    add(
+        "--resend-feedback",
+        type=number(int, least=1),
+        default=0,
+        metavar="N",
+        help="dma-buf feedback again every N frames",
+    )
+
+
+def _add_audit(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--scenario",
+        action="extend",
+        type=list_of(str),
+        default=[],
+        metavar="NAME,...",
+        help="only these; a wrong name lists them all",
+    )
+    add(
+        "--report", type=Path, metavar="FILE.html", help="write a page with a screenshot a scenario"
+    )
+    add("--junit", type=Path, metavar="FILE.xml", help="write the results for CI")
+    _add_ignore(add)
+    _add_client(add, help="launched afresh for each scenario")
+
+
+def _add_demo(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--backend", choices=_BACKENDS, default="auto", help="as for run")
+    add("--screenshot", type=Path, metavar="FILE.png", help="with no display, wlplanes-demo.png")
+    _add_device(add)
+
+
+def _add_info(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--json", action="store_true", help="for programs")
+    _add_device(add)
+    _add_providers(add)
+
+
+def _add_report(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("trace", type=Path, metavar="TRACE")
+    add("-o", "--output", type=Path, metavar="FILE.html", help="beside TRACE unless given")
+
+
+# More than one command has each of the options below.
+
+
+def _add_device(add: _AddArgument) -> None:
+    add(
+        "--device",
+        metavar="PATH|none",
+        help="a DRM node, or none for software; else the parent's, or any GPU (WLPLANES_DEVICE)",
+    )
+
+
+def _add_providers(add: _AddArgument) -> None:
+    add(
+        "--egl-wayland",
+        choices=get_args(settings.BindChoice),
+        default="auto",
+        help="who serves wl_drm; auto is the built-in provider, which serves every layout",
+    )
+    add(
+        "--dmabuf-import",
+        choices=get_args(settings.ImportMethod),
+        default="auto",
+        help="force one way to import dma-bufs: an EGLImage a plane, one for the whole, or a copy",
+    )
+
+
+def _add_ignore(add: _AddArgument) -> None:
+    add(
+        "--ignore",
+        action="extend",
+        type=list_of(one_of(CODES)),
+        default=[],
+        metavar="CODE,...",
+        help="findings to leave out",
+    )
+
+
+def _add_client(add: _AddArgument, help: str) -> None:
+    add("client", nargs=argparse.REMAINDER, metavar="-- CLIENT ARGS", help=help)

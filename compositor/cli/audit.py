@@ -1,4 +1,4 @@
-"""`wlplanes audit`."""
+"""`wlplanes audit`: runs the scenarios, and tells of each as it ends."""
 
 import argparse
 import shlex
@@ -7,9 +7,11 @@ import sys
 import time
 from contextlib import closing
 from pathlib import Path
+from types import FrameType
 
 from compositor.base.errors import SetupError
 from compositor.base.text import printable
+from compositor.cli.statuses import BAD_USAGE, status_of_signal
 from compositor.cli.values import require_writable
 from compositor.tools.audit import results
 from compositor.tools.audit.auditor import Auditor
@@ -20,59 +22,81 @@ _INDENT = "\n        "
 
 
 def main(arguments: argparse.Namespace) -> int:
-    for name in set(arguments.scenario) - SCENARIOS.keys():
-        raise SetupError(f"there is no scenario {name!r}; there are {', '.join(SCENARIOS)}", 2)
-    if not arguments.client:
-        raise SetupError("name the client to audit, as in: wlplanes audit -- ./my-client", 2)
-    for path in arguments.report, arguments.junit:
-        require_writable(path)
-    for number in signal.SIGTERM, signal.SIGHUP:  # Unwinding is what ends the client.
-        signal.signal(number, lambda received, _: sys.exit(128 + received))
+    _check_arguments(arguments)
+    for number in signal.SIGTERM, signal.SIGHUP:
+        signal.signal(number, _exit_by_unwinding)
 
-    names = [name for name in SCENARIOS if name in (arguments.scenario or SCENARIOS)]
-    options = [f"--ignore={','.join(arguments.ignore)}"] if arguments.ignore else []
-    began, outcomes = time.monotonic(), list[Outcome]()
-
-    def begin(name: str) -> None:
-        print(f"[{len(outcomes) + 1:2}/{len(names)}] {name:23}", end="", flush=True)
-
+    began = time.monotonic()
     try:
-        with closing(Auditor(arguments.client, options).run(names, begin)) as run:
-            for outcome in run:
-                _tell(outcome, outcomes)
-                outcomes.append(outcome)
-    except RuntimeError as error:  # The compositor's own last words.
-        raise SetupError(
-            str(error).strip().rpartition("\n")[2].removeprefix("wlplanes: ")
-        ) from None
-    for text in {c: t for outcome in outcomes for c, t in outcome.warnings.items()}.values():
+        outcomes = _run_scenarios(arguments)
+    except RuntimeError as error:  # A compositor has stopped, and the end of its log says why.
+        last_line = str(error).strip().rpartition("\n")[2]
+        raise SetupError(last_line.removeprefix("wlplanes: ")) from None
+    for text in results.warnings(outcomes):
         print(f"warning {text}")
     print(f"audit: {results.summary(outcomes)}, in {time.monotonic() - began:.0f} s")
 
     command = printable(shlex.join(arguments.client))
-    for path, write in (arguments.report, results.page), (arguments.junit, results.junit):
-        if path:
-            _save(path, write(command, outcomes))
-    return int(any(outcome.status != "passed" for outcome in outcomes))
+    if arguments.report:
+        _save(arguments.report, results.page(command, outcomes))
+    if arguments.junit:
+        _save(arguments.junit, results.junit(command, outcomes))
+    all_passed = all(outcome.status == "passed" for outcome in outcomes)
+    return 0 if all_passed else 1
 
 
-def _cause(outcome: Outcome) -> object:
-    """Two crashes read alike, and only their last words tell them apart."""
-    return outcome.reasons, outcome.output
+def _check_arguments(arguments: argparse.Namespace) -> None:
+    for name in arguments.scenario:
+        if name not in SCENARIOS:
+            known = ", ".join(SCENARIOS)
+            raise SetupError(f"there is no scenario {name!r}; there are {known}", BAD_USAGE)
+    if not arguments.client:
+        message = "name the client to audit, as in: wlplanes audit -- ./my-client"
+        raise SetupError(message, BAD_USAGE)
+    require_writable(arguments.report)
+    require_writable(arguments.junit)
 
 
-def _tell(outcome: Outcome, earlier: list[Outcome]) -> None:
-    twins = (e for e in earlier if e.status == "failed" and _cause(e) == _cause(outcome))
-    if outcome.status == "failed" and (twin := next(twins, None)):
-        print(
-            f"FAILED, as {twin.name} did", f"repeat with: {outcome.repeat}", sep=_INDENT, flush=True
-        )
-    elif outcome.status == "failed":
-        print("FAILED", *results.details(outcome), sep=_INDENT, flush=True)
-    elif outcome.seconds or not earlier:
-        print(outcome.status, *outcome.reasons, sep=": ", flush=True)
-    else:
-        print(outcome.status, flush=True)  # It was not even launched, for the reason above.
+def _exit_by_unwinding(number: int, _frame: FrameType | None) -> None:
+    """Python would otherwise die at once. It is leaving the `with` blocks that ends the client."""
+    sys.exit(status_of_signal(number))
+
+
+def _run_scenarios(arguments: argparse.Namespace) -> list[Outcome]:
+    chosen = arguments.scenario or SCENARIOS
+    names = [name for name in SCENARIOS if name in chosen]
+    options = [f"--ignore={','.join(arguments.ignore)}"] if arguments.ignore else []
+    outcomes: list[Outcome] = []
+
+    def begin(name: str) -> None:
+        print(f"[{len(outcomes) + 1:2}/{len(names)}] {name:23}", end="", flush=True)
+
+    auditor = Auditor(arguments.client, options)
+    with closing(auditor.run(names, begin)) as run:
+        for outcome in run:
+            print(_verdict(outcome, outcomes), flush=True)
+            outcomes.append(outcome)
+    return outcomes
+
+
+def _verdict(outcome: Outcome, earlier: list[Outcome]) -> str:
+    """What is printed after a scenario's name. It leaves out what has been said already."""
+    if outcome.status == "failed":
+        if twin := _same_failure(outcome, earlier):
+            return f"FAILED, as {twin.name} did{_INDENT}repeat with: {outcome.repeat}"
+        return _INDENT.join(["FAILED", *results.details(outcome)])
+    if earlier and not outcome.seconds:
+        return outcome.status  # It was not even launched, for a reason that is printed above.
+    return ": ".join([outcome.status, *outcome.reasons])
+
+
+def _same_failure(outcome: Outcome, earlier: list[Outcome]) -> Outcome | None:
+    for other in earlier:
+        # Two crashes read alike, and only the client's last words tell them apart.
+        same_cause = other.reasons == outcome.reasons and other.output == outcome.output
+        if other.status == "failed" and same_cause:
+            return other
+    return None
 
 
 def _save(path: Path, content: bytes) -> None:

@@ -11,9 +11,12 @@ from functools import partial
 from compositor.base.errors import SetupError
 from compositor.base.family import with_descendants
 from compositor.base.settings import PREFER_WAYLAND
+from compositor.cli.statuses import CANNOT_RUN, NO_SUCH_PROGRAM, status_of_signal
 
 
 class Child:
+    """A program that is started on our socket, and ended together with its descendants."""
+
     def __init__(self, command: Sequence[str], socket: str, file_limit: tuple[int, int]) -> None:
         environment = {**PREFER_WAYLAND, **os.environ, "WAYLAND_DISPLAY": socket}
         environment.pop("WAYLAND_SOCKET", None)
@@ -22,26 +25,32 @@ class Child:
         try:
             self._process = subprocess.Popen(command, env=environment, preexec_fn=restore_limit)
         except FileNotFoundError:
-            raise SetupError(f"cannot run {command[0]}: no such program", status=127) from None
+            raise SetupError(f"cannot run {command[0]}: no such program", NO_SUCH_PROGRAM) from None
         except OSError as error:
-            raise SetupError(f"cannot run {command[0]}: {error.strerror}", status=126) from None
+            raise SetupError(f"cannot run {command[0]}: {error.strerror}", CANNOT_RUN) from None
         self._name = command[0]
-        self._family: list[int] = []
+        self._family: list[int] = []  # A pidfd for each process that `terminate` found.
 
     @property
     def status(self) -> int | None:
-        """As a shell gives it. None while it runs."""
+        """Its exit status, as a shell would give it. None while it runs."""
         code = self._process.poll()
-        return 128 - code if code is not None and code < 0 else code
+        if code is not None and code < 0:
+            return status_of_signal(-code)
+        return code
 
     def never_connected(self) -> str:
         """What to tell someone who has been waiting for its window."""
-        hint = "; it may have used DISPLAY, or a copy of itself that was already running"
-        said = f"{self._name} ended without having connected"
-        return said + hint if os.environ.get("DISPLAY") else said
+        message = f"{self._name} ended without having connected"
+        if os.environ.get("DISPLAY"):
+            message += "; it may have used DISPLAY, or a copy of itself that was already running"
+        return message
 
     def terminate(self) -> None:
-        """Its children too: it stays in our process group, so that it keeps the terminal."""
+        """Sends SIGTERM to it and to its descendants.
+
+        They are found one by one, because they share our process group so as to keep the terminal.
+        """
         if self.status is None:
             for pid in with_descendants(self._process.pid):
                 with suppress(OSError):
@@ -49,6 +58,7 @@ class Child:
             self._signal(signal.SIGTERM)
 
     def kill(self) -> None:
+        """Kills it, and whatever `terminate` found, and waits for it to end."""
         self._signal(signal.SIGKILL)
         self._process.kill()
         self._process.wait()

@@ -15,20 +15,13 @@ _DEFAULT_PICTURE = Path("wlplanes-demo.png")
 
 def main(arguments: argparse.Namespace) -> int:
     options = parse(["run", "--backend", arguments.backend])
-    options.size, options.screenshot, options.device = SIZE, arguments.screenshot, arguments.device
+    options.size = SIZE
+    options.screenshot = arguments.screenshot
+    options.device = arguments.device
     options.client = [sys.executable, "-P", "-m", "compositor.tools.send.demo"]
 
-    def tell(event: events.Event) -> None:
-        if (
-            isinstance(event, events.Import)
-            and event.buffer.geometry
-            and (event.width, event.height) != SIZE
-        ):
-            what = f"{event.buffer.path:7} {event.buffer.geometry.format.name:9} {event.layout:7}"
-            print(what, f"{event.provider}, {event.transfer}", flush=True)
-
     def prepare(core: Core) -> None:
-        core.server.events.listeners.append(tell)
+        core.server.events.listeners.append(_tell_of_import)
         if core.frames.backend.name == "headless":
             options.screenshot = options.screenshot or _DEFAULT_PICTURE
         else:
@@ -39,3 +32,13 @@ def main(arguments: argparse.Namespace) -> int:
     if status == 0 and options.screenshot:
         print(f"The picture is in {options.screenshot.resolve()}")
     return status
+
+
+def _tell_of_import(event: events.Event) -> None:
+    """Prints how each of the pictures was imported."""
+    if not isinstance(event, events.Import) or not event.buffer.geometry:
+        return
+    is_background = (event.width, event.height) == SIZE
+    if not is_background:
+        what = f"{event.buffer.path:7} {event.buffer.geometry.format.name:9} {event.layout:7}"
+        print(what, f"{event.provider}, {event.transfer}", flush=True)

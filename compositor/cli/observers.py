@@ -3,6 +3,7 @@
 import argparse
 import sys
 from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from compositor.wire.events import Event, Events, Finding
@@ -11,10 +12,12 @@ from compositor.wire.server import Server
 if TYPE_CHECKING:
     from compositor.tools.checks.checks import Checks
     from compositor.tools.dump import Dump
+    from compositor.tools.report import Report
     from compositor.tools.trace import Record, Recorder
 
 
 def record(arguments: argparse.Namespace, bus: Events, finish: ExitStack) -> "Recorder | None":
+    """Attaches what --trace, --verbose and --report need."""
     if not (arguments.trace or arguments.verbose or arguments.report):
         return None
     from compositor.tools.trace import Recorder, TraceFile
@@ -31,7 +34,7 @@ def record(arguments: argparse.Namespace, bus: Events, finish: ExitStack) -> "Re
 
         report = Report()
         recorder.sinks.append(report)
-        finish.callback(lambda: report.write(arguments.report) if recorder.count else None)
+        finish.callback(_write_report, report, recorder, arguments.report)
     if (arguments.trace or arguments.report) and arguments.control_fd is None:
         from compositor.tools.sampler import Sampler
 
@@ -40,7 +43,10 @@ def record(arguments: argparse.Namespace, bus: Events, finish: ExitStack) -> "Re
 
 
 def check(arguments: argparse.Namespace, server: Server, finish: ExitStack) -> "Checks | None":
-    """Whatever else listens also gets the tap, for the errors that libwayland posts."""
+    """Attaches what --check needs.
+
+    Any other listener needs the tap too, to hear of the errors that libwayland itself posts.
+    """
     bus = server.events
     if not (arguments.check or bus.listeners):
         return None
@@ -55,7 +61,8 @@ def check(arguments: argparse.Namespace, server: Server, finish: ExitStack) -> "
 
     def announce(event: Event) -> None:
         if isinstance(event, Finding):
-            _say(f"wlplanes: {narrate({'event': 'finding', **as_record(event)})}")
+            line = narrate({"event": "finding", **as_record(event)})
+            _say(f"wlplanes: {line}")
 
     checks = Checks(server, tap, arguments.ignore)
     bus.listeners.append(announce)
@@ -64,6 +71,7 @@ def check(arguments: argparse.Namespace, server: Server, finish: ExitStack) -> "
 
 
 def dump(arguments: argparse.Namespace, bus: Events) -> "Dump | None":
+    """Attaches what --dump needs."""
     if not arguments.dump:
         return None
     from compositor.tools.dump import Dump
@@ -71,10 +79,17 @@ def dump(arguments: argparse.Namespace, bus: Events) -> "Dump | None":
     return Dump(bus, arguments.dump)
 
 
+def _write_report(report: "Report", recorder: "Recorder", path: Path) -> None:
+    if recorder.count:  # A run that could not start has nothing to report.
+        report.write(path)
+
+
 def _tell(record: "Record") -> None:
     from compositor.tools.narration import narrate
 
-    if record["event"] != "finding" and (line := narrate(record)):
+    if record["event"] == "finding":  # --check announces these itself.
+        return
+    if line := narrate(record):
         _say(f"[{record['wayland_time']:11.3f}] {line}")
 
 

@@ -1,4 +1,4 @@
-"""`wlplanes report`."""
+"""`wlplanes report`: makes the page that explains a trace."""
 
 import argparse
 

@@ -8,19 +8,36 @@ from compositor.base import settings
 from compositor.buffers.colour import Matrix, Range, Siting
 from compositor.cli import values
 
+_LEAST_FPS = 0.001
+_MOST_FPS = 1e6
+
 
 def _fps(text: str) -> float | str:
+    """Reads `clip`, a number, or a ratio of frames to seconds with a slash or a colon."""
     if text == "clip":
         return text
     frames, _, seconds = text.replace(":", "/").partition("/")
     with suppress(ValueError, ZeroDivisionError):
-        if 0.001 <= (fps := float(frames) / float(seconds or 1)) <= 1e6:
+        fps = float(frames) / float(seconds or 1)
+        if _LEAST_FPS <= fps <= _MOST_FPS:
             return fps
     raise argparse.ArgumentTypeError(f"{text!r} is not `clip` or a rate such as 25 or 30000/1001")
 
 
+def _strides(text: str) -> list[float]:
+    stride = values.number(int, least=1)
+    return [stride(each) for each in text.split(",")]
+
+
 def add_options(parser: argparse.ArgumentParser) -> None:
-    add, count = parser.add_argument, values.number(int, 0)
+    _add_what_to_send(parser)
+    _add_arrangement(parser)
+    _add_colour(parser)
+
+
+def _add_what_to_send(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    count = values.number(int, least=0)
     add(
         "image",
         nargs="?",
@@ -51,11 +68,16 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--input-stride",
-        type=lambda text: [values.number(int, 1)(each) for each in text.split(",")],
+        type=_strides,
         default=(),
         metavar="BYTES[,...]",
         help="of the rows in raw IMAGE, for its first plane or for each",
     )
+
+
+def _add_arrangement(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    count = values.number(int, least=0)
     add("--padding", type=count, default=0, metavar="BYTES", help="at the end of each row sent")
     add("--offset", type=count, default=0, metavar="BYTES", help="before the first plane")
     add("--separate-planes", action="store_true", help="a file for each plane (dmabuf only)")
@@ -64,6 +86,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="hand buffers over with wp_linux_drm_syncobj_v1 (dmabuf only)",
     )
-    add = parser.add_argument_group("YUV colour: encode so, and tell the compositor").add_argument
+
+
+def _add_colour(parser: argparse.ArgumentParser) -> None:
+    colour = parser.add_argument_group("YUV colour: encode so, and tell the compositor")
     for flag, kind in ("--matrix", Matrix), ("--range", Range), ("--siting", Siting):
-        add(flag, choices=[member.value for member in kind], type=str.lower)
+        colour.add_argument(flag, choices=[member.value for member in kind], type=str.lower)

@@ -5,8 +5,8 @@ import math
 import os
 import re
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from compositor.base import limits
 from compositor.base.errors import SetupError
@@ -15,6 +15,7 @@ from compositor.buffers.names import parse_format
 
 
 def size(text: str) -> tuple[int, int]:
+    """Reads a width and a height, such as 1280x720."""
     match = re.fullmatch(r"(\d+) *[xX\u00d7] *(\d+)", text.strip())
     if not match or not all(0 < int(side) <= limits.BUFFER_SIDE for side in match.groups()):
         raise argparse.ArgumentTypeError(
@@ -24,16 +25,16 @@ def size(text: str) -> tuple[int, int]:
 
 
 def number(kind: type[float], least: float, most: float = math.inf) -> Callable[[str], float]:
+    """Makes a reader of numbers in this range. `kind` is int or float."""
+    what = "a whole number" if kind is int else "a number"
+    limit = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
+
     def convert(text: str) -> float:
-        try:
-            if least <= (value := kind(text)) <= most and math.isfinite(value):
+        with suppress(ValueError):
+            value = kind(text)
+            if least <= value <= most and math.isfinite(value):
                 return value
-        except ValueError:
-            pass
-        limit = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not a {'whole ' * (kind is int)}number {limit}"
-        )
+        raise argparse.ArgumentTypeError(f"{text!r} is not {what} {limit}")
 
     return convert
 
@@ -46,6 +47,8 @@ def pixel_format(text: str) -> Format:
 
 
 def one_of(known: Collection[str]) -> Callable[[str], str]:
+    """Makes a reader that takes only these words."""
+
     def convert(text: str) -> str:
         if text not in known:
             raise argparse.ArgumentTypeError(f"{text!r} is not one of {', '.join(known)}")
@@ -55,22 +58,28 @@ def one_of(known: Collection[str]) -> Callable[[str], str]:
 
 
 def version_limit(text: str) -> tuple[str, int]:
-    if not (match := re.fullmatch(r"(\w+)=(\d+)", text)):
+    """Reads an interface's name, and the highest version of it that is to be offered."""
+    match = re.fullmatch(r"(\w+)=(\d+)", text)
+    if not match:
         raise argparse.ArgumentTypeError(f"{text!r} is not INTERFACE=VERSION, such as wl_seat=5")
     return match[1], int(match[2])
 
 
-def list_of(convert: Callable[[str], object]) -> dict[str, Any]:
-    """An option that takes a list with commas, and may be repeated."""
-    return {
-        "action": "extend",
-        "type": lambda text: [convert(item.strip()) for item in text.split(",")],
-    }
+def list_of(convert: Callable[[str], object]) -> Callable[[str], list[object]]:
+    """Makes a reader of a list with commas, from the reader of one item."""
+
+    def convert_each(text: str) -> list[object]:
+        return [convert(item.strip()) for item in text.split(",")]
+
+    return convert_each
 
 
 def require_writable(path: Path | None) -> None:
-    """Better to hear of it now than when the run is over."""
-    if path and (path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK)):
+    """Refuses a file that cannot be written, so that no one learns of it only after the run."""
+    if path is None:
+        return
+    file_or_folder = path if path.exists() else path.parent
+    if path.is_dir() or not os.access(file_or_folder, os.W_OK):
         raise SetupError(
             f"cannot write {path}: it is a folder, or its folder is missing or read-only"
         )
