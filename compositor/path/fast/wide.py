@@ -4,9 +4,10 @@ The shader reads the planes where they are kept, in GL buffers that stay mapped.
 integer targets as pixels, so they are read back, row between row, into the canvas's memory.
 """
 
+import ctypes
 import math
 from contextlib import ExitStack
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from compositor.base.errors import BufferReadError
 from compositor.buffers.box import Box
@@ -28,8 +29,6 @@ _TARGET_WIDTH = 512
 _TARGET_HEIGHT = 272
 _WORTH_WIDENING = 128 * 128  # Pixels. Below this, the plain shader is as quick.
 _TARGET = Storage(gl.GL_RGBA32UI, gl.GL_RGBA_INTEGER, gl.GL_UNSIGNED_INT, 16)
-_TEXTURE_BUFFER = 0x8C2A
-_MAX_TEXTURE_BUFFER_SIZE = 0x8C2B
 _MAPPED_FOR_GOOD = 0xC3  # To read and write, persistent and coherent.
 
 # What the shader can read: each layout, with the texel of each of its views.
@@ -74,11 +73,6 @@ def _order_of_bytes(format: Format) -> str:
     return "".join("xyzw"[byte] for byte in (y, u, y + 2, v))
 
 
-def _call(name: str, parameters: str, *arguments: object, result: str = "void") -> Any:
-    """By way of EGL, since PyOpenGL's ES 3 module would import NumPy."""
-    return entry_point(name, result, parameters)(*arguments)
-
-
 class _Words(Texture):
     """A plane as one long row of 32-bit words, which the CPU can write at `rows`."""
 
@@ -86,7 +80,7 @@ class _Words(Texture):
         # Texture's own constructor would set filters, which a buffer's texture does not have.
         Texture.live += 1
         self.name = gl.generate(gl.glGenTextures)
-        self.target = _TEXTURE_BUFFER
+        self.target = gl.GL_TEXTURE_BUFFER
         self._buffer = gl.generate(gl.glGenBuffers)
         stride = row_bytes + -row_bytes % 4
         size = stride * rows
@@ -95,7 +89,7 @@ class _Words(Texture):
             self.delete()
             raise BufferReadError(f"the driver has no room for {size} bytes of pixels")
         self.bind()
-        _call("glTexBuffer", "int, int, unsigned", self.target, gl.GL_R32UI, self._buffer)
+        gl.glTexBuffer(self.target, gl.GL_R32UI, self._buffer)
 
     def bind(self, smooth: bool = False) -> None:
         gl.glBindTexture(self.target, self.name)
@@ -106,11 +100,11 @@ class _Words(Texture):
 
     def _allocate_and_map(self, size: int) -> int:
         """The address of the buffer's new memory, or 0."""
-        target = self.target
-        gl.glBindBuffer(target, self._buffer)
-        _call("glBufferStorageEXT", "int, ssize_t, size_t, int", target, size, 0, _MAPPED_FOR_GOOD)
-        whole = target, 0, size, _MAPPED_FOR_GOOD
-        return int(_call("glMapBufferRange", "int, ssize_t, ssize_t, int", *whole, result="size_t"))
+        # libGLESv2 exports no function of an extension, so this one is asked of EGL.
+        allocate = entry_point("glBufferStorageEXT", "void", "int, ssize_t, size_t, int")
+        gl.glBindBuffer(self.target, self._buffer)
+        allocate(self.target, size, 0, _MAPPED_FOR_GOOD)
+        return gl.glMapBufferRange(self.target, 0, size, _MAPPED_FOR_GOOD) or 0
 
 
 class WidePlanes:
@@ -169,7 +163,7 @@ class WideConverter:
         self._painter = painter
         self._least_pixels = 0 if forced else _WORTH_WIDENING
         able = driver.version >= "OpenGL ES 3.2" and "GL_EXT_buffer_storage" in driver.gl_extensions
-        self._most_words = gl.integers(_MAX_TEXTURE_BUFFER_SIZE)[0] if able else 0
+        self._most_words = gl.integers(gl.GL_MAX_TEXTURE_BUFFER_SIZE)[0] if able else 0
         self._targets: list[Texture] = []  # One for each row of a group.
         self._framebuffer = 0
         self._edge = Rows.allocate(_TARGET.bytes, _GROUP * _TARGET_HEIGHT)  # One column of groups.
@@ -271,4 +265,4 @@ class WideConverter:
         points = [gl.GL_COLOR_ATTACHMENT0 + row for row in range(_GROUP)]
         for point, target in zip(points, self._targets, strict=True):
             gl.glFramebufferTexture2D(gl.GL_FRAMEBUFFER, point, gl.GL_TEXTURE_2D, target.name, 0)
-        _call("glDrawBuffers", "int, unsigned *", len(points), points)
+        gl.glDrawBuffers(len(points), (ctypes.c_uint * len(points))(*points))
