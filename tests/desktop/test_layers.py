@@ -3,6 +3,7 @@
 import pytest
 
 from compositor.base import limits
+from compositor.tools.session.values import key_of
 from tests.support.client import BLACK, BLUE, GREEN, RED, WHITE, solid
 from tests.support.layers import (
     ALL,
@@ -142,7 +143,7 @@ def test_the_fixture_steers_it_and_it_follows_the_output(fresh_server):
     server.set_output(size=(600, 400), scale=2)
     client.roundtrip()
     assert bar.last("configure")[1:] == (300, 20)
-    server.control("configure", *window._key, (100, 30), [])
+    server.control("configure", *key_of(window), (100, 30), [])
     client.roundtrip()
     assert (bar.last("configure")[1:], server.geometry(window)[:2]) == ((100, 30), (100, 0))
     server.request_close(window)

@@ -15,7 +15,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from compositor.buffers.formats import TEXEL_BYTES
+from compositor.buffers.texels import TEXELS, Texel
 from compositor.tools.session.controls import Button, Point, button_request
 from compositor.tools.session.parts import Parts
 from compositor.tools.session.pictures import Expected, Rectangle
@@ -29,16 +29,6 @@ from compositor.tools.session.values import (
 )
 from compositor.tools.session.waits import Name
 
-# NumPy's type for the numbers in each kind of texel. Any other kind holds 16-bit words.
-_SAMPLES_OF_TEXEL = {
-    "R8": "u1",
-    "GR88": "u1",
-    "BGR888": "u1",
-    "ARGB8888": "u1",
-    "ABGR2101010": "<u4",
-    "RGBA1010102": "<u4",
-    "ABGR16161616F": "<f2",
-}
 _VERTICAL_AXIS = 0  # As wl_pointer numbers it.
 
 
@@ -234,9 +224,10 @@ class Session:
 
     def plane(self, index: int = 0) -> NDArray[Any]:
         """A plane of the buffer last committed, with no padding, in memory's own order."""
-        texel, rows, data = self._parts.compositor.call("plane", int(index))
-        samples = np.frombuffer(base64.b64decode(data), _SAMPLES_OF_TEXEL.get(texel, "<u2"))
-        channels = TEXEL_BYTES[texel] // samples.itemsize
+        texel_name, rows, data = self._parts.compositor.call("plane", int(index))
+        texel = TEXELS[texel_name]
+        samples = np.frombuffer(base64.b64decode(data), _sample_type(texel))
+        channels = texel.bytes // samples.itemsize
         shape = (rows, -1, channels) if channels > 1 else (rows, -1)
         return samples.reshape(shape).copy()
 
@@ -269,6 +260,15 @@ class Session:
         history = compositor.sync()
         with compositor.news:
             return history.spool.records()
+
+
+def _sample_type(texel: Texel) -> str:
+    """NumPy's type for a texel's fields or, if they are not whole bytes, for its whole word."""
+    if texel.is_float:
+        return "<f2"
+    if set(texel.bits) in ({8}, {16}):
+        return f"<u{texel.bits[0] // 8}"
+    return f"<u{texel.bytes}"
 
 
 def parts_of(session: Session) -> Parts:
