@@ -4,8 +4,10 @@ The scanner writes a Python module for each protocol. It does so in a private te
 which is removed as soon as the module has been read.
 """
 
-import tempfile
+import os
+from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from types import ModuleType
 
 from pywayland.protocol import wayland, xdg_shell
@@ -35,12 +37,12 @@ def _scan(file: str) -> ModuleType:
 
 def _source_of(protocol: Protocol) -> bytes:
     defined = {interface.name: protocol.name for interface in protocol.interface}
-    try:
-        with tempfile.TemporaryDirectory(prefix="wlplanes-") as folder:
+    # None is Python's own choice of folder. In a read-only container only the others may do.
+    for parent in None, os.environ.get("XDG_RUNTIME_DIR"), "/dev/shm":
+        with suppress(OSError), TemporaryDirectory(prefix="wlplanes-", dir=parent) as folder:
             protocol.output(folder, _MENTIONED | defined)
             return Path(folder, f"{protocol.name}.py").read_bytes()
-    except OSError as error:
-        raise SetupError(f"cannot write a temporary file: {error.strerror}; set TMPDIR") from None
+    raise SetupError("cannot write a temporary file; set TMPDIR to a folder that can be written")
 
 
 _drm = _scan("wl-drm.xml")
