@@ -5,9 +5,12 @@ import os
 
 import numpy as np
 
-from tests.faults.catalogue import fault
+from tests.faults.catalogue import fault, wrong_order_if
 from tests.support import reference
 from tests.support.client import BLUE, GREEN, RED, argb, fourcc, solid
+
+SHM_XRGB8888 = 1
+STRAIGHT_ALPHA = 2
 
 
 @fault("write-before-release", "2048 bytes of plane 0, in rows 0 to 31")
@@ -49,7 +52,7 @@ def damage_one_short(client, faulty):
     pixels[4:9, 10:20] = BLUE
     frame = argb(pixels)
     frame.planes[0][:, 3::4] = 0x11  # The unused byte may change anywhere.
-    client.window(solid(RED)).show(frame, damage=(10, 4, 10 - faulty, 5))
+    client.window(solid(RED)).show(frame, damage=(10, 4, 9 if faulty else 10, 5))
 
 
 @fault("undeclared-damage", "1 V samples within 1x1 at (2, 6)")
@@ -95,7 +98,7 @@ def not_premultiplied(client, faulty):
 def straight_alpha(client, faulty):
     window = client.window()
     if not faulty:
-        client.label(window.surface).set_alpha_mode(2)
+        client.label(window.surface).set_alpha_mode(STRAIGHT_ALPHA)
     window.show(solid((255, 0, 0, 128)))
 
 
@@ -103,15 +106,14 @@ def straight_alpha(client, faulty):
 def destroyed_early(client, faulty):
     window, buffer = client.window(), client.buffer(solid(RED))
     window.surface.attach(buffer, 0, 0)
-    for step in (buffer.destroy, window.surface.commit)[:: 1 if faulty else -1]:
-        step()
+    wrong_order_if(faulty, buffer.destroy, window.surface.commit)
 
 
 @fault("unbounded-growth", "alive at once")
 def leaks_buffers(client, faulty):
     window, pool = client.window(), client["wl_shm"].create_pool(client.file(64), 64)
     for _ in range(100):
-        buffer = window.show(pool.create_buffer(0, 4, 4, 16, 1))
+        buffer = window.show(pool.create_buffer(0, 4, 4, 16, SHM_XRGB8888))
         if not faulty:
             buffer.destroy()
 
@@ -139,9 +141,9 @@ def reuses_memory_before_replacing(client, faulty):
     window = client.window(buffer)
     buffer.destroy()
     client.roundtrip()
-    steps = lambda: client.write(buffer, solid(GREEN)), lambda: window.show(solid(BLUE))
-    for step in steps[:: 1 if faulty else -1]:
-        step()
+    wrong_order_if(
+        faulty, lambda: client.write(buffer, solid(GREEN)), lambda: window.show(solid(BLUE))
+    )
 
 
 @fault("truncated-buffer", "holds only 0 bytes")
@@ -163,7 +165,10 @@ def damage_in_buffer_pixels_under_a_viewport(client, faulty):
     client["wp_viewporter"].get_viewport(window.surface).set_destination(64, 64)
     window.show(argb(pixels))
     pixels[16:24, 16:24] = BLUE
-    (window.surface.damage if faulty else window.surface.damage_buffer)(16, 16, 8, 8)
+    if faulty:
+        window.surface.damage(16, 16, 8, 8)
+    else:
+        window.surface.damage_buffer(16, 16, 8, 8)
     window.show(argb(pixels), damage=None)
 
 
@@ -198,7 +203,8 @@ def unpadded_last_row_of_a_dmabuf(client, faulty):
 
 @fault("dmabuf-parameters", "flags 0x8")
 def unknown_dmabuf_flags(client, faulty):
-    client.params([(client.file(64), 0, 16)]).create(4, 4, fourcc("XRGB8888"), 8 * faulty)
+    flags = 8 if faulty else 0
+    client.params([(client.file(64), 0, 16)]).create(4, 4, fourcc("XRGB8888"), flags)
 
 
 @fault("dmabuf-parameters", "modifier 0xffffffffffffff")
@@ -231,7 +237,7 @@ def sealed_pool(client, faulty):
 @fault("pool-past-file", "pool of 8192 bytes, whose file has 4096")
 def pool_longer_than_its_file(client, faulty):
     pool = client["wl_shm"].create_pool(client.file(4096 if faulty else 8192), 8192)
-    client.window(pool.create_buffer(0, 32, 32, 128, 1))
+    client.window(pool.create_buffer(0, 32, 32, 128, SHM_XRGB8888))
 
 
 @fault("screencopy-stride", "stride 36")
@@ -241,7 +247,9 @@ def padded_screenshot(client, faulty):
     client.wait(lambda: shot.all("buffer"))
     format, width, height, stride = shot.last("buffer")
     pool = client["wl_shm"].create_pool(client.file(4096), 4096)
-    shot.copy(pool.create_buffer(0, width, height, stride + 4 * faulty, format))
+    if faulty:
+        stride += 4
+    shot.copy(pool.create_buffer(0, width, height, stride, format))
     client.wait(lambda: shot.all("ready"))
 
 

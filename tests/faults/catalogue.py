@@ -1,21 +1,37 @@
+"""The list of faulty clients, which each joins by being marked `@fault`."""
+
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 
 class Fault(NamedTuple):
-    behave: Callable  # Takes a Client, and whether to be the faulty one or its twin.
+    """A client that breaks one rule, and what `--check` must say of it."""
+
+    behave: Callable  # It takes a Client, and whether to be the faulty one or its twin.
     code: str
-    words: str  # In the finding's message.
-    also: Sequence[str]  # Other codes that it cannot help.
-    options: Sequence[str]  # That wlplanes needs.
+    words: str  # These must be in the finding's message.
+    also: Sequence[str]  # The codes of any other rules that the same mistake breaks.
+    options: Sequence[str]  # Any options that `wlplanes run` needs for it.
 
 
 FAULTS = {}
 
 
 def fault(code, words, also=(), options=()):
+    """Adds the function that it marks to FAULTS. The arguments are the fields of a Fault."""
+
     def add(behave):
         FAULTS[behave.__name__] = Fault(behave, code, words, also, options)
         return behave
 
     return add
+
+
+def wrong_order_if(faulty, first, second):
+    """The faulty client takes these two steps in this order, and its twin in the other."""
+    if faulty:
+        first()
+        second()
+    else:
+        second()
+        first()

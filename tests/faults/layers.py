@@ -1,6 +1,6 @@
 """Clients that get a layer surface wrong. Of the judges, sway and KWin have the protocol."""
 
-from tests.faults.catalogue import fault
+from tests.faults.catalogue import fault, wrong_order_if
 from tests.faults.popups import Popup
 from tests.faults.windows import Manual
 from tests.support.client import RED, solid
@@ -38,8 +38,7 @@ def layer_waits_for_a_frame_first(client, faulty):
 @fault("surface-before-role", "before its zwlr_layer_surface_v1@")
 def destroys_a_layers_surface_first(client, faulty):
     layer = Layer(client).ask().acknowledge().show()
-    for proxy in (layer.surface, layer.xdg)[:: 1 if faulty else -1]:
-        proxy.destroy()
+    wrong_order_if(faulty, layer.surface.destroy, layer.xdg.destroy)
 
 
 @fault("popup-before-parent", "before its parent zwlr_layer_surface_v1@")

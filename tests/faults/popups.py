@@ -1,6 +1,6 @@
 """Clients that get popups wrong."""
 
-from tests.faults.catalogue import fault
+from tests.faults.catalogue import fault, wrong_order_if
 from tests.support.client import GREEN, RED, solid
 
 
@@ -36,7 +36,8 @@ def window(client):
 
 @fault("empty-anchor", "0x0 at (10, 10)")
 def anchored_to_a_point(client, faulty):
-    Popup(client, window(client), (10, 10, 1 - faulty, 1 - faulty)).open()
+    side = 0 if faulty else 1
+    Popup(client, window(client), (10, 10, side, side)).open()
 
 
 @fault("unknown-adjustment", "0xffffffff")
@@ -71,8 +72,7 @@ def popup_buffer_at_once(client, faulty):
 def destroys_the_lower_popup(client, faulty):
     lower = Popup(client, window(client)).open()
     upper = Popup(client, lower).ask()
-    for popup in (lower, upper)[:: 1 if faulty else -1]:
-        popup.close()
+    wrong_order_if(faulty, lower.close, upper.close)
 
 
 @fault("parent-before-popup", "is unmapped before its xdg_popup@")
@@ -108,8 +108,7 @@ def grabs_once_hidden(client, faulty):
 def commits_the_parent_first(client, faulty):
     parent = window(client)
     popup = Popup(client, parent)
-    for surface in (parent.surface, popup.surface)[:: 1 if faulty else -1]:
-        surface.commit()
+    wrong_order_if(faulty, parent.surface.commit, popup.surface.commit)
 
 
 @fault("uncommitted-popup", "is made before its parent is committed")

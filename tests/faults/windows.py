@@ -2,7 +2,7 @@
 
 import struct
 
-from tests.faults.catalogue import fault
+from tests.faults.catalogue import fault, wrong_order_if
 from tests.support.client import BLUE, RED, solid
 
 MAXIMIZED, FULLSCREEN = 1, 2
@@ -50,7 +50,8 @@ def mapped(client):
 
 @fault("protocol-error", "wl_registry@2 is sent invalid_object: invalid version")
 def binds_too_new(client, faulty):
-    client.bind("wl_compositor", client.globals["wl_compositor"] + faulty)
+    offered = client.globals["wl_compositor"]
+    client.bind("wl_compositor", offered + 1 if faulty else offered)
 
 
 @fault("protocol-error", "wl_display@1 is sent invalid_object: invalid object 999")
@@ -102,9 +103,11 @@ def acknowledges_after_unmapping(client, faulty):
     window.toplevel.set_fullscreen(None)
     window.offered(FULLSCREEN)
     serial = window.xdg.last("configure")
-    steps = lambda: client.commit(window.surface, None), lambda: window.xdg.ack_configure(*serial)
-    for step in steps[:: 1 if faulty else -1]:
-        step()
+    wrong_order_if(
+        faulty,
+        lambda: client.commit(window.surface, None),
+        lambda: window.xdg.ack_configure(*serial),
+    )
 
 
 @fault("no-initial-commit", "a configure that it never asked for")
@@ -212,8 +215,8 @@ def destroys_the_surface_first(client, faulty):
 
 @fault("surface-before-role", "before its wl_subsurface@")
 def destroys_a_child_surface_first(client, faulty):
-    for proxy in client.window(solid(RED)).child()[:: 1 if faulty else -1]:
-        proxy.destroy()
+    surface, subsurface = client.window(solid(RED)).child()
+    wrong_order_if(faulty, surface.destroy, subsurface.destroy)
 
 
 @fault("orphaned-subsurface", "its parent is gone")
@@ -222,16 +225,14 @@ def restacks_an_orphan(client, faulty):
     lower, upper = client.surface(), client.surface()
     client["wl_subcompositor"].get_subsurface(lower, parent)
     subsurface = client["wl_subcompositor"].get_subsurface(upper, parent)
-    for step in (parent.destroy, lambda: subsurface.place_below(lower))[:: 1 if faulty else -1]:
-        step()
+    wrong_order_if(faulty, parent.destroy, lambda: subsurface.place_below(lower))
 
 
 @fault("orphaned-subsurface", "is moved")
 def moves_an_orphan(client, faulty):
     parent = client.surface()
     subsurface = client["wl_subcompositor"].get_subsurface(client.surface(), parent)
-    for step in (parent.destroy, lambda: subsurface.set_position(1, 1))[:: 1 if faulty else -1]:
-        step()
+    wrong_order_if(faulty, parent.destroy, lambda: subsurface.set_position(1, 1))
 
 
 @fault("commit-without-role", "has no toplevel or popup")
@@ -293,8 +294,9 @@ def names_its_parent_too_soon(client, faulty):
     parent = Manual(client) if faulty else mapped(client)
     dialog = Manual(client)
     dialog.toplevel.set_parent(parent.toplevel)
-    for window in dialog, *[parent] * faulty:
-        window.ask()
+    dialog.ask()
+    if faulty:
+        parent.ask()
 
 
 @fault("hidden-fullscreen", "was unmapped while fullscreen")

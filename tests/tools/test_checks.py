@@ -12,6 +12,7 @@ from PIL import Image
 
 from compositor.tools.checks.codes import CODES
 from tests.faults import FAULTS
+from tests.faults.catalogue import wrong_order_if
 from tests.faults.popups import Popup
 from tests.faults.windows import Manual
 from tests.support.client import BLUE, RED, solid
@@ -76,9 +77,7 @@ def receives_after_finishing(server, client, faulty):
     offer.set_actions(1, 1)
     client.roundtrip()
     server.control("button", LEFT_BUTTON, False)
-    steps = offer.finish, lambda: offer.receive("text/plain", client.file(0))
-    for step in steps[:: 1 if faulty else -1]:
-        step()
+    wrong_order_if(faulty, offer.finish, lambda: offer.receive("text/plain", client.file(0)))
 
 
 @steered("unanswered-ping", "yet acknowledged a later configure")
