@@ -160,6 +160,7 @@ def packed_422(name: str, code: str, order: str, depth: int = 8, aliases: str = 
     two_pixels = _texel_holding(4, depth)
     y = _fields_in_memory(one_pixel, order[:2])["Y"]
     field_of = _fields_in_memory(two_pixels, order)
+    # These swizzles put Y, U and V where _SAMPLED says that the layout's shader looks for them.
     luma = View(0, one_pixel.name, f"{y}001")
     chroma = View(0, two_pixels.name, f"0{field_of['U']}0{field_of['V']}", hsub=2)
     return Format(name, code, Layout.Y_XUXV, (luma, chroma), depth=depth, aliases=aliases)
@@ -169,6 +170,7 @@ def packed_444(name: str, code: str, order: str, depth: int = 8, aliases: str = 
     """One plane. Each pixel has four samples, which lie in memory in this `order`; X is unused."""
     pixel = _texel_holding(4, depth)
     field_of = _fields_in_memory(pixel, order)
+    # The same shader reads these, so the swizzles have the same pattern as in `packed_422`.
     luma = View(0, pixel.name, f"{field_of['Y']}00{field_of.get('A', '1')}")
     chroma = View(0, pixel.name, f"0{field_of['U']}0{field_of['V']}")
     views = luma, chroma

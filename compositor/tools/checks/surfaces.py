@@ -80,7 +80,8 @@ class Surface(Model, interface=WlSurface):
         self.preferred_scales: deque[int] = deque(maxlen=_SCALES_IN_FLIGHT)  # In 120ths.
         self.buffer_size: tuple[int, int] | None = None
         self.mapping: Mapping | None = None
-        # By serial, until the compositor takes each up. It may first wait for a buffer to be drawn.
+        # The state that each commit brought, by the commit's serial. `buffers.py` takes it out when
+        # the commit takes effect, which may be later, if it waits for its buffer to be drawn.
         self.commits: dict[int, Committed] = {}
         self.callbacks = 0  # How many of its frame callbacks are unanswered.
         self.was_kept_waiting = False  # `waiting` tests each surface with one frame callback only.
