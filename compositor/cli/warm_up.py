@@ -1,10 +1,11 @@
 """Starts Mesa's software renderer on another core, while Python imports the compositor.
 
 This module calls EGL through ctypes and imports very little, so that Mesa is already loading while
-the main thread loads cffi's C parser, PyOpenGL's declarations and the protocols.
+the main thread loads the rest.
 """
 
 import ctypes
+import importlib
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,9 +37,13 @@ def starting_egl() -> Iterator[None]:
     if Path("/dev/dri").exists():  # With a device, we cannot know yet which display is wanted.
         yield
         return
+    # While Mesa's libraries load, the import of any compiled module has to wait. So that time goes
+    # to cffi's C parser, which is plain Python apart from what `subprocess` brings.
+    importlib.import_module("subprocess")
     thread = threading.Thread(target=_initialise)
     thread.start()
     try:
+        importlib.import_module("compositor.base.libraries")
         yield
     finally:
         thread.join()
