@@ -12,7 +12,7 @@ from compositor.wire.server import Server
 if TYPE_CHECKING:
     from compositor.tools.checks.checks import Checks
     from compositor.tools.dump import Dump
-    from compositor.tools.report import Report
+    from compositor.tools.report.report import Report
     from compositor.tools.trace import Record, Recorder
 
 
@@ -30,13 +30,13 @@ def record(arguments: argparse.Namespace, bus: Events, finish: ExitStack) -> "Re
     if arguments.verbose:
         recorder.sinks.append(_tell)
     if arguments.report:
-        from compositor.tools.report import Report
+        from compositor.tools.report.report import Report
 
         report = Report()
         recorder.sinks.append(report)
         finish.callback(_write_report, report, recorder, arguments.report)
     if (arguments.trace or arguments.report) and arguments.control_fd is None:
-        from compositor.tools.sampler import Sampler
+        from compositor.tools.sampling.sampler import Sampler
 
         Sampler(bus, recorder)
     return recorder

@@ -3,7 +3,7 @@
 import argparse
 
 from compositor.base.errors import SetupError
-from compositor.tools.report import Report
+from compositor.tools.report.report import Report
 from compositor.tools.trace import read_trace
 
 

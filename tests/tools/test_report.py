@@ -10,7 +10,7 @@ import pytest
 from selenium import webdriver
 from selenium.webdriver.common.by import By
 
-from compositor.tools.report import Report
+from compositor.tools.report.report import Report
 from tests.support import reference
 from tests.support.programs import ROOT, eventually, read_trace, wlplanes
 

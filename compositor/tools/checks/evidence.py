@@ -7,7 +7,7 @@ import numpy as np
 from compositor.buffers.box import Box
 from compositor.buffers.colour import Colour, sampled_one, yuv_to_rgb
 from compositor.buffers.samples import Array, full_scale
-from compositor.tools.sampler import png
+from compositor.tools.sampling.sampler import png
 from compositor.tools.snapshot import Snapshot
 
 _MARGIN = 24  # Pixels that are shown on each side of the wrong ones.

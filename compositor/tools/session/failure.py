@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from compositor.tools.report import Report
+from compositor.tools.report.report import Report
 from compositor.tools.session.session import Session, parts_of
 
 

@@ -10,10 +10,10 @@ from compositor.base.errors import SetupError
 from compositor.buffers.formats import BY_NAME, Layout
 from compositor.path.painter import SHADER_FILES
 from compositor.tools.narration import image_call, query_call
-from compositor.tools.sampler import SAMPLES
+from compositor.tools.sampling.sampler import SAMPLES
 from compositor.tools.trace import Record
 
-_PAGE = Path(__file__).parent / "page"
+_PAGE = Path(__file__).parents[1] / "page"
 
 # The most that a report keeps of each thing.
 _BUFFERS = 200
