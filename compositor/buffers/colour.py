@@ -164,6 +164,13 @@ def yuv_to_rgb(matrix: Matrix, range: Range, depth: int) -> tuple[Row, Row, Row]
     return red, green, blue
 
 
+def yuv_codes_to_rgb(matrix: Matrix, range: Range, depth: int) -> list[Row]:
+    """The same rows for people: they take (Y, U, V, 1) as they are stored, and give 0 to 255."""
+    scale = 255 / sampled_one(depth)
+    rows = yuv_to_rgb(matrix, range, depth)
+    return [(y * scale, u * scale, v * scale, constant * 255) for y, u, v, constant in rows]
+
+
 def chroma_origin(subsampling: tuple[int, int], siting: Siting) -> tuple[float, float]:
     """The position of the first chroma sample, in pixels from the buffer's corner."""
     hsub, vsub = subsampling

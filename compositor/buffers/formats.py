@@ -30,7 +30,7 @@ class Layout(Enum):
 
 
 # What each layout's shader finds in the r, g, b and a of each of its views. X is nothing.
-_SAMPLED = {
+SAMPLED = {
     Layout.RGB: ("RGBX",),
     Layout.RGBA: ("RGBA",),
     Layout.Y_UV: ("YXXX", "UVXX"),
@@ -97,7 +97,7 @@ class Format:
     def channels(self) -> dict[str, Channel]:
         """Each channel that it stores, by its letter."""
         channels = {}
-        for view, letters in zip(self.views, _SAMPLED[self.layout], strict=True):
+        for view, letters in zip(self.views, SAMPLED[self.layout], strict=True):
             texel = TEXELS[view.texel]
             for letter, field in zip(letters, view.swizzle, strict=True):
                 if letter == "X" or field not in texel.fields:
@@ -160,7 +160,7 @@ def packed_422(name: str, code: str, order: str, depth: int = 8, aliases: str = 
     two_pixels = _texel_holding(4, depth)
     y = _fields_in_memory(one_pixel, order[:2])["Y"]
     field_of = _fields_in_memory(two_pixels, order)
-    # These swizzles put Y, U and V where _SAMPLED says that the layout's shader looks for them.
+    # These swizzles put Y, U and V where SAMPLED says that the layout's shader looks for them.
     luma = View(0, one_pixel.name, f"{y}001")
     chroma = View(0, two_pixels.name, f"0{field_of['U']}0{field_of['V']}", hsub=2)
     return Format(name, code, Layout.Y_XUXV, (luma, chroma), depth=depth, aliases=aliases)

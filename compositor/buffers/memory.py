@@ -152,6 +152,15 @@ class Memory(Shared):
         finally:
             self._sync(_SYNC_READ | _SYNC_END)
 
+    def read(self, start: int, end: int) -> bytes:
+        """A copy of these bytes. It is shorter if the client has just cut its file."""
+        if self.is_dmabuf:  # That takes no `pread`.
+            return self.read_rows(start, stride=end - start, row_bytes=end - start, rows=1)
+        try:
+            return os.pread(self.fd, end - start, start)
+        except OSError as error:
+            raise BufferReadError(f"the file cannot be read: {error.strerror}") from None
+
     def read_rows(self, offset: int, stride: int, row_bytes: int, rows: int) -> bytes:
         """A copy of the rows, without their padding."""
         pieces: list[bytes] = []

@@ -32,7 +32,7 @@ def main(arguments: argparse.Namespace) -> int:
     except RuntimeError as error:  # A compositor has stopped, and the end of its log says why.
         last_line = str(error).strip().rpartition("\n")[2]
         raise SetupError(last_line.removeprefix("wlplanes: ")) from None
-    for text in results.warnings(outcomes):
+    for text in results.warnings(outcomes).values():
         print(f"warning {text}")
     print(f"audit: {results.summary(outcomes)}, in {time.monotonic() - began:.0f} s")
 

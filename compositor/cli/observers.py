@@ -38,7 +38,7 @@ def record(arguments: argparse.Namespace, bus: Events, finish: ExitStack) -> "Re
     if (arguments.trace or arguments.report) and arguments.control_fd is None:
         from compositor.tools.sampling.sampler import Sampler
 
-        Sampler(bus, recorder)
+        finish.callback(Sampler(bus, recorder).finish)
     return recorder
 
 

@@ -3,17 +3,19 @@
 import argparse
 
 from compositor.base.errors import SetupError
+from compositor.tools.report.reader import damaged, read_trace
 from compositor.tools.report.report import Report
-from compositor.tools.trace import read_trace
 
 
 def main(arguments: argparse.Namespace) -> int:
     report = Report()
-    for number, record in enumerate(read_trace(arguments.trace), 1):
+    for line in read_trace(arguments.trace):
         try:
-            report(record)
-        except (KeyError, TypeError, AttributeError) as error:
-            raise SetupError(f"{arguments.trace}: event {number} is damaged ({error!r})") from None
+            report(line.record)
+        except KeyError as error:
+            raise damaged(arguments.trace, line, f"it has no {error.args[0]}") from None
+        except (ValueError, TypeError, AttributeError) as error:
+            raise damaged(arguments.trace, line, str(error)) from None
     output = arguments.output or arguments.trace.with_suffix(".html")
     if output.resolve() == arguments.trace.resolve():
         raise SetupError(f"the report would overwrite the trace {output}; choose another --output")

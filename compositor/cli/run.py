@@ -120,7 +120,7 @@ def _attach_tools(
 
         last_frame = LastFrame(core)
     if recorder:
-        recorder.begin(core.driver.renderer, arguments.size)
+        recorder.begin(core.driver.renderer, arguments.size, core.path.bind_provider)
     if before_start:
         before_start(core)
     if arguments.control_fd and last_frame:

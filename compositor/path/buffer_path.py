@@ -64,6 +64,11 @@ class BufferPath:
             lib.wl_display_add_destroy_listener, display.pointer, lambda _: self.detach()
         )
 
+    @property
+    def bind_provider(self) -> str | None:
+        """Whose eglBindWaylandDisplayWL serves wl_drm. None if the display is not bound."""
+        return self._bind.provider if self._bind else None
+
     def convert(self, images: Images, colour: Colour) -> events.Pixels:
         """What the layout's shader makes of a buffer by itself."""
         width, height = images.width, images.height

@@ -44,6 +44,13 @@ def _buffer(record: Record) -> str:
     return f"wl_buffer@{record['buffer']}" if record["buffer"] else "no buffer"
 
 
+def _start(record: Record) -> str:
+    text = f"rendering with {record['renderer']}"
+    if record["bind"]:
+        text += f"; eglBindWaylandDisplayWL ({record['bind']}) has added wl_drm"
+    return text
+
+
 def _window(record: Record) -> str:
     verb = "show" if record["mapped"] else "hide"
     return f'{verb} window "{record["title"]}" ({record["app_id"]})'
@@ -91,7 +98,7 @@ def _finding(record: Record) -> str:
 
 # Every kind of record has a row, so that none is left out by mistake.
 _TELLERS: dict[str, Callable[[Record], str] | None] = {
-    "trace": lambda r: f"rendering with {r['renderer']}",
+    "trace": _start,
     "connect": lambda r: f"connect, pid {r['pid']}",
     "disconnect": lambda r: "disconnect",
     "window": _window,
@@ -105,6 +112,7 @@ _TELLERS: dict[str, Callable[[Record], str] | None] = {
     "shader": lambda r: f"shader {r['name']} compiled from {' + '.join(r['files'])}",
     "draw": _draw,
     "frame": lambda r: f"frame {r['frame']} is done",
+    "callback": lambda r: f"send the frame callback of wl_surface@{r['surface']}",
     "acquire-point": lambda r: f"acquire point {r['point']} of {_buffer(r)} is signalled",
     "release-point": lambda r: f"signal release point {r['point']} of {_buffer(r)}",
     "release": lambda r: f"release {_buffer(r)}",
@@ -113,10 +121,12 @@ _TELLERS: dict[str, Callable[[Record], str] | None] = {
     # These have nothing to tell.
     "pool": None,
     "sample": None,
+    "still": None,
     "surface-destroy": None,
     # These are logged in any case.
     "error": None,
     "import-failed": None,
+    "check-totals": None,
 }
 
 

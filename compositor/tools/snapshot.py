@@ -11,6 +11,18 @@ from compositor.buffers.memory import Memory
 from compositor.buffers.samples import Channels, unpack
 
 
+def is_readable(geometry: Geometry, memories: Sequence[Memory]) -> bool:
+    """Whether the CPU can read this memory now, and would find rows of pixels in it."""
+    if not memories or geometry.why_not_rows(memories):
+        return False
+    if any(memory.busy for memory in memories):
+        return False
+    # An RGB dma-buf with no modifier was probably drawn by a GPU, which may have tiled it.
+    # Even one from virgl cannot be read, since its pixels stay on the host.
+    is_drawn = geometry.modifier != MODIFIER_LINEAR and not geometry.format.is_yuv
+    return not (is_drawn and memories[0].is_dmabuf)
+
+
 class Snapshot:
     """A buffer's geometry, and the bytes of each plane with no padding between its rows."""
 
@@ -26,14 +38,7 @@ class Snapshot:
     @classmethod
     def read(cls, geometry: Geometry, memories: Sequence[Memory]) -> Self | None:
         """Like `of`, but it works also for memory whose buffer has been destroyed."""
-        if not memories or geometry.why_not_rows(memories):
-            return None
-        if any(memory.busy for memory in memories):
-            return None
-        # An RGB dma-buf with no modifier was probably drawn by a GPU, which may have tiled it.
-        # Even one from virgl cannot be read, since its pixels stay on the host.
-        is_drawn = geometry.modifier != MODIFIER_LINEAR and not geometry.format.is_yuv
-        if is_drawn and memories[0].is_dmabuf:
+        if not is_readable(geometry, memories):
             return None
         planes = []
         try:

@@ -1,11 +1,10 @@
 """The trace: each event as one flat JSON object a line. docs/trace.md describes the format."""
 
-import io
 import json
 import logging
 import re
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from enum import Enum
 from functools import cache
 from pathlib import Path
@@ -18,7 +17,6 @@ from compositor.buffers.colour import Colour
 from compositor.wire import events
 
 VERSION = 1
-_HEADER = '{"event": "trace",'  # Every trace begins with this.
 
 Record = dict[str, Any]
 
@@ -38,7 +36,7 @@ def as_record(event: events.Event) -> Record:
         if isinstance(value, Buffer):
             record |= _buffer_fields(value)
             if isinstance(event, events.Create | events.Import):
-                record |= _geometry_fields(value)
+                record |= geometry_fields(value)
         elif isinstance(value, Colour):
             record[key] = _colour_fields(value)
         elif key != "convert":  # That is a function.
@@ -57,7 +55,8 @@ def _buffer_fields(buffer: Buffer) -> Record:
     }
 
 
-def _geometry_fields(buffer: Buffer) -> Record:
+def geometry_fields(buffer: Buffer) -> Record:
+    """What a record says of where a buffer's pixels lie."""
     geometry = buffer.geometry
     files = [memory.identity for memory in buffer.memories]
     return {
@@ -86,9 +85,15 @@ class Recorder:
         self.count = 0  # How many records have been written.
         bus.listeners.append(self._on_event)
 
-    def begin(self, renderer: str, size: tuple[int, int]) -> None:
+    def begin(self, renderer: str, size: tuple[int, int], bind: str | None) -> None:
         """Writes the record that a trace starts with."""
-        header = {"version": VERSION, "wlplanes": __version__, "renderer": renderer, "size": size}
+        header = {
+            "version": VERSION,
+            "wlplanes": __version__,
+            "renderer": renderer,
+            "size": size,
+            "bind": bind,
+        }
         self.write("trace", header)
 
     def write(self, name: str, fields: Record) -> None:
@@ -131,82 +136,3 @@ class TraceFile:
 
     def close(self) -> None:
         self._file.close()
-
-
-def read_trace(path: Path) -> Iterator[Record]:
-    """Yields each record. A last line that was cut short is left out.
-
-    Traces that were joined into one file are read as one run, each following the one before.
-    """
-    try:
-        with path.open("rb") as raw:
-            # A trace that went through PowerShell or an editor may have gained a byte-order mark.
-            encoding = json.detect_encoding(raw.peek(4)[:4])
-            lines = io.TextIOWrapper(raw, encoding, errors="replace")
-            yield from _as_one_run(_records(path, lines))
-    except OSError as error:
-        raise SetupError(f"cannot read {path}: {error.strerror}") from None
-
-
-def _as_one_run(records: Iterator[Record]) -> Iterator[Record]:
-    """Each run counts its clients and buffers from 1, so those of a later run are moved up.
-
-    Its times are moved too, so that it starts where the run before it ended.
-    """
-    shifts: Record = {}
-    highest: Record = {}
-    for record in records:
-        starts_a_later_run = record["event"] == "trace" and "time" in highest
-        if starts_a_later_run and isinstance(record["time"], int | float):
-            shifts = highest.copy()
-            shifts["time"] = highest["time"] - record["time"]
-            continue
-        for key in "time", "client", "serial":
-            if isinstance(record.get(key), int | float):
-                record[key] += shifts.get(key, 0)
-                highest[key] = max(highest.get(key, 0), record[key])
-        yield record
-
-
-def _records(path: Path, lines: Iterable[str]) -> Iterator[Record]:
-    """Parses each line that is not blank."""
-    numbered = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
-    _, first_line = next(numbered, (0, ""))
-    yield _first_record(path, first_line)
-    for number, line in numbered:
-        # A trace that was joined on may begin with a byte-order mark, or in a cut line.
-        start = line.find(_HEADER) if _HEADER in line else 0
-        try:
-            record = json.loads(line[start:])
-        except ValueError:
-            if not line.endswith("\n"):
-                return  # The last line was cut short.
-            record = None
-        if not _is_record(record):
-            raise SetupError(f"{path}, line {number}: this is not an event of a trace")
-        if record["event"] == "trace":
-            _check_version(path, record)
-        yield record
-
-
-def _first_record(path: Path, line: str) -> Record:
-    try:
-        record: Record = json.loads(line)
-    except ValueError:
-        record = {}
-    if not (_is_record(record) and record["event"] == "trace"):
-        raise SetupError(f"{path} is not a wlplanes trace")
-    _check_version(path, record)
-    return record
-
-
-def _is_record(value: object) -> bool:
-    return isinstance(value, dict) and "event" in value and "time" in value
-
-
-def _check_version(path: Path, header: Record) -> None:
-    version = header.get("version")
-    if version != VERSION:
-        raise SetupError(
-            f"{path} is a version {version!r} trace, and this wlplanes reads version {VERSION}"
-        )

@@ -83,6 +83,7 @@ class Commit(NamedTuple):
 
     client: int
     surface: int
+    root: int  # The surface at the top of its tree of subsurfaces, which may be itself.
     commit: int  # Its serial: the client's first wl_surface.commit is 1.
     buffer: Buffer | None  # None when this commit attaches nothing, or removes the content.
     removes_content: bool
@@ -173,6 +174,13 @@ class Frame(NamedTuple):
     has_content: bool
 
 
+class Callback(NamedTuple):
+    """A frame callback is being sent, which tells a client to draw this surface again."""
+
+    client: int
+    surface: int
+
+
 class AcquirePoint(NamedTuple):
     """A commit's acquire point was found signalled, so its buffer may be read."""
 
@@ -212,6 +220,12 @@ class Finding(NamedTuple):
     rule: str = ""
     punished_by: Sequence[str] = ()
     evidence: Mapping[str, str] | None = None
+
+
+class CheckTotals(NamedTuple):
+    """`--check` has ended. It tells of only some findings, but this counts them all, by code."""
+
+    counts: Mapping[str, int]
 
 
 Event = NamedTuple  # Any of the above but Pixels.

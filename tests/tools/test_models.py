@@ -148,7 +148,7 @@ def test_a_misspelt_code_is_an_error():
 
 
 def test_verbose_has_a_row_for_each_kind_of_record():
-    kinds = {"trace", "sample"}  # No event makes these two.
+    kinds = {"trace", "sample", "still"}  # No event makes these.
     for name, member in vars(events).items():
         is_record = hasattr(member, "_fields") and member.__module__ == events.__name__
         if is_record and member is not events.Pixels:

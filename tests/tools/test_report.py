@@ -1,182 +1,273 @@
-"""The report, in headless Chromium."""
+"""The report's steps, timeline and findings, in headless Chromium."""
 
-import os
 import re
-import shutil
-import sys
 
-import numpy as np
 import pytest
-from selenium import webdriver
-from selenium.webdriver.common.by import By
+from selenium.webdriver import Keys
 
 from compositor.tools.report.report import Report
-from tests.support import reference
-from tests.support.programs import ROOT, eventually, read_trace, wlplanes
+from tests.support.docs import PAGES
+from tests.support.programs import ROOT, read_trace
+from tests.support.traces import record, report_of, write_trace
 
 TITLE = "</script><img src=x onerror=\"document.title='owned'\"><!--"
-CLIENT = f"""
-import os
-from tests.support import client, reference
-connection = client.Client(os.environ)
-window = connection.window(title={TITLE!r})
-frame, _ = reference.yuv_case("NV12", 120, 80)
-window.show(connection.buffer(frame, "wl_drm", padding=8, offset=256))
-window.show(client.solid(client.RED))
-window.show(client.solid(client.BLUE), damage=None)
+DATA = ROOT / "tests/data"
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    script = f"""
+    window = client.window(title={TITLE!r})
+    frame, _ = reference.yuv_case("NV12", 120, 80)
+    window.show(client.buffer(frame, "wl_drm", padding=8, offset=256))
+    window.show(solid(RED))
+    window.show(solid(BLUE), damage=None)
+    """
+    return record(tmp_path_factory.mktemp("report"), script, "--check", status=1)
+
+
+@pytest.fixture(scope="module")
+def trace(report):
+    return report.with_name("trace.jsonl")
+
+
+@pytest.fixture(scope="module")
+def many_errors(tmp_path_factory):
+    """Forty undeclared changes. Each is in a new buffer, and those have few ids between them."""
+    script = """
+    window = client.window(solid(BLACK))
+    for red in range(1, 41):
+        window.show(solid((red, 0, 0)), damage=None).destroy()
+        client.roundtrip()
+    """
+    return record(tmp_path_factory.mktemp("errors"), script, "--check", "--refresh=0", status=1)
+
+
+def test_a_report_from_the_trace_is_the_same_page(report, trace, tmp_path):
+    assert report_of(trace, tmp_path).read_text() == report.read_text()
+
+
+def test_its_steps_are_the_lessons(page, report):
+    page.open(report)
+    steps = re.findall(r"^## (\d\. .*)", PAGES["buffer-flow"], re.MULTILINE)
+    assert page.texts("#buffer h3") == [*steps, "What if"]
+
+
+def test_each_step_tells_what_happened_to_the_buffer(page, report, trace):
+    page.open(report)
+    assert "120×80 NV12 by wl_drm" in page.text("#buffer h2")
+    assert "built-in provider added the global wl_drm. This buffer came that" in page.text(
+        "#step-1"
+    )
+    assert "0 0 256 128 120 8 80" in page.text("#step-2")
+    assert re.search("attached it.*committed to .*, damaging 120x80", page.text("#step-3"))
+    assert "EGL_TEXTURE_FORMAT) = EGL_TEXTURE_Y_UV_WL" in page.text("#step-4")
+    assert "[EGL_WAYLAND_PLANE_WL 1]" in page.text("#step-5")
+    assert "120x80 at (0, 0) was uploaded" in page.text("#step-6")
+    assert (ROOT / "shaders/y_uv.glsl").read_text().strip() in page.text("#step-7")
+    assert "R 1.1644 0.0000 1.5960 -222.9216" in page.text("#step-7")
+    assert "this is a guess" in page.text("#step-7")
+    frame = read_trace(trace, "draw")[0]["frame"]
+    ending = f"drawn in frame {frame}.*the frame callback told.*it was released"
+    assert re.search(ending, page.text("#step-8"), re.DOTALL)
+
+
+def test_with_no_bind_it_says_so(page, tmp_path):
+    page.open(record(tmp_path, "client.window(solid(RED))", "--egl-wayland=off"))
+    assert "no bind" in page.text("#step-1")
+    assert "nobody to ask" in page.text("#step-4")
+
+
+def test_a_buffer_that_never_came_far_says_where_it_stopped(page, tmp_path):
+    script = """
+    client.buffer(solid(RED))
+    client.window(client.buffer(solid(RED), "wl_drm"))
+    """
+    page.open(record(tmp_path, script, "--fail-imports"))
+    page.press("button.lane", 0)
+    assert "never committed" in page.text("#step-3")
+    page.press("button.lane", 1)
+    assert "The import failed" in page.text("#step-5")
+    assert "import failed" in page.text("#problems")
+
+
+def test_each_picture_says_when_it_was_taken(page, tmp_path):
+    script = """
+    window = client.window()
+    buffer = client.buffer(solid(BLACK))
+    for red in range(1, 6):
+        client.write(buffer, solid((red, 0, 0)))
+        window.show(buffer)
+    """
+    page.open(record(tmp_path, script))
+    first, latest = page.texts("#moments button")
+    assert re.fullmatch(r"Commit 1, at [\d.]+ ms", first)
+    assert re.fullmatch(r"Commit 5, at [\d.]+ ms", latest)
+    assert page.canvas("#result canvas")[0, 0, 0] == 5
+    page.press("#moments button", 0)
+    assert page.canvas("#result canvas")[0, 0, 0] == 1
+
+
+def test_a_clients_text_stays_text_and_nothing_is_fetched(page, report):
+    page.open(report)
+    assert TITLE in page.text("#buffer")
+    assert page.driver.title == "wlplanes report"
+    assert page.run("return performance.getEntriesByType('resource').length") == 0
+
+
+# The timeline
+
+
+def test_the_timeline_chooses_a_buffer_by_pointer_and_by_key(page, report):
+    page.open(report)
+    assert [len(page.all(f"button.lane:nth-of-type({n}) .held")) for n in (1, 2, 3)] == [1, 1, 1]
+    page.press("button.lane", 1)
+    assert "XRGB8888 by shm" in page.text("#buffer h2")
+    assert "shaders/rgb.glsl" in page.text("#buffer")
+    assert page.canvas("#result canvas")[0, 0].tolist() == [255, 0, 0]
+    page.keys(Keys.TAB, Keys.ENTER)
+    assert page.canvas("#result canvas")[0, 0].tolist() == [0, 0, 255]
+
+
+def test_each_buffer_has_its_size_and_its_own_windows_title(page, tmp_path):
+    script = """
+    first = client.window(solid(RED, 10, 20), title="first")
+    client.window(solid(RED, 30, 40), title="second")
+    child, _ = first.child()
+    client.commit(child, solid(RED, 5, 6))
+    client.commit(client.surface(), solid(RED, 7, 8))
+    client.roundtrip()
+    """
+    page.open(record(tmp_path, script))
+    labels = [re.sub(r"1: @\d+ | XRGB8888 by shm", "", text) for text in page.texts("button.lane")]
+    assert labels == ["10×20 “first”", "30×40 “second”", "5×6 “first”", "7×8"]
+
+
+TIMES_IN_VIEW = """
+const view = document.getElementById("timeline").getBoundingClientRect();
+return [...document.querySelectorAll(".times text")].filter((text) => {
+  const box = text.getBoundingClientRect();
+  const onTop = document.elementFromPoint(box.left + 2, box.top + box.height / 2);
+  return box.right < view.right && box.top >= view.top && onTop?.closest(".times svg");
+}).length;
 """
 
 
-@pytest.fixture(scope="module")
-def browser():
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium") or shutil.which("chromium-browser")
-    quiet = "disable-gpu disable-quic no-first-run "
-    quiet += "disable-background-networking disable-component-update disable-sync"
-    for flag in [
-        "headless",
-        "window-size=1280,2600",
-        *quiet.split(),
-        *["no-sandbox"] * (os.geteuid() == 0),
-    ]:
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as chrome:
-        yield chrome
+@pytest.mark.parametrize("width", [1280, 390])
+def test_times_stay_in_view_when_it_is_zoomed_and_scrolled(page, many_errors, width):
+    page.resize(width, 900)
+    page.open(many_errors)
+    page.one("#zoom").send_keys(Keys.END)
+    page.run("const t = document.getElementById('timeline'); t.scrollIntoView(); t.scrollTop = 400")
+    assert page.box("button.lane svg")["width"] > 100 * width
+    assert page.one("#timeline").get_property("scrollLeft") > width
+    assert page.run(TIMES_IN_VIEW) >= 1
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("report")
-    options = "--check", f"--trace={folder / 'trace.jsonl'}", f"--report={folder / 'live.html'}"
-    wlplanes("run", *options, "--", sys.executable, "-c", CLIENT, cwd=ROOT, status=1)
-    return folder
+def test_explicit_sync_is_marked_and_told(page, report, tmp_path):
+    """The trace is from the 2d guest, of `send --path dmabuf --explicit-sync`."""
+    page.open(report)
+    assert "acquire point" not in page.text(".legend")
+    page.open(report_of(DATA / "explicit-sync.jsonl", tmp_path))
+    assert "acquire point\nrelease point" in page.text(".legend")
+    marks = [mark.get_attribute("class") for mark in page.all("button.lane circle")]
+    assert sorted(marks) == ["acquire-point"] * 3 + ["release-point"] * 3
+    assert "its acquire point was found signalled" in page.text("#step-3")
+    assert "real EGLImages" in page.text("#step-5")
+    assert "Nothing was copied" in page.text("#step-6")
+    assert "its release point was signalled" in page.text("#step-8")
 
 
-@pytest.fixture
-def page(browser, folder):
-    browser.get((folder / "live.html").as_uri())
-    yield browser
-    assert browser.get_log("browser") == []
+def test_a_tiled_buffer_has_a_result_and_no_bytes(page, tmp_path):
+    """The trace is of weston-simple-dmabuf-egl on radeonsi's shim, which draws nothing."""
+    page.open(report_of(DATA / "tiled.jsonl", tmp_path))
+    assert "is tiled, so only the driver knows" in page.text("#step-2")
+    assert "cannot read this buffer as rows" in page.text("#what-if")
+    page.point("#result", 3, 4)
+    assert page.texts("#result .readout p")[0] == "Pixel (3, 4)"
+    assert page.all(".byte, #planes, #images, #channels") == []
 
 
-def text_of(page, selector):
-    return page.find_element(By.CSS_SELECTOR, selector).text
+# Findings
 
 
-def test_a_report_from_the_trace_is_the_same_page(folder):
-    wlplanes("report", folder / "trace.jsonl")
-    assert (folder / "trace.html").read_text() == (folder / "live.html").read_text()
+def test_a_finding_shows_its_rule_and_its_evidence(page, report):
+    page.open(report)
+    assert "Rule: a buffer may differ" in page.text("#problems")
+    assert [image.get_property("naturalWidth") for image in page.all(".evidence img")] == [32] * 3
+    assert page.texts(".evidence figcaption") == ["Before", "After", "The offending pixels"]
+    page.press(".evidence button")
+    assert page.box(".evidence img")["width"] > 1000
 
 
-def test_it_explains_the_buffer(page):
-    body = text_of(page, "#buffer")
-    assert "120×80 NV12 by wl_drm" in body  # noqa: RUF001
-    assert "0 0 256 128 120 8 80" in body
-    assert "EGL_TEXTURE_FORMAT) = EGL_TEXTURE_Y_UV_WL" in body
-    assert "[EGL_WAYLAND_PLANE_WL 1]" in body
-    assert (ROOT / "shaders/y_uv.glsl").read_text().strip() in body
-    assert "R 1.1644 0.0000 1.5960 -222.9216" in body
-    assert "this is a guess" in body
-    sizes = page.execute_script(
-        "return [...document.querySelectorAll('#buffer img')]"
-        ".map(i => [i.naturalWidth, i.naturalHeight])"
-    )
-    assert sizes == [[120, 80], [60, 40], [60, 40], [120, 80]]
-    assert "undeclared-damage" in text_of(page, "#problems")
+def test_like_errors_are_one_entry_with_their_count(page, many_errors, tmp_path):
+    page.open(many_errors)
+    assert page.texts(".problem > p:first-child") == ["error undeclared-damage, 40 times"]
+    # A run that is killed never gives its totals.
+    records = read_trace(many_errors.with_name("trace.jsonl"))
+    killed = write_trace(tmp_path / "t", [r for r in records if r["event"] != "check-totals"])
+    page.open(report_of(killed, tmp_path))
+    assert "undeclared-damage, at least 10 times" in page.text(".problem")
 
 
-def test_pointing_at_a_pixel_shows_its_sum(page):
-    result = page.find_element(By.ID, "result")
-    eventually(lambda: result.get_attribute("data-ready"))
-    page.execute_script("arguments[0].scrollIntoView()", result)
-    webdriver.ActionChains(page).move_to_element_with_offset(result, -78, 42).perform()
-    readout = text_of(page, "#readout")
-    x, y = map(int, re.search(r"Pixel \((\d+), (\d+)\)", readout).groups())
-    luma, u, _ = reference.yuv_samples("NV12", 120, 80)
-    assert (x, y) == (40, 50)
-    assert f"Y {luma[y, x]}   U {0.75 * u[25, 20] + 0.25 * u[24, 20]:g} " in readout
-    sums = np.clip([float(n) for n in re.findall(r"= (-?[\d.]+)$", readout, re.MULTILINE)], 0, 255)
-    shader = [int(n) for n in re.search(r"RGB \((\d+), (\d+), (\d+)\)", readout).groups()]
-    for rgb in sums, shader:
-        assert np.abs(rgb - reference.yuv_case("NV12", 120, 80)[1][y, x].astype(int)).max() <= 1
+def test_a_finding_leads_to_its_buffer_and_its_frame(page, many_errors):
+    page.open(many_errors)
+    third = read_trace(many_errors.with_name("trace.jsonl"), "finding")[2]
+    namesakes = [text for text in page.texts("button.lane") if f"@{third['buffer']} " in text]
+    assert len(namesakes) > 1
+    page.press(".problem summary")
+    page.press(".problem .lead", 2)
+    assert page.canvas("#result canvas")[0, 0].tolist() == [3, 0, 0]
+    assert "with undeclared-damage" in page.text("#moments [aria-pressed=true]")
+    assert f"drawn in frame {third['frame']}." in page.text("#step-8")
+    assert page.text("text.cursor") == f"frame {third['frame']}"
+    assert 0 <= page.box("button.lane[aria-pressed=true]")["top"] < 900
 
 
-def test_the_timeline_chooses_a_buffer(page):
-    lanes = page.find_elements(By.CSS_SELECTOR, "button.lane")
-    assert [len(lane.find_elements(By.CSS_SELECTOR, "rect.held")) for lane in lanes] == [1, 1, 1]
-    lanes[1].click()
-    assert "XRGB8888 by shm" in text_of(page, "#buffer h2")
-    assert "shaders/rgb.glsl" in text_of(page, "#buffer")
-
-
-def test_a_clients_text_stays_text_and_nothing_is_fetched(page):
-    assert TITLE in text_of(page, "#buffer")
-    assert page.title == "wlplanes report"
-    assert page.execute_script("return performance.getEntriesByType('resource').length") == 0
-
-
-def test_a_finding_shows_its_rule_and_its_evidence(page):
-    assert "Rule: a buffer may differ" in text_of(page, "#problems")
-    images = page.find_elements(By.CSS_SELECTOR, ".evidence img")
-    assert [image.get_property("naturalWidth") for image in images] == [32, 32, 32]
-    assert text_of(page, ".evidence").splitlines() == ["Before", "After", "The offending pixels"]
-
-
-def test_sync_points_are_marked(page, folder, tmp_path):
-    assert "acquire point" not in text_of(page, ".legend")
-    report = Report()
-    for record in read_trace(folder / "trace.jsonl"):
-        report(record)
-        if record["event"] in ("import", "release"):
-            name = "release-point" if record["event"] == "release" else "acquire-point"
-            report(record | {"event": name, "point": 7})
-    report.write(tmp_path / "points.html")
-    page.get((tmp_path / "points.html").as_uri())
-    assert "acquire point release point" in text_of(page, ".legend")
-    lane = page.find_element(By.CSS_SELECTOR, "button.lane")
-    marks = [mark.get_attribute("class") for mark in lane.find_elements(By.TAG_NAME, "circle")]
-    assert marks == ["acquire-point", "release-point"]
+# Long and odd traces
 
 
 @pytest.mark.parametrize("cut", [0, 20])
-def test_two_traces_in_one_file_both_show(browser, folder, tmp_path, cut):
-    trace = (folder / "trace.jsonl").read_bytes()
-    (tmp_path / "two.jsonl").write_bytes(trace[: len(trace) - cut] + trace)
-    wlplanes("report", tmp_path / "two.jsonl")
-    browser.get((tmp_path / "two.html").as_uri())
-    lanes = browser.find_elements(By.CSS_SELECTOR, "button.lane")
-    assert [lane.text[0] for lane in lanes] == list("111222")
-    assert "2 clients, 6 buffers" in text_of(browser, "#summary")
+def test_two_traces_in_one_file_both_show(page, trace, tmp_path, cut):
+    text = trace.read_bytes()
+    (tmp_path / "two").write_bytes(text[: len(text) - cut] + text)
+    page.open(report_of(tmp_path / "two", tmp_path))
+    assert [text[0] for text in page.texts("button.lane")] == list("111222")
+    assert "2 clients, 6 buffers" in page.text("#summary")
 
 
-def test_a_run_with_no_buffers(browser, tmp_path):
-    wlplanes("run", f"--report={tmp_path / 'empty.html'}", "--", "true")
-    browser.get((tmp_path / "empty.html").as_uri())
-    assert "No client made a buffer" in text_of(browser, "body")
+def test_a_run_with_no_buffers(page, tmp_path):
+    page.open(record(tmp_path, ""))
+    assert "No client made a buffer" in page.text("body")
 
 
-def test_its_size_is_bounded(browser, folder, tmp_path):
-    header, *records = read_trace(folder / "trace.jsonl")
+def test_a_late_finding_keeps_its_buffer_when_others_are_left_out(page, tmp_path):
+    script = """
+    window = client.window()
+    for red in range(230):
+        window.show(solid((red, 0, 0)), damage=None if red == 222 else EVERYTHING).destroy()
+    """
+    page.open(record(tmp_path, script, "--check", "--refresh=0", status=1))
+    assert "This shows 201 of the buffers" in page.text("#timeline-note")
+    page.press(".problem .lead")
+    assert page.canvas("#result canvas")[0, 0].tolist() == [222, 0, 0]
+
+
+def test_its_size_is_bounded(page, trace, tmp_path):
+    header, *records = read_trace(trace)
 
     def size_after(repeats):
         report = Report()
         report(header)
         for repeat in range(repeats):
-            for record in records:
-                later = {"time": record["time"] + repeat}
-                report(
-                    record
-                    | later
-                    | {
-                        key: record[key] + 9 * repeat
-                        for key in ("serial", "client")
-                        if key in record
-                    }
-                )
+            for event in records:
+                later = {"time": event["time"] + repeat}
+                for key in {"serial", "client"} & event.keys():
+                    later[key] = event[key] + 9 * repeat
+                report(event | later)
         report.write(tmp_path / "long.html")
         return (tmp_path / "long.html").stat().st_size
 
-    assert size_after(300) * 1.01 > size_after(3000)
-    browser.get((tmp_path / "long.html").as_uri())
-    assert "the first 200 buffers" in text_of(browser, "#timeline-note")
+    assert size_after(1000) * 1.01 > size_after(3000)
+    page.open(tmp_path / "long.html")
+    assert "This shows 200 of the buffers" in page.text("#timeline-note")

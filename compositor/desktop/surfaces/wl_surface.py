@@ -127,7 +127,7 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         _add_damage(self.pending.damage, x, y, width, height)
 
     def frame(self, new: NewId) -> None:
-        self.pending.frame_callbacks.append(create_callback(new))
+        self.pending.frame_callbacks.append(create_callback(new, self.id))
 
     def set_opaque_region(self, region: RegionResource | None) -> None:
         # It is only a hint, and an intricate one would cost more than it saves.
@@ -253,9 +253,11 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         buffer = commit.buffer
         mapping = commit.shape.mapping
         images = self._path.importer.images_of(buffer) if buffer else None
+        *_, root = self.node.lineage()
         return events.Commit(
             client=self.client.number,
             surface=self.id,
+            root=self._surfaces[root].id,
             commit=commit.serial,
             buffer=buffer,
             removes_content=commit.attached and buffer is None,

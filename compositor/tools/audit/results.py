@@ -4,22 +4,12 @@ import base64
 from collections import Counter
 from collections.abc import Sequence
 from html import escape
-from pathlib import Path
 from xml.etree import ElementTree
 
 from compositor.tools.audit.outcome import Outcome
+from compositor.tools.page import joined
 
-_STYLE = Path(__file__).parents[1] / "page/report.css"
-_MORE_STYLE = """
-.cards { display: grid; grid-template-columns: repeat(auto-fill, minmax(21rem, 1fr)); gap: 1.5rem; }
-.cards h2 { margin: 0; font-size: 1.05rem; }
-.cards .wide { grid-column: 1 / -1; }
-.cards figure img { image-rendering: auto; max-height: 20rem; margin: 0.4rem 0; }
-.passed { color: #2e8b57; }
-.failed { color: var(--bad); }
-.not { color: var(--warn); }
-"""
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 
 
 def summary(outcomes: Sequence[Outcome]) -> str:
@@ -30,17 +20,17 @@ def summary(outcomes: Sequence[Outcome]) -> str:
     return text
 
 
-def warnings(outcomes: Sequence[Outcome]) -> list[str]:
-    """One warning for each code, in the words of the last scenario that gave it."""
+def warnings(outcomes: Sequence[Outcome]) -> dict[str, str]:
+    """The warning for each code, in the words of the last scenario that gave it."""
     by_code: dict[str, str] = {}
     for outcome in outcomes:
         by_code.update(outcome.warnings)
-    return list(by_code.values())
+    return by_code
 
 
 def details(outcome: Outcome) -> list[str]:
     """The lines that explain a failure: its causes, and then its circumstances."""
-    return [*outcome.reasons, *_circumstances(outcome)]
+    return [*outcome.reasons, *_circumstances(outcome), f"repeat with: {outcome.repeat}"]
 
 
 def _circumstances(outcome: Outcome) -> list[str]:
@@ -48,7 +38,6 @@ def _circumstances(outcome: Outcome) -> list[str]:
     if outcome.step:
         lines.append(f"during: {outcome.step}")
     lines += [f"its output: {line}" for line in outcome.output]
-    lines.append(f"repeat with: {outcome.repeat}")
     return lines
 
 
@@ -85,7 +74,7 @@ def _test_case(outcome: Outcome) -> ElementTree.Element:
 
 def page(command: str, outcomes: Sequence[Outcome]) -> bytes:
     """An HTML page that needs no other file, with a card for each scenario."""
-    paragraphs = [f'<p class="warning">warning {escape(text)}</p>' for text in warnings(outcomes)]
+    paragraphs = [_warning(code, text, outcomes) for code, text in warnings(outcomes).items()]
     failures_first = sorted(outcomes, key=lambda outcome: outcome.status != "failed")
     cards = [_card(outcome) for outcome in failures_first]
     return f"""<!doctype html>
@@ -93,12 +82,19 @@ def page(command: str, outcomes: Sequence[Outcome]) -> bytes:
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <title>wlplanes audit</title><link rel="icon" href="data:,">
-<style>{_STYLE.read_text("utf-8")}{_MORE_STYLE}</style></head>
+<style>{joined("common.css", "audit.css")}</style></head>
 <body><h1>wlplanes audit</h1>
 <p><code>{escape(command)}</code>: {summary(outcomes)}</p>
 {"".join(paragraphs)}
-<br><div class="cards">{"".join(cards)}</div></body></html>
+<div class="cards">{"".join(cards)}</div>
+<script>{joined("enlarge.js", "copy.js")}</script></body></html>
 """.encode()
+
+
+def _warning(code: str, text: str, outcomes: Sequence[Outcome]) -> str:
+    scenarios = [outcome.name for outcome in outcomes if code in outcome.warnings]
+    links = ", ".join(f'<a href="#{name}">{name}</a>' for name in scenarios)
+    return f'<p><span class="warning">warning {escape(text)}</span> Seen in {links}.</p>'
 
 
 def _card(outcome: Outcome) -> str:
@@ -108,12 +104,15 @@ def _card(outcome: Outcome) -> str:
         f'<p class="quiet">{outcome.purpose}</p>',
     ]
     parts += [f"<p>{escape(reason)}</p>" for reason in outcome.reasons]
-    if failed:
-        circumstances = "\n".join(_circumstances(outcome))
+    if failed and (circumstances := "\n".join(_circumstances(outcome))):
         parts.append(f'<pre class="wrap">{escape(circumstances)}</pre>')
+    if failed or outcome.warnings:
+        command = f'<pre class="wrap">{escape(outcome.repeat)}</pre>'
+        button = '<button class="copy">Copy</button>'
+        parts.append(f'<p>Repeat it with:</p><div class="repeat">{command}{button}</div>')
     parts.append(f'<div class="row">{"".join(_figures(outcome))}</div>')
     css_class = "wide" if failed else ""
-    return f'<section class="{css_class}">{"".join(parts)}</section>'
+    return f'<section id="{outcome.name}" class="{css_class}">{"".join(parts)}</section>'
 
 
 def _figures(outcome: Outcome) -> list[str]:
@@ -132,4 +131,7 @@ def _figure(png: str, caption: str = "") -> str:
     """`png` is in base64."""
     alt = escape(caption or "screenshot")
     image = f'<img alt="{alt}" src="data:image/png;base64,{escape(png)}">'
-    return f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"
+    button = f'<button class="enlarge" aria-pressed="false">{image}</button>'
+    css_class = "evidence" if caption else ""
+    figcaption = f"<figcaption>{escape(caption)}</figcaption>"
+    return f'<figure class="{css_class}">{button}{figcaption}</figure>'

@@ -63,6 +63,7 @@ class Checks:
             self._end(client)
         self._server.events.listeners.remove(self._on_event)
         self._tap.listeners.remove(self._on_message)
+        self._server.events.emit(events.CheckTotals(dict(self._findings.counts)))
 
     def summary(self) -> str:
         """One line that counts the findings, and says what could not be checked."""

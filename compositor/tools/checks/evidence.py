@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from compositor.buffers.box import Box
-from compositor.buffers.colour import Colour, sampled_one, yuv_to_rgb
+from compositor.buffers.colour import Alpha, Colour, sampled_one, yuv_to_rgb
 from compositor.buffers.samples import Array, full_scale
-from compositor.tools.sampling.sampler import png
+from compositor.tools.sampling.grid import png
 from compositor.tools.snapshot import Snapshot
 
 _MARGIN = 24  # Pixels that are shown on each side of the wrong ones.
@@ -74,6 +74,8 @@ def _rgba(snapshot: Snapshot, xs: Array, ys: Array, colour: Colour) -> Array:
     else:
         planes = [_codes(snapshot, name, xs, ys) / full_scale(format, name) for name in "RGB"]
         rgb = np.dstack(planes)
+    if colour.alpha is not Alpha.STRAIGHT:  # A PNG's colour is not multiplied by its alpha.
+        rgb = rgb / np.where(alpha > 0, alpha, 1)[..., np.newaxis]
     rgba = np.dstack([rgb, alpha]).clip(0, 1)
     return np.asarray((rgba * 255).round(), np.uint8)
 

@@ -8,7 +8,7 @@ from compositor.tools.checks.codes import CODES, Severity
 from compositor.wire import events
 
 # These count the findings of one code, for one client. The summary counts them all.
-_ERRORS_SHOWN = 10
+ERRORS_SHOWN = 10
 _WITH_EVIDENCE = 3
 
 # Draws a finding's pictures. That is slow, so it is called only if they will be shown.
@@ -48,7 +48,7 @@ class Findings:
         self.counts[code] += 1
         self._by_client[client][code] += 1
         times = self._by_client[client][code]
-        if times > _ERRORS_SHOWN:
+        if times > ERRORS_SHOWN:
             return
         pictures = evidence() if evidence and times <= _WITH_EVIDENCE else None
         rule = CODES[code]

@@ -124,7 +124,7 @@ class Waiting:
         callback.committed_unmapped = False
         surface = callback.surface
         assert surface
-        answer = partial(self._finish_callback, pointer)
+        answer = partial(self._finish_callback, pointer, surface.id)
         for wait in self._waits:
             if wait.surface is surface and wait.code == _FRAME_BEFORE_MAP:
                 if wait.probes_read >= _ANSWERED:
@@ -143,9 +143,9 @@ class Waiting:
         )
         return self._begin(wait, answer)
 
-    def _finish_callback(self, pointer: int) -> None:
+    def _finish_callback(self, pointer: int, surface: int) -> None:
         milliseconds = time.monotonic_ns() // 1_000_000
-        finish_callbacks([(self._peer.client, pointer)], milliseconds & 0xFFFFFFFF)
+        finish_callbacks([(self._peer.client, pointer, surface)], milliseconds & 0xFFFFFFFF)
 
     def _begin(self, wait: _Wait, answer: Callable[[], object]) -> bool:
         """Returns False if the client has too many waits to be given another."""

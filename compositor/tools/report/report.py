@@ -3,138 +3,101 @@
 import json
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
-from compositor.base.data import SHADERS
 from compositor.base.errors import SetupError
-from compositor.buffers.formats import BY_NAME, Layout
-from compositor.path.painter import SHADER_FILES
-from compositor.tools.narration import image_call, query_call
+from compositor.tools.page import joined
+from compositor.tools.report import pictures, problems
+from compositor.tools.report.stories import Stories
+from compositor.tools.report.tables import tables
+from compositor.tools.sampling.album import MOST_STILLS
 from compositor.tools.sampling.sampler import SAMPLES
+from compositor.tools.sampling.still import MOST_BYTES
 from compositor.tools.trace import Record
 
-_PAGE = Path(__file__).parents[1] / "page"
-
-# The most that a report keeps of each thing.
-_BUFFERS = 200
-_TITLES = 200  # A client has one.
-_TITLE_LETTERS = 200
-_MARKS = 6000  # On the timeline, of all buffers together.
-_CALLS_A_BUFFER = 16  # Calls to EGL.
-_PROBLEMS = 200
-_PROBLEMS_WITH_EVIDENCE = 8
-
-_MARKED_EVENTS = "commit", "draw", "release", "destroy", "acquire-point", "release-point"
-_PROBLEM_EVENTS = "finding", "error", "import-failed"
+# Each uses only those before it.
+_SCRIPTS = (
+    *("dom.js", "enlarge.js", "decoder.js", "pictures.js", "memory.js", "readout.js"),
+    *("inspector.js", "what_if.js", "steps.js", "buffer.js", "timeline.js", "problems.js"),
+    "report.js",
+)
 
 
 class Report:
-    """Call it with each record of a trace in turn, and then `write` the page."""
+    """Call it with each record of a trace in turn, and then `write` the page.
+
+    A record whose pixels or planes cannot be right raises ValueError.
+    """
 
     def __init__(self) -> None:
         self._header: Record = {}
-        self._buffers: dict[int, Record] = {}  # By serial.
-        self._titles: dict[int, str] = {}  # By client.
-        self._problems: list[Record] = []
+        self._stories = Stories()
+        self._problems = problems.Problems()
         self._totals: Counter[str] = Counter()  # By the event's name.
-        self._marks = 0
-        # Times are in milliseconds since the trace began.
         self._end = 0.0
-        self._timeline_end = 0.0  # Earlier than the end, if the marks ran out.
 
     def __call__(self, record: Record) -> None:
         event = record["event"]
         self._totals[event] += 1
         if event == "trace":
             self._header = record
-        at = round((record["time"] - self._header["time"]) * 1000, 3)
+        at = self._since_start(record["time"])
+        if event == "still":
+            self._add_still(record)
+            return  # Stills are written after the run, and add nothing to its length.
         self._end = at
-        if self._marks < _MARKS:
-            self._timeline_end = at
-        if event == "create":
-            self._add_buffer(record, at)
-        elif event == "window":
-            self._add_title(record)
-        elif event in _PROBLEM_EVENTS:
+        self._stories.hear(record, at)
+        if event == "sample":
+            self._add_sample(record, at)
+        elif event in problems.EVENTS:
             self._add_problem(record, at)
-        # A pool has a serial too, which must not be taken for a buffer's.
-        if event != "pool" and (buffer := self._buffers.get(record.get("serial", 0))):
-            self._add_to(buffer, record, at)
+        elif event == "check-totals":
+            self._problems.add_totals(record)
 
     def write(self, path: Path) -> None:
         """Writes the page, with its data, style and script inside it."""
-        data = {
-            "header": self._header,
-            "buffers": [buffer | _extents(buffer) for buffer in self._buffers.values()],
-            "titles": self._titles,
-            "problems": self._problems,
+        header = self._header
+        stories = self._stories
+        data = tables() | {
+            "header": {key: header[key] for key in ("renderer", "bind") if key in header},
+            "buffers": [stories.kept[serial].as_data() for serial in sorted(stories.kept)],
+            "problems": self._problems.kept,
+            "problemCounts": self._problems.counts(),
             "totals": self._totals,
             "end": self._end,
-            "timelineEnd": self._timeline_end,
-            "shaders": {layout.name: _sources(layout) for layout in Layout},
+            "timelineEnd": stories.marks_end or self._end,
+            "mostBytes": MOST_BYTES,
         }
         parts = {
             # With no "<" left in it, nothing that a client wrote can end the script element.
             "data": json.dumps(data).replace("<", "\\u003c"),
-            "css": (_PAGE / "report.css").read_text("utf-8"),
-            "js": (_PAGE / "report.js").read_text("utf-8"),
+            "css": joined("common.css", "report.css"),
+            "js": joined(*_SCRIPTS),
         }
         try:
-            template = (_PAGE / "report.html").read_text("utf-8")
-            path.write_text(template.format_map(parts), "utf-8")
+            path.write_text(joined("report.html").format_map(parts), "utf-8")
         except OSError as error:
             raise SetupError(f"cannot write {path}: {error.strerror}") from None
 
-    def _add_buffer(self, record: Record, at: float) -> None:
-        if len(self._buffers) < _BUFFERS:
-            self._buffers[record["serial"]] = record | {"marks": [["create", at]], "calls": []}
+    def _since_start(self, time: float) -> float:
+        """The page's times are in milliseconds since the trace began."""
+        return round(1000 * (time - float(self._header["time"])), 3)
 
-    def _add_title(self, record: Record) -> None:
-        client = record["client"]
-        if client in self._titles or len(self._titles) < _TITLES:
-            title = record["title"] or record["app_id"]
-            self._titles[client] = title[:_TITLE_LETTERS]
+    # One run has no more pictures than these keep, but several traces may have been joined.
+
+    def _add_sample(self, record: Record, at: float) -> None:
+        if self._totals["sample"] <= SAMPLES and (story := self._stories.keep(record)):
+            story.add_picture(pictures.of_sample(record, at))
+
+    def _add_still(self, record: Record) -> None:
+        if self._totals["still"] <= MOST_STILLS:
+            at = self._since_start(record["taken"])
+            self._stories.keep_or_begin(record, at).add_picture(pictures.of_still(record, at))
 
     def _add_problem(self, record: Record, at: float) -> None:
-        problems = self._problems
-        if len(problems) >= _PROBLEMS:
-            return
-        problem = record | {"at": at}
-        follows_an_error = problems and problems[-1]["event"] == "error"
-        if follows_an_error and problem.get("code") == "protocol-error":
-            problems.pop()  # The finding says the same.
-        with_evidence = [earlier for earlier in problems if earlier.get("evidence")]
-        if len(with_evidence) >= _PROBLEMS_WITH_EVIDENCE:
-            problem.pop("evidence", None)
-        problems.append(problem)
-
-    def _add_to(self, buffer: Record, record: Record, at: float) -> None:
-        """Adds to a buffer's story a record that is about it."""
-        event = record["event"]
-        if event in _MARKED_EVENTS and self._marks < _MARKS:
-            self._marks += 1
-            buffer["marks"].append([event, at])
-        if event in ("query", "image") and len(buffer["calls"]) < _CALLS_A_BUFFER:
-            call = query_call(record) if event == "query" else image_call(record)
-            buffer["calls"].append(call)
-        elif event == "import":
-            buffer.update(record)
-        elif event == "draw":
-            how = {key: record[key] for key in ("shader", "fast_paths", "colour")}
-            buffer.setdefault("draw", how)  # Only the first is kept.
-        elif event == "sample" and self._totals["sample"] <= SAMPLES:
-            buffer["sample"] = record
-
-
-def _sources(layout: Layout) -> dict[str, str]:
-    """The text of each file in the layout's shader."""
-    return {file: (SHADERS / file).read_text("utf-8") for file in SHADER_FILES[layout]}
-
-
-def _extents(buffer: Record) -> dict[str, Any]:
-    """The bytes in a row and the number of rows, for each of the buffer's planes."""
-    format = BY_NAME.get(buffer["format"])
-    if format is None:
-        return {"extents": []}
-    size = buffer["width"], buffer["height"]
-    return {"extents": [format.plane_extent(index, *size) for index in range(len(format.planes))]}
+        problem = self._problems.add(record, at)
+        story = self._stories.keep(record) if problem else None
+        if problem and story:
+            problem["serial"] = record["serial"]
+            if story.turn:
+                story.turn["has_finding"] = True
+                problem["nth"] = story.turn["nth"]

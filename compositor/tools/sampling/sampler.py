@@ -1,34 +1,32 @@
-"""Puts the pixels of a few buffers into the trace, so that a report can be made from it alone."""
+"""Chooses the commits whose pixels go into the trace.
 
-import base64
-import io
-import math
-import zlib
+The first few buffers of each surface get a `sample`. It is small and is written at once, so even a
+run that is killed has it. A `still` has every pixel and byte. Stills are taken all through a run,
+ever more rarely, and those that matter most are written when it ends.
+"""
+
 from collections import Counter
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-from PIL import Image
-
 from compositor.base.errors import BufferReadError
-from compositor.buffers.colour import Colour, sampled_one, yuv_to_rgb
+from compositor.buffers.buffer import Buffer
 from compositor.buffers.formats import Format
-from compositor.buffers.samples import Array, chroma_at, full_scale
-from compositor.tools.snapshot import Snapshot
-from compositor.tools.trace import Record, Recorder, as_record
+from compositor.tools.sampling.album import Album
+from compositor.tools.sampling.grid import sample_record
+from compositor.tools.sampling.still import take_still
+from compositor.tools.trace import Recorder
 from compositor.wire import events
 
 SAMPLES = 16  # The most buffers that one run samples.
 _SAMPLES_A_SOURCE = 2
-_LONGEST_SIDE = 320  # Pixels. Of a larger buffer, only a grid of pixels is kept.
 
-
-def png(pixels: Array) -> str:
-    """An array of 8-bit grey or RGBA pixels, as a PNG in base64."""
-    file = io.BytesIO()
-    image = Image.fromarray(np.ascontiguousarray(pixels, np.uint8))
-    image.save(file, "PNG", compress_level=3)
-    return base64.b64encode(file.getvalue()).decode()
+# Each early commit gets a still, until there have been so many, or they have held so many pixels.
+_EARLY_COMMITS = 8
+_EARLY_PIXELS = 3_000_000
+# After those, only these do.
+_LATER_COMMITS = {4**power for power in range(16)}
+_STILLS_A_CODE = 3  # So many buffers get a still for each kind of finding.
 
 
 class _Source(NamedTuple):
@@ -40,83 +38,111 @@ class _Source(NamedTuple):
     format: Format | None
 
 
+@dataclass
+class _Use:
+    """How a buffer that is still alive has been used."""
+
+    pixels: int = 1
+    commits: int = 0
+    last_commit: events.Commit | None = None
+    findings: set[str] = field(default_factory=set)  # The codes of those that earned it a still.
+
+    @property
+    def weight(self) -> int:
+        return self.pixels * self.commits
+
+
 class Sampler:
-    """Listens for commits, and writes a `sample` record for some of their buffers."""
+    """Listens for commits and findings. Call `finish` when the run has ended."""
 
     def __init__(self, bus: events.Events, recorder: Recorder) -> None:
         self._recorder = recorder
-        self._taken: set[int] = set()  # The buffers' serials.
-        self._by_source: Counter[_Source] = Counter()
+        self._album = Album()
+        self._uses: dict[Buffer, _Use] = {}
+        self._commits: Counter[tuple[int, int]] = Counter()  # By client and surface.
+        self._samples: Counter[_Source] = Counter()
+        self._stills_of_findings: Counter[str] = Counter()  # By code.
         bus.listeners.append(self._on_event)
 
+    def finish(self) -> None:
+        for still in self._album:
+            self._recorder.write("still", still.as_record())
+
     def _on_event(self, event: events.Event) -> None:
-        if not isinstance(event, events.Commit) or len(self._taken) >= SAMPLES:
+        match event:
+            case events.Create(buffer):
+                self._uses[buffer] = _Use()
+                buffer.on_free.append(lambda: self._uses.pop(buffer))
+            case events.Commit(buffer=Buffer() as buffer):
+                self._on_commit(event, buffer)
+            case events.Finding(buffer=Buffer() as buffer) if buffer in self._uses:
+                self._on_finding(event.code, self._uses[buffer])
+            case events.SurfaceDestroy(client, surface):
+                del self._commits[client, surface]
+
+    def _on_commit(self, commit: events.Commit, buffer: Buffer) -> None:
+        use = self._count(commit, buffer)
+        is_first = use.commits == 1
+        wants_sample = is_first and self._claim_sample(commit, buffer)
+        # Some findings come when a buffer is made, and there is nothing to see in it until now.
+        findings = sorted(use.findings) if is_first else []
+        if not (wants_sample or findings or self._is_still_due(commit, use)):
             return
-        buffer = event.buffer
-        if not (buffer and event.convert and event.colour) or buffer.serial in self._taken:
+        if pixels := _convert(commit):
+            self._album.add(take_still(commit, pixels, findings), use.weight)
+            if wants_sample:
+                self._recorder.write("sample", sample_record(commit, pixels))
+
+    def _on_finding(self, code: str, use: _Use) -> None:
+        if code in use.findings or self._stills_of_findings[code] >= _STILLS_A_CODE:
             return
+        use.findings.add(code)
+        self._stills_of_findings[code] += 1
+        if use.last_commit and (pixels := _convert(use.last_commit)):
+            self._album.add(take_still(use.last_commit, pixels, [code]), use.weight)
+
+    def _count(self, commit: events.Commit, buffer: Buffer) -> _Use:
+        self._commits[commit.client, commit.surface] += 1
+        use = self._uses[buffer]
+        use.commits += 1
+        use.last_commit = commit
+        if buffer.geometry:
+            use.pixels = buffer.geometry.width * buffer.geometry.height
+        self._album.weigh(buffer.serial, use.weight)
+        return use
+
+    def _claim_sample(self, commit: events.Commit, buffer: Buffer) -> bool:
+        """Whether a new buffer gets a sample. If it does, that is counted."""
         format = buffer.geometry.format if buffer.geometry else None
-        source = _Source(event.client, event.surface, buffer.path, format)
-        if self._by_source[source] >= _SAMPLES_A_SOURCE:
-            return
-        self._taken.add(buffer.serial)
-        self._by_source[source] += 1
-        try:
-            picture = event.convert()
-        except BufferReadError:
-            return
-        self._recorder.write("sample", _sample(event, picture))
+        source = _Source(commit.client, commit.surface, buffer.path, format)
+        if self._samples.total() >= SAMPLES or self._samples[source] >= _SAMPLES_A_SOURCE:
+            return False
+        self._samples[source] += 1
+        return True
+
+    def _is_still_due(self, commit: events.Commit, use: _Use) -> bool:
+        if _is_due(self._commits[commit.client, commit.surface], use.pixels):
+            return True
+        # Some clients make a new buffer for each frame, so being new earns a buffer nothing.
+        is_used_again = use.commits > 1
+        if is_used_again and _is_due(use.commits, use.pixels):
+            return self._album.would_keep(use.weight)
+        return False
 
 
-def _sample(commit: events.Commit, picture: events.Pixels) -> Record:
-    """Every `step`-th pixel of what the shader made, and of the buffer if the CPU can read it."""
+def _is_due(commits: int, pixels: int) -> bool:
+    """Whether a still is taken when a buffer of this size, or its surface, has had so many."""
+    is_early = commits <= _EARLY_COMMITS and commits * pixels <= _EARLY_PIXELS
+    return is_early or commits in _LATER_COMMITS
+
+
+def _convert(commit: events.Commit) -> events.Pixels | None:
+    """What the shader makes of the commit's buffer now. None if that cannot be read."""
     assert commit.buffer
-    assert commit.colour
-    width, height = picture.size
-    step = math.ceil(max(width, height) / _LONGEST_SIDE)
-    result = np.frombuffer(picture.rgba, np.uint8).reshape(height, width, 4)
-    if commit.buffer.y_inverted:
-        result = result[::-1]  # The grid follows the rows in memory.
-    fields = as_record(commit)
-    record = {key: fields[key] for key in ("client", "buffer", "serial", "colour")}
-    record["step"] = step
-    record["result"] = png(result[::step, ::step])
-    if snapshot := Snapshot.of(commit.buffer):
-        record |= _contents(snapshot, commit.colour, step)
-    return record
-
-
-def _contents(snapshot: Snapshot, colour: Colour, step: int) -> Record:
-    """A picture of each channel, its codes on the grid, and the matrix if the buffer is YUV."""
-    geometry = snapshot.geometry
-    xs, ys = np.arange(0, geometry.width, step), np.arange(0, geometry.height, step)
-    channels = []
-    values = []
-    for name in "YUVRGBA":
-        if name not in snapshot.channels:
-            continue
-        codes = np.nan_to_num(snapshot.channels[name].astype(np.float32))
-        channels.append(_channel(name, codes, full_scale(geometry.format, name), step))
-        values.append(chroma_at(codes, snapshot.subsampling(name), colour.siting, xs, ys))
-    packed = zlib.compress(np.stack(values).astype("<f4").tobytes(), level=3)
-
-    contents: Record = {}
-    if geometry.format.is_yuv:
-        contents["matrix"] = _matrix(colour, geometry.format.depth).tolist()
-    contents["channels"] = channels
-    contents["values"] = base64.b64encode(packed).decode()
-    return contents
-
-
-def _channel(name: str, codes: Array, full: int, step: int) -> Record:
-    """One channel, with a grey picture of it in which the code `full` is white."""
-    height, width = codes.shape
-    grey = (codes[::step, ::step] * (255 / full)).round().clip(0, 255)
-    return {"name": name, "size": (width, height), "full": full, "picture": png(grey)}
-
-
-def _matrix(colour: Colour, depth: int) -> Array:
-    """The shader's matrix, scaled so that it takes YUV codes and gives RGB from 0 to 255."""
-    one = sampled_one(depth)
-    rows = np.array(yuv_to_rgb(colour.matrix, colour.range, depth)) * 255
-    return np.asarray(rows / (one, one, one, 1))
+    if not (commit.convert and commit.colour) or commit.buffer.busy_fd() is not None:
+        return None
+    try:
+        commit.buffer.check_files()
+        return commit.convert()
+    except BufferReadError:
+        return None
