@@ -35,8 +35,13 @@ def load_if_loaded(soname: str, declarations: str) -> Any:
         return None
 
 
+def load_from_process(declarations: str) -> Any:
+    """The functions that a C program's own calls would reach, so LD_PRELOAD can replace them."""
+    return _open(None, os.RTLD_LOCAL, declarations)
+
+
 @cache
-def _open(soname: str, mode: int, declarations: str) -> Any:
+def _open(soname: str | None, mode: int, declarations: str) -> Any:
     # ctypes does the opening. After a failure, cffi would run ldconfig and a compiler to search.
     handle = ctypes.CDLL(soname, mode)._handle
     # Each caller has an FFI of its own, since two may declare one function in different ways.

@@ -7,11 +7,9 @@ open for each file.
 import mmap
 import os
 
-from compositor.base.libraries import ffi, load
+from compositor.base.libraries import ffi, load_from_process
 
-libc = load(
-    "libc.so.6",
-    "libc6",
+libc = load_from_process(
     """
     int fstatfs(int, long *);
     void memcpy(uintptr_t, uintptr_t, size_t);
