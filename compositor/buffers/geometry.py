@@ -67,6 +67,8 @@ class Geometry:
     def end(self, plane: int) -> int:
         """One past the plane's last byte. The last row need not be padded."""
         offset, stride = self.planes[plane]
+        if not self.maybe_linear:
+            return offset + 1  # Only the driver knows how much further a tiled plane reaches.
         row_bytes, rows = self.extent(plane)
         return offset + stride * (rows - 1) + row_bytes
 
@@ -79,8 +81,7 @@ class Geometry:
                 raise InvalidBufferError(Fault.BOUNDS, message)
             if self.maybe_linear:
                 self._check_stride(index)
-            # Only the driver knows how far a tiled plane reaches.
-            end = self.end(index) if self.maybe_linear else plane.offset + 1
+            end = self.end(index)
             if end > size:
                 raise InvalidBufferError(
                     Fault.BOUNDS,

@@ -200,6 +200,16 @@ def test_a_dmabuf_that_cannot_be_imported(server, client, modifier, flags, match
         client.params(planes, modifier).create_immed(8, 8, XRGB, flags)
 
 
+def test_a_plain_file_with_a_tiled_modifier_and_an_extra_plane_fails_to_import(server, client):
+    client._bound["zwp_linux_dmabuf_v1"] = client.bind("zwp_linux_dmabuf_v1", 3)
+    fd = client.file(8192)
+    params = client.params([(fd, 0, 32), (fd, 4096, 32)], modifier=1 << 56 | 1)
+    params.create(8, 8, XRGB, 0)
+    client.roundtrip()
+    assert params.events == [("failed",)]
+    assert "not linear" in server.of("import-failed")[0]["message"]
+
+
 def test_a_size_that_the_scale_does_not_divide(client):
     window = client.window()
     window.surface.set_buffer_scale(2)
