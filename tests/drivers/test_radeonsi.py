@@ -194,6 +194,8 @@ def test_yuv_that_may_be_tiled_is_not_read_as_rows(radeonsi, tmp_path, path, is_
     of = traced(radeonsi, tmp_path, "--", WLPLANES, "send", f"--path={path}", "--format=NV12")
     (sample,) = of("sample")
     assert ("channels" in sample) == is_read
+    (still,) = of("still")
+    assert bool(still["memory"]) == is_read
 
 
 def test_a_gpu_reset_ends_the_run_with_the_cause(radeonsi, tmp_path):

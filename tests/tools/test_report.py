@@ -37,7 +37,7 @@ def many_errors(tmp_path_factory):
     script = """
     window = client.window(solid(BLACK))
     for red in range(1, 41):
-        window.show(solid((red, 0, 0)), damage=None).destroy()
+        window.show(solid((red, 0, 0)), damage=(0, 0, 1, 1)).destroy()
         client.roundtrip()
     """
     return record(tmp_path_factory.mktemp("errors"), script, "--check", "--refresh=0", status=1)
@@ -56,9 +56,7 @@ def test_its_steps_are_the_lessons(page, report):
 def test_each_step_tells_what_happened_to_the_buffer(page, report, trace):
     page.open(report)
     assert "120×80 NV12 by wl_drm" in page.text("#buffer h2")
-    assert "built-in provider added the global wl_drm. This buffer came that" in page.text(
-        "#step-1"
-    )
+    assert "added the global wl_drm. This buffer came that way" in page.text("#step-1")
     assert "0 0 256 128 120 8 80" in page.text("#step-2")
     assert re.search("attached it.*committed to .*, damaging 120x80", page.text("#step-3"))
     assert "EGL_TEXTURE_FORMAT) = EGL_TEXTURE_Y_UV_WL" in page.text("#step-4")

@@ -156,8 +156,8 @@ const done = arguments[0];
 Promise.all(data.buffers.map(async (buffer) => {
   const view = await openPicture(buffer, bestMoment(buffer).picture);
   const decoded = decode(view.reading, view.channels).rgba;
-  const worst = decoded.reduce((most, n, at) => Math.max(most, Math.abs(n - view.pixels.rgba[at])), 0);
-  return [buffer.format, worst];
+  const differences = decoded.map((value, at) => Math.abs(value - view.pixels.rgba[at]));
+  return [buffer.format, Math.max(...differences)];
 })).then(done);
 """
 
@@ -194,7 +194,8 @@ def test_the_decoder_follows_each_label_as_the_shader_does(page, tmp_path):
             window.show(frame)
     for alpha_mode in 0, 1, 2:
         y, u, v = reference.yuv_samples("AYUV", 37, 21, sharp=True)
-        for frame in reference.pack_yuv("AYUV", y, u, v, alpha=u), argb(np.dstack([y, u, v, y[::-1]])):
+        ayuv = reference.pack_yuv("AYUV", y, u, v, alpha=u)
+        for frame in ayuv, argb(np.dstack([y, u, v, y[::-1]])):
             window = client.window()
             client.label(window.surface).set_alpha_mode(alpha_mode)
             window.show(frame)

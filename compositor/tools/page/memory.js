@@ -83,13 +83,13 @@ function planePicture(reading, { index, offset, stride, rowBytes, rows }) {
 function memorySection(buffer, view) {
   const format = formatOf(buffer);
   if (!format) return note("Only the driver knows how this buffer lies in memory.");
-  const planes = planesOf(buffer, format);
   if (!LINEAR_OR_UNSAID.includes(buffer.modifier)) {
     return [
       note(`Modifier ${buffer.modifier} is tiled, so only the driver knows where each pixel is.`),
-      table(["plane", "offset", "stride"], planes.map(({ index, offset, stride }) => [index, offset, stride])),
+      table(["plane", "offset", "stride"], buffer.planes.map(({ offset, stride }, index) => [index, offset, stride])),
     ];
   }
+  const planes = planesOf(buffer, format);
   const files = [...new Set(planes.map((plane) => plane.file))];
   const numbers = planes.map(({ index, file, offset, stride, rowBytes, rows }) =>
     [index, files.indexOf(file), offset, stride, rowBytes, stride - rowBytes, rows]);

@@ -47,7 +47,7 @@ class Story:
         """Takes what a record says about the buffer itself. Raises ValueError if it cannot be."""
         self.facts |= {key: record[key] for key in _FACTS if key in record}
         format = BY_NAME.get(record.get("format") or "")
-        if format and len(record["planes"]) != len(format.planes):
+        if format and len(record["planes"]) < len(format.planes):  # A tiled buffer may have more.
             raise ValueError(f"{format} has {len(format.planes)} planes")
         if format and not (record.get("width") and record.get("height")):
             raise ValueError("it has a format and no size")
