@@ -6,17 +6,19 @@ import os
 import re
 import sys
 import tomllib
+from pathlib import Path
 from unittest import mock
 
 import pytest
 
+import compositor
 from compositor import eglext, plugin, testing
 from compositor.base import limits
 from compositor.buffers.formats import FORMATS
 from compositor.buffers.names import aliases
 from compositor.cli.arguments import parse
 from compositor.wire import events
-from tests.support.docs import PAGES, rows
+from tests.support.docs import EVERY_FILE, PAGES, anchors, prose, rows
 from tests.support.programs import ROOT, run
 
 EVENTS = [
@@ -118,33 +120,29 @@ def test_the_public_surface_is_what_is_documented(module, page):
             assert re.search(rf"`[\w.]*\b{word}\b", PAGES[page]), word
 
 
-def test_links():
-    for page, text in PAGES.items():
-        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
-            path = (ROOT if page == "README" else ROOT / "docs") / (target or f"{page}.md")
-            assert path.exists(), (page, target)
-            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE) if anchor else [""]
-            assert anchor in [
-                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
-            ], (
-                page,
-                anchor,
-            )
+@pytest.mark.parametrize("page", EVERY_FILE, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", prose(page.read_text())):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            assert anchor in anchors(path)
 
 
-def test_the_lesson_runs_and_prints_what_it_quotes(tmp_path):
-    lesson = PAGES["buffer-flow"]
+def test_the_tour_runs_and_prints_what_it_quotes(tmp_path):
+    tour = PAGES["buffer-flow"]
     env = os.environ | {"LIBGL_ALWAYS_SOFTWARE": "1"}
     log = "".join(
         run("sh", "-ec", block, cwd=tmp_path, env=env).stderr
-        for block in re.findall(r"```sh\n(.*?)```", lesson, re.DOTALL)
+        for block in re.findall(r"```sh\n(.*?)```", tour, re.DOTALL)
     )
-    quoted = re.findall(r"^> (.+)", lesson, re.MULTILINE)
+    quoted = re.findall(r"^> (.+)", tour, re.MULTILINE)
     assert len(quoted) == 7
     assert [line for line in quoted if line not in log] == []
     assert {path.name for path in tmp_path.iterdir()} == {"flow.jsonl", "flow.png", "flow.html"}
 
 
+# Prints each function that runs, from the request that creates the buffer to the frame callback.
 TRACER = """
 import atexit, sys
 from compositor.cli.main import main
@@ -154,27 +152,56 @@ ran = set()
 def note(frame, event, _):
     code = frame.f_code
     if event == "call" and (ran or code.co_name == "create_prime_buffer"):
-        ran.add(code.co_filename)
-        if code.co_qualname == "Backend.present" and any("painter" in file for file in ran):
+        ran.add((code.co_filename, code.co_name))
+    if event == "return" and code.co_qualname == "FrameCallbacks.finish":
+        if any(file.endswith("painter.py") for file, _ in ran):
             sys.setprofile(None)
 
-atexit.register(lambda: print(*ran, sep="\\n"))
+atexit.register(lambda: print(*(f"{file}:{name}" for file, name in ran), sep="\\n"))
 sys.setprofile(note)
 main()
 """
-GL_WRAPPERS = {f"compositor/egl/{name}.py" for name in ("gl", "programs", "tokens")}
 
 
-def test_the_lesson_links_all_of_the_path():
-    linked = set(re.findall(r"\]\(\.\./([^)]+)\)", PAGES["buffer-flow"]))
-    assert len(linked) <= 12
-
+@pytest.fixture(scope="module")
+def traced():
+    """The names of the functions that run for the tour's frame, by their file under compositor/."""
     options = "run", "--backend=headless", "--egl-wayland=builtin", "--fast-paths=off"
     client = "wlplanes", "send", "--path=wl_drm", "--format=NV12"
     env = os.environ | {"LIBGL_ALWAYS_SOFTWARE": "1"}
     done = run(sys.executable, "-c", TRACER, *options, "--", *client, env=env)
-    ran = {file[file.rfind("compositor/") :] for file in done.stdout.splitlines()}
-    path = {file for file in ran if file.startswith(("compositor/path/", "compositor/egl/"))}
-    assert path - GL_WRAPPERS == {
-        file for file in linked if re.match("compositor/(path|egl)", file)
-    }
+    package = re.escape(f"{Path(compositor.__file__).parent}/")
+    functions = {}
+    for file, name in re.findall(rf"^{package}(.*):(.*)", done.stdout, re.MULTILINE):
+        functions.setdefault(file, set()).add(name)
+    return functions
+
+
+def linked_code(text):
+    return set(re.findall(r"\]\(\.\./compositor/([^)]+)\)", text))
+
+
+def test_the_tour_accounts_for_every_file_that_runs(traced):
+    linked = linked_code(PAGES["buffer-flow"])
+    cells = " ".join(places for places, _ in rows("buffer-flow", "## Taken on trust"))
+    trusted = tuple(re.findall(r"[\w/.]+", cells))
+    assert linked - set(traced) == set()
+    assert {file for file in set(traced) - linked if not file.startswith(trusted)} == set()
+    for place in trusted:
+        assert any(file.startswith(place) for file in traced), place
+
+
+@pytest.mark.parametrize(
+    ("step", "function"),
+    [
+        ("2. Create", "create_prime_buffer"),
+        ("3. Attach and commit", "attach"),
+        ("3. Attach and commit", "commit"),
+        ("8. The frame", "make"),
+        ("8. The frame", "finish"),
+    ],
+)
+def test_a_step_links_the_file_of_each_function_that_it_names(traced, step, function):
+    text = PAGES["buffer-flow"].split(f"## {step}\n")[1].split("\n## ")[0]
+    assert f"`{function}`" in text
+    assert any(function in traced[file] for file in linked_code(text))
