@@ -18,7 +18,9 @@ for call in x11.XOpenDisplay, glx.glXCreateNewContext, glx.glXCreatePbuffer:
     call.restype = pointer
 glx.glXChooseFBConfig.restype = ctypes.POINTER(pointer)
 x = pointer(x11.XOpenDisplay(None))
-config = pointer(glx.glXChooseFBConfig(x, 0, None, ctypes.byref(ctypes.c_int()))[0])
+# Mesa 25 cannot flush a pbuffer that has only a front buffer to Xvfb.
+double_buffered = (ctypes.c_int * 3)(5, 1, 0)
+config = pointer(glx.glXChooseFBConfig(x, 0, double_buffered, ctypes.byref(ctypes.c_int()))[0])
 one_pixel = (ctypes.c_int * 5)(0x8041, 1, 0x8040, 1, 0)
 drawable = pointer(glx.glXCreatePbuffer(x, config, one_pixel))
 context = pointer(glx.glXCreateNewContext(x, config, 0x8014, None, 1))
