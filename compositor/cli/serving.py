@@ -108,6 +108,6 @@ class MainLoop:
         if self._status == TIMED_OUT:
             is_the_clients_status = self._child and self._child.status == TIMED_OUT
             if not is_the_clients_status:
-                message = "timed out after %g s, with %d frames shown"
-                self._log.warning(message, self._timeout, self._frames)
+                frames = "1 frame" if self._frames == 1 else f"{self._frames} frames"
+                self._log.warning("timed out after %g s, with %s shown", self._timeout, frames)
         return self._status
