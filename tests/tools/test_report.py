@@ -58,7 +58,7 @@ def test_each_step_tells_what_happened_to_the_buffer(page, report, trace):
     assert "120×80 NV12 by wl_drm" in page.text("#buffer h2")
     assert "added the global wl_drm. This buffer came that way" in page.text("#step-1")
     assert "0 0 256 128 120 8 80" in page.text("#step-2")
-    assert re.search("attached it.*committed to .*, damaging 120x80", page.text("#step-3"))
+    assert re.search("attached it.*its commit to .*, damaging 120x80", page.text("#step-3"))
     assert "EGL_TEXTURE_FORMAT) = EGL_TEXTURE_Y_UV_WL" in page.text("#step-4")
     assert "[EGL_WAYLAND_PLANE_WL 1]" in page.text("#step-5")
     assert "120x80 at (0, 0) was uploaded" in page.text("#step-6")
@@ -181,6 +181,7 @@ def test_a_tiled_buffer_has_a_result_and_no_bytes(page, tmp_path):
     page.open(report_of(DATA / "tiled.jsonl", tmp_path))
     assert "is tiled, so only the driver knows" in page.text("#step-2")
     assert "cannot read this buffer as rows" in page.text("#what-if")
+    assert "a grid" not in page.text("#moments")
     page.point("#result", 3, 4)
     assert page.texts("#result .readout p")[0] == "Pixel (3, 4)"
     assert page.all(".byte, #planes, #images, #channels") == []

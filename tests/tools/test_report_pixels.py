@@ -1,14 +1,17 @@
 """The report's pictures, its readout of a pixel, and "What if", in headless Chromium."""
 
+import base64
+import io
 import re
 
 import numpy as np
 import pytest
+from PIL import Image
 from selenium.webdriver import Keys
 
 from tests.support import reference
 from tests.support.compare import assert_close
-from tests.support.programs import ROOT
+from tests.support.programs import ROOT, read_trace
 from tests.support.traces import record, report_of
 
 FORMATS = [*reference.RGB_FORMATS, *reference.YUV_FORMATS]
@@ -117,6 +120,14 @@ def test_translucent_pixels_are_a_veil_and_keep_their_values(page, tmp_path):
     page.point("#result", 6, 5)
     assert "RGB (6, 3, 2), alpha 8" in page.text("#result .readout")
     assert byte_cells(page) == ["B 2 at 664", "G 3 at 665", "R 6 at 666", "A 8 at 667"]
+
+
+def test_translucent_evidence_is_not_darkened(tmp_path):
+    script = "client.window(solid((0, 0, 0, 0))).show(solid((128, 64, 0, 128)), damage=None)"
+    record(tmp_path, script, "--check", status=1)
+    (finding,) = read_trace(tmp_path / "trace.jsonl", "finding")
+    after = Image.open(io.BytesIO(base64.b64decode(finding["evidence"]["after"])))
+    assert after.getpixel((0, 0)) == (255, 128, 0, 128)  # A PNG's colour is straight.
 
 
 def test_a_terminals_window_is_shown_pixel_for_pixel(page, tmp_path):

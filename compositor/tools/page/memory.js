@@ -61,10 +61,13 @@ function mapLegend(planes) {
     entry({ class: "swatch gap" }, "not this buffer's"));
 }
 
+const columnsShown = ({ stride, rowBytes }) => Math.min(stride, rowBytes + MOST_PADDING_SHOWN, MOST_COLUMNS);
+
 // Each byte of a plane as one grey dot. Padding is tinted yellow.
-function planePicture(reading, { index, offset, stride, rowBytes, rows }) {
+function planePicture(reading, plane, scale) {
+  const { index, offset, stride, rowBytes, rows } = plane;
   const { start, bytes } = reading.planes[index].excerpt;
-  const columns = Math.min(stride, rowBytes + MOST_PADDING_SHOWN, MOST_COLUMNS);
+  const columns = columnsShown(plane);
   const canvas = canvasOf(columns, rows, (shown, at, x, y) => {
     const byte = bytes[offset + y * stride + x - start] ?? 0;
     const isPadding = x >= rowBytes;
@@ -72,12 +75,16 @@ function planePicture(reading, { index, offset, stride, rowBytes, rows }) {
     shown[at + 1] = isPadding ? 130 + byte / 3 : byte;
     shown[at + 2] = isPadding ? 40 + byte / 3 : byte;
   });
-  // All planes have one scale, which is that of the widest.
-  const widest = Math.max(...reading.format.planes.map((view) => rowBytesOf(view, reading)));
-  showAt(canvas, columns * Math.min(480 / widest, thumbnailScale(reading)));
+  showAt(canvas, columns * scale);
   const channels = Object.entries(reading.format.channels);
   const letters = channels.filter(([, channel]) => channel.plane === index).map(([letter]) => letter);
   return figure(canvas, `Plane ${index} holds ${list(letters)}, in ${count(rows, "row")} of ${count(rowBytes, "byte")}.`);
+}
+
+function planePictures(reading, planes) {
+  const widest = Math.max(...planes.map(columnsShown));
+  const scale = Math.min(480 / widest, thumbnailScale(reading));
+  return html("div", { class: "row", id: "planes" }, planes.map((plane) => planePicture(reading, plane, scale)));
 }
 
 function memorySection(buffer, view) {
@@ -100,7 +107,7 @@ function memorySection(buffer, view) {
       table(["plane", "file", "offset", "stride", "row bytes", "padding", "rows"], numbers)),
     html("h4", {}, count(planes.length, "memory plane")),
     note("A memory plane is a run of rows with its own offset and stride. ",
-      view?.reading ? "Here each byte is a dot, from black for 0 to white for 255." : whyNoBytes(view)),
-    view?.reading && html("div", { class: "row", id: "planes" }, planes.map((plane) => planePicture(view.reading, plane))),
+      view?.reading ? "Here each byte is a dot, from black for 0 to white for 255. Padding is tinted yellow." : whyNoBytes(view)),
+    view?.reading && planePictures(view.reading, planes),
   ];
 }

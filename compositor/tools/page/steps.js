@@ -34,8 +34,8 @@ function commitStep({ buffer, turn }) {
   return paragraph(
     turn.attach && `At ${time(turn.attach)} the client attached it. `,
     turn["acquire-point"] && `At ${time(turn["acquire-point"])} its acquire point was found signalled. `,
-    `At ${time(turn.committed)} it was committed to wl_surface@${turn.surface}, damaging ${turn.damage}. `,
-    "From then until its release, the client must not write to it.");
+    `At ${time(turn.committed)} the compositor took up its commit to wl_surface@${turn.surface}, damaging ${turn.damage}. `,
+    "From a commit until its release, the client must not write to the buffer.");
 }
 
 function queryStep({ buffer }) {

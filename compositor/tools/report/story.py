@@ -97,11 +97,7 @@ class Story:
                 self._awaiting_point.popleft()["release-point"] = at
 
     def add_picture(self, picture: Record) -> None:
-        """A still makes the sample of the same commit needless, unless it lacks the bytes."""
-        if picture["memory"]:
-            self._pictures = [
-                earlier for earlier in self._pictures if not _is_sample_of(earlier, picture)
-            ]
+        self._pictures = [earlier for earlier in self._pictures if not _outdoes(picture, earlier)]
         self._pictures.append(picture)
 
     def as_data(self) -> Record:
@@ -136,5 +132,8 @@ class Story:
         return next(its_turns, None)
 
 
-def _is_sample_of(earlier: Record, still: Record) -> bool:
-    return bool(earlier["kind"] == "sample" and earlier["commit"] == still["commit"])
+def _outdoes(picture: Record, earlier: Record) -> bool:
+    """Whether the earlier picture is a sample of the same commit, with nothing more to show."""
+    if earlier["kind"] != "sample" or earlier["commit"] != picture["commit"]:
+        return False
+    return bool(picture["memory"]) or not earlier["channels"]

@@ -121,13 +121,13 @@ class Sampler:
         return True
 
     def _is_still_due(self, commit: events.Commit, use: _Use) -> bool:
-        if _is_due(self._commits[commit.client, commit.surface], use.pixels):
-            return True
+        """It can be due by its surface's count of commits, or by its buffer's."""
+        counts = [self._commits[commit.client, commit.surface]]
         # Some clients make a new buffer for each frame, so being new earns a buffer nothing.
-        is_used_again = use.commits > 1
-        if is_used_again and _is_due(use.commits, use.pixels):
-            return self._album.would_keep(use.weight)
-        return False
+        if use.commits > 1:
+            counts.append(use.commits)
+        due = [count for count in counts if _is_due(count, use.pixels)]
+        return bool(due) and self._album.would_keep(use.pixels * max(due))
 
 
 def _is_due(commits: int, pixels: int) -> bool:
