@@ -110,6 +110,7 @@ def test_it_says_so_when_there_is_no_compositor():
 def test_it_passes_audit():
     done = wlplanes("audit", "--", sys.executable, EXAMPLE, timeout=280)
     assert " 0 failed" in done.stdout
+    assert "warning" not in done.stdout
     assert "the compositor does not take NV12 by wl_shm" in done.stdout
     assert "it ends, with status 0" in done.stdout
 

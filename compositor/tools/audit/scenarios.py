@@ -219,7 +219,8 @@ SCENARIOS = {
     "core-globals": Scenario(
         "only the core globals and xdg-shell",
         _everyday_use,
-        options=("--paths=shm",),
+        # The protocol that labels colour is gone, so no client can be blamed for having no label.
+        options=("--paths=shm", "--ignore=guessed-colour"),
         before=_keep_only_core_globals,
         may_decline=True,
     ),
