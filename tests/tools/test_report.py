@@ -101,6 +101,7 @@ def test_each_picture_says_when_it_was_taken(page, tmp_path):
     first, latest = page.texts("#moments button")
     assert re.fullmatch(r"Commit 1, at [\d.]+ ms", first)
     assert re.fullmatch(r"Commit 5, at [\d.]+ ms", latest)
+    assert f"At {latest.removeprefix('Commit 5, at ')} the compositor" in page.text("#step-3")
     assert page.canvas("#result canvas")[0, 0, 0] == 5
     page.press("#moments button", 0)
     assert page.canvas("#result canvas")[0, 0, 0] == 1

@@ -36,8 +36,8 @@ def test_pointing_at_a_pixel_shows_its_bytes_and_its_sums(page, nv12):
     readout = page.text("#result .readout")
     luma, u, v = reference.yuv_samples("NV12", 120, 80)
     assert "Pixel (40, 50)" in readout
-    assert "Plane 0: offset 256 + row 50 × stride 128 + column 40 × 1 = 6696" in readout
-    assert "Plane 1: offset 10752 + row 25 × stride 136 + column 20 × 2 = 14192" in readout
+    assert "Plane 0: offset 256 + 50 × stride 128 + 40 × 1 byte = 6696" in readout
+    assert "offset 10752 + (50 div 2) × stride 136 + (40 div 2) × 2 bytes = 14192" in readout
     assert byte_cells(page) == [
         f"Y {luma[50, 40]} at 6696",
         f"U {u[25, 20]} at 14192",
@@ -233,7 +233,7 @@ def test_what_if_the_stride_were_another(page, tmp_path):
     assert page.one("[name=offset1]").get_property("value") == "10240"
     assert_close(page.canvas("#what-if canvas"), expected)
     page.point("#what-if-result", 0, 2)
-    assert "row 2 × stride 128 + column 0 × 1 = 256" in page.text("#what-if .readout")
+    assert "+ 2 × stride 128 + 0 × 1 byte = 256" in page.text("#what-if .readout")
 
     page.press("[name=again]")
     assert_close(page.canvas("#what-if canvas"), page.canvas("#result canvas"))

@@ -8,9 +8,9 @@ function describeBuffer(buffer) {
 }
 
 function describeMoment({ at, turn, picture }) {
-  const which = turn ? `Commit ${turn.nth}` : "A later commit";
-  const words = [`${which}, at ${time(at)}`];
-  if (picture?.findings.length) words.push(`with ${list(picture.findings)}`);
+  const words = [turn ? `Commit ${turn.nth}, at ${time(turn.committed)}` : `A later commit, at ${time(at)}`];
+  // Most pictures are taken at their commit, but a finding can come while the buffer is held.
+  if (picture?.findings.length) words.push(`as it was at ${time(at)} with ${list(picture.findings)}`);
   if (!picture) words.push("no picture");
   if (picture?.kind === "sample") words.push("a grid of its pixels");
   return words.join(", ");
@@ -43,8 +43,8 @@ async function showBuffer(buffer, moment = bestMoment(buffer)) {
   replaceChildren(byId("buffer"),
     html("h2", { tabindex: -1 }, `wl_buffer@${buffer.buffer}: ${describeBuffer(buffer)}`),
     note(`Client ${buffer.client}`, buffer.title && `, “${buffer.title}”`, ". ",
-      buffer.layout && `Layout ${buffer.layout}, provider ${buffer.provider}, ${buffer.transfer}. `,
-      buffer.commits > 0 && `It had ${count(buffer.commits, "commit")}. `,
+      buffer.commits > 0 && `It was in ${count(buffer.commits, "commit")}. `,
+      buffer.commits > buffer.moments.length && "The buttons are for those that this page keeps. ",
       view?.reading && ["If it looks wrong, try ", html("a", { href: "#what-if" }, "What if"), "."]),
     momentChoices(buffer, moment),
     STEPS.map(([title, tell], index) =>

@@ -30,7 +30,9 @@ function planeBytes(reading, view, x, y) {
   const column = Math.floor(x / view.hsub);
   const row = Math.floor(y / view.vsub);
   const address = addressOf(reading, view, column, row);
-  const sum = `offset ${offset} + row ${row} × stride ${stride} + column ${column} × ${view.texelBytes}`;
+  const across = view.hsub > 1 ? `(${x} div ${view.hsub})` : x;
+  const down = view.vsub > 1 ? `(${y} div ${view.vsub})` : y;
+  const sum = `offset ${offset} + ${down} × stride ${stride} + ${across} × ${count(view.texelBytes, "byte")}`;
   const cells = Array.from({ length: view.texelBytes }, (_, index) => byteCell(reading, view.plane, address + index, x, y));
   const hasSpare = cells.some((cell) => !cell.dataset.channels);
   return [

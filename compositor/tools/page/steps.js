@@ -5,6 +5,11 @@
 const NEVER_COMMITTED = "This buffer was never committed, so it did not come this far.";
 const TURN_NOT_KEPT = "The report has no room for the times of this commit. The trace has them.";
 
+const WHAT_EGL_ANSWERS = "The answers are its layout, its size, and whether its top row comes first, " +
+  "which EGL calls Y inverted.";
+const WHY_EGL_SAYS_NO = "EGL knows only the buffers of wl_drm, so false is the usual answer for any other. " +
+  "The compositor went by what the client had said.";
+
 const whyNoTurn = (buffer) => (buffer.moments.length ? TURN_NOT_KEPT : NEVER_COMMITTED);
 const calls = (lines) => lines.length > 0 && html("pre", { class: "wrap" }, lines.join("\n"));
 
@@ -43,7 +48,7 @@ function queryStep({ buffer }) {
   const isEgls = !buffer.queries[0].endsWith("EGL_FALSE");
   return [
     paragraph("At its first commit, the compositor asked EGL what the buffer is. ",
-      isEgls ? "The answer is a layout." : "EGL did not know it, so the compositor went by what the client had said."),
+      isEgls ? WHAT_EGL_ANSWERS : WHY_EGL_SAYS_NO),
     calls(buffer.queries),
   ];
 }
@@ -53,7 +58,7 @@ function imageFigure(view, image, index) {
   const letters = Object.keys(image.holds).filter((letter) => letter !== "A");
   const canvas = channelCanvas(letters.map((letter) => view.channels[letter]));
   const places = Object.entries(image.holds).map(([letter, component]) => `${letter} in ${component}`);
-  const caption = `Image ${index} is plane ${image.plane}, as ${columns}×${rows} texels of ` +
+  const caption = `Image ${index} is memory plane ${image.plane}, as ${columns}×${rows} texels of ` +
     `${count(image.texelBytes, "byte")}. The shader finds ${list(places)}.`;
   return figure(showAt(canvas, columns * thumbnailScale(view.reading)),
     [caption, letters.length === 2 && " Here U is drawn as red, and V as green."]);
@@ -64,12 +69,13 @@ function imageStep({ buffer, view }) {
     return [note(buffer.commits ? "The import failed. The cause is under “Findings and errors”." : whyNoTurn(buffer)), calls(buffer.images)];
   }
   const hasPictures = view?.reading && buffer.layout === view.format.layout;
-  const isReal = buffer.transfer === "zero-copy";
   return [
     paragraph("An image is a memory plane seen as an ordinary picture, whose elements are called texels. ",
-      isReal
-        ? "These are real EGLImages, so the GPU can read the client's memory."
-        : "These are not real EGLImages: each only remembers where its texels are, for the next step."),
+      "Its format only says how a texel is cut up, so it may not be the buffer's. EGL calls each image a plane. ",
+      buffer.transfer === "zero-copy"
+        ? "These are real EGLImages, through which the GPU reads the client's memory: that is zero-copy. "
+        : "The GPU does not read this memory where it lies. These stand in for EGLImages, and will be copied. ",
+      `The provider was ${buffer.provider === "native" ? "the driver" : "our built-in one"}.`),
     calls(buffer.images),
     hasPictures && html("div", { class: "row", id: "images" },
       view.format.images.map((image, index) => imageFigure(view, image, index))),
@@ -115,6 +121,7 @@ function matrixSection(format, colour) {
     html("h4", {}, "The matrix"),
     paragraph(`${colour.matrix}, ${colour.range} range, chroma sited ${colour.siting}. `,
       colour.guessed ? html("strong", { class: "warning" }, "The client did not say, so this is a guess.") : "The client said so."),
+    note("Each row is a sum of the stored Y, U and V, with the standard's weights and the range multiplied out."),
     table(["", "× Y", "× U", "× V", "+"], rows),
   ];
 }
