@@ -6,6 +6,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from compositor.desktop.core import Core
 from compositor.wire.events import Event, Events, Finding
 from compositor.wire.server import Server
 
@@ -35,11 +36,17 @@ def record(arguments: argparse.Namespace, bus: Events, finish: ExitStack) -> "Re
         report = Report()
         recorder.sinks.append(report)
         finish.callback(_write_report, report, recorder, arguments.report)
-    if (arguments.trace or arguments.report) and arguments.control_fd is None:
+    return recorder
+
+
+def sample(
+    arguments: argparse.Namespace, core: Core, recorder: "Recorder | None", serving: ExitStack
+) -> None:
+    """Attaches what puts pixels in a trace. It must hear of a commit before the checks do."""
+    if recorder and (arguments.trace or arguments.report) and arguments.control_fd is None:
         from compositor.tools.sampling.sampler import Sampler
 
-        finish.callback(Sampler(bus, recorder).finish)
-    return recorder
+        serving.callback(Sampler(core.server.events, core.path, recorder).finish)
 
 
 def check(arguments: argparse.Namespace, server: Server, finish: ExitStack) -> "Checks | None":

@@ -48,6 +48,7 @@ def main(arguments: argparse.Namespace, before_start: Prepare | None = None) -> 
 
         core = Core(_settings(arguments), _habits(arguments), arguments.backend, bus)
         with closing(core), ExitStack() as serving:
+            observers.sample(arguments, core, recorder, serving)
             checks = observers.check(arguments, core.server, finish)
             last_frame = _attach_tools(core, arguments, recorder, checks, before_start)
             socket = core.server.listen(arguments.socket)

@@ -42,6 +42,12 @@ def test_a_still_has_the_bytes_and_what_the_shader_made_of_them(tmp_path):
         assert np.array_equal(rows[:, :400], plane)
 
 
+def test_an_inverted_buffers_still_is_in_memory_order(tmp_path):
+    record(tmp_path, "client.window(client.buffer(argb([[RED], [BLUE]]), 'dmabuf', flags=1))")
+    (still,) = stills(tmp_path)
+    assert unpacked(still["rgba"]).tolist() == [255, 0, 0, 255, 0, 0, 255, 255]
+
+
 def test_a_players_busy_buffers_have_stills_though_they_come_third_and_fourth(tmp_path):
     script = """
     window = client.window()

@@ -43,7 +43,7 @@ class Report:
         at = self._since_start(record["time"])
         if event == "still":
             self._add_still(record)
-            return  # Stills are written after the run, and add nothing to its length.
+            return  # Stills are written as the run ends, and add nothing to its length.
         self._end = at
         self._stories.hear(record, at)
         if event == "sample":

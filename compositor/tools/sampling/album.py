@@ -67,7 +67,7 @@ class Album:
             self._drop_the_least()
 
     def _is_overfull(self) -> bool:
-        sizes = [still.bytes_held for still in self]
+        sizes = [still.bytes_needed for still in self]
         return len(sizes) > MOST_STILLS or sum(sizes) > MOST_BYTES
 
     def _drop_the_least(self) -> None:

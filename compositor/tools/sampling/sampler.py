@@ -12,9 +12,10 @@ from typing import NamedTuple
 from compositor.base.errors import BufferReadError
 from compositor.buffers.buffer import Buffer
 from compositor.buffers.formats import Format
+from compositor.path.buffer_path import BufferPath
 from compositor.tools.sampling.album import Album
 from compositor.tools.sampling.grid import sample_record
-from compositor.tools.sampling.still import take_still
+from compositor.tools.sampling.still import Still
 from compositor.tools.trace import Recorder
 from compositor.wire import events
 
@@ -43,6 +44,7 @@ class _Use:
     """How a buffer that is still alive has been used."""
 
     pixels: int = 1
+    is_copied: bool = False  # Whether the shader reads a copy of it, and not its own memory.
     commits: int = 0
     last_commit: events.Commit | None = None
     findings: set[str] = field(default_factory=set)  # The codes of those that earned it a still.
@@ -53,9 +55,10 @@ class _Use:
 
 
 class Sampler:
-    """Listens for commits and findings. Call `finish` when the run has ended."""
+    """Listens for commits and findings. Call `finish` before the path is detached."""
 
-    def __init__(self, bus: events.Events, recorder: Recorder) -> None:
+    def __init__(self, bus: events.Events, path: BufferPath, recorder: Recorder) -> None:
+        self._path = path
         self._recorder = recorder
         self._album = Album()
         self._uses: dict[Buffer, _Use] = {}
@@ -66,6 +69,8 @@ class Sampler:
 
     def finish(self) -> None:
         for still in self._album:
+            if still.picture is None:
+                still.draw_from_copy(self._path)
             self._recorder.write("still", still.as_record())
 
     def _on_event(self, event: events.Event) -> None:
@@ -73,6 +78,8 @@ class Sampler:
             case events.Create(buffer):
                 self._uses[buffer] = _Use()
                 buffer.on_free.append(lambda: self._uses.pop(buffer))
+            case events.Import():
+                self._uses[event.buffer].is_copied = event.transfer == "copy"
             case events.Commit(buffer=Buffer() as buffer):
                 self._on_commit(event, buffer)
             case events.Finding(buffer=Buffer() as buffer) if buffer in self._uses:
@@ -86,20 +93,29 @@ class Sampler:
         wants_sample = is_first and self._claim_sample(commit, buffer)
         # Some findings come when a buffer is made, and there is nothing to see in it until now.
         findings = sorted(use.findings) if is_first else []
-        if not (wants_sample or findings or self._is_still_due(commit, use)):
-            return
-        if pixels := _convert(commit):
-            self._album.add(take_still(commit, pixels, findings), use.weight)
-            if wants_sample:
-                self._recorder.write("sample", sample_record(commit, pixels))
+        if wants_sample or findings or self._is_still_due(commit, use):
+            self._take_still(commit, use, findings)
+        if wants_sample and (pixels := _convert(commit)):
+            self._recorder.write("sample", sample_record(commit, pixels))
 
     def _on_finding(self, code: str, use: _Use) -> None:
         if code in use.findings or self._stills_of_findings[code] >= _STILLS_A_CODE:
             return
         use.findings.add(code)
         self._stills_of_findings[code] += 1
-        if use.last_commit and (pixels := _convert(use.last_commit)):
-            self._album.add(take_still(use.last_commit, pixels, [code]), use.weight)
+        if use.last_commit:
+            self._take_still(use.last_commit, use, [code])
+
+    def _take_still(self, commit: events.Commit, use: _Use, findings: list[str]) -> None:
+        still = Still(commit, findings)
+        # Only a buffer that was copied is sure to give the same picture from another copy later.
+        can_be_drawn_later = use.is_copied and still.excerpts
+        if not can_be_drawn_later:
+            pixels = _convert(commit)
+            if pixels is None:
+                return
+            still.set_picture(pixels)
+        self._album.add(still, use.weight)
 
     def _count(self, commit: events.Commit, buffer: Buffer) -> _Use:
         self._commits[commit.client, commit.surface] += 1

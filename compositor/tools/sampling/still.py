@@ -1,13 +1,14 @@
 """A *still* is a buffer at one moment: the bytes in its files, and what the shader made of them.
 
-Taking one only copies. It is compressed when the run has ended, and no client is waiting for us.
+Taking one only copies the bytes. The shader can be run on that copy, and all of it compressed, when
+the run has ended and no client is waiting for us.
 """
 
 import base64
 import math
 import time
 import zlib
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 from PIL import Image
@@ -15,7 +16,10 @@ from PIL import Image
 from compositor.base.errors import BufferReadError
 from compositor.base.limits import MIB
 from compositor.buffers.buffer import Buffer
-from compositor.buffers.geometry import Geometry
+from compositor.buffers.geometry import Geometry, Plane
+from compositor.buffers.memory import Memory
+from compositor.egl.image import Images, memory_images
+from compositor.path.buffer_path import BufferPath
 from compositor.tools.snapshot import is_readable
 from compositor.tools.trace import Record, as_record, geometry_fields
 from compositor.wire import events
@@ -41,59 +45,98 @@ class _Excerpt(NamedTuple):
     content: bytes
 
 
-@dataclass(eq=False)
 class Still:
-    """One still. `fields` are those of its record that need no more work."""
+    """Copies the bytes of a commit's buffer. It needs a picture too, before `as_record`."""
 
-    fields: Record
-    picture: Image.Image  # Premultiplied, with its rows in the order that they have in memory.
-    excerpts: list[_Excerpt]
-    findings: list[str]  # The codes of those that it is evidence of.
+    def __init__(self, commit: events.Commit, findings: list[str]) -> None:
+        assert commit.buffer
+        assert commit.colour
+        self.serial = commit.buffer.serial
+        self.findings = findings  # The codes of those that it is evidence of.
+        self.excerpts, why_not = _read_memory(commit.buffer)
+        # Premultiplied, with its rows in the order that they have in memory.
+        self.picture: Image.Image | None = None
+        self._geometry = commit.buffer.geometry
+        self._colour = commit.colour
+        self._step = 1
+
+        of_commit = as_record(commit)
+        self._fields = {key: of_commit[key] for key in _COMMIT_FIELDS}
+        self._fields |= geometry_fields(commit.buffer)
+        self._fields |= {"taken": time.time(), "no_memory": why_not}
 
     @property
-    def serial(self) -> int:
-        """That of its buffer."""
-        return int(self.fields["serial"])
-
-    @property
-    def bytes_held(self) -> int:
-        picture_bytes = 4 * self.picture.width * self.picture.height
+    def bytes_needed(self) -> int:
+        """With its picture, whether or not it has that yet."""
+        drawn = self.picture or self._geometry
+        assert drawn
+        picture_bytes = min(4 * drawn.width * drawn.height, MOST_BYTES)
         return picture_bytes + sum(len(excerpt.content) for excerpt in self.excerpts)
 
     def is_the_same_as(self, other: "Still") -> bool:
-        is_same_commit = self.fields["commit"] == other.fields["commit"]
-        return is_same_commit and self.serial == other.serial and self.picture == other.picture
+        """For two stills of one buffer."""
+        if self._fields["commit"] != other._fields["commit"]:
+            return False
+        return self.excerpts == other.excerpts if self.excerpts else self.picture == other.picture
+
+    def set_picture(self, pixels: events.Pixels) -> None:
+        """`pixels` is what the shader has made of the buffer, top row first."""
+        picture = Image.frombytes("RGBa", pixels.size, pixels.rgba)
+        self._step = math.ceil(math.sqrt(len(pixels.rgba) / MOST_BYTES))
+        if self._step > 1:
+            picture = picture.reduce(self._step)
+        if self._fields["y_inverted"]:
+            picture = picture.transpose(Image.Transpose.FLIP_TOP_BOTTOM)
+        self.picture = picture
+
+    def draw_from_copy(self, path: BufferPath) -> None:
+        """Makes the picture by taking the copied bytes through the path, as a buffer of our own."""
+        buffer = self._as_buffer()
+        geometry = buffer.geometry
+        assert geometry
+        planes = memory_images(geometry, buffer.memories)
+        images = Images(buffer, geometry.format.layout, geometry.width, geometry.height, planes)
+        try:
+            self.set_picture(path.convert(images, self._colour))
+        finally:
+            buffer.drop()
 
     def as_record(self) -> Record:
+        assert self.picture
         memory = [
             {"file": file, "start": start, "bytes": pack(content)}
             for file, start, content in self.excerpts
         ]
-        return self.fields | {
+        return self._fields | {
             "findings": self.findings,
+            "step": self._step,
             "size": self.picture.size,
             "rgba": pack(self.picture.tobytes()),
             "memory": memory,
         }
 
-
-def take_still(commit: events.Commit, pixels: events.Pixels, findings: list[str]) -> Still:
-    """`pixels` is what the commit's `convert` has just returned."""
-    buffer = commit.buffer
-    assert buffer
-    excerpts, why_not = _read_memory(buffer)
-    step = math.ceil(math.sqrt(len(pixels.rgba) / MOST_BYTES))
-    picture = Image.frombytes("RGBa", pixels.size, pixels.rgba)
-    if step > 1:
-        picture = picture.reduce(step)
-    if buffer.y_inverted:
-        picture = picture.transpose(Image.Transpose.FLIP_TOP_BOTTOM)
-
-    of_commit = as_record(commit)
-    fields = {key: of_commit[key] for key in _COMMIT_FIELDS}
-    fields |= geometry_fields(buffer)
-    fields |= {"taken": time.time(), "step": step, "no_memory": why_not}
-    return Still(fields, picture, excerpts, findings)
+    def _as_buffer(self) -> Buffer:
+        assert self._geometry
+        files = self._fields["files"]
+        starts = {excerpt.file: excerpt.start for excerpt in self.excerpts}
+        planes = [
+            Plane(plane.offset - starts[file], plane.stride)
+            for plane, file in zip(self._geometry.planes, files, strict=True)
+        ]
+        memories = {excerpt.file: Memory.holding(excerpt.content) for excerpt in self.excerpts}
+        buffer = Buffer(
+            client=0,
+            id=0,
+            resource=0,
+            on_release=lambda _: None,
+            path="shm",
+            geometry=replace(self._geometry, planes=tuple(planes)),
+            memories=[memories[file] for file in files],
+            y_inverted=self._fields["y_inverted"],
+        )
+        for memory in memories.values():
+            memory.drop()  # The buffer has a share of its own.
+        return buffer
 
 
 def pack(content: bytes) -> str:
