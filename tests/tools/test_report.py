@@ -253,6 +253,28 @@ def test_a_late_finding_keeps_its_buffer_when_others_are_left_out(page, tmp_path
     assert page.canvas("#result canvas")[0, 0].tolist() == [222, 0, 0]
 
 
+def test_a_still_shows_though_the_rest_of_its_buffers_story_was_left_out(page, tmp_path):
+    script = """
+    window = client.window()
+    for red in range(1, 256):
+        window.show(solid((red, 0, 0))).destroy()
+    """
+    page.open(record(tmp_path, script, "--refresh=0"))
+    page.press("button.lane", -1)
+    assert page.canvas("#result canvas")[0, 0].tolist() == [255, 0, 0]
+    assert "no room for the times of this commit" in page.text("#step-3")
+
+
+def test_a_single_pixel_buffer(page, tmp_path):
+    script = """
+    manager = client["wp_single_pixel_buffer_manager_v1"]
+    client.window(manager.create_u32_rgba_buffer(2**32 - 1, 0, 0, 2**32 - 1))
+    """
+    page.open(record(tmp_path, script))
+    page.point("#result", 0, 0)
+    assert "RGB (255, 0, 0), alpha 255" in page.text("#result .readout")
+
+
 def test_its_size_is_bounded(page, trace, tmp_path):
     header, *records = read_trace(trace)
 

@@ -143,6 +143,8 @@ def test_a_buffer_that_is_too_large_says_so(page, tmp_path):
     assert "too large: a trace keeps the bytes of those up to 8 MiB" in page.text("#what-if")
     assert page.canvas_sizes("#result") == [(1280, 720)]
     assert "1/2 of its width" in page.text("#step-7")
+    page.point("#result", 10, 10)
+    assert "(255, 0, 0), alpha 255, on average over the 2×2" in page.text("#result .readout")
 
 
 @pytest.mark.parametrize("trace", ["107edbf.jsonl", "2a3758a/trace.jsonl"])

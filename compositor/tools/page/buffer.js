@@ -8,9 +8,12 @@ function describeBuffer(buffer) {
 }
 
 function describeMoment({ at, turn, picture }) {
-  const words = [turn ? `Commit ${turn.nth}, at ${time(turn.committed)}` : `A later commit, at ${time(at)}`];
+  const words = [
+    turn ? `Commit ${turn.nth}, at ${time(turn.committed)}` : `A later commit, at ${time(at)}`,
+  ];
   // Most pictures are taken at their commit, but a finding can come while the buffer is held.
-  if (picture?.findings.length) words.push(`as it was at ${time(at)} with ${list(picture.findings)}`);
+  if (picture?.findings.length)
+    words.push(`as it was at ${time(at)} with ${list(picture.findings)}`);
   if (!picture) words.push("no picture");
   if (picture?.kind === "sample") words.push("a grid of its pixels");
   return words.join(", ");
@@ -19,8 +22,11 @@ function describeMoment({ at, turn, picture }) {
 // The latest of those that have most to show.
 function bestMoment(buffer) {
   const { moments } = buffer;
-  return moments.findLast((moment) => moment.picture?.kind === "still") ??
-    moments.findLast((moment) => moment.picture) ?? moments[0];
+  return (
+    moments.findLast((moment) => moment.picture?.kind === "still") ??
+    moments.findLast((moment) => moment.picture) ??
+    moments[0]
+  );
 }
 
 function momentChoices(buffer, chosen) {
@@ -28,7 +34,8 @@ function momentChoices(buffer, chosen) {
     button(describeMoment(moment), { "aria-pressed": moment === chosen }, async () => {
       await showBuffer(buffer, moment);
       document.querySelector("#moments [aria-pressed=true]").focus(); // This button has been replaced.
-    }));
+    }),
+  );
   return html("div", { class: "choices", id: "moments" }, choices);
 }
 
@@ -40,15 +47,27 @@ async function showBuffer(buffer, moment = bestMoment(buffer)) {
   if (request !== latestRequest) return;
 
   const subject = { buffer, turn: moment?.turn ?? null, view };
-  replaceChildren(byId("buffer"),
+  replaceChildren(
+    byId("buffer"),
     html("h2", { tabindex: -1 }, `wl_buffer@${buffer.buffer}: ${describeBuffer(buffer)}`),
-    note(`Client ${buffer.client}`, buffer.title && `, “${buffer.title}”`, ". ",
+    note(
+      `Client ${buffer.client}`,
+      buffer.title && `, “${buffer.title}”`,
+      ". ",
       buffer.commits > 0 && `It was in ${count(buffer.commits, "commit")}. `,
       buffer.commits > buffer.moments.length && "The buttons are for those that this page keeps. ",
-      view?.reading && ["If it looks wrong, try ", html("a", { href: "#what-if" }, "What if"), "."]),
+      view?.reading && ["If it looks wrong, try ", html("a", { href: "#what-if" }, "What if"), "."],
+    ),
     momentChoices(buffer, moment),
     STEPS.map(([title, tell], index) =>
-      html("section", { id: `step-${index + 1}` }, html("h3", {}, `${index + 1}. ${title}`), tell(subject))),
-    whatIfSection(view));
+      html(
+        "section",
+        { id: `step-${index + 1}` },
+        html("h3", {}, `${index + 1}. ${title}`),
+        tell(subject),
+      ),
+    ),
+    whatIfSection(view),
+  );
   byId("buffer").setAttribute("aria-busy", false);
 }

@@ -49,7 +49,8 @@ function unpackChannel(reading, channel) {
       const texel = addressOf(reading, channel, column, row) - start;
       if (texel + firstByte < 0 || texel + lastByte >= bytes.length) continue;
       let word = 0;
-      for (let index = lastByte; index >= firstByte; index--) word = (word << 8) | bytes[texel + index];
+      for (let index = lastByte; index >= firstByte; index--)
+        word = (word << 8) | bytes[texel + index];
       const code = (word >> (channel.shift & 7)) & mask;
       codes[row * columns + column] = reading.format.isFloat ? fromHalfFloat(code) : code;
     }
@@ -61,7 +62,9 @@ function unpackChannel(reading, channel) {
 // Every channel, by its letter.
 function unpack(reading) {
   const channels = Object.entries(reading.format.channels);
-  return Object.fromEntries(channels.map(([letter, channel]) => [letter, unpackChannel(reading, channel)]));
+  return Object.fromEntries(
+    channels.map(([letter, channel]) => [letter, unpackChannel(reading, channel)]),
+  );
 }
 
 const mix = (from, to, weight) => from + (to - from) * weight;
@@ -98,7 +101,9 @@ function decode(reading, channels) {
   const { width, height, format, colour } = reading;
   const siting = data.sitings[colour.siting];
   const matrix = matrixOf(format, colour);
-  const [first, second, third] = [...(format.isYuv ? "YUV" : "RGB")].map((letter) => channels[letter]);
+  const [first, second, third] = [...(format.isYuv ? "YUV" : "RGB")].map(
+    (letter) => channels[letter],
+  );
   const rgba = new Uint8ClampedArray(4 * width * height);
   const rgb = new Float64Array(3);
   let missing = 0;
@@ -107,7 +112,9 @@ function decode(reading, channels) {
       const a = codeAt(first, siting, x, y);
       const b = codeAt(second, siting, x, y);
       const c = codeAt(third, siting, x, y);
-      const alpha = channels.A ? clamp(codeAt(channels.A, siting, x, y) / channels.A.full, 0, 1) : 1;
+      const alpha = channels.A
+        ? clamp(codeAt(channels.A, siting, x, y) / channels.A.full, 0, 1)
+        : 1;
       if (Number.isNaN(a) || Number.isNaN(b) || Number.isNaN(c) || Number.isNaN(alpha)) {
         missing++;
         continue;

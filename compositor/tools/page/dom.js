@@ -33,8 +33,18 @@ function button(text, attributes, onPress) {
 }
 
 function table(head, rows) {
-  const line = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, String(cell))));
-  const body = html("table", {}, line("th", head), rows.map((row) => line("td", row)));
+  const line = (tag, cells) =>
+    html(
+      "tr",
+      {},
+      cells.map((cell) => html(tag, {}, String(cell))),
+    );
+  const body = html(
+    "table",
+    {},
+    line("th", head),
+    rows.map((row) => line("td", row)),
+  );
   return html("div", { class: "table" }, body);
 }
 
@@ -42,7 +52,8 @@ const paragraph = (...children) => html("p", {}, children);
 const note = (...children) => html("p", { class: "quiet" }, children);
 const row = (...children) => html("div", { class: "row" }, children);
 const figure = (content, caption) => html("figure", {}, content, html("figcaption", {}, caption));
-const png = (base64, attributes) => html("img", { src: `data:image/png;base64,${base64}`, ...attributes });
+const png = (base64, attributes) =>
+  html("img", { src: `data:image/png;base64,${base64}`, ...attributes });
 
 const count = (n = 0, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
 const time = (milliseconds) => `${milliseconds.toFixed(1)} ms`;

@@ -15,8 +15,11 @@ class Inspector {
       role: "application",
       "aria-label": "A picture. The arrow keys choose a pixel.",
     });
-    this.readout = html("div", { class: "readout", "aria-live": "polite" },
-      "Point at a pixel or tap it. The arrow keys move by one pixel, or by ten with Shift.");
+    this.readout = html(
+      "div",
+      { class: "readout", "aria-live": "polite" },
+      "Point at a pixel or tap it. The arrow keys move by one pixel, or by ten with Shift.",
+    );
     this.node = html("div", { class: "row", id }, html("figure", {}, this.frame), this.readout);
 
     this.frame.addEventListener("pointerdown", (event) => this.onPointer(event));

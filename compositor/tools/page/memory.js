@@ -54,14 +54,21 @@ function fileMap(planes) {
 }
 
 function mapLegend(planes) {
-  const entry = (attributes, text) => html("span", {}, html("span", { class: "swatch", ...attributes }), ` ${text}`);
-  return html("p", { class: "legend" },
-    planes.map(({ index }) => entry({ style: `background: var(--plane${index})` }, `plane ${index}`)),
+  const entry = (attributes, text) =>
+    html("span", {}, html("span", { class: "swatch", ...attributes }), ` ${text}`);
+  return html(
+    "p",
+    { class: "legend" },
+    planes.map(({ index }) =>
+      entry({ style: `background: var(--plane${index})` }, `plane ${index}`),
+    ),
     entry({ class: "swatch padding" }, "padding"),
-    entry({ class: "swatch gap" }, "not this buffer's"));
+    entry({ class: "swatch gap" }, "not this buffer's"),
+  );
 }
 
-const columnsShown = ({ stride, rowBytes }) => Math.min(stride, rowBytes + MOST_PADDING_SHOWN, MOST_COLUMNS);
+const columnsShown = ({ stride, rowBytes }) =>
+  Math.min(stride, rowBytes + MOST_PADDING_SHOWN, MOST_COLUMNS);
 
 // Each byte of a plane as one grey dot. Padding is tinted yellow.
 function planePicture(reading, plane, scale) {
@@ -77,14 +84,23 @@ function planePicture(reading, plane, scale) {
   });
   showAt(canvas, columns * scale);
   const channels = Object.entries(reading.format.channels);
-  const letters = channels.filter(([, channel]) => channel.plane === index).map(([letter]) => letter);
-  return figure(canvas, `Plane ${index} holds ${list(letters)}, in ${count(rows, "row")} of ${count(rowBytes, "byte")}.`);
+  const letters = channels
+    .filter(([, channel]) => channel.plane === index)
+    .map(([letter]) => letter);
+  return figure(
+    canvas,
+    `Plane ${index} holds ${list(letters)}, in ${count(rows, "row")} of ${count(rowBytes, "byte")}.`,
+  );
 }
 
 function planePictures(reading, planes) {
   const widest = Math.max(...planes.map(columnsShown));
   const scale = Math.min(480 / widest, thumbnailScale(reading));
-  return html("div", { class: "row", id: "planes" }, planes.map((plane) => planePicture(reading, plane, scale)));
+  return html(
+    "div",
+    { class: "row", id: "planes" },
+    planes.map((plane) => planePicture(reading, plane, scale)),
+  );
 }
 
 function memorySection(buffer, view) {
@@ -93,21 +109,36 @@ function memorySection(buffer, view) {
   if (!LINEAR_OR_UNSAID.includes(buffer.modifier)) {
     return [
       note(`Modifier ${buffer.modifier} is tiled, so only the driver knows where each pixel is.`),
-      table(["plane", "offset", "stride"], buffer.planes.map(({ offset, stride }, index) => [index, offset, stride])),
+      table(
+        ["plane", "offset", "stride"],
+        buffer.planes.map(({ offset, stride }, index) => [index, offset, stride]),
+      ),
     ];
   }
   const planes = planesOf(buffer, format);
   const files = [...new Set(planes.map((plane) => plane.file))];
-  const numbers = planes.map(({ index, file, offset, stride, rowBytes, rows }) =>
-    [index, files.indexOf(file), offset, stride, rowBytes, stride - rowBytes, rows]);
+  const numbers = planes.map(({ index, file, offset, stride, rowBytes, rows }) => [
+    index,
+    files.indexOf(file),
+    offset,
+    stride,
+    rowBytes,
+    stride - rowBytes,
+    rows,
+  ]);
   return [
     mapLegend(planes),
     row(
       files.map((file) => fileMap(planes.filter((plane) => plane.file === file))),
-      table(["plane", "file", "offset", "stride", "row bytes", "padding", "rows"], numbers)),
+      table(["plane", "file", "offset", "stride", "row bytes", "padding", "rows"], numbers),
+    ),
     html("h4", {}, count(planes.length, "memory plane")),
-    note("A memory plane is a run of rows with its own offset and stride. ",
-      view?.reading ? "Here each byte is a dot, from black for 0 to white for 255. Padding is tinted yellow." : whyNoBytes(view)),
+    note(
+      "A memory plane is a run of rows with its own offset and stride. ",
+      view?.reading
+        ? "Here each byte is a dot, from black for 0 to white for 255. Padding is tinted yellow."
+        : whyNoBytes(view),
+    ),
     view?.reading && planePictures(view.reading, planes),
   ];
 }

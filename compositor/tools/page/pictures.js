@@ -18,7 +18,8 @@ async function inflate(base64) {
   return new Response(stream).arrayBuffer();
 }
 
-const formatOf = (buffer) => (Object.hasOwn(data.formats, buffer.format) ? data.formats[buffer.format] : null);
+const formatOf = (buffer) =>
+  Object.hasOwn(data.formats, buffer.format) ? data.formats[buffer.format] : null;
 
 async function openPicture(buffer, picture) {
   const [width, height] = picture.size;
@@ -41,7 +42,10 @@ async function readingOf(buffer, picture) {
   for (const { file, start, bytes } of picture.memory) {
     excerpts.set(file, { start, bytes: new Uint8Array(await inflate(bytes)) });
   }
-  const planes = buffer.planes.map((plane, index) => ({ ...plane, excerpt: excerpts.get(buffer.files[index]) }));
+  const planes = buffer.planes.map((plane, index) => ({
+    ...plane,
+    excerpt: excerpts.get(buffer.files[index]),
+  }));
   if (!format || !planes.every((plane) => plane.excerpt)) return null;
   return { format, width: buffer.width, height: buffer.height, planes, colour: picture.colour };
 }
@@ -94,11 +98,13 @@ const thumbnailScale = ({ width, height }) => 320 / Math.max(width, height);
 
 // Says why a view has no bytes to show. `view` is null if the trace has no picture at all.
 function whyNoBytes(view) {
-  if (!view) return "The trace keeps the pixels of only some commits, and not of this one. --dump saves them all.";
+  if (!view)
+    return "The trace keeps the pixels of only some commits, and not of this one. --dump saves them all.";
   const { kind, no_memory: reason, channels } = view.picture;
   if (reason === "too-large") {
     return `This buffer was too large: a trace keeps the bytes of those up to ${data.mostBytes / 2 ** 20} MiB.`;
   }
-  if (kind === "sample" && channels.length) return "The trace has a grid of this commit's pixels, and not its bytes.";
+  if (kind === "sample" && channels.length)
+    return "The trace has a grid of this commit's pixels, and not its bytes.";
   return "The CPU cannot read this buffer as rows of pixels, so the trace has none of its bytes.";
 }

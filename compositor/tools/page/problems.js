@@ -5,7 +5,9 @@ const EVIDENCE_CAPTIONS = { before: "Before", after: "After", area: "The offendi
 // The picture that was taken for this finding, or else the commit that it is about.
 function momentOf(buffer, problem) {
   const ofItsTurn = buffer.moments.filter((moment) => moment.turn?.nth === (problem.nth ?? 1));
-  return ofItsTurn.find((moment) => moment.picture?.findings.includes(problem.group)) ?? ofItsTurn.at(-1);
+  return (
+    ofItsTurn.find((moment) => moment.picture?.findings.includes(problem.group)) ?? ofItsTurn.at(-1)
+  );
 }
 
 function leadButton(problem) {
@@ -23,7 +25,11 @@ function leadButton(problem) {
 
 function evidenceRow(evidence) {
   const figures = Object.entries(EVIDENCE_CAPTIONS).map(([key, caption]) => {
-    const picture = html("button", { class: "enlarge", "aria-pressed": false }, png(evidence[key], { alt: caption }));
+    const picture = html(
+      "button",
+      { class: "enlarge", "aria-pressed": false },
+      png(evidence[key], { alt: caption }),
+    );
     return figure(picture, caption);
   });
   return html("div", { class: "row evidence" }, figures);
@@ -31,31 +37,54 @@ function evidenceRow(evidence) {
 
 function occurrence(problem) {
   return [
-    paragraph(`Client ${problem.client}, at ${time(problem.at)}: ${problem.message}.`, leadButton(problem)),
+    paragraph(
+      `Client ${problem.client}, at ${time(problem.at)}: ${problem.message}.`,
+      leadButton(problem),
+    ),
     problem.evidence && evidenceRow(problem.evidence),
   ];
 }
 
 function advice({ rule, punished_by: judges, fix }) {
-  return fix && note(rule && `Rule: ${rule}. `, judges?.length > 0 && `Fatal on ${list(judges)}. `, `Fix: ${fix}.`);
+  return (
+    fix &&
+    note(
+      rule && `Rule: ${rule}. `,
+      judges?.length > 0 && `Fatal on ${list(judges)}. `,
+      `Fix: ${fix}.`,
+    )
+  );
 }
 
 function groupSection(group, [first, ...others]) {
   const { times, or_more: orMore } = data.problemCounts[group];
   const severity = first.severity ?? "error";
-  return html("div", { class: "problem" },
-    paragraph(html("strong", { class: severity === "warning" ? "warning" : "error" }, `${severity} ${group}`),
-      times > 1 && `, ${orMore ? "at least " : ""}${count(times, "time")}`),
+  return html(
+    "div",
+    { class: "problem" },
+    paragraph(
+      html(
+        "strong",
+        { class: severity === "warning" ? "warning" : "error" },
+        `${severity} ${group}`,
+      ),
+      times > 1 && `, ${orMore ? "at least " : ""}${count(times, "time")}`,
+    ),
     occurrence(first),
     advice(first),
-    others.length > 0 && html("details", {}, html("summary", {}, `The next ${others.length}`), others.map(occurrence)));
+    others.length > 0 &&
+      html("details", {}, html("summary", {}, `The next ${others.length}`), others.map(occurrence)),
+  );
 }
 
 function showProblems() {
   const groups = new Map();
-  for (const problem of data.problems) groups.set(problem.group, [...(groups.get(problem.group) ?? []), problem]);
+  for (const problem of data.problems)
+    groups.set(problem.group, [...(groups.get(problem.group) ?? []), problem]);
   if (!groups.size) return;
-  replaceChildren(byId("problems"),
+  replaceChildren(
+    byId("problems"),
     html("h2", {}, "Findings and errors"),
-    [...groups].map(([group, problems]) => groupSection(group, problems)));
+    [...groups].map(([group, problems]) => groupSection(group, problems)),
+  );
 }

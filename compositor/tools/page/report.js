@@ -8,7 +8,8 @@ function showSummary() {
     count(totals.commit, "commit"),
     count(totals.frame, "frame"),
   ];
-  byId("summary").textContent = `${list(counts)} in ${(data.end / 1000).toFixed(2)} s, on ${header.renderer}.`;
+  byId("summary").textContent =
+    `${list(counts)} in ${(data.end / 1000).toFixed(2)} s, on ${header.renderer}.`;
 }
 
 // Of the buffers that have a picture, the one that carried the most pixels. YUV has more to show.

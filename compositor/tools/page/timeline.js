@@ -32,9 +32,12 @@ function holderBars(buffer) {
 }
 
 function markShape([event, at]) {
-  if (event === "draw") return svg("rect", { class: "drawn", x: placeOf(at), width: 1, y: 3, height: 18 });
-  if (event === "acquire-point") return svg("circle", { class: event, cx: placeOf(at), cy: 5, r: 3 });
-  if (event === "release-point") return svg("circle", { class: event, cx: placeOf(at), cy: 19, r: 3 });
+  if (event === "draw")
+    return svg("rect", { class: "drawn", x: placeOf(at), width: 1, y: 3, height: 18 });
+  if (event === "acquire-point")
+    return svg("circle", { class: event, cx: placeOf(at), cy: 5, r: 3 });
+  if (event === "release-point")
+    return svg("circle", { class: event, cx: placeOf(at), cy: 19, r: 3 });
   return null;
 }
 
@@ -59,11 +62,17 @@ function showTimes() {
   const interval = roundInterval((timelineSpan * TICK_SPACING) / width);
   const decimals = Math.max(0, -Math.floor(Math.log10(interval)));
   const first = Math.ceil(timelineStart / interval) * interval;
-  const instants = Array.from({ length: Math.ceil(timelineSpan / interval) }, (_, index) => first + index * interval);
-  replaceChildren(ticks, instants.map((at) => [
-    svg("rect", { class: "drawn", x: placeOf(at), width: 1, y: 4, height: 20 }),
-    svg("text", { x: placeOf(at), dx: 4, y: 16 }, `${at.toFixed(decimals)} ms`),
-  ]));
+  const instants = Array.from(
+    { length: Math.ceil(timelineSpan / interval) },
+    (_, index) => first + index * interval,
+  );
+  replaceChildren(
+    ticks,
+    instants.map((at) => [
+      svg("rect", { class: "drawn", x: placeOf(at), width: 1, y: 4, height: 20 }),
+      svg("text", { x: placeOf(at), dx: 4, y: 16 }, `${at.toFixed(decimals)} ms`),
+    ]),
+  );
 }
 
 // Keeps the time that is in the middle there.
@@ -97,7 +106,14 @@ function pointAt(at, text, buffer) {
 }
 
 function showTimeline() {
-  byId("timeline").append(html("div", { class: "lane times" }, html("span", { class: "label quiet" }, "Choose a buffer"), times));
+  byId("timeline").append(
+    html(
+      "div",
+      { class: "lane times" },
+      html("span", { class: "label quiet" }, "Choose a buffer"),
+      times,
+    ),
+  );
   for (const buffer of data.buffers) {
     lanes.set(buffer, laneOf(buffer));
     byId("timeline").append(lanes.get(buffer));
@@ -110,6 +126,8 @@ function showTimeline() {
   for (const entry of document.querySelectorAll(".legend .sync")) entry.hidden = !hasPoints;
   const shown = [];
   if (data.totals.create > data.buffers.length) shown.push(`${data.buffers.length} of the buffers`);
-  if (data.timelineEnd < data.end) shown.push(`the first ${(data.timelineEnd / 1000).toFixed(1)} s`);
-  if (shown.length) byId("timeline-note").textContent = `This shows ${list(shown)}. A trace holds the rest.`;
+  if (data.timelineEnd < data.end)
+    shown.push(`the first ${(data.timelineEnd / 1000).toFixed(1)} s`);
+  if (shown.length)
+    byId("timeline-note").textContent = `This shows ${list(shown)}. A trace holds the rest.`;
 }

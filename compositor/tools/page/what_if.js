@@ -6,7 +6,9 @@ function stackedAfter(first, format, size) {
   for (const view of format.planes.slice(1)) {
     const before = planes.at(-1);
     const [, rowsBefore] = sizeOf(format.planes[view.plane - 1], size);
-    const scaled = Math.floor((first.stride * view.texelBytes) / (format.planes[0].texelBytes * view.hsub));
+    const scaled = Math.floor(
+      (first.stride * view.texelBytes) / (format.planes[0].texelBytes * view.hsub),
+    );
     planes.push({
       offset: before.offset + before.stride * rowsBefore,
       stride: Math.max(scaled, rowBytesOf(view, size)),
@@ -19,14 +21,16 @@ function stackedAfter(first, format, size) {
 function isStacked(reading) {
   const stacked = stackedAfter(reading.planes[0], reading.format, reading);
   return reading.planes.every((plane, index) =>
-    ["offset", "stride", "excerpt"].every((key) => plane[key] === stacked[index][key]));
+    ["offset", "stride", "excerpt"].every((key) => plane[key] === stacked[index][key]),
+  );
 }
 
 const haveLikePlanes = (one, other) => JSON.stringify(one.planes) === JSON.stringify(other.planes);
 
 // The planes that a buffer would most likely have in another format.
 function planesAs(format, declared) {
-  if (haveLikePlanes(format, declared.format)) return declared.planes.map((plane) => ({ ...plane }));
+  if (haveLikePlanes(format, declared.format))
+    return declared.planes.map((plane) => ({ ...plane }));
   const first = declared.planes[0];
   const stride = Math.max(first.stride, rowBytesOf(format.planes[0], declared));
   return stackedAfter({ ...first, stride }, format, declared);
@@ -37,7 +41,11 @@ function labelled(text, control) {
 }
 
 function menu(name, choices, chosen, onChoose) {
-  const select = html("select", { name }, choices.map((choice) => html("option", {}, choice)));
+  const select = html(
+    "select",
+    { name },
+    choices.map((choice) => html("option", {}, choice)),
+  );
   select.value = chosen;
   select.addEventListener("change", () => onChoose(select.value));
   return select;
@@ -56,7 +64,11 @@ class WhatIf {
 
   reset() {
     const { declared } = this;
-    this.reading = { ...declared, colour: { ...declared.colour }, planes: planesAs(declared.format, declared) };
+    this.reading = {
+      ...declared,
+      colour: { ...declared.colour },
+      planes: planesAs(declared.format, declared),
+    };
     this.planeFields = html("span", { class: "planes" });
     this.follow = html("input", { type: "checkbox", name: "follow" });
     this.follow.addEventListener("change", () => this.draw());
@@ -65,20 +77,31 @@ class WhatIf {
       this.colourMenu("Range", "range", Object.keys(data.matrices[declared.colour.matrix])),
       this.colourMenu("Chroma siting", "siting", Object.keys(data.sitings)),
     ];
-    const formats = menu("format", Object.keys(data.formats), declared.format.name, (name) => this.setFormat(name));
+    const formats = menu("format", Object.keys(data.formats), declared.format.name, (name) =>
+      this.setFormat(name),
+    );
     const resetButton = button("Reset", { name: "again" }, () => {
       this.reset();
       this.form.elements.again.focus(); // The old button has gone, and the keyboard's place with it.
     });
-    replaceChildren(this.form, labelled("Format", formats), this.colourMenus, this.planeFields, resetButton);
+    replaceChildren(
+      this.form,
+      labelled("Format", formats),
+      this.colourMenus,
+      this.planeFields,
+      resetButton,
+    );
     this.setFormat(declared.format.name);
   }
 
   colourMenu(text, key, choices) {
-    return labelled(text, menu(key, choices, this.reading.colour[key], (choice) => {
-      this.reading.colour[key] = choice;
-      this.draw();
-    }));
+    return labelled(
+      text,
+      menu(key, choices, this.reading.colour[key], (choice) => {
+        this.reading.colour[key] = choice;
+        this.draw();
+      }),
+    );
   }
 
   setFormat(name) {
@@ -87,9 +110,14 @@ class WhatIf {
     reading.planes = planesAs(reading.format, this.declared);
     this.follow.checked = isStacked(reading);
     for (const label of this.colourMenus) label.hidden = !reading.format.isYuv;
-    replaceChildren(this.planeFields,
-      reading.planes.map((_, plane) => [this.numberField(plane, "offset"), this.numberField(plane, "stride")]),
-      reading.planes.length > 1 && html("label", {}, this.follow, " Later planes follow the first"));
+    replaceChildren(
+      this.planeFields,
+      reading.planes.map((_, plane) => [
+        this.numberField(plane, "offset"),
+        this.numberField(plane, "stride"),
+      ]),
+      reading.planes.length > 1 && html("label", {}, this.follow, " Later planes follow the first"),
+    );
     this.draw();
   }
 
@@ -107,11 +135,19 @@ class WhatIf {
 
   draw() {
     const { reading } = this;
-    if (this.follow.checked) reading.planes = stackedAfter(reading.planes[0], reading.format, reading);
+    if (this.follow.checked)
+      reading.planes = stackedAfter(reading.planes[0], reading.format, reading);
     this.showNumbers();
     const channels = unpack(reading);
     const pixels = decode(reading, channels);
-    this.inspector.show({ format: reading.format, colour: reading.colour, step: 1, pixels, reading, channels });
+    this.inspector.show({
+      format: reading.format,
+      colour: reading.colour,
+      step: 1,
+      pixels,
+      reading,
+      channels,
+    });
     this.remarks.textContent = this.remarksOn(pixels).join(" ");
   }
 
@@ -130,21 +166,31 @@ class WhatIf {
     for (const view of reading.format.planes) {
       const rowBytes = rowBytesOf(view, reading);
       if (reading.planes[view.plane].stride < rowBytes) {
-        remarks.push(`A row of plane ${view.plane} is ${rowBytes} bytes, so a compositor would refuse that stride.`);
+        remarks.push(
+          `A row of plane ${view.plane} is ${rowBytes} bytes, so a compositor would refuse that stride.`,
+        );
       }
     }
     if (pixels.missing) {
       const where = "past the end of the file, or of the part of it that the trace kept";
-      remarks.push(`${count(pixels.missing, "pixel")} would lie ${where}. The chessboard shows there.`);
+      remarks.push(
+        `${count(pixels.missing, "pixel")} would lie ${where}. The chessboard shows there.`,
+      );
     }
     return remarks;
   }
 }
 
 function whatIfSection(view) {
-  const introduction = "These are the same bytes, drawn by this page as the shader would draw them. " +
+  const introduction =
+    "These are the same bytes, drawn by this page as the shader would draw them. " +
     "Describe them in another way. If the picture comes right, that is how the client really wrote them.";
-  return html("section", { id: "what-if" },
+  return html(
+    "section",
+    { id: "what-if" },
     html("h3", {}, "What if"),
-    view?.reading ? [paragraph(introduction), new WhatIf(view.reading).node] : note(whyNoBytes(view)));
+    view?.reading
+      ? [paragraph(introduction), new WhatIf(view.reading).node]
+      : note(whyNoBytes(view)),
+  );
 }
