@@ -154,7 +154,7 @@ class Memory(Shared):
 
     def read(self, start: int, end: int) -> bytes:
         """A copy of these bytes. It is shorter if the client has just cut its file."""
-        if self.is_dmabuf:  # That takes no `pread`.
+        if self.is_dmabuf or end <= self._mapped_bytes:  # A dma-buf can only be mapped.
             return self.read_rows(start, stride=end - start, row_bytes=end - start, rows=1)
         try:
             return os.pread(self.fd, end - start, start)

@@ -256,7 +256,7 @@ def test_a_late_finding_keeps_its_buffer_when_others_are_left_out(page, tmp_path
 def test_a_still_shows_though_the_rest_of_its_buffers_story_was_left_out(page, tmp_path):
     script = """
     window = client.window()
-    for red in range(1, 256):
+    for red in range(256):
         window.show(solid((red, 0, 0))).destroy()
     """
     page.open(record(tmp_path, script, "--refresh=0"))
