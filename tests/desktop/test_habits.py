@@ -53,7 +53,7 @@ def test_callbacks_withheld_from_one_window_leave_the_other_its_pace(serve):
 
 def test_callbacks_withheld_from_all():
     assert (
-        "with 1 frames"
+        "with 1 frame shown"
         in wlplanes(
             "run",
             "--withhold-frames",
