@@ -290,6 +290,6 @@ def test_its_size_is_bounded(page, trace, tmp_path):
         report.write(tmp_path / "long.html")
         return (tmp_path / "long.html").stat().st_size
 
-    assert size_after(1000) * 1.01 > size_after(3000)
+    assert size_after(300) * 1.01 > size_after(3000)
     page.open(tmp_path / "long.html")
     assert "This shows 200 of the buffers" in page.text("#timeline-note")
