@@ -153,13 +153,16 @@ class Memory(Shared):
             self._sync(_SYNC_READ | _SYNC_END)
 
     def read(self, start: int, end: int) -> bytes:
-        """A copy of these bytes. It is shorter if the client has just cut its file."""
+        """A copy of these bytes. Raises BufferReadError unless all of them can be read."""
         if self.is_dmabuf or end <= self._mapped_bytes:  # A dma-buf can only be mapped.
             return self.read_rows(start, stride=end - start, row_bytes=end - start, rows=1)
         try:
-            return os.pread(self.fd, end - start, start)
+            content = os.pread(self.fd, end - start, start)
         except OSError as error:
             raise BufferReadError(f"the file cannot be read: {error.strerror}") from None
+        if len(content) < end - start:
+            raise self._cut_short()
+        return content
 
     def read_rows(self, offset: int, stride: int, row_bytes: int, rows: int) -> bytes:
         """A copy of the rows, without their padding."""
@@ -253,7 +256,10 @@ class Memory(Shared):
         if got < 0:
             raise BufferReadError(f"the file cannot be read: {os.strerror(ffi.errno)}")
         if got < length:
-            raise BufferReadError(f"the file was cut to {self.size} bytes while it was being read")
+            raise self._cut_short()
+
+    def _cut_short(self) -> BufferReadError:
+        return BufferReadError(f"the file was cut to {self.size} bytes while it was being read")
 
     def _sync(self, flags: int) -> None:
         """Tells a dma-buf's driver that the CPU starts or stops using it, so that caches agree."""

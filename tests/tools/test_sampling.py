@@ -1,10 +1,14 @@
 """Which of a client's pixels a trace keeps."""
 
 import base64
+import tempfile
 import zlib
 
 import numpy as np
+import pytest
 
+from compositor.base.errors import BufferReadError
+from compositor.buffers.memory import Memory
 from tests.support import reference
 from tests.support.compare import assert_close
 from tests.support.programs import read_trace
@@ -124,3 +128,14 @@ def test_a_file_that_is_cut_short_leaves_no_still_and_harms_nothing(tmp_path):
         "truncated-buffer"
     ]
     assert [still["findings"] for still in stills(tmp_path)] == [[], [], []]
+
+
+def test_a_file_that_is_cut_just_before_it_is_copied_gives_an_error_and_no_part_of_it():
+    with tempfile.TemporaryFile() as file:
+        file.truncate(100)
+        memory = Memory(file.fileno())
+        assert memory.read(20, 100) == bytes(80)
+        file.truncate(50)
+        with pytest.raises(BufferReadError, match="cut to 50 bytes"):
+            memory.read(20, 100)
+        memory.drop()
