@@ -93,9 +93,10 @@ class Sampler:
         wants_sample = is_first and self._claim_sample(commit, buffer)
         # Some findings come when a buffer is made, and there is nothing to see in it until now.
         findings = sorted(use.findings) if is_first else []
+        pixels = _convert(commit) if wants_sample else None
         if wants_sample or findings or self._is_still_due(commit, use):
-            self._take_still(commit, use, findings)
-        if wants_sample and (pixels := _convert(commit)):
+            self._take_still(commit, use, findings, pixels)
+        if pixels:
             self._recorder.write("sample", sample_record(commit, pixels))
 
     def _on_finding(self, code: str, use: _Use) -> None:
@@ -106,12 +107,19 @@ class Sampler:
         if use.last_commit:
             self._take_still(use.last_commit, use, [code])
 
-    def _take_still(self, commit: events.Commit, use: _Use, findings: list[str]) -> None:
+    def _take_still(
+        self,
+        commit: events.Commit,
+        use: _Use,
+        findings: list[str],
+        pixels: events.Pixels | None = None,
+    ) -> None:
+        """`pixels` is what the shader makes of the buffer now, if the caller already has that."""
         still = Still(commit, findings)
         # Only a buffer that was copied is sure to give the same picture from another copy later.
         can_be_drawn_later = use.is_copied and still.excerpts
         if not can_be_drawn_later:
-            pixels = _convert(commit)
+            pixels = pixels or _convert(commit)
             if pixels is None:
                 return
             still.set_picture(pixels)
