@@ -53,7 +53,8 @@ class Still:
         assert commit.colour
         self.serial = commit.buffer.serial
         self.findings = findings  # The codes of those that it is evidence of.
-        self.excerpts, why_not = _read_memory(commit.buffer)
+        of_geometry = geometry_fields(commit.buffer)
+        self.excerpts, why_not = _read_memory(commit.buffer, of_geometry["files"])
         # Premultiplied, with its rows in the order that they have in memory.
         self.picture: Image.Image | None = None
         self._geometry = commit.buffer.geometry
@@ -62,7 +63,7 @@ class Still:
 
         of_commit = as_record(commit)
         self._fields = {key: of_commit[key] for key in _COMMIT_FIELDS}
-        self._fields |= geometry_fields(commit.buffer)
+        self._fields |= of_geometry
         self._fields |= {"taken": time.time(), "no_memory": why_not}
 
     @property
@@ -144,12 +145,15 @@ def pack(content: bytes) -> str:
     return base64.b64encode(zlib.compress(content, zlib.Z_BEST_SPEED)).decode()
 
 
-def _read_memory(buffer: Buffer) -> tuple[list[_Excerpt], str | None]:
-    """An excerpt of each of the buffer's files, or else the reason why there is none."""
+def _read_memory(buffer: Buffer, files: list[int]) -> tuple[list[_Excerpt], str | None]:
+    """An excerpt of each of the buffer's files, or else the reason why there is none.
+
+    `files` has the number of each plane's file.
+    """
     geometry = buffer.geometry
     if not (geometry and is_readable(geometry, buffer.memories)):
         return [], "unreadable"
-    spans = _spans(buffer, geometry)
+    spans = _spans(geometry, files)
     needed = sum(end - start for start, end in spans.values())
     if needed > MOST_BYTES:
         return [], "too-large"
@@ -171,12 +175,11 @@ def _read_memory(buffer: Buffer) -> tuple[list[_Excerpt], str | None]:
     return excerpts, None
 
 
-def _spans(buffer: Buffer, geometry: Geometry) -> dict[int, _Span]:
+def _spans(geometry: Geometry, files: list[int]) -> dict[int, _Span]:
     """For each file, the bytes from the start of its first plane to the end of its last."""
-    identities = [memory.identity for memory in buffer.memories]
     spans: dict[int, _Span] = {}
     for index, plane in enumerate(geometry.planes):
-        file = identities.index(identities[index])
+        file = files[index]
         span = _Span(plane.offset, geometry.end(index))
         so_far = spans.get(file, span)
         spans[file] = _Span(min(so_far.start, span.start), max(so_far.end, span.end))
