@@ -64,6 +64,13 @@ def delete(deleter: Callable[[int, object], None], name: int) -> None:
     deleter(1, (ctypes.c_uint * 1)(name))
 
 
+def ask(query: Callable[..., None], *arguments: int) -> int:
+    """The one number that a function such as glGetShaderiv writes to its last argument."""
+    answer = (ctypes.c_int * 1)()
+    query(*arguments, answer)
+    return int(answer[0])
+
+
 def integers(parameter: int, count: int = 1) -> list[int]:
     """What glGetIntegerv answers."""
     values = (ctypes.c_int * count)()

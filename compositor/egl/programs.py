@@ -41,11 +41,9 @@ def _compile(kind: int, files: Sequence[str], defines: Sequence[str], version: i
     return shader
 
 
-def _fault(name: int, step: int, ask: Callable[..., None], explain: Callable[..., None]) -> str:
+def _fault(name: int, step: int, query: Callable[..., None], explain: Callable[..., None]) -> str:
     """The driver's reason if that step failed, be it compiling or linking. Empty if it worked."""
-    succeeded = (ctypes.c_int * 1)()
-    ask(name, step, succeeded)
-    if succeeded[0]:
+    if gl.ask(query, name, step):
         return ""
     log = ctypes.create_string_buffer(_LOG_BYTES)
     explain(name, len(log), None, log)

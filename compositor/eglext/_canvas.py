@@ -1,6 +1,5 @@
 """A real EGLImage behind a framebuffer of our own, so that we can read it and draw into it."""
 
-import ctypes
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -159,16 +158,12 @@ def _reading_of(format: Format) -> _Reading:
 
 
 def _of_renderbuffer(parameter: int) -> int:
-    answer = (ctypes.c_int * 1)()
-    gl.glGetRenderbufferParameteriv(gl.GL_RENDERBUFFER, parameter, answer)
-    return int(answer[0])
+    return gl.ask(gl.glGetRenderbufferParameteriv, gl.GL_RENDERBUFFER, parameter)
 
 
 def _of_attachment(parameter: int) -> int:
-    answer = (ctypes.c_int * 1)()
     place = gl.GL_FRAMEBUFFER, gl.GL_COLOR_ATTACHMENT0
-    gl.glGetFramebufferAttachmentParameteriv(*place, parameter, answer)
-    return int(answer[0])
+    return gl.ask(gl.glGetFramebufferAttachmentParameteriv, *place, parameter)
 
 
 def _is_srgb() -> bool:

@@ -6,7 +6,6 @@ since they still hold the buffer before, only the *damage* is: the part that the
 changed. The buffer itself is then no longer needed, and can go back to its client.
 """
 
-import ctypes
 from dataclasses import dataclass, field
 
 from compositor.base.errors import BufferReadError
@@ -111,6 +110,4 @@ class Textures:
 
 
 def _of_bound_texture(parameter: int) -> int:
-    answer = (ctypes.c_int * 1)()
-    gl.glGetTexLevelParameteriv(gl.GL_TEXTURE_2D, 0, parameter, answer)
-    return int(answer[0])
+    return gl.ask(gl.glGetTexLevelParameteriv, gl.GL_TEXTURE_2D, 0, parameter)
