@@ -1,4 +1,9 @@
-"""Keeps text from clients harmless on a terminal."""
+"""Text for people to read: counts in words, and a client's text made harmless on a terminal."""
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 plane" or "2 planes"."""
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def printable(text: str) -> str:

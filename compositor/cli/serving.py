@@ -7,6 +7,7 @@ import signal
 import time
 from types import FrameType
 
+from compositor.base.text import counted
 from compositor.cli.child import Child
 from compositor.cli.statuses import TIMED_OUT, status_of_signal
 from compositor.desktop.core import Core
@@ -108,6 +109,6 @@ class MainLoop:
         if self._status == TIMED_OUT:
             is_the_clients_status = self._child and self._child.status == TIMED_OUT
             if not is_the_clients_status:
-                frames = "1 frame" if self._frames == 1 else f"{self._frames} frames"
+                frames = counted(self._frames, "frame")
                 self._log.warning("timed out after %g s, with %s shown", self._timeout, frames)
         return self._status

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from compositor.base.text import counted
 from compositor.tools.checks import data_device, layer_shell  # noqa: F401  They register models.
 from compositor.tools.checks.buffers import BufferChecks
 from compositor.tools.checks.findings import Findings
@@ -68,8 +69,8 @@ class Checks:
     def summary(self) -> str:
         """One line that counts the findings, and says what could not be checked."""
         findings = self._findings
-        errors = _count(findings.count("error"), "error")
-        warnings = _count(findings.count("warning"), "warning")
+        errors = counted(findings.count("error"), "error")
+        warnings = counted(findings.count("warning"), "warning")
         text = f"check: {errors}, {warnings}"
         if findings.counts:
             codes = [f"{code} x{count}" for code, count in sorted(findings.counts.items())]
@@ -87,11 +88,11 @@ class Checks:
         elif not totals.clients_shown:
             gaps.append("no window was mapped, so nothing was shown")
         elif totals.clients_hidden:
-            clients = _count(totals.clients_hidden, "client")
+            clients = counted(totals.clients_hidden, "client")
             gaps.append(f"{clients} made a window but showed nothing")
         if totals.unreadable_commits:
             gaps.append(
-                f"the pixels of {totals.unreadable_commits} of {_count(totals.commits, 'commit')} "
+                f"the pixels of {totals.unreadable_commits} of {counted(totals.commits, 'commit')} "
                 "were not checked, as their buffers may be tiled or are the driver's"
             )
         return gaps
@@ -150,7 +151,3 @@ class Checks:
             self._totals.clients_shown += 1
         elif peer.made_a_window:
             self._totals.clients_hidden += 1
-
-
-def _count(number: int, noun: str) -> str:
-    return f"1 {noun}" if number == 1 else f"{number} {noun}s"

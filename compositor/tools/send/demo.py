@@ -10,6 +10,7 @@ from pywayland.protocol.wayland import WlSubcompositor
 
 from compositor.base.errors import SetupError
 from compositor.base.settings import PATHS
+from compositor.base.text import counted
 from compositor.buffers.colour import Colour
 from compositor.buffers.formats import BY_NAME, XRGB8888, Format
 from compositor.buffers.samples import Array
@@ -58,8 +59,7 @@ def _backdrop() -> Array:
 def _draw_column_heading(draw: ImageDraw.ImageDraw, column: int, format: Format) -> None:
     x, y = _corner(column, 0)
     line_height = 23
-    count = len(format.views)
-    images = "1 image" if count == 1 else f"{count} images"
+    images = counted(len(format.views), "image")
     large = ImageFont.load_default(size=18)
     small = ImageFont.load_default(size=14)
     draw.text((x, y - 2 * line_height), format.layout.name, _BRIGHT_TEXT, large)

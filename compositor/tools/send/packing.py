@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from compositor.base.errors import SetupError
+from compositor.base.text import counted
 from compositor.buffers.formats import TEXEL_BYTES, Format
 
 Size = tuple[int, int]  # A width and a height.
@@ -119,7 +120,7 @@ def _aligned(tight: Packing, alignment: int) -> tuple[int, ...]:
 def _check_strides(format: Format, tight: Packing, strides: Sequence[int]) -> None:
     count = len(format.planes)
     if len(strides) > count:
-        planes = "1 plane" if count == 1 else f"{count} planes"
+        planes = counted(count, "plane")
         message = f"--input-stride has {len(strides)} values, but {format} has {planes}"
         raise SetupError(message, status=2)
     for index, (stride, row_bytes) in enumerate(zip(strides, tight.strides, strict=False)):
