@@ -10,8 +10,8 @@ from pathlib import Path
 from types import FrameType
 
 from compositor.base.errors import SetupError
+from compositor.base.statuses import BAD_USAGE, status_of_signal
 from compositor.base.text import printable
-from compositor.cli.statuses import BAD_USAGE, status_of_signal
 from compositor.cli.values import require_writable
 from compositor.tools.audit import results
 from compositor.tools.audit.auditor import Auditor

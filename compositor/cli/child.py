@@ -11,7 +11,7 @@ from functools import partial
 from compositor.base.errors import SetupError
 from compositor.base.family import with_descendants
 from compositor.base.settings import PREFER_WAYLAND
-from compositor.cli.statuses import CANNOT_RUN, NO_SUCH_PROGRAM, status_of_signal
+from compositor.base.statuses import CANNOT_RUN, NO_SUCH_PROGRAM, status_of_signal
 
 
 class Child:

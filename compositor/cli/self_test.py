@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from compositor.base.settings import PATHS
+from compositor.base.statuses import status_of_signal
 from compositor.buffers.formats import Format
 from compositor.cli import run
 from compositor.cli.arguments import parse
-from compositor.cli.statuses import status_of_signal
 from compositor.desktop.core import Core
 from compositor.egl import gl
 from compositor.tools.send import self_test as client

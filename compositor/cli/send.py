@@ -4,8 +4,8 @@ import argparse
 from contextlib import closing, nullcontext
 
 from compositor.base.errors import SetupError
+from compositor.base.statuses import BAD_USAGE
 from compositor.buffers.colour import Labels, Matrix, Range, Siting
-from compositor.cli.statuses import BAD_USAGE
 from compositor.tools.send.buffers import Arrangement
 from compositor.tools.send.clips import Wanted, no_rate, open_clip
 from compositor.tools.send.send import send

@@ -7,9 +7,9 @@ import signal
 import time
 from types import FrameType
 
+from compositor.base.statuses import TIMED_OUT, status_of_signal
 from compositor.base.text import counted
 from compositor.cli.child import Child
-from compositor.cli.statuses import TIMED_OUT, status_of_signal
 from compositor.desktop.core import Core
 
 
