@@ -10,11 +10,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from compositor.base.errors import SetupError
+from compositor.base.statuses import status_of_signal
 from compositor.cli.arguments import parse
-
-# A shell reports a death by signal as 128 plus the signal's number.
-_INTERRUPTED = 128 + signal.SIGINT
-_BROKEN_PIPE = 128 + signal.SIGPIPE
 
 
 @contextmanager
@@ -54,9 +51,9 @@ def main() -> int:
         log.error("%s", error)
         return error.status
     except KeyboardInterrupt:
-        return _INTERRUPTED
+        return status_of_signal(signal.SIGINT)
     except BrokenPipeError:
         # Python flushes stdout again as it exits, and would complain of the same pipe.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _BROKEN_PIPE
+        return status_of_signal(signal.SIGPIPE)
     return status

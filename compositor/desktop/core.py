@@ -7,6 +7,7 @@ from functools import partial
 from compositor.base.errors import SetupError, missing_library
 from compositor.base.habits import Habits
 from compositor.base.settings import Settings
+from compositor.base.statuses import BAD_USAGE
 from compositor.buffers.colour import Matrix
 from compositor.desktop.backends.base import Backend, Notices
 from compositor.desktop.closing import Closing
@@ -215,4 +216,4 @@ def _parents_device() -> int | None:
 def _check_version_limits(server: Server, settings: Settings) -> None:
     for name in settings.max_versions.keys() - server.interfaces:
         known = ", ".join(sorted(server.interfaces))
-        raise SetupError(f"cannot limit the version of {name}; it is not one of {known}", status=2)
+        raise SetupError(f"cannot limit the version of {name}; it is not one of {known}", BAD_USAGE)

@@ -11,6 +11,7 @@ from functools import partial
 from typing import NamedTuple
 
 from compositor.base.errors import SetupError
+from compositor.base.statuses import BAD_USAGE
 from compositor.buffers.colour import Colour, Labels, Range, Siting, chroma_origin
 from compositor.buffers.formats import XRGB8888, Format
 from compositor.buffers.geometry import InvalidBufferError, check_size
@@ -84,7 +85,7 @@ def no_rate(source: Source | None) -> SetupError:
     message = f"{name} states no rate; give --fps a number"
     if source and source.path.suffix.lower() in (".gif", ".apng", ".webp"):
         message += f". To play an animation: {_through_ffmpeg(source)}"
-    return SetupError(message, status=2)
+    return SetupError(message, BAD_USAGE)
 
 
 def colour_of(labels: Labels, size: Size) -> Colour:
@@ -132,7 +133,7 @@ def _through_ffmpeg(source: Source) -> str:
 def _still(rgba: Array, wanted: Wanted) -> Clip:
     if wanted.strides:
         message = "--input-stride is for raw frames; --padding pads the rows that are sent"
-        raise SetupError(message, status=2)
+        raise SetupError(message, BAD_USAGE)
     height, width = rgba.shape[:2]
     format, size = _format_and_size(wanted, (width, height))
     labels = _sendable(wanted.labels, format)
@@ -243,7 +244,7 @@ def _format_and_size(wanted: Wanted, own_size: Size) -> tuple[Format, Size]:
     format = wanted.format or XRGB8888
     size = wanted.size or own_size
     if wanted.labels != Labels() and not format.is_yuv:
-        raise SetupError(f"--matrix, --range and --siting are for YUV, not {format}", status=2)
+        raise SetupError(f"--matrix, --range and --siting are for YUV, not {format}", BAD_USAGE)
     try:
         check_size(format, *size)
     except InvalidBufferError as error:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from compositor.base.errors import SetupError
+from compositor.base.statuses import BAD_USAGE
 from compositor.base.text import counted
 from compositor.buffers.formats import TEXEL_BYTES, Format
 
@@ -70,7 +71,7 @@ def packing_of(format: Format, size: Size, strides: Sequence[int], length: int |
     _check_strides(format, tight, strides)
     stated = tight._replace(strides=_all_strides(format, tight, strides))
     if stated.frame_bytes > MOST_FRAME_BYTES:
-        raise SetupError("with that --input-stride, a frame would pass 2 GiB", status=2)
+        raise SetupError("with that --input-stride, a frame would pass 2 GiB", BAD_USAGE)
 
     _, height = size
     _, vsub = format.subsampling
@@ -122,13 +123,13 @@ def _check_strides(format: Format, tight: Packing, strides: Sequence[int]) -> No
     if len(strides) > count:
         planes = counted(count, "plane")
         message = f"--input-stride has {len(strides)} values, but {format} has {planes}"
-        raise SetupError(message, status=2)
+        raise SetupError(message, BAD_USAGE)
     for index, (stride, row_bytes) in enumerate(zip(strides, tight.strides, strict=False)):
         if stride < row_bytes:
             raise SetupError(
                 f"--input-stride {stride} is too small: "
                 f"a row of {format} plane {index} is {row_bytes} bytes",
-                status=2,
+                BAD_USAGE,
             )
 
 

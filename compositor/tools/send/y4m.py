@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from compositor.base.errors import SetupError
+from compositor.base.statuses import BAD_USAGE
 from compositor.buffers.colour import Colour, Range, Siting, code_range, sampled_one, yuv_to_rgb
 from compositor.buffers.formats import BY_NAME
 from compositor.buffers.samples import Array, Channels, chroma_at
@@ -141,7 +142,7 @@ class Y4m:
             return tight
         if self.format is None:
             message = "--input-stride is for raw frames, and Y4M of three 8-bit planes"
-            raise SetupError(message, status=2)
+            raise SetupError(message, BAD_USAGE)
         return packing_of(self.format, self.size, strides, length=None)
 
     def _no_frame(self, number: int) -> SetupError:
