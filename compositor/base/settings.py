@@ -7,6 +7,7 @@ from typing import Literal
 
 PATHS = ("shm", "wl_drm", "dmabuf")
 NO_DEVICE = "none"
+LARGEST_SCALE = 8  # That can be asked for, or that we follow a parent to.
 # Clients get each of these variables that the user has not set, since their toolkits may otherwise
 # take X11. Each value lets a build with no Wayland support fall back. GTK and winit need none.
 PREFER_WAYLAND = {

@@ -68,7 +68,7 @@ def _add_output(add: _AddArgument) -> None:
     )
     add(
         "--scale",
-        type=number(float, least=1, most=8),
+        type=number(float, least=1, most=settings.LARGEST_SCALE),
         metavar="N",
         help="such as 2 or 1.5 (the parent's, or 1)",
     )

@@ -12,11 +12,11 @@ from pywayland.protocol.fractional_scale_v1 import WpFractionalScaleManagerV1
 from pywayland.protocol.viewporter import WpViewporter
 from pywayland.protocol.wayland import WlCompositor, WlOutput
 
+from compositor.base.settings import LARGEST_SCALE
+from compositor.desktop.scene.scene import SCALE_STEPS, in_pixels
 from compositor.wire.connection import Connection, listen
 
 Size = tuple[int, int]
-_LARGEST = 8  # The largest scale that we follow.
-_STEPS = 120  # wp_fractional_scale_v1 counts in these parts of 1.
 _BUFFER_SCALE_SINCE = 3  # The version of wl_compositor that brought `set_buffer_scale`.
 
 
@@ -47,11 +47,8 @@ class ParentScale:
         parent.bind_each(WlOutput, 2, self._add_output, self._remove_output)
 
     def to_pixels(self, size: Size) -> Size:
-        """Half a pixel is rounded up, as the protocol says."""
         width, height = size
-        steps = round(self.value * _STEPS)
-        half = _STEPS // 2
-        return (width * steps + half) // _STEPS, (height * steps + half) // _STEPS
+        return in_pixels(width, self.value), in_pixels(height, self.value)
 
     def to_logical(self, size: Size, rounded: Callable[[float], int] = round) -> Size:
         width, height = size
@@ -74,7 +71,7 @@ class ParentScale:
             surface.set_buffer_scale(int(self.value) if divides else 1)
 
     def _on_fractional(self, steps: int) -> None:
-        self._fractional = steps / _STEPS
+        self._fractional = steps / SCALE_STEPS
         self._decide()
 
     def _on_whole(self, scale: int) -> None:
@@ -103,7 +100,7 @@ class ParentScale:
 
     def _decide(self) -> None:
         wanted = self._fractional or self._whole or self._scale_of_outputs()
-        wanted = max(1, min(wanted, _LARGEST)) if self._can_scale else 1
+        wanted = max(1, min(wanted, LARGEST_SCALE)) if self._can_scale else 1
         if wanted != self.value:
             self.value = wanted
             self._on_change()

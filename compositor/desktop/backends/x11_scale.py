@@ -5,10 +5,11 @@ from typing import Any
 
 from xcffib import xproto
 
+from compositor.base.settings import LARGEST_SCALE
+
 _DPI = re.compile(rb"^Xft\.dpi:\s*(\d+(?:\.\d+)?)", re.MULTILINE)
 _MOST_WORDS = 1 << 18  # How much of the resources is read, in words of 4 bytes.
 _DPI_AT_SCALE_1 = 96
-_LARGEST = 8  # The largest scale that we follow.
 
 
 def read_scale(connection: Any, root: int) -> float:
@@ -25,5 +26,5 @@ def read_scale(connection: Any, root: int) -> float:
     if not found:
         return 1
     scale = float(found[1]) / _DPI_AT_SCALE_1
-    scale = max(1, min(scale, _LARGEST))
+    scale = max(1, min(scale, LARGEST_SCALE))
     return round(scale * 4) / 4

@@ -245,7 +245,7 @@ def _visible_in(layout: dict[Surface, Placement]) -> dict[Surface, Placement]:
     }
 
 
-def _pixels(length: int, scale: float) -> int:
+def in_pixels(length: int, scale: float) -> int:
     """A logical length in pixels, rounded as wp_fractional_scale_v1 has a client round it."""
     steps = round(scale * SCALE_STEPS)
     return (length * steps + SCALE_STEPS // 2) // SCALE_STEPS
@@ -256,15 +256,15 @@ def _from_surface(x: int, y: int, mapping: Mapping, scale: float) -> Affine:
 
     The surface's edges fall between pixels, so that a buffer of the right size is not blurred.
     """
-    across = _pixels(mapping.width, scale) / mapping.width
-    down = _pixels(mapping.height, scale) / mapping.height
-    return Affine(xx=across, yy=down, dx=_pixels(x, scale), dy=_pixels(y, scale))
+    across = in_pixels(mapping.width, scale) / mapping.width
+    down = in_pixels(mapping.height, scale) / mapping.height
+    return Affine(xx=across, yy=down, dx=in_pixels(x, scale), dy=in_pixels(y, scale))
 
 
 @lru_cache(maxsize=4096)
 def _place(x: int, y: int, mapping: Mapping, scale: float, output: Box) -> Place:
-    left, top = _pixels(x, scale), _pixels(y, scale)
-    width, height = _pixels(mapping.width, scale), _pixels(mapping.height, scale)
+    left, top = in_pixels(x, scale), in_pixels(y, scale)
+    width, height = in_pixels(mapping.width, scale), in_pixels(mapping.height, scale)
     box = intersect((left, top, left + width, top + height), output)
     to_surface = _from_surface(x, y, mapping, scale).inverse()
     to_buffer = to_surface.then(mapping.to_buffer).snapped()

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Literal, get_args
 
 from compositor.base import habits, limits
+from compositor.base.settings import LARGEST_SCALE
 from compositor.tools.session.pings import Pings
 from compositor.tools.session.process import CompositorProcess
 from compositor.tools.session.values import WindowKey
@@ -19,7 +20,6 @@ Request = tuple[object, ...]  # The request's name, and then its arguments.
 _BUTTON_CODES = {"left": 0x110, "right": 0x111, "middle": 0x112}  # As Linux numbers them.
 _TRANSFORM_OF_DEGREES = {90: 1, 180: 2, 270: 3}
 _TRANSFORMS = range(8)  # wl_output has four turns, each with a flip or without.
-_LARGEST_SCALE = 8
 _KEYS_AT_ONCE = 64  # How many characters are typed between two waits for the clients.
 _DRAG_STEPS = 8
 _HABIT_CHOICES = {"release": get_args(habits.Release), "upload": get_args(habits.Upload)}
@@ -61,8 +61,8 @@ class Controls:
     ) -> None:
         """Changes those that are not None, and does not wait for the clients to follow."""
         if scale is not None:
-            if not 1 <= scale <= _LARGEST_SCALE:
-                raise ValueError(f"scale is from 1 to {_LARGEST_SCALE}, not {scale}")
+            if not 1 <= scale <= LARGEST_SCALE:
+                raise ValueError(f"scale is from 1 to {LARGEST_SCALE}, not {scale}")
             scale = float(scale)
         if transform is not None:
             transform = _TRANSFORM_OF_DEGREES.get(transform, int(transform))
