@@ -14,7 +14,7 @@ function leadButton(problem) {
   const buffer = data.buffers.find((candidate) => candidate.serial === problem.serial);
   const when = problem.frame === undefined ? time(problem.at) : `frame ${problem.frame}`;
   const text = buffer ? `Show wl_buffer@${buffer.buffer} at ${when}` : `Show ${when}`;
-  if (!buffer && (problem.at < timelineStart || problem.at > data.timelineEnd)) return null;
+  if (!buffer && isOffTimeline(problem.at)) return null;
   return button(text, { class: "lead" }, async () => {
     if (buffer) await showBuffer(buffer, momentOf(buffer, problem));
     pointAt(problem.at, when, buffer);

@@ -11,6 +11,7 @@ const times = svg("svg", {}, ticks);
 
 const widthOf = (milliseconds) => `${(100 * milliseconds) / timelineSpan}%`;
 const placeOf = (at) => widthOf(at - timelineStart);
+const isOffTimeline = (at) => at < timelineStart || at > data.timelineEnd;
 
 function holderBars(buffer) {
   const bars = [];
@@ -78,8 +79,8 @@ function showTimes() {
 // Keeps the time that is in the middle there.
 function zoomTimeline(zoom) {
   const timeline = byId("timeline");
-  const labelWidth = () => timeline.scrollWidth - times.getBoundingClientRect().width;
-  const halfShown = (timeline.clientWidth - labelWidth()) / 2;
+  const labelWidth = timeline.scrollWidth - times.getBoundingClientRect().width;
+  const halfShown = (timeline.clientWidth - labelWidth) / 2;
   const middle = (timeline.scrollLeft + halfShown) / times.getBoundingClientRect().width;
   timeline.style.setProperty("--zoom", zoom);
   timeline.scrollLeft = middle * times.getBoundingClientRect().width - halfShown;
@@ -94,7 +95,7 @@ function chooseLane(chosen) {
 function pointAt(at, text, buffer) {
   const timeline = byId("timeline");
   for (const old of timeline.querySelectorAll(".cursor")) old.remove();
-  if (!lanes.size || at < timelineStart || at > data.timelineEnd) return;
+  if (!lanes.size || isOffTimeline(at)) return;
   for (const strip of timeline.querySelectorAll("svg")) {
     strip.append(svg("rect", { class: "cursor", x: placeOf(at), width: 2, y: 0, height: 24 }));
   }

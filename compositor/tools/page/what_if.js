@@ -64,11 +64,7 @@ class WhatIf {
 
   reset() {
     const { declared } = this;
-    this.reading = {
-      ...declared,
-      colour: { ...declared.colour },
-      planes: planesAs(declared.format, declared),
-    };
+    this.reading = { ...declared, colour: { ...declared.colour } };
     this.planeFields = html("span", { class: "planes" });
     this.follow = html("input", { type: "checkbox", name: "follow" });
     this.follow.addEventListener("change", () => this.draw());
