@@ -15,6 +15,7 @@ import numpy as np
 from benchmarks import compositors
 from benchmarks.loads import LARGE_LOADS, LOADS, frames, picture_error, tolerance
 from tests.support.client import shm_code
+from tests.support.desktops import weston_version
 from tests.support.programs import background
 
 WARM_UP_SECONDS, SETTLE_SECONDS, IDLE_SECONDS = 0.3, 0.1, 0.2
@@ -166,7 +167,7 @@ def main():
         parser.error(f"there is no load {unknown}")
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
 
-    print(f"Weston {compositors.weston_version()}, Python {platform.python_version()}\n")
+    print(f"Weston {weston_version()}, Python {platform.python_version()}\n")
     titles = "load", "compositor", *RATIOS.values(), *COLUMNS.values(), "idle wake-ups", "error"
     print(f"| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
     wrong = False

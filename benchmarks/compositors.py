@@ -6,9 +6,9 @@ import subprocess
 import tempfile
 import time
 from contextlib import ExitStack, contextmanager
-from functools import cache
 from pathlib import Path
 
+from tests.support.desktops import headless_weston_options
 from tests.support.programs import WLPLANES, background, eventually, grim, read_png
 
 WESTON_INI = """
@@ -61,18 +61,9 @@ def _status_field(path, name):
     return int(path.read_text().split(f"{name}:")[1].split()[0])
 
 
-@cache
-def weston_version():
-    return int(subprocess.check_output(["weston", "--version"]).split()[1].split(b".")[0])
-
-
 def _weston(renderer, socket, size, runtime):
     Path(runtime, "weston.ini").write_text(WESTON_INI)
-    if weston_version() < 12:
-        backend = "--backend=headless-backend.so", f"--use-{renderer}"
-    else:
-        backend = "--backend=headless", f"--renderer={renderer}"
-    command = ["weston", *backend, "--debug", f"--socket={socket}"]
+    command = ["weston", *headless_weston_options(renderer), "--debug", f"--socket={socket}"]
     return [*command, f"--width={size[0]}", f"--height={size[1]}", f"--config={runtime}/weston.ini"]
 
 

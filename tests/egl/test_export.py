@@ -20,15 +20,10 @@ LINEAR_OR_IMPLICIT = 0, (1 << 56) - 1
 SIZE = 64, 32
 
 
-def case(format):
-    make = reference.rgb_case if format in reference.RGB_FORMATS else reference.yuv_case
-    return make(format, *SIZE)
-
-
 @pytest.fixture
 def image_of(egl, allocate, keep):
     def make(format, **how):
-        buffer = allocate(case(format)[0], **how)
+        buffer = allocate(reference.case(format, *SIZE)[0], **how)
         return keep(egl.create_image(TARGET, 0, describe(buffer))), buffer
 
     return make
@@ -47,7 +42,7 @@ def test_query(egl, image_of, format, planes):
 def test_what_is_exported_can_be_imported(egl, image_of, keep, format):
     image, _ = image_of(format, padding=8, offset=16)
     again = keep(egl.import_again(image, SIZE))
-    assert_close(sample_whole(again, SIZE), case(format)[1][..., :3])
+    assert_close(sample_whole(again, SIZE), reference.case(format, *SIZE)[1][..., :3])
 
 
 def test_the_caller_owns_the_fds(egl, image_of):
@@ -120,7 +115,7 @@ def test_an_output_that_can_hold_nothing_costs_no_fd(egl, image_of):
 
 
 def test_a_destroyed_image_cannot_be_exported(egl, allocate):
-    image = egl.create_image(TARGET, 0, describe(allocate(case("ARGB8888")[0])))
+    image = egl.create_image(TARGET, 0, describe(allocate(reference.case("ARGB8888", *SIZE)[0])))
     image.drop()
     for call in egl.export_dmabuf_image_query, egl.export_dmabuf_image:
         with fails_with(BAD_PARAMETER, "not a live image"):

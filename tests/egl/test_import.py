@@ -97,8 +97,7 @@ def test_the_alpha_of_ayuv_is_in_its_one_plane(egl, allocate, keep):
 
 @pytest.mark.parametrize("format", ["XRGB8888", "NV12"])
 def test_a_file_that_is_no_dmabuf(egl, keep, format):
-    case = reference.rgb_case if format == "XRGB8888" else reference.yuv_case
-    frame, expected = case(format, *SIZE)
+    frame, expected = reference.case(format, *SIZE)
     buffer = keep(Allocator().allocate_picture(BY_NAME[format], SIZE))
     for index, plane in enumerate(frame.planes):
         buffer.write(index, plane.tobytes())
@@ -233,12 +232,11 @@ def test_a_texture_keeps_the_memory_when_all_else_has_let_go(egl):
 
 @pytest.mark.parametrize("format", ["XRGB8888", "NV12"])
 def test_attaching_again_shows_the_next_frame(egl, allocate, keep, format):
-    case = reference.rgb_case if format == "XRGB8888" else reference.yuv_case
-    frame, expected = case(format, *SIZE)
+    frame, expected = reference.case(format, *SIZE)
     buffer = allocate(frame)
     image = keep(egl.create_image(TARGET, 0, describe(buffer)))
     assert_close(sample_whole(image, SIZE), expected[..., :3])
-    frame, expected = case(format, *SIZE, seed=2)
+    frame, expected = reference.case(format, *SIZE, seed=2)
     for index, plane in enumerate(frame.planes):
         buffer.write(index, plane.tobytes())
     assert_close(sample_whole(image, SIZE), expected[..., :3])

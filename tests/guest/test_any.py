@@ -71,8 +71,7 @@ def test_every_advertised_format_imports_and_shows_right(server, client, real_bu
     names = {fourcc(name): name for name in [*reference.RGB_FORMATS, *reference.YUV_FORMATS]}
     wrong = []
     for format in {names[code]: None for code, _ in advertised(feedback)}:
-        yuv = format in reference.YUV_FORMATS
-        frame, expected = (reference.yuv_case if yuv else reference.rgb_case)(format, 70, 66)
+        frame, expected = reference.case(format, 70, 66)
         window.show(real_buffer(client, frame, separate=True))
         if np.abs(client.screen(0, 0, 70, 66) - expected[..., :3].round().astype(int)).max() > 2:
             wrong.append((format, how(server)))
@@ -83,9 +82,7 @@ def test_every_advertised_format_imports_and_shows_right(server, client, real_bu
 @pytest.mark.parametrize("format", ["XRGB8888", "NV12", "YUV420", "YUYV"])
 @pytest.mark.parametrize(("padding", "offset"), [(24, 0), (0, 4096), (3, 5)])
 def test_padding_and_offsets_are_never_silently_wrong(client, real_buffer, format, padding, offset):
-    frame, expected = (reference.rgb_case if format[0] == "X" else reference.yuv_case)(
-        format, 70, 66
-    )
+    frame, expected = reference.case(format, 70, 66)
     client.window(real_buffer(client, frame, padding=padding, offset=offset))
     assert_close(client.screen(), expected[..., :3])
 

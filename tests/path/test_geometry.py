@@ -10,11 +10,6 @@ from tests.support.client import BLUE, GREEN, PATHS, RED, SITINGS, argb, solid
 from tests.support.compare import assert_close
 
 
-def case(format, *size, seed=1):
-    make = reference.rgb_case if format in reference.RGB_FORMATS else reference.yuv_case
-    return make(format, *size, seed=seed)
-
-
 def untransform(pixels, transform):
     """A buffer holds the picture flipped (from 4 on), then turned anticlockwise."""
     turned_back = np.rot90(pixels, -(transform % 4))
@@ -25,9 +20,7 @@ def untransform(pixels, transform):
 @pytest.mark.parametrize("format", ["XRGB8888", "NV12"])
 def test_transforms(either_server, format, transform):
     client = either_server.connect()
-    frame, expected = (reference.yuv_case if format == "NV12" else reference.rgb_case)(
-        format, 200, 136
-    )
+    frame, expected = reference.case(format, 200, 136)
     window = client.window()
     window.surface.set_buffer_transform(transform)
     window.show(frame)
@@ -163,7 +156,7 @@ def test_fast_paths_show_in_the_trace(serve, setting, frame, destination, shortc
     client = server.connect()
     window = client.window()
     client["wp_viewporter"].get_viewport(window.surface).set_destination(destination, destination)
-    window.show(case(frame)[0])
+    window.show(reference.case(frame)[0])
     assert server.of("draw")[-1]["fast_paths"] == (shortcuts if setting == "auto" else [])
 
 
@@ -248,7 +241,9 @@ def test_scaling_of_pure_noise(either_server, format, size):
 def test_narrow_damage_in_long_rows(either_server, format, sealed):
     """Such rows are read one by one from a file that cannot be mapped."""
     client = either_server.connect()
-    (before, expected), (after, changed) = (case(format, 4400, 24, seed=seed) for seed in (1, 2))
+    (before, expected), (after, changed) = (
+        reference.case(format, 4400, 24, seed=seed) for seed in (1, 2)
+    )
     window = client.window(client.buffer(before, sealed=sealed))
     window.show(client.buffer(after, sealed=sealed), damage=(34, 4, 62, 16))
     screen = client.screen()
@@ -263,7 +258,7 @@ def test_a_picture_can_pass_between_a_fast_path_and_a_plain_shader(serve, format
     window = client.window()
     viewport = client["wp_viewporter"].get_viewport(window.surface)
     for seed in 1, 2:
-        frame, expected = case(format, 257, 129, seed=seed)
+        frame, expected = reference.case(format, 257, 129, seed=seed)
         viewport.set_destination(-1, -1)
         window.show(frame)
         window.show(frame)

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import tempfile
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -70,6 +71,18 @@ class Weston:
         with tempfile.TemporaryDirectory() as folder:
             run("weston-screenshooter", env=self.env, cwd=folder)
             return read_png(next(Path(folder).iterdir()))
+
+
+@cache
+def weston_version():
+    return int(run("weston", "--version").stdout.split()[1].partition(".")[0])
+
+
+def headless_weston_options(renderer):
+    """`renderer` is "gl" or "pixman"."""
+    if weston_version() < 12:
+        return "--backend=headless-backend.so", f"--use-{renderer}"
+    return "--backend=headless", f"--renderer={renderer}"
 
 
 @contextmanager

@@ -83,6 +83,12 @@ def yuv_case(format, width=160, height=136, sharp=False, seed=1, **colour):
     return pack_yuv(format, *samples), zscale(format, *samples, **colour)
 
 
+def case(format, *size, seed=1):
+    """`rgb_case` or `yuv_case`, whichever the format needs."""
+    make = rgb_case if format in RGB_FORMATS else yuv_case
+    return make(format, *size, seed=seed)
+
+
 def rgb_case(format, width=160, height=136, seed=1):
     """A frame of noise, and its premultiplied RGBA from 0 to 255."""
     random = np.random.default_rng(seed)

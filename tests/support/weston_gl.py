@@ -5,8 +5,8 @@ import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
-from tests.support.desktops import Weston
-from tests.support.programs import background, eventually, run
+from tests.support.desktops import Weston, headless_weston_options
+from tests.support.programs import background, eventually
 
 SETTINGS = """
 [shell]
@@ -17,13 +17,6 @@ animation=none
 """
 
 
-def _backend_options():
-    version = run("weston", "--version").stdout.split()[1]
-    if int(version.partition(".")[0]) < 12:
-        return "--backend=headless-backend.so", "--use-gl"
-    return "--backend=headless", "--renderer=gl"
-
-
 @contextmanager
 def weston_gl():
     """Its desktop is black and empty."""
@@ -32,8 +25,9 @@ def weston_gl():
         config.write_text(SETTINGS)
         weston = Weston(runtime)
         env = weston.env | {"LIBGL_ALWAYS_SOFTWARE": "1"}
+        backend = headless_weston_options("gl")
         # Without --debug, it lets nobody take a screenshot.
-        options = *_backend_options(), "--debug", "--socket=weston", f"--config={config}"
-        with background("weston", *options, env=env, stderr=subprocess.DEVNULL):
+        options = "--debug", "--socket=weston", f"--config={config}"
+        with background("weston", *backend, *options, env=env, stderr=subprocess.DEVNULL):
             eventually(Path(runtime, "weston").exists)
             yield weston

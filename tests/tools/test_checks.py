@@ -17,7 +17,7 @@ from tests.faults.popups import Popup
 from tests.faults.windows import Manual
 from tests.support.client import BLUE, RED, solid
 from tests.support.programs import ROOT, eventually, wlplanes
-from tests.support.seat import LEFT_BUTTON
+from tests.support.seat import LEFT_BUTTON, press
 from tests.support.wire import ProtocolError
 
 STEERED = {}  # Clients that need input or a particular configure, which the judges cannot give.
@@ -31,19 +31,10 @@ def steered(code, words):
     return add
 
 
-def press(server, client, x=5, y=5):
-    pointer = client["wl_seat"].get_pointer()
-    client.roundtrip()
-    server.control("move", x, y)
-    server.control("button", LEFT_BUTTON, True)
-    client.roundtrip()
-    return pointer.last("button")[0]
-
-
 @steered("grab-not-topmost", "while its sibling")
 def two_menus(server, client, faulty):
     window = client.window(solid(RED, 64, 64))
-    serial = press(server, client)
+    serial = press(server, client, 5, 5)
     for _ in range(2):
         menu = Popup(client, window)
         menu.popup.grab(client["wl_seat"], serial)
@@ -56,7 +47,7 @@ def two_menus(server, client, faulty):
 @steered("resizing-size", "commits 100x64 after acknowledging 84x64")
 def outgrows_a_resize(server, client, faulty):
     window = client.window(solid(RED, 64, 64))
-    window.toplevel.resize(client["wl_seat"], press(server, client), 8)
+    window.toplevel.resize(client["wl_seat"], press(server, client, 5, 5), 8)
     client.roundtrip()
     server.control("move", 25, 5)
     client.roundtrip()
@@ -70,7 +61,7 @@ def receives_after_finishing(server, client, faulty):
     device, source = manager.get_data_device(client["wl_seat"]), manager.create_data_source()
     source.offer("text/plain")
     source.set_actions(1)
-    device.start_drag(source, window.surface, None, press(server, client))
+    device.start_drag(source, window.surface, None, press(server, client, 5, 5))
     client.roundtrip()
     serial, *_, offer = device.last("enter")
     offer.accept(serial, "text/plain")
