@@ -4,6 +4,7 @@ import ctypes
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, nullcontext
 
 import pytest
 
@@ -90,19 +91,30 @@ def test_the_callers_state_neither_changes_nor_matters(egl, rgb):
 
 def test_two_threads_each_with_its_context(egl):
     together = threading.Barrier(2, timeout=200)
+    # kms_swrast has no lock on its list of dma-bufs, and a context frees the last one that it
+    # sampled when it draws again or is destroyed. So there a program needs a lock of its own.
+    is_kms_swrast = egl.uses_the_driver and egl.driver.is_software
+    programs_lock = threading.Lock() if is_kms_swrast else nullcontext()
+
+    def import_and_sample(seed):
+        frame, expected = reference.rgb_case("ARGB8888", *SIZE, seed)
+        buffer = eglext.allocate_client_buffer(egl.dpy, "ARGB8888", *SIZE)
+        buffer.write(0, frame.planes[0].tobytes())
+        image = egl.create_image(NATIVE_BUFFER, buffer, {})
+        again = egl.import_again(image, SIZE)
+        assert_close(sample(again, SIZE), expected, 0)
+        again.drop()
+        image.drop()
 
     def work(seed):
-        with new_context(egl.dpy):
+        with ExitStack() as context:
+            context.enter_context(new_context(egl.dpy))
             together.wait()
             for turn in range(10):
-                frame, expected = reference.rgb_case("ARGB8888", *SIZE, seed + turn)
-                buffer = eglext.allocate_client_buffer(egl.dpy, "ARGB8888", *SIZE)
-                buffer.write(0, frame.planes[0].tobytes())
-                image = egl.create_image(NATIVE_BUFFER, buffer, {})
-                again = egl.import_again(image, SIZE)
-                assert_close(sample(again, SIZE), expected, 0)
-                again.drop()
-                image.drop()
+                with programs_lock:
+                    import_and_sample(seed + turn)
+            with programs_lock:
+                context.close()
 
     with ThreadPoolExecutor(2) as threads:
         list(threads.map(work, [100, 200]))
