@@ -163,7 +163,7 @@ def _conclude(
     core: Core, checks: "Checks | None", last_frame: "LastFrame | None", screenshot: Path | None
 ) -> None:
     """Stops drawing, and takes a last look before the client is ended."""
-    core.frames.paused = True
+    core.frames.holders.add("the run is ending")
     if checks:
         checks.finish()
     if last_frame and screenshot:

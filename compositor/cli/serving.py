@@ -67,7 +67,7 @@ class MainLoop:
     def _stop(self, status: int) -> None:
         if self._status is None:
             self._status = status
-        self._core.frames.paused = True
+        self._core.frames.holders.add("the run is ending")
         self._core.server.wake()
 
     def _count_frame(self) -> None:

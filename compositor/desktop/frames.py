@@ -35,7 +35,8 @@ class Frames:
         self.screenshots = Screenshots(self._scene)
         self.number = 0  # Of the last frame. The first is 1.
         self.has_content = False  # Whether a client shows in the canvas.
-        self.paused = False
+        # While anything is in this set, a frame is made only by calling `make`.
+        self.holders: set[object] = set()
         # Called when the last content is about to leave the canvas.
         self.before_emptying: Callable[[], None] | None = None
         # Called after each frame in which a client shows.
@@ -135,7 +136,7 @@ class Frames:
     def wanted(self) -> bool:
         """Whether a frame would have anything to do, and may be made."""
         backend = self.backend
-        if self.paused:
+        if self.holders:
             return False
         if self.screenshots.waiting and self.screenshots.due:
             return True
