@@ -104,6 +104,7 @@ def test_a_signal_ends_cleanly(tmp_path_factory, number, with_client):
         f"--screenshot={folder / 's.png'}",
     ]
     with background(
+        *("env", "--default-signal"),  # Under nohup, SIGHUP would be ignored, and rightly so.
         WLPLANES,
         "run",
         *words,
