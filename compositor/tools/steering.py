@@ -9,7 +9,7 @@ from compositor.desktop.shell.floating import Floating, State
 from compositor.desktop.shell.window_base import WindowKind
 from compositor.desktop.shell.wm_base import WmBase
 from compositor.wire import events
-from compositor.wire.resource import RESOURCES
+from compositor.wire.resource import RESOURCES, Resource
 from compositor.wire.wl_buffer import WlBuffer
 
 _CARET_PIXELS = 32 * 64  # At scale 1. Damage with no more area than this may be a text caret.
@@ -167,8 +167,7 @@ class World:
         """How many buffers have been committed, and how many buffers and objects are alive."""
         resources = RESOURCES.values()
         buffers = [resource for resource in resources if isinstance(resource, WlBuffer)]
-        # An old wl_output has no request that destroys it, so a client cannot help piling those up.
-        objects = [resource for resource in resources if "output" not in resource.interface.name]
+        objects = [resource for resource in resources if _could_be_freed(resource)]
         return self._buffers_committed, len(buffers), len(objects)
 
     def do_keep_globals(self, names: list[str]) -> None:
@@ -217,6 +216,18 @@ class World:
             if _key(window) == (client, surface):
                 return window
         raise ValueError("that window is no longer open")
+
+
+def _could_be_freed(resource: Resource) -> bool:
+    """Whether its client is to blame if such objects pile up."""
+    # An old wl_output has no request that destroys it, so many clients never destroy any.
+    if "output" in resource.interface.name:
+        return False
+    # Nor has an old wl_shm, and Mesa's Vulkan binds one for each question that it asks.
+    return any(
+        request.name in ("destroy", "release") and (request.version or 1) <= resource.version
+        for request in resource.interface.requests
+    )
 
 
 def _key(window: WindowKind) -> tuple[int, int]:

@@ -96,6 +96,8 @@ class Planted(Connection):
 
     def configured(self, serial):
         self.xdg.ack_configure(serial)
+        if "old-shm" in planted:
+            self.bind("wl_shm", 1)  # This version has no request that would destroy it.
         if not self.waiting:
             self.draw()
 
@@ -133,6 +135,8 @@ class Planted(Connection):
             return
         if "files" in planted:
             self.file(1)
+        if "objects" in planted:
+            self["wl_compositor"].create_region()
         if "memory" in planted:
             planted.add(os.urandom(1 << 18))
         self.frames += 1

@@ -37,6 +37,7 @@ CAUSES = {
 ALONE = {
     ("plain", "plain"): "stopped answering pings",
     ("plain", "files"): "its open files grew",
+    ("plain", "objects"): "its objects grew",
     ("plain", "memory"): "KiB of memory grew",
     ("release-on-replacement", "release-on-replacement"): "never draws again",
 }
@@ -48,7 +49,7 @@ def audit(*words, status):
 
 def test_a_plain_check_sees_none_of_the_faults():
     assert {*CAUSES, *(scenario for scenario, _ in ALONE)} == SCENARIOS.keys()
-    faults = *CAUSES, "plain", "files", "memory"
+    faults = *CAUSES, "plain", "files", "objects", "memory"
     for planted in faults, ["release-on-replacement"]:
         done = wlplanes("run", "--check", "--duration=5", "--", *PLANTED, *planted, cwd=ROOT)
         assert "check: 0 errors" in done.stderr
@@ -81,7 +82,7 @@ def test_faults_that_show_by_themselves(scenario, fault):
 
 
 def test_what_is_legal_passes():
-    printed = audit("--", *PLANTED, "fixed-size", status=0)
+    printed = audit("--", *PLANTED, "fixed-size", "old-shm", status=0)
     assert f"audit: {len(SCENARIOS)} passed, 0 failed" in printed
     assert "declines to run, with status 1: this program needs wp_viewporter" in printed
     assert "it stays, as it may in order to ask first" in printed
