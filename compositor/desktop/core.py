@@ -24,6 +24,8 @@ from compositor.desktop.seat.seat import Seat, SeatResource
 from compositor.desktop.shell.desktop import Desktop
 from compositor.desktop.shell.globals import offer_shell_globals
 from compositor.desktop.surfaces.color_representation import ColourManager
+from compositor.desktop.surfaces.commit_timing import TimingManager
+from compositor.desktop.surfaces.fifo import FifoManager
 from compositor.desktop.surfaces.syncobj import offer_explicit_sync
 from compositor.desktop.surfaces.viewporter import Viewporter
 from compositor.desktop.surfaces.wl_compositor import Compositor
@@ -149,6 +151,8 @@ class Core:
         offer_explicit_sync(self.server, self.path)
         offer(Presentation)
         offer(ScreenshotManager, self.frames.screenshots)
+        offer(FifoManager)
+        offer(TimingManager)
 
     def _make_surface(self, new: NewId, yuv_default: Matrix | None) -> None:
         surface = WlSurfaceResource(

@@ -1,5 +1,6 @@
 """Makes frames, and only when there is something to do: upload, composite, present, call back."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Callable, Collection
@@ -9,8 +10,10 @@ from compositor.buffers.box import area
 from compositor.desktop import presentation
 from compositor.desktop.backends.base import ARROW, NO_CURSOR, Backend, CursorImage
 from compositor.desktop.output import Output
+from compositor.desktop.refreshes import Refresh, Refreshes
 from compositor.desktop.renderer import Renderer
 from compositor.desktop.scene.damage import Damage
+from compositor.desktop.scene.surface import Surface
 from compositor.desktop.screencopy import Screenshots
 from compositor.desktop.seat.seat import Seat
 from compositor.desktop.surfaces.wl_surface import Surfaces, WlSurfaceResource
@@ -18,7 +21,11 @@ from compositor.wire import events
 from compositor.wire.client import Client
 
 _CURSOR_SIDE = 256  # In pixels. A client's cursor that is larger is shown as our arrow.
-_SHORT_PERIOD = 0.002  # In seconds. Frames that are this close may share a time stamp.
+
+# These three are in nanoseconds.
+_SHORT_PERIOD = 2_000_000  # Frames that are this close may share a time stamp.
+_HIDDEN_PERIOD = 100_000_000  # Between frames that only move the queues, while we are hidden.
+_FURTHEST_PLAN = 1_000_000_000  # A timer cannot be cancelled, so none is set further ahead.
 
 
 class Frames:
@@ -41,10 +48,11 @@ class Frames:
         self.before_emptying: Callable[[], None] | None = None
         # Called after each frame in which a client shows.
         self.after_content: list[Callable[[], None]] = []
-        self._period = 1 / output.refresh if output.refresh else 0  # In seconds.
-        self._due = 0.0  # The earliest time for the next frame, by `time.monotonic`.
+        self._refreshes = Refreshes(output.refresh, time.monotonic_ns())
+        # These two are in nanoseconds, by `time.monotonic_ns`. Infinity is never.
+        self._due: float = 0  # When the next frame is to be made.
+        self._alarm = math.inf  # When our timer will wake the loop.
         self._stamp = 0  # The last frame's time, in milliseconds.
-        self._timer_set = False
         self._settled = -1  # The scene's generation that clients were last told of.
         self._drawn = -1  # The scene's generation that was last drawn.
 
@@ -52,18 +60,19 @@ class Frames:
         """Called after each batch of requests and input. Makes a frame, or sets a timer for one."""
         if self._seat.has_a_position:
             self.settle()
-        if self._timer_set or not self.wanted():
-            return
-        if time.monotonic() >= self._due:
+        now = time.monotonic_ns()
+        self._plan(now)
+        if self._due <= now:
             self.make()
-            if not self.wanted():
-                return
-        self._timer_set = True
-        self._server.call_at(self._due, self._on_timer)
+            self._plan(time.monotonic_ns())
+        if self._due < self._alarm:
+            self._alarm = self._due
+            self._server.call_at(self._due / 1e9, self._on_alarm)
 
     def make(self) -> None:
         """Makes a frame now, whether or not one is due."""
-        self._set_next_due()
+        refresh = self._take_refresh()
+        self._surfaces.queues.begin_frame(refresh.time)
         self.settle()
         committed = self._refresh_committed()
 
@@ -80,22 +89,41 @@ class Frames:
             self.number += 1
         self._draw(damage)
 
-        now_ns = time.monotonic_ns()
         if is_frame and self._server.events.listeners:
+            self._surfaces.unshown.after_frame(self.number, self._is_seen)
             self._server.events.emit(events.Frame(self.number, damage.boxes, has_content))
-        self._tell_clients(committed, damage, now_ns)
+        self._tell_clients(committed, damage, refresh)
         if is_frame and has_content:
             for listener in self.after_content:
                 listener()
+        self._surfaces.queues.end_frame()
 
-    def _set_next_due(self) -> None:
-        """Keeps to the beat while frames come steadily, and starts a new one after a pause."""
-        now = time.monotonic()
-        is_on_the_beat = 0 <= now - self._due < self._period
-        if is_on_the_beat:
-            self._due += self._period
-        else:
-            self._due = now + self._period
+    def _plan(self, now: int) -> None:
+        """Brings the next frame forward, if anything needs it sooner than was planned."""
+        queues = self._surfaces.queues
+        if self.holders:
+            self._due = math.inf
+        elif self.wanted():
+            self._due = min(self._due, self._first_chance(now))
+        elif queues.waiting and self.backend.busy:
+            # The parent may have hidden our window, and then it asks for no frames at all.
+            self._due = min(self._due, now + _HIDDEN_PERIOD)
+        elif queues.targets:
+            target = min(*queues.targets.values(), now + _FURTHEST_PLAN)
+            self._due = min(self._due, self._first_chance(max(now, target)))
+
+    def _first_chance(self, earliest: int) -> int:
+        """The time of a frame that is wanted from `earliest` on."""
+        if self.backend.sets_the_pace:
+            # The parent has a beat of its own. To wait for ours as well would drop frames.
+            return self._refreshes.first_free(earliest)
+        return self._refreshes.next_beat(earliest)
+
+    def _take_refresh(self) -> Refresh:
+        self._due = math.inf
+        now = time.monotonic_ns()
+        refresh = self._refreshes.take(now)
+        return refresh._replace(time=now) if self.backend.sets_the_pace else refresh
 
     def _refresh_committed(self) -> Collection[WlSurfaceResource]:
         """Updates the textures of the surfaces committed since the last frame, and returns them."""
@@ -116,22 +144,29 @@ class Frames:
             self._show_cursor()
 
     def _tell_clients(
-        self, committed: Collection[WlSurfaceResource], damage: Damage, now_ns: int
+        self, committed: Collection[WlSurfaceResource], damage: Damage, refresh: Refresh
     ) -> None:
         """Sends the screenshots, then the presentation feedback, then the frame callbacks."""
-        self.screenshots.serve(self._renderer.canvas, bool(damage.boxes), now_ns)
+        self.screenshots.serve(self._renderer.canvas, bool(damage.boxes), refresh.time)
         for surface in committed:
             if surface.feedbacks:
-                presentation.report(surface, self._output, self.number, now_ns)
-        # A frame that is late can fall in the same millisecond as the next, and clients divide by
-        # the difference. So a stamp is later than the last, unless frames come so fast that the
-        # stamps would run away from the clock.
-        earliest = self._stamp + 1 if self._period > _SHORT_PERIOD else self._stamp
-        self._stamp = max(now_ns // 1_000_000, earliest)
+                presentation.report(surface, self._output, refresh)
+        # A frame that is off the beat can fall in the same millisecond as the next, and clients
+        # divide by the difference. So a stamp is later than the last, unless frames come so fast
+        # that the stamps would run away from the clock.
+        earliest = self._stamp + 1 if refresh.period > _SHORT_PERIOD else self._stamp
+        self._stamp = max(refresh.time // 1_000_000, earliest)
         self._surfaces.callbacks.finish(self._stamp)
 
-    def _on_timer(self) -> None:
-        self._timer_set = False
+    def _is_seen(self, node: Surface) -> bool:
+        """Whether the last frame showed the surface's latest buffer."""
+        surface = self._surfaces[node]
+        cursor = self._seat.pointer.cursor
+        is_the_cursor = cursor is not None and cursor.surface is surface
+        return (is_the_cursor or node in self._scene.visible()) and not surface.content.is_unread
+
+    def _on_alarm(self) -> None:
+        self._alarm = math.inf
 
     def wanted(self) -> bool:
         """Whether a frame would have anything to do, and may be made."""

@@ -5,6 +5,7 @@ import time
 from pywayland.protocol.presentation_time import WpPresentation, WpPresentationFeedback
 
 from compositor.desktop.output import Output
+from compositor.desktop.refreshes import Refresh
 from compositor.desktop.surfaces.commit import discard_feedbacks
 from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
 from compositor.wire.resource import NewId, Resource
@@ -34,17 +35,16 @@ def timestamp(nanoseconds: int) -> tuple[int, int, int]:
     return seconds >> 32, seconds & _UINT32_MAX, rest
 
 
-def report(surface: WlSurfaceResource, output: Output, frame: int, now_ns: int) -> None:
+def report(surface: WlSurfaceResource, output: Output, refresh: Refresh) -> None:
     """After a frame: answers a surface's feedbacks, by whether any of it was shown."""
     if surface.node not in output.entered or surface.node not in output.scene.visible():
         discard_feedbacks(surface.feedbacks)
         return
-    refresh = output.refresh
-    period_ns = min(round(1e9 / refresh), _UINT32_MAX) if refresh else 0
-    frame_high, frame_low = frame >> 32, frame & _UINT32_MAX
+    period = min(refresh.period, _UINT32_MAX)
+    sequence = refresh.number >> 32, refresh.number & _UINT32_MAX
     while surface.feedbacks:
         feedback = surface.feedbacks.pop(0)
         for resource in output.resources.of(feedback.client):
             feedback.send("sync_output", resource)
-        feedback.send("presented", *timestamp(now_ns), period_ns, frame_high, frame_low, _NO_FLAGS)
+        feedback.send("presented", *timestamp(refresh.time), period, *sequence, _NO_FLAGS)
         feedback.destroy()

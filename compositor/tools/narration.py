@@ -7,6 +7,15 @@ from compositor.tools.trace import Record
 
 _BOXES_LISTED = 3  # Any more are only counted.
 
+# What a commit waits for, by the `reason` of its `wait` record.
+WAITING_FOR = {
+    "acquire-point": "its acquire point",
+    "fence": "a GPU to finish its buffer",
+    "barrier": "the fifo barrier",
+    "target-time": "its target time",
+    "earlier-commit": "an earlier commit",
+}
+
 
 def describe_box(box: Sequence[int]) -> str:
     """For example, "20x10 at (4, 8)"."""
@@ -75,6 +84,14 @@ def _commit(record: Record) -> str:
     return f"commit wl_surface@{record['surface']} with {what}, damaging {damage}"
 
 
+def _wait(record: Record) -> str:
+    text = f"commit {record['commit']} of wl_surface@{record['surface']} waits for "
+    text += WAITING_FOR[record["reason"]]
+    if record["seconds_ahead"] is not None:
+        text += f", {1000 * record['seconds_ahead']:.1f} ms from now"
+    return text
+
+
 def _draw(record: Record) -> str:
     colour = record["colour"]
     what = _buffer(record)
@@ -104,6 +121,7 @@ _TELLERS: dict[str, Callable[[Record], str] | None] = {
     "window": _window,
     "create": _create,
     "attach": lambda r: f"attach {_buffer(r)} to wl_surface@{r['surface']}",
+    "wait": _wait,
     "commit": _commit,
     "query": lambda r: f"query {query_call(r)}",
     "image": lambda r: f"image {image_call(r)}",
@@ -112,6 +130,7 @@ _TELLERS: dict[str, Callable[[Record], str] | None] = {
     "shader": lambda r: f"shader {r['name']} compiled from {' + '.join(r['files'])}",
     "draw": _draw,
     "frame": lambda r: f"frame {r['frame']} is done",
+    "discarded": lambda r: f"discard commit {r['commit']}, whose {_buffer(r)} was never shown",
     "callback": lambda r: f"send the frame callback of wl_surface@{r['surface']}",
     "acquire-point": lambda r: f"acquire point {r['point']} of {_buffer(r)} is signalled",
     "release-point": lambda r: f"signal release point {r['point']} of {_buffer(r)}",
@@ -122,6 +141,7 @@ _TELLERS: dict[str, Callable[[Record], str] | None] = {
     "pool": None,
     "sample": None,
     "still": None,
+    "shown": None,
     "surface-destroy": None,
     # These are logged in any case.
     "error": None,

@@ -6,11 +6,13 @@ buffer's memory can be read only until its Destroy, or for as long as a listener
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from compositor.buffers.box import Box
 from compositor.buffers.buffer import Buffer
 from compositor.buffers.colour import Colour
+
+WaitReason = Literal["acquire-point", "fence", "barrier", "target-time", "earlier-commit"]
 
 
 class Pixels(NamedTuple):
@@ -78,8 +80,19 @@ class Attach(NamedTuple):
     buffer: Buffer | None
 
 
+class Wait(NamedTuple):
+    """A commit has to wait, or has now to wait for something else. Its Commit ends the wait."""
+
+    client: int
+    surface: int
+    commit: int
+    buffer: Buffer | None
+    reason: WaitReason
+    seconds_ahead: float | None  # How far off its target time is, if that is the reason.
+
+
 class Commit(NamedTuple):
-    """A commit has passed its checks, and its buffer is ready to be read."""
+    """A commit has passed its checks and has nothing to wait for, so its buffer can be read."""
 
     client: int
     surface: int
@@ -172,6 +185,23 @@ class Frame(NamedTuple):
     frame: int
     damage: Sequence[Box]
     has_content: bool
+
+
+class Shown(NamedTuple):
+    """A frame has shown the buffer of this commit, for the first time."""
+
+    buffer: Buffer
+    surface: int
+    commit: int
+    frame: int
+
+
+class Discarded(NamedTuple):
+    """The buffer of this commit was never shown, and now never will be."""
+
+    buffer: Buffer
+    surface: int
+    commit: int
 
 
 class Callback(NamedTuple):

@@ -33,7 +33,7 @@ def test_a_frame_is_composited_and_its_buffer_released_before_the_callback(serve
     buffer = client.window().show(solid(RED))
     assert buffer.events == [("release",)]
     story = [event["event"] for event in server.events if event["event"] != "shader"]
-    assert story[-5:] == ["upload", "release", "draw", "frame", "callback"]
+    assert story[-6:] == ["upload", "release", "draw", "shown", "frame", "callback"]
 
 
 def test_a_buffer_replaced_before_the_next_frame_is_released_and_its_damage_kept(serve):

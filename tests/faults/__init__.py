@@ -3,7 +3,7 @@
 They speak only to the socket, so the same bytes go to wlplanes and to the judges.
 """
 
-from tests.faults import buffers, layers, popups, windows  # noqa: F401  They fill the catalogue.
+from tests.faults import buffers, layers, pacing, popups, windows  # noqa: F401  They fill FAULTS.
 from tests.faults.catalogue import FAULTS
 
 __all__ = ["FAULTS"]

@@ -142,7 +142,8 @@ def test_the_tour_runs_and_prints_what_it_quotes(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"flow.jsonl", "flow.png", "flow.html"}
 
 
-# Prints each function that runs, from the request that creates the buffer to the frame callback.
+# Prints each function that runs, from the request that creates the buffer until the main loop next
+# sleeps after the frame callback.
 TRACER = """
 import atexit, sys
 from compositor.cli.main import main
@@ -153,7 +154,7 @@ def note(frame, event, _):
     code = frame.f_code
     if event == "call" and (ran or code.co_name == "create_prime_buffer"):
         ran.add((code.co_filename, code.co_name))
-    if event == "return" and code.co_qualname == "FrameCallbacks.finish":
+    if event == "call" and code.co_qualname == "Server.dispatch":
         if any(file.endswith("painter.py") for file, _ in ran):
             sys.setprofile(None)
 

@@ -10,6 +10,7 @@ import socket
 import struct
 import time
 from collections import deque
+from contextlib import contextmanager
 from pathlib import Path
 
 from pywayland.protocol_core import Interface
@@ -20,7 +21,7 @@ PATIENCE = float(os.environ.get("WLPLANES_TEST_PATIENCE", 30))
 MODULES = (
     "wayland xdg_shell viewporter linux_dmabuf_v1 color_representation_v1 presentation_time "
     "single_pixel_buffer_v1 xdg_output_unstable_v1 fractional_scale_v1 linux_drm_syncobj_v1 "
-    "xdg_decoration_unstable_v1 wp_primary_selection_unstable_v1"
+    "xdg_decoration_unstable_v1 wp_primary_selection_unstable_v1 fifo_v1 commit_timing_v1"
 )
 
 
@@ -151,6 +152,15 @@ class Connection:
             # Raises the error that came before the hang-up, which may have been read already.
             self._dispatch()
             self.wait(lambda: False)
+
+    @contextmanager
+    def in_one_write(self):
+        """The block's requests, which must have no fd, arrive together. No frame comes between."""
+        messages = []
+        self.send = lambda data, _fds: messages.append(data)
+        yield
+        del self.send
+        self.send(b"".join(messages))
 
     def roundtrip(self):
         callback = self.display.sync()

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from compositor.tools.checks.codes import CODES
+from compositor.tools.checks.codes import CODES, ERROR_CODES
 from tests.faults import FAULTS
 from tests.faults.catalogue import wrong_order_if
 from tests.faults.popups import Popup
@@ -118,7 +118,7 @@ def test_every_code_has_a_client():
 
 def test_the_docs_have_the_table_of_rules():
     rows = []
-    for code, (severity, text, fix, seen, read) in CODES.items():
+    for code, (severity, text, fix, seen, read, _errors) in CODES.items():
         fatal = ", ".join([*seen, *(f"{name}†" for name in read)])
         rows.append(f"| `{code}` | {severity} | {text} | {fatal} | {fix} |")
     page = (ROOT / "docs/checks.md").read_text().split("## The rules")[1].split("\n## ")[0]
@@ -136,7 +136,8 @@ def test_rule(serve, name, faulty):
         if client.socket.fileno() != -1:
             client.roundtrip()
     except ProtocolError:
-        assert (code, faulty) == ("protocol-error", True)
+        assert faulty
+        assert code in ERROR_CODES
         assert len(server.of("error")) == 1
     findings = server.of("finding") if code == "memfd-as-dmabuf" else findings_of(server)
     if faulty:
@@ -160,7 +161,7 @@ def test_steered_rule(serve, name, faulty):
         assert server.of("finding") == []
 
 
-@pytest.mark.parametrize("name", [n for n, f in FAULTS.items() if f.code != "protocol-error"])
+@pytest.mark.parametrize("name", [n for n, f in FAULTS.items() if f.code not in ERROR_CODES])
 def test_without_check_the_faulty_are_forgiven(serve, name):
     server = serve(*FAULTS[name].options)
     client = server.connect()
@@ -170,7 +171,7 @@ def test_without_check_the_faulty_are_forgiven(serve, name):
     assert server.of("error") == server.of("finding") == []
 
 
-@pytest.mark.parametrize("name", [n for n, f in FAULTS.items() if f.code == "protocol-error"])
+@pytest.mark.parametrize("name", [n for n, f in FAULTS.items() if f.code in ERROR_CODES])
 def test_a_protocol_error_is_one_event_even_without_check(server, client, name):
     with pytest.raises(ProtocolError) as caught:  # noqa: PT012
         FAULTS[name].behave(client, True)
@@ -283,7 +284,8 @@ with contextlib.suppress(c.ProtocolError):
 def test_an_error_makes_a_0_into_1_and_is_summed_up():
     log = run_checked("unpadded_last_row", status=1).splitlines()
     assert re.search("error short-pool .* Rule: .* Fatal on Weston, sway, .* Fix: ", log[0])
-    assert log[-1] == "wlplanes: check: 1 error, 0 warnings (short-pool x1)"
+    counts = "1 error, 0 warnings (short-pool x1); 1 commit shown, 0 discarded"
+    assert log[-1] == f"wlplanes: check: {counts}"
 
 
 def test_a_protocol_error_fails_a_client_that_exits_with_0():
@@ -305,4 +307,4 @@ def test_the_summary_says_what_was_not_checked():
 
 def test_a_code_can_be_ignored():
     log = run_checked("no_damage", "--ignore=guessed-colour,undeclared-damage", status=0)
-    assert log == "wlplanes: check: 0 errors, 0 warnings\n"
+    assert log == "wlplanes: check: 0 errors, 0 warnings; 2 commits shown, 0 discarded\n"

@@ -24,7 +24,7 @@ def test_a_buffers_whole_life(server, client):
     client.roundtrip()
     life = [record for record in server.events if record.get("buffer") == buffer.id]
     steps = "create attach query query query query image image import "
-    steps += "commit upload release draw destroy"
+    steps += "commit upload release draw shown destroy"
     assert [record["event"] for record in life] == steps.split()
     assert [record["result"] for record in life[2:6]] == ["EGL_TEXTURE_Y_UV_WL", 320, 180, 1]
     assert [record["attributes"] for record in life[6:8]] == [

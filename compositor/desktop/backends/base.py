@@ -57,6 +57,7 @@ class Backend:
 
     name = "headless"
     shows_cursor = False
+    sets_the_pace = False  # The parent says when it wants each frame, as we do to our clients.
     busy = False  # The parent is not ready for another frame.
     behind = False  # The parent should get a frame even if nothing changes.
 

@@ -28,6 +28,7 @@ class WaylandBackend(Backend):
 
     name = "wayland"
     shows_cursor = True
+    sets_the_pace = True
 
     def __init__(
         self,

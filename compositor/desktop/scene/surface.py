@@ -68,12 +68,12 @@ class Surface:
         if self._waiting:
             update.absorb(self._waiting)
         self._waiting = update
-        if not self._follows_parent():
+        if not self.follows_parent():
             self._apply()
 
     def set_synchronised(self, synchronised: bool) -> None:
         self.synchronised = synchronised
-        if not self._follows_parent():
+        if not self.follows_parent():
             self._apply()
 
     def adopt(self, child: "Surface") -> None:
@@ -146,8 +146,21 @@ class Surface:
                 else:
                     yield from surface.shown(x + dx, y + dy)
 
-    def _follows_parent(self) -> bool:
-        return self.parent is not None and (self.synchronised or self.parent._follows_parent())
+    def follows_parent(self) -> bool:
+        """Whether its commits wait for its parent's: it is synchronised, or an ancestor is."""
+        return self.parent is not None and (self.synchronised or self.parent.follows_parent())
+
+    def changes_with(self, other: "Surface") -> bool:
+        """Whether the two are one surface, or the commits of one wait for those of the other."""
+        return self in other._leaders() or other in self._leaders()
+
+    def _leaders(self) -> list["Surface"]:
+        """This surface, and each ancestor whose commit its own must wait for."""
+        lineage = list(self.lineage())
+        # The list ends with the parent of the highest surface that is synchronised.
+        while len(lineage) > 1 and not lineage[-2].synchronised:
+            lineage.pop()
+        return lineage
 
     def _apply(self) -> None:
         """Applies the commit that waits here, and then those that waited for it."""

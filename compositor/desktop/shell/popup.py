@@ -12,6 +12,7 @@ from pywayland.protocol.xdg_shell import XdgPopup, XdgWmBase
 from compositor.base import limits
 from compositor.desktop.scene.positioner import Rules
 from compositor.desktop.scene.region import box_at
+from compositor.desktop.scene.surface import Surface
 from compositor.desktop.shell.desktop import Desktop
 from compositor.desktop.shell.positioner import Positioner
 from compositor.desktop.shell.window_base import WindowBase, WindowKind, XdgKind
@@ -102,6 +103,11 @@ class Popup(XdgKind, interface=XdgPopup, version=7):
     @property
     def takes_keyboard(self) -> bool:
         return self._parent is not None and self._parent.takes_keyboard
+
+    def must_follow(self, other: Surface) -> bool:
+        """It would be dismissed if it overtook the commit that is to map its parent."""
+        parent = self._parent
+        return parent is not None and not parent.mapped and other is parent.window.surface
 
     def check(self) -> None:
         if self._parent is None:

@@ -17,6 +17,7 @@ from pywayland.protocol.xdg_shell import XdgSurface
 from compositor.buffers.box import Box
 from compositor.desktop.scene.region import box_at
 from compositor.desktop.scene.scene import Scene
+from compositor.desktop.scene.surface import Surface
 from compositor.desktop.scene.window import Window
 from compositor.desktop.shell.handshake import Handshake, State
 from compositor.desktop.surfaces.commit import Commit
@@ -48,6 +49,10 @@ class WindowKind(Resource):
     @property
     def takes_keyboard(self) -> bool:
         return True
+
+    def must_follow(self, other: Surface) -> bool:
+        """As `Role.must_follow`."""
+        return False
 
     def check(self) -> None:
         """Raises if the state about to be committed is wrong."""
@@ -200,6 +205,9 @@ class WindowBase(Resource, Handshake):
             kind.configure()
         self._had_buffer = shows
         self.committed = True
+
+    def must_follow(self, other: Surface) -> bool:
+        return self.kind is not None and self.kind.must_follow(other)
 
     def moved_by(self, dx: int, dy: int) -> None:
         if self.kind and self.kind.mapped:

@@ -1,30 +1,32 @@
 """One wl_surface.commit, from the request until it takes effect.
 
-Most take effect at once. One whose dma-buf a GPU is still drawing waits for that. The same client's
-later commits wait behind it, which keeps their order; every other client goes on.
+Most take effect at once. `queues.py` has those that must wait, and says what for.
 """
 
-from collections import deque
 from collections.abc import Callable
 from typing import Protocol, Self
 
-from compositor.base import limits
 from compositor.buffers.box import Box, limit_damage
 from compositor.buffers.buffer import Buffer
 from compositor.buffers.colour import Colour
-from compositor.desktop.scene.surface import Update
+from compositor.desktop.scene.surface import Surface, Update
 from compositor.wire.callback import Callback, finish_callbacks
 from compositor.wire.client import Client
 from compositor.wire.resource import Resource
-from compositor.wire.server import Server
 
 
 class Committer(Protocol):
     """What a commit needs of its surface."""
 
+    id: int
+    client: Client
+    node: Surface
+
+    def must_follow(self, other: Surface) -> bool: ...
+
     def submit(self, commit: "Commit") -> None: ...
     def take_effect(self, commit: "Commit") -> None: ...
-    def give_back(self, buffer: Buffer) -> None: ...
+    def give_back_unshown(self, buffer: Buffer, commit: int) -> None: ...
 
 
 class Handover(Protocol):
@@ -45,7 +47,11 @@ class Commit(Update):
     attached = False  # Whether it replaces the buffer. If `buffer` is None, it removes the content.
     destroyed_before_commit = False  # Whether the client destroyed the wl_buffer that it attached.
     buffer: Buffer | None = None  # We hold it, so its client must not write to it.
+    attached_by = 0  # The serial of the commit that brought the buffer. It may be an absorbed one.
     handover: Handover | None = None  # Only with explicit synchronisation.
+    sets_barrier = False
+    waits_for_barrier = False
+    target_time: int | None = None  # It is not shown before this time, in nanoseconds.
     offset = 0, 0  # How far the surface's top left corner moves.
     colour = Colour()
     role_state: Callable[[], None] | None = None  # Applies what the role has gathered.
@@ -62,9 +68,11 @@ class Commit(Update):
         if not self.attached:
             self.attached = earlier.attached
             self.buffer = earlier.buffer
+            self.attached_by = earlier.attached_by
             self.handover = earlier.handover
             earlier.buffer = None
             earlier.handover = None
+        self.sets_barrier |= earlier.sets_barrier
         self.offset = self.offset[0] + earlier.offset[0], self.offset[1] + earlier.offset[1]
         self.damage = limit_damage(earlier.damage + self.damage)
         # The earlier list grows in place, so that a long run of commits is not copied each time.
@@ -72,12 +80,6 @@ class Commit(Update):
         self.frame_callbacks = earlier.frame_callbacks
         earlier.frame_callbacks = []
         earlier.discard()
-
-    def busy_fd(self) -> int | None:
-        """While its buffer is not ready to be read, an fd that turns readable when it is."""
-        if self.handover and (fd := self.handover.busy_fd()) is not None:
-            return fd
-        return self.buffer.busy_fd() if self.buffer else None
 
     def applied(self) -> None:
         if self.handover:
@@ -89,7 +91,7 @@ class Commit(Update):
         if self.handover:
             self.handover.superseded()
         if self.buffer:
-            self.surface.give_back(self.buffer)
+            self.surface.give_back_unshown(self.buffer, self.attached_by)
         finish_callbacks(self.frame_callbacks, None)
         discard_feedbacks(self.feedbacks)
 
@@ -100,46 +102,3 @@ def discard_feedbacks(feedbacks: list[Resource]) -> None:
         feedback.send("discarded")
         feedback.destroy()
     feedbacks.clear()
-
-
-class CommitQueue:
-    """One client's waiting commits, oldest first. It exists only while there are some."""
-
-    def __init__(self, server: Server, client: Client, on_empty: Callable[[], object]) -> None:
-        self._server = server
-        self._client = client
-        self._on_empty = on_empty
-        self._commits: deque[Commit] = deque()
-        self._stop_watching: Callable[[], None] | None = None
-
-    def add(self, commit: Commit) -> None:
-        self._commits.append(commit)
-        if len(self._commits) > limits.WAITING_COMMITS:
-            raise self._client.over_limit(f"more than {limits.WAITING_COMMITS} unfinished commits")
-        if self._stop_watching is None:
-            self._advance()
-
-    def forget(self, surface: Committer) -> None:
-        """Discards the commits of a surface that is being destroyed."""
-        its_commits = [commit for commit in self._commits if commit.surface is surface]
-        for commit in its_commits:
-            self._commits.remove(commit)
-            commit.discard()
-        self._advance()
-
-    def _advance(self) -> None:
-        """Submits commits in order until one is not ready, and arranges to go on when it is."""
-        if self._stop_watching:
-            self._stop_watching()
-            self._stop_watching = None
-        while self._commits:
-            try:
-                if (fd := self._commits[0].busy_fd()) is not None:
-                    self._stop_watching = self._server.watch(fd, self._advance)
-                    return
-            except (OSError, MemoryError) as failure:  # There is no fd left to wait with.
-                self._client.fail(failure)
-                return
-            commit = self._commits.popleft()
-            self._client.guard(commit.surface.submit, commit)
-        self._on_empty()

@@ -45,7 +45,7 @@ class Content:
         self._habits = habits
         self._call_at = call_at
         self._buffer: Buffer | None = None  # We hold it, so its client must not write to it.
-        self._unread = False  # Whether the textures have yet to take that buffer.
+        self.is_unread = False  # Whether the textures have yet to take that buffer.
         self._damage: list[Box] = []  # What has changed since the last refresh, in buffer pixels.
         self._colour = Colour()
         # A client may have only so many bytes of textures, over all its surfaces.
@@ -95,7 +95,7 @@ class Content:
         damage = self._damage
         self._damage = []
         self.textures.colour = self._colour
-        if buffer and images and (self._unread or damage):
+        if buffer and images and (self.is_unread or damage):
             damage = self._update_textures(buffer, images, damage)
             if is_copied:
                 self._finish_copy(buffer, damage)
@@ -122,7 +122,7 @@ class Content:
     def _replace_buffer(self, buffer: Buffer | None) -> None:
         previous = self._buffer
         self._buffer = buffer
-        self._unread = buffer is not None
+        self.is_unread = buffer is not None
         if buffer is None:
             self.textures.clear()
         if previous:
@@ -130,7 +130,7 @@ class Content:
 
     def _update_textures(self, buffer: Buffer, images: Images, damage: list[Box]) -> list[Box]:
         """Returns what has changed, which is more than `damage` if new textures were needed."""
-        self._unread = False
+        self.is_unread = False
         try:
             return self.textures.update(images, damage, self._colour)
         except BufferReadError as error:

@@ -4,6 +4,7 @@ A surface is only a rectangle of pixels. Its *role* decides where that shows: as
 of another surface, as a cursor or as a dragged icon.
 """
 
+from compositor.desktop.scene.surface import Surface
 from compositor.desktop.surfaces.commit import Commit
 
 
@@ -15,6 +16,10 @@ class Role:
 
     def prepare(self, commit: Commit) -> None:
         """Checks a commit, and may give it `role_state`."""
+
+    def must_follow(self, other: Surface) -> bool:
+        """Whether the role makes a commit wait for the earlier commits of another surface."""
+        return False
 
     def moved_by(self, dx: int, dy: int) -> None:
         """A commit has taken effect that came with an offset."""

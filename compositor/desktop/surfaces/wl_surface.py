@@ -6,7 +6,7 @@ of that and applies it at once, so that no frame shows half an update.
 A commit goes through four methods here:
 
 1. `commit` checks it, and holds its buffer.
-2. `submit` passes it to the scene, once no GPU is drawing in that buffer.
+2. `submit` passes it to the scene, once it has nothing to wait for (see `queues.py`).
 3. `take_effect` makes it what the surface shows. A synchronised subsurface waits for its parent.
 4. `refresh` reads its pixels, just before the next frame.
 """
@@ -27,16 +27,17 @@ from compositor.desktop.scene.scene import Scene
 from compositor.desktop.scene.surface import Surface
 from compositor.desktop.surfaces.appearance import Appearance
 from compositor.desktop.surfaces.callbacks import FrameCallbacks
-from compositor.desktop.surfaces.commit import Commit, CommitQueue, discard_feedbacks
+from compositor.desktop.surfaces.commit import Commit, discard_feedbacks
 from compositor.desktop.surfaces.content import Content
+from compositor.desktop.surfaces.queues import CommitQueues
 from compositor.desktop.surfaces.role import Role
+from compositor.desktop.surfaces.unshown import Unshown
 from compositor.desktop.surfaces.wl_compositor import RegionResource, charge_for_region
 from compositor.egl.image import Images
 from compositor.path.buffer_path import BufferPath
 from compositor.path.textures import Textures
 from compositor.wire import events
 from compositor.wire.callback import create_callback
-from compositor.wire.client import Client
 from compositor.wire.resource import Foreign, NewId, Resource
 from compositor.wire.server import Server
 
@@ -57,7 +58,8 @@ class Surfaces(dict[Surface, "WlSurfaceResource"]):
         # The surfaces to refresh before the next frame. A dict is a set that keeps its order.
         self.committed: dict[WlSurfaceResource, None] = {}
         self.callbacks = FrameCallbacks(habits)
-        self.queues: dict[Client, CommitQueue] = {}
+        self.queues = CommitQueues(server)
+        self.unshown = Unshown(server.events)
         # Called when a client asks to destroy a surface, while events can still name it.
         self.before_end: Callable[[WlSurfaceResource], None] = lambda _: None
 
@@ -81,13 +83,14 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         self._events = self.client.events
         self.node = Surface(surfaces.scene.changed)
         self.content = Content(self, path.importer, new_textures(), habits, surfaces.server.call_at)
-        self.give_back = self.content.give_back
         self.feedbacks: list[Resource] = []  # Presentation feedback for what it now shows.
         self.role: Role | None = None
         self.role_name: str | None = None  # Outlives the role's object.
         # Explicit synchronisation sets this, to check each commit and give it its handover.
         self.synchronise: Callable[[Commit, Buffer | None], None] | None = None
 
+        self.has_fifo = False
+        self.has_timer = False
         self.pending = Commit(self)
         self.appearance = Appearance(self, yuv_default)
         self._attached: Buffer | None = None  # It is not held until it is committed.
@@ -103,6 +106,12 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
     def can_take_role(self, *names: str) -> bool:
         """Whether it may take one of these. A surface can never change to another kind of role."""
         return self.role is None and self.role_name in (None, *names)
+
+    def must_follow(self, other: Surface) -> bool:
+        """Whether a commit that is made here now must wait for the earlier ones of `other`."""
+        if self.node.changes_with(other):
+            return True
+        return self.role is not None and self.role.must_follow(other)
 
     def attach(self, buffer: Resource | Foreign | None, x: int, y: int) -> None:
         if self.version < OFFSET_REQUEST_SINCE:
@@ -166,23 +175,24 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         if buffer:
             buffer.hold()
             commit.buffer = buffer
+            commit.attached_by = commit.serial
         self.pending = Commit(self)
 
-        must_wait = self.client in self._surfaces.queues or commit.busy_fd() is not None
-        if must_wait:
-            self._enqueue(commit)
-        else:
-            self.submit(commit)
+        self._surfaces.queues.add(commit)
 
     def submit(self, commit: Commit) -> None:
-        """Called once the commit's buffer is ready. The scene decides when it takes effect."""
+        """Called once the commit has left its queue. The scene decides when it takes effect."""
         if self._events.listeners:
             self.client.guard(self._events.emit, self._as_event(commit))
         self.node.commit(commit)
 
     def take_effect(self, commit: Commit) -> None:
         """Makes the commit what this surface shows, from the next frame on."""
+        if commit.attached and self._events.listeners:
+            self._surfaces.unshown.replace(self.node, self.id, commit.buffer, commit.attached_by)
         self.content.take(commit)
+        if commit.sets_barrier:
+            self._surfaces.queues.barriers.add(self.node)
         self._surfaces.committed[self] = None
         self._surfaces.callbacks.add(self.node, commit.frame_callbacks)
         if self.feedbacks:  # No frame has shown the commit before this one.
@@ -192,6 +202,11 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
             self.role.moved_by(*commit.offset)
         if commit.role_state:
             commit.role_state()
+
+    def give_back_unshown(self, buffer: Buffer, commit: int) -> None:
+        """For the buffer of a commit that never took effect. `commit` is that one's serial."""
+        self._events.emit(events.Discarded(buffer, self.id, commit))
+        self.content.give_back(buffer)
 
     def refresh(self) -> None:
         """Before a frame: brings the textures up to date, and tells the scene what changed."""
@@ -210,12 +225,12 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         super().destroy()
 
     def on_destroy(self) -> None:
-        if queue := self._surfaces.queues.get(self.client):
-            queue.forget(self)
+        self._surfaces.queues.forget(self)
         if self.role:
             self.role.surface_ended()
         self.pending.discard()
         self.node.end()
+        self._surfaces.unshown.discard(self.node)
         self.content.end()
         discard_feedbacks(self.feedbacks)
         self._surfaces.callbacks.forget(self.node)
@@ -236,14 +251,6 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         if self.synchronise:
             self.synchronise(commit, buffer)
         self.node.seal(commit)
-
-    def _enqueue(self, commit: Commit) -> None:
-        client = self.client
-        queues = self._surfaces.queues
-        if client not in queues:
-            remove_queue = partial(queues.pop, client)
-            queues[client] = CommitQueue(self._surfaces.server, client, on_empty=remove_queue)
-        queues[client].add(commit)
 
     def _retry(self) -> None:
         if self.alive:

@@ -102,6 +102,8 @@ class BufferChecks:
         match event:
             case events.Create(buffer):
                 self._created(buffer)
+            case events.Wait():
+                self._hold_while_it_waits(event)
             case events.Commit():
                 self._committed(event)
             case events.Release(buffer):
@@ -231,7 +233,8 @@ class BufferChecks:
 
     def _check_pool(self, buffer: Buffer) -> None:
         model = self._peer.objects.get(buffer.id)
-        if not (isinstance(model, BufferModel) and model.pool_size):
+        # A buffer may be destroyed while its commit waits, and its id given to another.
+        if not (buffer.resource and isinstance(model, BufferModel) and model.pool_size):
             return
         file_size = buffer.memories[0].size
         if file_size < model.pool_size:
@@ -277,16 +280,37 @@ class BufferChecks:
     # Holding a buffer, from its commit to its release.
 
     def _hold(self, update: _Update) -> None:
-        serial = update.buffer.serial
-        if held := self._held.get(serial):  # It is committed again before it was released.
+        buffer = update.buffer
+        # It is held already if its commit had to wait, or if an earlier one is not yet released.
+        if held := self._held.get(buffer.serial):
+            held.colour = update.colour
             self._compare(held, now=update.after)
-        self._held[serial] = _Held(
-            buffer=update.buffer,
+            self._forget(buffer.serial)
+        held = _Held(
+            buffer=buffer,
             copy=update.after,
             colour=update.colour,
             frame=self._findings.frame,
             surface=update.surface,
         )
+        if not buffer.resource:  # It was destroyed while its commit waited.
+            held.memories = [memory.share() for memory in buffer.memories]
+        self._held[buffer.serial] = held
+
+    def _hold_while_it_waits(self, wait: events.Wait) -> None:
+        """A buffer in a queue is no longer its client's either, though nobody has read it yet."""
+        buffer = wait.buffer
+        # Under explicit sync, a dma-buf may be drawn in until its acquire point.
+        if buffer is None or buffer.path == "dmabuf" or not buffer.resource:
+            return
+        if buffer.serial not in self._held and (copy := Snapshot.of(buffer)):
+            self._held[buffer.serial] = _Held(
+                buffer=buffer,
+                copy=copy,
+                colour=Colour(),  # The commit brings the true one, when its wait is over.
+                frame=self._findings.frame,
+                surface=wait.surface,
+            )
 
     def _destroyed(self, buffer: Buffer) -> None:
         """A client may destroy a buffer that is shown, but must then leave its memory alone."""

@@ -7,13 +7,17 @@ from typing import NamedTuple
 from compositor.base.text import counted
 from compositor.tools.checks import data_device, layer_shell  # noqa: F401  They register models.
 from compositor.tools.checks.buffers import BufferChecks
+from compositor.tools.checks.codes import code_of_error
 from compositor.tools.checks.findings import Findings
 from compositor.tools.checks.model import Peer
 from compositor.tools.checks.waiting import Waiting
+from compositor.tools.tally import Tally
 from compositor.wire import events
 from compositor.wire.client import Client
 from compositor.wire.server import Server
 from compositor.wire.tap import Message, Tap
+
+_SURFACES_LISTED = 4  # The summary gives the counts of so many surfaces.
 
 
 class _Watched(NamedTuple):
@@ -43,6 +47,7 @@ class Checks:
         self._findings = Findings(server.events, ignored)
         self._clients: dict[int, _Watched] = {}
         self._totals = _Totals()
+        self._tally = Tally()
         server.events.listeners.append(self._on_event)
         tap.listeners.append(self._on_message)
 
@@ -67,7 +72,7 @@ class Checks:
         self._server.events.emit(events.CheckTotals(dict(self._findings.counts)))
 
     def summary(self) -> str:
-        """One line that counts the findings, and says what could not be checked."""
+        """One line that counts the findings and the commits, and says what was not checked."""
         findings = self._findings
         errors = counted(findings.count("error"), "error")
         warnings = counted(findings.count("warning"), "warning")
@@ -75,6 +80,8 @@ class Checks:
         if findings.counts:
             codes = [f"{code} x{count}" for code, count in sorted(findings.counts.items())]
             text += f" ({', '.join(codes)})"
+        if self._tally.surfaces:
+            text += f"; {_describe_commits(self._tally)}"
         if gaps := self._gaps():
             text += f"; but {', and '.join(gaps)}"
         return text
@@ -123,14 +130,21 @@ class Checks:
                 self._findings.frame = frame + 1
             case events.Error():
                 text = f"{event.interface}@{event.object} is sent {event.name}: {event.message}"
-                self._findings.add("protocol-error", event.client, text)
+                self._findings.add(code_of_error(event.interface, event.name), event.client, text)
             case events.Disconnect(client):
                 self._end(client)
                 self._findings.forget(client)
             case events.Create(buffer) | events.Release(buffer) | events.Destroy(buffer):
                 self._tell(buffer.client, event)
-            case events.Commit() | events.Pool() | events.SurfaceDestroy():
+            case events.Commit() | events.Wait() | events.Pool():
                 self._tell(event.client, event)
+            case events.Shown(buffer, surface) | events.Discarded(buffer, surface):
+                format = buffer.geometry.format.name if buffer.geometry else None
+                is_shown = isinstance(event, events.Shown)
+                self._tally.add(buffer.client, surface, format, shown=is_shown)
+            case events.SurfaceDestroy(client, surface):
+                self._tell(client, event)
+                self._tally.end(client, surface)
 
     def _tell(self, client: int, event: events.Event) -> None:
         if watched := self._clients.get(client):
@@ -151,3 +165,18 @@ class Checks:
             self._totals.clients_shown += 1
         elif peer.made_a_window:
             self._totals.clients_hidden += 1
+
+
+def _describe_commits(tally: Tally) -> str:
+    """The totals and, if several surfaces share them, the counts of those that lost most."""
+    text = f"{counted(tally.shown, 'commit')} shown, {tally.discarded} discarded"
+    if len(tally.surfaces) == 1:
+        return text
+    ranked = sorted(tally.surfaces, key=lambda count: (count.discarded, count.shown), reverse=True)
+    parts = [
+        f"{count.shown} and {count.discarded} on client {count.client}'s wl_surface@{count.surface}"
+        for count in ranked[:_SURFACES_LISTED]
+    ]
+    if len(ranked) > _SURFACES_LISTED:
+        parts.append("the rest on other surfaces")
+    return f"{text} ({', '.join(parts)})"

@@ -25,6 +25,8 @@ class Rule(NamedTuple):
     seen: tuple[str, ...] = ()
     # Those that are known to do so only from reading their source.
     read: tuple[str, ...] = ()
+    # The protocol errors that the rule stands for, each as "interface.name".
+    errors: tuple[str, ...] = ()
 
 
 CODES = {
@@ -232,6 +234,42 @@ CODES = {
         "call set_chroma_location only for formats such as NV12, YUV420 and P010",
         read=(MUTTER,),
     ),
+    # Pacing.
+    "second-fifo": Rule(
+        "error",
+        "a surface can have only one wp_fifo_v1",
+        "leave it to whatever attaches the buffers, such as Vulkan's swapchain",
+        seen=(MUTTER,),
+        errors=("wp_fifo_manager_v1.already_exists",),
+    ),
+    "second-commit-timer": Rule(
+        "error",
+        "a surface can have only one wp_commit_timer_v1",
+        "leave it to whatever attaches the buffers, such as Vulkan's swapchain",
+        seen=(MUTTER,),
+        errors=("wp_commit_timing_manager_v1.commit_timer_exists",),
+    ),
+    "invalid-timestamp": Rule(
+        "error",
+        "a timestamp's nanoseconds must be less than a second",
+        "carry the whole seconds over into tv_sec",
+        seen=(MUTTER,),
+        errors=("wp_commit_timer_v1.invalid_timestamp",),
+    ),
+    "second-timestamp": Rule(
+        "error",
+        "a commit can have only one timestamp",
+        "call set_timestamp once, just before the commit",
+        seen=(MUTTER,),
+        errors=("wp_commit_timer_v1.timestamp_exists",),
+    ),
+    "pacing-without-surface": Rule(
+        "error",
+        "a barrier or a timestamp needs a surface that is still alive",
+        "destroy the wp_fifo_v1 and the wp_commit_timer_v1 with their surface",
+        seen=(MUTTER,),
+        errors=("wp_fifo_v1.surface_destroyed", "wp_commit_timer_v1.surface_destroyed"),
+    ),
     # Memory.
     "unwritable-pool": Rule(
         "error",
@@ -361,3 +399,11 @@ CODES = {
         "reuse or destroy buffers once they are released, and reuse the space in pools",
     ),
 }
+
+_CODE_OF_ERROR = {error: code for code, rule in CODES.items() for error in rule.errors}
+ERROR_CODES = {"protocol-error", *_CODE_OF_ERROR.values()}  # Those that a protocol error earns.
+
+
+def code_of_error(interface: str, name: str) -> str:
+    """The code of the finding for a protocol error. Most have no rule of their own."""
+    return _CODE_OF_ERROR.get(f"{interface}.{name}", "protocol-error")

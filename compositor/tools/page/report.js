@@ -22,6 +22,7 @@ function bufferToShowFirst() {
 }
 
 showSummary();
+showSurfaces();
 showProblems();
 if (data.buffers.length) {
   showTimeline();

@@ -13,6 +13,9 @@ const WHY_EGL_SAYS_NO =
   "The compositor went by what the client had said.";
 
 const whyNoTurn = (buffer) => (buffer.moments.length ? TURN_NOT_KEPT : NEVER_COMMITTED);
+const waitingFor = (reason) =>
+  Object.hasOwn(data.waitingFor, reason) ? data.waitingFor[reason] : reason;
+
 const calls = (lines) => lines.length > 0 && html("pre", { class: "wrap" }, lines.join("\n"));
 
 function bindStep({ buffer }) {
@@ -47,6 +50,7 @@ function commitStep({ buffer, turn }) {
   if (!turn) return note(whyNoTurn(buffer));
   return paragraph(
     turn.attach && `At ${time(turn.attach)} the client attached it. `,
+    turn.waits?.map(([reason, at]) => `From ${time(at)} it waited for ${waitingFor(reason)}. `),
     turn["acquire-point"] &&
       `At ${time(turn["acquire-point"])} its acquire point was found signalled. `,
     `At ${time(turn.committed)} the compositor took up its commit to wl_surface@${turn.surface}, damaging ${turn.damage}. `,
@@ -233,6 +237,7 @@ function frameStep({ buffer, turn }) {
   if (!turn) return note(whyNoTurn(buffer));
   const happenings = [
     [turn.draw?.at, `it was drawn in frame ${turn.draw?.frame}`],
+    [turn.discarded, "it was discarded, since no frame had shown it"],
     [turn.callback, "the frame callback told the client to draw again"],
     [turn.release, "it was released, so the client could write to it again"],
     [turn["release-point"], "its release point was signalled"],

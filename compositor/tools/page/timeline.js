@@ -1,6 +1,6 @@
 // The timeline: a lane for each buffer, which shows who held it when.
 
-const HOLDER_AFTER = { commit: "held", release: "client", destroy: null };
+const HOLDER_AFTER = { wait: "wait", commit: "held", release: "client", destroy: null };
 const TICK_SPACING = 90; // The least that there is between two times, in CSS pixels.
 
 const lanes = new Map(); // By buffer.
@@ -16,25 +16,49 @@ const isOffTimeline = (at) => at < timelineStart || at > data.timelineEnd;
 function holderBars(buffer) {
   const bars = [];
   let holder = "client";
+  let reason; // Why its commit waits, while it does.
   let since = buffer.created;
   function endBar(at) {
     const width = widthOf(Math.max(at - since, timelineSpan / 4000));
-    bars.push(svg("rect", { class: holder, x: placeOf(since), width, y: 6, height: 12 }));
+    const bar = svg("rect", { class: holder, x: placeOf(since), width, y: 6, height: 12 });
+    if (reason) {
+      const words = `It waits ${time(at - since)} for ${waitingFor(reason)}`;
+      fill(bar, { "data-reason": reason }, [svg("title", {}, words)]);
+    }
+    bars.push(bar);
   }
-  for (const [event, at] of buffer.marks) {
+  for (const [event, at, nextReason] of buffer.marks) {
     const next = HOLDER_AFTER[event];
-    if (next === undefined || next === holder || !holder) continue;
+    const isTheSame = next === holder && nextReason === reason;
+    if (next === undefined || isTheSame || !holder) continue;
     endBar(at);
     holder = next;
+    reason = nextReason;
     since = at;
   }
   if (holder) endBar(data.timelineEnd);
   return bars;
 }
 
+// An entry of the legend for each reason that a commit in this run waited for.
+function waitLegend() {
+  const marks = data.buffers.flatMap((buffer) => buffer.marks);
+  const reasons = new Set(marks.filter(([event]) => event === "wait").map((mark) => mark[2]));
+  return [...reasons].map((reason) =>
+    html(
+      "span",
+      {},
+      html("span", { class: "swatch wait", "data-reason": reason }),
+      ` its commit waits for ${waitingFor(reason)}`,
+    ),
+  );
+}
+
 function markShape([event, at]) {
   if (event === "draw")
     return svg("rect", { class: "drawn", x: placeOf(at), width: 1, y: 3, height: 18 });
+  if (event === "discarded")
+    return svg("rect", { class: event, x: placeOf(at), width: 2, y: 3, height: 18 });
   if (event === "acquire-point")
     return svg("circle", { class: event, cx: placeOf(at), cy: 5, r: 3 });
   if (event === "release-point")
@@ -125,6 +149,8 @@ function showTimeline() {
 
   const hasPoints = data.totals["acquire-point"] || data.totals["release-point"];
   for (const entry of document.querySelectorAll(".legend .sync")) entry.hidden = !hasPoints;
+  byId("discards").hidden = !data.totals.discarded;
+  replaceChildren(byId("waits"), waitLegend());
   const shown = [];
   if (data.totals.create > data.buffers.length) shown.push(`${data.buffers.length} of the buffers`);
   if (data.timelineEnd < data.end)

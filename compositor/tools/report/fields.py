@@ -65,6 +65,7 @@ _GEOMETRY = {
     "planes": [{"offset": _WHOLE, "stride": _NUMBER}],
     "files": [_WHOLE],
 }
+_FATE = {**_BUFFER, **_SURFACE, "commit": _WHOLE, "format": Maybe(_TEXT)}
 _PROBLEM = {"client": _WHOLE, "message": _TEXT}
 
 # What any record may have.
@@ -85,6 +86,9 @@ _SHAPES: dict[str, dict[str, Shape]] = {
         "transfer": _TEXT,
     },
     "commit": {**_SURFACE, "root": Maybe(_WHOLE), "commit": Maybe(_WHOLE), "damage": _BOXES},
+    "wait": {**_SURFACE, "commit": _WHOLE, "reason": _TEXT},
+    "shown": _FATE,
+    "discarded": _FATE,
     "upload": {**_BUFFER, "boxes": _BOXES},
     "draw": {**_BUFFER, "frame": _WHOLE, "fast_paths": [_TEXT], "colour": _COLOUR},
     "frame": {"frame": _WHOLE},

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from compositor.tools.checks.codes import ERROR_CODES
 from compositor.tools.checks.findings import ERRORS_SHOWN
 from compositor.tools.trace import Record
 
@@ -28,7 +29,7 @@ class Problems:
         """Returns the problem if it is kept, so that the caller can say where it leads."""
         problem = {key: record[key] for key in _FIELDS if key in record}
         problem |= {"group": _group_of(record), "at": at}
-        if problem["group"] == "protocol-error":
+        if problem["group"] in ERROR_CODES:
             self._take_back_last_error()  # This finding says the same.
         self._last_error = problem if record["event"] == "error" else None
 

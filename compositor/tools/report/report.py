@@ -2,9 +2,11 @@
 
 import json
 from collections import Counter
+from dataclasses import asdict
 from pathlib import Path
 
 from compositor.base.errors import SetupError
+from compositor.tools.narration import WAITING_FOR
 from compositor.tools.page import joined
 from compositor.tools.report import pictures, problems
 from compositor.tools.report.stories import Stories
@@ -12,13 +14,14 @@ from compositor.tools.report.tables import tables
 from compositor.tools.sampling.album import MOST_STILLS
 from compositor.tools.sampling.sampler import SAMPLES
 from compositor.tools.sampling.still import MOST_BYTES
+from compositor.tools.tally import Tally
 from compositor.tools.trace import Record
 
 # Each uses only those before it.
 _SCRIPTS = (
     *("dom.js", "enlarge.js", "decoder.js", "pictures.js", "memory.js", "readout.js"),
     *("inspector.js", "what_if.js", "steps.js", "buffer.js", "timeline.js", "problems.js"),
-    "report.js",
+    *("surfaces.js", "report.js"),
 )
 
 
@@ -32,6 +35,7 @@ class Report:
         self._header: Record = {}
         self._stories = Stories()
         self._problems = problems.Problems()
+        self._tally = Tally()
         self._totals: Counter[str] = Counter()  # By the event's name.
         self._end = 0.0
 
@@ -46,6 +50,7 @@ class Report:
             return  # Stills are written as the run ends, and add nothing to its length.
         self._end = at
         self._stories.hear(record, at)
+        self._tally.hear(record)
         if event == "sample":
             self._add_sample(record, at)
         elif event in problems.EVENTS:
@@ -63,6 +68,8 @@ class Report:
             "problems": self._problems.kept,
             "problemCounts": self._problems.counts(),
             "totals": self._totals,
+            "surfaces": [asdict(count) for count in self._tally.surfaces],
+            "waitingFor": WAITING_FOR,
             "end": self._end,
             "timelineEnd": stories.marks_end or self._end,
             "mostBytes": MOST_BYTES,

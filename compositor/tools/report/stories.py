@@ -11,7 +11,10 @@ _MARKS = 6000  # On the timeline, of all buffers together.
 _TURNS = 2000  # Of all buffers together.
 _TITLE_LETTERS = 200
 
-_MARKED_EVENTS = "commit", "draw", "release", "destroy", "acquire-point", "release-point"
+_MARKED_EVENTS = (
+    *("wait", "commit", "draw", "discarded", "release", "destroy"),
+    *("acquire-point", "release-point"),
+)
 
 
 @dataclass
@@ -48,7 +51,7 @@ class Stories:
                 self._surfaces.pop((record["client"], record["surface"]), None)
         if story := self._story_of(record):
             story.hear(record, at)
-            self._mark(story, record["event"], at)
+            self._mark(story, record, at)
         if record["event"] == "destroy":
             self._alive.pop(record.get("serial", 0), None)
 
@@ -98,10 +101,11 @@ class Stories:
         if story and story.turn:
             story.turn.setdefault("callback", at)
 
-    def _mark(self, story: Story, event: str, at: float) -> None:
+    def _mark(self, story: Story, record: Record, at: float) -> None:
+        event = record["event"]
         if event not in _MARKED_EVENTS or self.marks_end is not None:
             return
-        story.marks.append((event, at))
+        story.marks.append((event, at, record["reason"]) if event == "wait" else (event, at))
         self._marks += 1
         if self._marks == _MARKS:
             self.marks_end = at

@@ -12,6 +12,7 @@ from compositor.tools.narration import describe_boxes, image_call, query_call
 from compositor.tools.trace import Record
 
 _CALLS_KEPT = 8  # Of each of the two calls to EGL. A buffer needs at most four.
+_WAITS_KEPT = 5  # For one commit. There are so many reasons to wait.
 _FACTS = (
     *("client", "buffer", "serial", "path", "format", "width", "height"),
     *("modifier", "y_inverted", "planes", "files", "layout", "provider", "transfer"),
@@ -33,7 +34,8 @@ class Story:
         self.learn(record)
         self.created = at
         self.window = Window()
-        self.marks: list[tuple[str, float]] = []  # For the timeline: each is an event and its time.
+        # For the timeline. Each is an event and its time, and for a wait also its reason.
+        self.marks: list[tuple[str, float] | tuple[str, float, str]] = []
         self.commits = 0
         self.turn: Record | None = None  # The latest.
         self._turns: dict[int, Record] = {}  # Those that are kept, by their `nth`.
@@ -74,6 +76,9 @@ class Story:
         match record["event"]:
             case "attach" | "acquire-point":
                 self._before_commit[record["event"]] = at
+            case "wait":
+                waits = self._before_commit.get("waits", [])
+                self._before_commit["waits"] = [*waits, (record["reason"], at)][:_WAITS_KEPT]
             case "query":
                 self._queries = [*self._queries, query_call(record)][:_CALLS_KEPT]
             case "image":
@@ -90,6 +95,8 @@ class Story:
             case "draw":
                 how = {key: record[key] for key in ("frame", "shader", "fast_paths", "colour")}
                 turn.setdefault("draw", how | {"at": at})
+            case "discarded" if turn["commit"] == record["commit"]:
+                turn["discarded"] = at
             case "release":
                 turn.setdefault("release", at)
             case "release-point" if self._awaiting_point:
