@@ -38,6 +38,12 @@ def test_query(egl, image_of, format, planes):
     assert description.modifier in LINEAR_OR_IMPLICIT
 
 
+def test_exported_rgb_is_imported_exactly(egl, image_of, keep):
+    image, _ = image_of("ARGB8888", padding=8, offset=16)
+    again = keep(egl.import_again(image, SIZE))
+    assert_close(sample(again, SIZE), reference.rgb_case("ARGB8888", *SIZE)[1], 0)
+
+
 @pytest.mark.parametrize("format", ["ARGB8888", "NV12", "YUV420", "P010", "YUYV", "AYUV"])
 def test_what_is_exported_can_be_imported(egl, image_of, keep, format):
     image, _ = image_of(format, padding=8, offset=16)

@@ -1,4 +1,4 @@
-"""A driver that lists a format as external-only. Neither guest's does, so its list is replaced."""
+"""The driver's lists of formats and modifiers, and what is made of them."""
 
 from dataclasses import replace
 
@@ -13,9 +13,18 @@ from compositor.egl.extensions import Egl
 from compositor.egl.native_import import NativeImport
 from compositor.egl.texture import Texture
 from tests.support.drawing import current_context
-from tests.support.egl import driver
+from tests.support.egl import driver, fails_with
 
 LINEAR, TILED = 0, 1 << 56 | 1
+BAD_PARAMETER = 0x300C
+
+
+def test_the_drivers_formats_and_modifiers_can_be_listed():
+    native = NativeImport(driver())
+    assert XRGB8888.fourcc in native.formats()
+    assert native.modifiers(XRGB8888.fourcc) in ({LINEAR: False}, {})
+    with fails_with(BAD_PARAMETER):
+        native.modifiers(0x21212121)
 
 
 @pytest.mark.parametrize(
@@ -29,6 +38,7 @@ LINEAR, TILED = 0, 1 << 56 | 1
     ids=["none", "all", "some_but_not_this_one", "some_and_this_one"],
 )
 def test_a_buffer_with_no_modifier_may_have_any(monkeypatch, external_only, attaches, layout):
+    """Neither guest's driver lists a format as external-only, so its list is replaced."""
     monkeypatch.setattr(NativeImport, "modifiers", lambda _self, _fourcc: external_only)
     if not attaches:
         monkeypatch.setattr(Texture, "take", refusing_ordinary_textures(Texture.take))

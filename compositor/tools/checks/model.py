@@ -6,8 +6,8 @@ A message that no rule needs has no handler. Any other method must begin with `_
 `@helper` if other classes use it; an override of a helper needs no mark. A class that breaks these
 rules fails to import. So a misspelt handler is not passed over, and no message runs a helper.
 
-An object arrives as its Model, a new one too. A request is seen before it is served, so it may be
-one that the compositor is about to refuse.
+An object arrives as its Model, a new one too. A string arrives as bytes, since it may not be UTF-8.
+A request is seen before it is served, so it may be one that the compositor is about to refuse.
 """
 
 import inspect
