@@ -1,13 +1,13 @@
 """`--dump`: saves each committed buffer, as raw planes and as the picture that they make."""
 
 import logging
-import tempfile
 from pathlib import Path
 
 from PIL import Image
 
-from compositor.base.errors import BufferReadError, SetupError
+from compositor.base.errors import BufferReadError
 from compositor.buffers.buffer import Buffer
+from compositor.tools.files import prepare_folder
 from compositor.tools.snapshot import Snapshot
 from compositor.wire import events
 
@@ -16,7 +16,7 @@ class Dump:
     """Listens for commits, and saves the files of each in one folder."""
 
     def __init__(self, bus: events.Events, directory: Path) -> None:
-        _prepare(directory)
+        prepare_folder(directory)
         self.failed = False  # Something could not be saved, and the dump stopped there.
         self._directory = directory
         self._count = _last_number(directory)  # Numbering goes on from an earlier run's.
@@ -43,20 +43,6 @@ class Dump:
         # Pillow's "RGBa" is premultiplied, and a PNG is not.
         image = Image.frombytes("RGBa", picture.size, picture.rgba).convert("RGBA")
         image.save(self._directory / f"{stem}.png", compress_level=1)
-
-
-def _prepare(directory: Path) -> None:
-    """Makes the folder, and makes sure that it can be written in."""
-    try:
-        directory.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise SetupError(f"cannot make the folder {directory}: {error.strerror}") from None
-    try:
-        # Permissions do not tell of a full or read-only disk. Writing does.
-        with tempfile.TemporaryFile(dir=directory, buffering=0) as probe:
-            probe.write(b"\0")
-    except OSError as error:
-        raise SetupError(f"cannot write in the folder {directory}: {error.strerror}") from None
 
 
 def _last_number(directory: Path) -> int:
