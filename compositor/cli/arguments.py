@@ -119,6 +119,7 @@ def _add_looking_inside(add: _AddArgument) -> None:
     add("--verbose", action="store_true", help="tell the same story in plain lines")
     add("--report", type=Path, metavar="FILE.html", help="write a page that explains the buffers")
     add("--dump", type=Path, metavar="DIR", help="save every committed buffer")
+    add("--record", type=Path, metavar="DIR", help="save every frame with client content")
     add(
         "--check",
         action="store_true",

@@ -13,6 +13,7 @@ from compositor.wire.server import Server
 if TYPE_CHECKING:
     from compositor.tools.checks.checks import Checks
     from compositor.tools.dump import Dump
+    from compositor.tools.recording.camera import Camera
     from compositor.tools.report.report import Report
     from compositor.tools.trace import Record, Recorder
 
@@ -84,6 +85,17 @@ def dump(arguments: argparse.Namespace, bus: Events) -> "Dump | None":
     from compositor.tools.dump import Dump
 
     return Dump(bus, arguments.dump)
+
+
+def film(arguments: argparse.Namespace, core: Core, serving: ExitStack) -> "Camera | None":
+    """Attaches what --record needs."""
+    if not arguments.record:
+        return None
+    from compositor.tools.recording.camera import Camera
+
+    camera = Camera(core, arguments.record)
+    serving.callback(camera.finish)
+    return camera
 
 
 def _write_report(report: "Report", recorder: "Recorder", path: Path) -> None:

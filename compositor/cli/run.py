@@ -50,6 +50,7 @@ def main(arguments: argparse.Namespace, before_start: Prepare | None = None) -> 
         with closing(core), ExitStack() as serving:
             observers.sample(arguments, core, recorder, serving)
             checks = observers.check(arguments, core.server, finish)
+            camera = observers.film(arguments, core, serving)
             last_frame = _attach_tools(core, arguments, recorder, checks, before_start)
             socket = core.server.listen(arguments.socket)
             child = _start_child(core, arguments, socket, file_limit, serving)
@@ -58,7 +59,7 @@ def main(arguments: argparse.Namespace, before_start: Prepare | None = None) -> 
 
             status = MainLoop(core, child, signals, arguments).run()
             _conclude(core, checks, last_frame, arguments.screenshot)
-        failed = (checks and checks.errors) or (dump and dump.failed)
+        failed = (checks and checks.errors) or (dump and dump.failed) or (camera and camera.failure)
         return 1 if status == 0 and failed else status
 
 

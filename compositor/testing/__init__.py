@@ -1,6 +1,7 @@
 """Test a Wayland client against a private headless compositor. See docs/testing.md."""
 
+from compositor.tools.session.recording import Recording
 from compositor.tools.session.session import Session
 from compositor.tools.session.values import Finding, Geometry, Import, Window
 
-__all__ = ["Finding", "Geometry", "Import", "Session", "Window"]
+__all__ = ["Finding", "Geometry", "Import", "Recording", "Session", "Window"]

@@ -1,8 +1,8 @@
 """Lets the process that started us inject input and look inside, over an inherited socket.
 
 The fixture, audit and the WLCS module use it. No client can reach it. A request is a line holding a
-JSON array: a name, and then arguments for the method `do_<name>`, which is here or in `steering`.
-The reply is a line of JSON, with either a `result` or an `error`.
+JSON array: a name, and then arguments for the method `do_<name>`, which is here, in `steering` or
+in `filming`. The reply is a line of JSON, with either a `result` or an `error`.
 """
 
 import base64
@@ -15,6 +15,7 @@ from compositor.desktop.shell.floating import State
 from compositor.egl.image import Image
 from compositor.egl.texture import Texture
 from compositor.tools.checks.checks import Checks
+from compositor.tools.filming import Filming
 from compositor.tools.screenshot import LastFrame
 from compositor.tools.snapshot import Snapshot
 from compositor.tools.steering import Input, World
@@ -47,10 +48,12 @@ class Control:
         self._fds: list[int] = []  # Those that came with requests, until `do_adopt` takes them.
         self._last_commit: Snapshot | None = None
         world = World(core)
-        self._parts = self, Input(core), world  # These have the `do_` methods.
+        filming = Filming(core)
+        self._parts = self, Input(core), world, filming  # These have the `do_` methods.
         if recorder:
             core.server.events.listeners.append(self._on_event)
             core.server.events.listeners.append(world.on_event)
+            core.server.events.listeners.append(filming.on_event)
         core.server.watch(fd, self._on_readable)
 
     def do_sync(self) -> int:
@@ -88,7 +91,7 @@ class Control:
     def do_screenshot(self) -> object:
         """The last frame's size, and its XRGB8888 pixels in base64."""
         frames = self._core.frames
-        if frames.wanted():
+        if frames.wanted():  # It never is while the output is held.
             frames.make()
         size, pixels = self._last_frame.pixels()
         return size, base64.b64encode(pixels).decode()

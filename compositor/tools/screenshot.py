@@ -28,6 +28,13 @@ class Picture(NamedTuple):
     xrgb8888: bytes
 
 
+def read_canvas(core: Core) -> Picture:
+    """What the output shows now."""
+    canvas = core.renderer.canvas
+    width, height = canvas.size
+    return Picture(size=canvas.size, xrgb8888=canvas.read((0, 0, width, height)))
+
+
 class LastFrame:
     """The frame that a screenshot shows. It outlasts the clients that drew it."""
 
@@ -65,6 +72,4 @@ class LastFrame:
             raise SetupError(f"cannot write {path}: {reason}") from None
 
     def _keep(self) -> None:
-        canvas = self._core.renderer.canvas
-        width, height = canvas.size
-        self._kept = Picture(size=canvas.size, xrgb8888=canvas.read((0, 0, width, height)))
+        self._kept = read_canvas(self._core)

@@ -1,14 +1,16 @@
 """Changes the clients' world: input, windows, the output and habits.
 
-Each change is checked here, and sent as requests that `compositor/tools/steering.py` carries out.
+Each change is checked here, and sent as requests that `compositor/tools/steering.py` carries out,
+or `filming.py` beside it.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Literal, get_args
 
 from compositor.base import habits, limits
 from compositor.base.settings import LARGEST_SCALE
-from compositor.tools.session.pings import Pings
+from compositor.tools.session.pings import Pings, poll
 from compositor.tools.session.process import CompositorProcess
 from compositor.tools.session.values import WindowKey
 from compositor.tools.session.waits import Waits
@@ -82,6 +84,26 @@ class Controls:
                 _check_habit(name, value)
                 wanted[name] = value
         self.send(("habits", wanted))
+
+    @contextmanager
+    def holding_output(self) -> Iterator[None]:
+        self.send(("hold",))
+        try:
+            yield
+        finally:
+            self._call("let_go")
+
+    def step(self, needs_new_buffer: bool, deadline: float) -> None:
+        __tracebackhide__ = True
+        awaited = None
+
+        def has_stepped() -> bool:
+            nonlocal awaited
+            awaited = self._call("step", needs_new_buffer)
+            return awaited is None
+
+        if not poll(has_stepped, deadline):
+            raise self._waits.gave_up(str(awaited))
 
     def type(self, text: str) -> None:
         self._waits.start_counting()

@@ -63,9 +63,12 @@ class Goldens:
         if golden and self.updating:
             save(comparison.part_of(self._at_rest(screenshot)), golden)
             return
+        raise AssertionError(comparison.explain(pixels, self.next_diff()))
+
+    def next_diff(self) -> Path:
+        """Where to draw a difference, so that it replaces none of this session's."""
         self._mismatches += 1
-        diff = self.diff_directory / f"diff-{self._mismatches}.png"
-        raise AssertionError(comparison.explain(pixels, diff))
+        return self.diff_directory / f"diff-{self._mismatches}.png"
 
     def _propose(self, golden: Path, pixels: NDArray[np.uint8]) -> None:
         """Writes a missing golden if that was asked for. If not, saves a candidate and fails."""

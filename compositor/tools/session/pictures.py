@@ -1,9 +1,11 @@
 """Compares a screenshot with what was expected, and draws the difference."""
 
+import copy
+import math
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +13,7 @@ from PIL import Image, ImageOps
 
 Expected = ArrayLike | str | os.PathLike[str]
 Rectangle = tuple[int, int, int, int]  # x, y, width and height.
+Rgb = NDArray[np.uint8]  # Rows by columns by RGB.
 
 _RED = 255, 0, 0
 
@@ -28,6 +31,12 @@ def as_rgb(expected: Expected) -> NDArray[np.int32]:
         opacity = pixels[..., 3:] / 255
         pixels = pixels[..., :3] * opacity
     return np.asarray(np.rint(pixels), np.int32)
+
+
+def read_rgb(path: Path) -> Rgb:
+    """The pixels of a file that is known to be RGB."""
+    with Image.open(path) as image:
+        return np.array(image)
 
 
 class Comparison:
@@ -58,6 +67,20 @@ class Comparison:
         actual = self.part_of(screenshot)
         return actual.shape == self._wanted.shape and self._error(actual).max() <= self._tolerance
 
+    def like(self, screenshot: NDArray[np.uint8]) -> Self:
+        """The same comparison, but with what this screenshot has there as its picture."""
+        other = copy.copy(self)
+        part = self.part_of(screenshot)
+        if part.shape == self._wanted.shape:
+            other._wanted = part.astype(np.int32)
+        return other
+
+    def distance(self, screenshot: NDArray[np.uint8]) -> float:
+        """How far off a pixel is, on average. It is infinite if the picture does not fit."""
+        actual = self.part_of(screenshot)
+        fits = actual.shape == self._wanted.shape
+        return float(self._error(actual).mean()) if fits else math.inf
+
     def explain(self, screenshot: NDArray[np.uint8], diff: Path) -> str:
         """Says what is wrong and, if the picture fits on the output, draws that in `diff`."""
         wanted = self._wanted
@@ -86,7 +109,9 @@ class Comparison:
 
     def _error(self, actual: NDArray[np.uint8]) -> NDArray[np.int32]:
         """How far off each pixel is, in its worst channel. A masked pixel is not off at all."""
-        worst_channel = np.abs(self._wanted - actual).max(axis=2)
+        red, green, blue = np.moveaxis(np.abs(self._wanted - actual), 2, 0)
+        # This is several times faster than `max` along so short an axis.
+        worst_channel = np.maximum(np.maximum(red, green), blue)
         return np.where(self._compared, worst_channel, 0)
 
 

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,6 +20,7 @@ from compositor.buffers.texels import TEXELS, Texel
 from compositor.tools.session.controls import Button, Point, button_request
 from compositor.tools.session.parts import Parts
 from compositor.tools.session.pictures import Expected, Rectangle
+from compositor.tools.session.recording import Recording, record
 from compositor.tools.session.values import (
     Finding,
     Geometry,
@@ -103,7 +105,7 @@ class Session:
     @property
     def windows(self) -> list[Window]:
         """What is open, popups included, from bottom to top."""
-        return [window_from(record) for record in self._parts.compositor.call("windows")]
+        return [window_from(fields) for fields in self._parts.compositor.call("windows")]
 
     def geometry(self, window: Window) -> Geometry:
         """Where it is on the output, in logical coordinates and without its shadow."""
@@ -145,6 +147,15 @@ class Session:
 
     def plug_output(self) -> None:
         self._parts.controls.send(("plug", True))
+
+    def hold_output(self) -> AbstractContextManager[None]:
+        """Inside its `with`, only `step` makes a frame."""
+        return self._parts.controls.holding_output()
+
+    def step(self, *, wait: bool = False, timeout: float = 30) -> None:
+        """Refreshes the held output once. With `wait`, not before a buffer has been committed."""
+        __tracebackhide__ = True
+        self._parts.controls.step(bool(wait), time.monotonic() + timeout)
 
     def set_habits(self, **changes: str | int | None) -> None:
         """Takes the habits by the names of their options. None ends one."""
@@ -221,6 +232,10 @@ class Session:
         self._parts.goldens.assert_picture(
             self.screenshot, expected, at=at, tolerance=tolerance, timeout=timeout, mask=mask
         )
+
+    def record(self) -> AbstractContextManager[Recording]:
+        """Keeps every frame with client content that is made inside its `with`."""
+        return record(self._parts.compositor, self._parts.goldens)
 
     def plane(self, index: int = 0) -> NDArray[Any]:
         """A plane of the buffer last committed, with no padding, in memory's own order."""
