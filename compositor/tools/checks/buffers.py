@@ -92,6 +92,10 @@ class BufferChecks:
         for held in list(self._held.values()):
             self._compare(held)
 
+    def latest_copy(self, surface: int) -> Snapshot | None:
+        """The surface's latest buffer as it was committed, if that could be read."""
+        return self._shown.get(surface, _NOTHING).copy
+
     def close(self) -> None:
         """Drops every held buffer, without looking at it."""
         for serial in list(self._held):

@@ -11,6 +11,7 @@ from compositor.tools.checks.codes import code_of_error
 from compositor.tools.checks.findings import Findings
 from compositor.tools.checks.model import Peer
 from compositor.tools.checks.waiting import Waiting
+from compositor.tools.snapshot import Snapshot
 from compositor.tools.tally import Tally
 from compositor.wire import events
 from compositor.wire.client import Client
@@ -62,6 +63,11 @@ class Checks:
             if not watched.peer.client.failed:
                 watched.buffers.sweep()
                 watched.peer.sweep(last=False)
+
+    def latest_copy(self, client: int, surface: int) -> Snapshot | None:
+        """The copy that was made of a surface's latest buffer, so that no one makes another."""
+        watched = self._clients.get(client)
+        return watched.buffers.latest_copy(surface) if watched else None
 
     def finish(self) -> None:
         """Stops listening, so that a client which is cut short is not blamed for how it ends."""
