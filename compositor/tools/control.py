@@ -16,11 +16,10 @@ from compositor.egl.image import Image
 from compositor.egl.texture import Texture
 from compositor.tools.checks.checks import Checks
 from compositor.tools.filming import Filming
+from compositor.tools.latest import LatestBuffers
 from compositor.tools.screenshot import LastFrame
-from compositor.tools.snapshot import Snapshot
 from compositor.tools.steering import Input, World
 from compositor.tools.trace import Recorder
-from compositor.wire import events
 from compositor.wire.resource import RESOURCES
 
 _READ_BYTES = 1 << 16  # The most that one read takes from the socket.
@@ -46,12 +45,12 @@ class Control:
         self._checks = checks
         self._received = b""  # The start of a line whose end has not come yet.
         self._fds: list[int] = []  # Those that came with requests, until `do_adopt` takes them.
-        self._last_commit: Snapshot | None = None
+        self._latest = LatestBuffers(checks)
         world = World(core)
         filming = Filming(core)
         self._parts = self, Input(core), world, filming  # These have the `do_` methods.
         if recorder:
-            core.server.events.listeners.append(self._on_event)
+            core.server.events.listeners.append(self._latest.on_event)
             core.server.events.listeners.append(world.on_event)
             core.server.events.listeners.append(filming.on_event)
         core.server.watch(fd, self._on_readable)
@@ -96,14 +95,15 @@ class Control:
         size, pixels = self._last_frame.pixels()
         return size, base64.b64encode(pixels).decode()
 
-    def do_plane(self, index: int) -> object:
-        """A plane of the last buffer committed: its type of texel, rows, and bytes in base64."""
-        if self._last_commit is None:
-            raise ValueError("no buffer has been committed that the CPU can read")
-        geometry = self._last_commit.geometry
+    def do_plane(
+        self, index: int, window: list[int] | None, surface: int | None, format: str | None
+    ) -> object:
+        """A plane of the last buffer that fits: its type of texel, rows, and bytes in base64."""
+        snapshot = self._latest.read(window, surface, format)
+        geometry = snapshot.geometry
         if not 0 <= index < len(geometry.planes):
-            raise ValueError(f"{geometry.format} has no plane {index}")
-        plane = base64.b64encode(self._last_commit.planes[index]).decode()
+            raise ValueError(f"{geometry.format} has no plane {index}; {self._latest.describe()}")
+        plane = base64.b64encode(snapshot.planes[index]).decode()
         _, rows = geometry.extent(index)
         return geometry.format.planes[index].texel, rows, plane
 
@@ -115,10 +115,6 @@ class Control:
             "objects": len(RESOURCES),
             "clients": len(self._core.server.clients),
         }
-
-    def _on_event(self, event: events.Event) -> None:
-        if isinstance(event, events.Commit) and event.buffer:
-            self._last_commit = Snapshot.of(event.buffer)
 
     def _on_readable(self) -> None:
         try:

@@ -16,6 +16,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from compositor.buffers.names import parse_format
 from compositor.buffers.texels import TEXELS, Texel
 from compositor.tools.session.controls import Button, Point, button_request
 from compositor.tools.session.parts import Parts
@@ -27,6 +28,7 @@ from compositor.tools.session.values import (
     Import,
     Window,
     key_among,
+    key_even_if_closed,
     window_from,
 )
 from compositor.tools.session.waits import Name
@@ -237,9 +239,20 @@ class Session:
         """Keeps every frame with client content that is made inside its `with`."""
         return record(self._parts.compositor, self._parts.goldens)
 
-    def plane(self, index: int = 0) -> NDArray[Any]:
-        """A plane of the buffer last committed, with no padding, in memory's own order."""
-        texel_name, rows, data = self._parts.compositor.call("plane", int(index))
+    def plane(
+        self, index: int = 0, *, surface: Window | int | None = None, format: str | None = None
+    ) -> NDArray[Any]:
+        """A plane of the buffer last committed, with no padding, in memory's own order.
+
+        `surface` and `format` choose among the latest buffers of all surfaces.
+        """
+        window = None
+        if isinstance(surface, Window):
+            window = key_even_if_closed(surface, self.windows)
+            surface = None
+        format_name = parse_format(format).name if format else None
+        request = "plane", int(index), window, surface, format_name
+        texel_name, rows, data = self._parts.compositor.call(*request)
         texel = TEXELS[texel_name]
         samples = np.frombuffer(base64.b64decode(data), _sample_type(texel))
         channels = texel.bytes // samples.itemsize

@@ -80,3 +80,8 @@ def key_among(window: Window, open_windows: Sequence[Window]) -> WindowKey:
         if candidate == window:
             return key_of(candidate)
     raise ValueError(f"{window} is not open")
+
+
+def key_even_if_closed(window: Window, open_windows: Sequence[Window]) -> WindowKey:
+    """The key that a window came with. One that a test has built is found by its names."""
+    return window._key or key_among(window, open_windows)
