@@ -8,7 +8,9 @@ from contextlib import ExitStack
 from compositor.base.errors import SetupError
 from compositor.base.habits import Habits
 from compositor.base.settings import Settings
+from compositor.buffers.box import Box
 from compositor.buffers.colour import Colour
+from compositor.buffers.mapping import Affine
 from compositor.egl import gl
 from compositor.egl.driver import Driver
 from compositor.egl.extensions import Egl
@@ -69,8 +71,11 @@ class BufferPath:
         """Whose eglBindWaylandDisplayWL serves wl_drm. None if the display is not bound."""
         return self._bind.provider if self._bind else None
 
-    def convert(self, images: Images, colour: Colour) -> events.Pixels:
-        """What the layout's shader makes of a buffer by itself."""
+    def convert(self, images: Images, colour: Colour, crop: Box | None = None) -> events.Pixels:
+        """What the layout's shader makes of a buffer by itself.
+
+        Inside `crop`, as on the output, no chroma from outside it is blended in.
+        """
         width, height = images.width, images.height
         with borrowed(self.driver), ExitStack() as temporaries:
             textures = Textures()
@@ -80,6 +85,8 @@ class BufferPath:
             temporaries.callback(target.delete)
             self.painter.aim(target)
             self.painter.draw_whole(textures, top_row_first=not images.buffer.y_inverted)
+            if crop:
+                self.painter.draw(textures, Affine(), crop, [crop], blend=False)
             rgba = target.read((0, 0, width, height), gl.GL_RGBA)
             return events.Pixels(size=(width, height), rgba=rgba)
 

@@ -104,7 +104,7 @@ class Commit(NamedTuple):
     crop: Box | None
     colour: Colour | None
     destroyed_before_commit: bool
-    convert: Callable[[], Pixels] | None  # Runs the buffer through the real shader.
+    convert: Callable[..., Pixels] | None  # Runs the real shader on it. It may be given a `crop`.
 
 
 class SurfaceDestroy(NamedTuple):
