@@ -25,7 +25,7 @@ class Dump:
     def _on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Commit) and event.buffer and event.convert and not self.failed:
             try:
-                self._save(event.buffer, event.convert())
+                self._save(event.buffer, event.convert(crop=event.crop))
             except BufferReadError:
                 pass  # The client is about to hear of it.
             except OSError as error:

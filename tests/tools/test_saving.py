@@ -12,6 +12,7 @@ from compositor.base.errors import SetupError
 from compositor.tools.dump import Dump
 from compositor.tools.screenshot import LastFrame
 from compositor.wire import events
+from tests.support import reference
 from tests.support.compare import assert_close
 from tests.support.programs import read_png, wlplanes
 from tests.support.sending import gentle
@@ -73,7 +74,7 @@ def test_a_dump_that_fails_later_says_so_once(tmp_path, caplog):
     dump = Dump(bus, tmp_path / "dump")
     buffer = SimpleNamespace(geometry=None, memories=(), client=1, id=2)
     picture = SimpleNamespace(size=(1, 1), rgba=bytes(4))
-    commit = mock.Mock(events.Commit, buffer=buffer, convert=lambda: picture)
+    commit = mock.Mock(events.Commit, buffer=buffer, convert=lambda crop: picture)
     bus.listeners[0](commit)
     assert not dump.failed
     assert [file.suffix for file in (tmp_path / "dump").iterdir()] == [".png"]
@@ -83,3 +84,20 @@ def test_a_dump_that_fails_later_says_so_once(tmp_path, caplog):
     assert dump.failed
     (line,) = caplog.messages
     assert "the dump stops here" in line
+
+
+@pytest.mark.parametrize("inverted", [False, True])
+def test_a_dump_keeps_the_padding_out_of_the_rows_that_are_shown(fresh_server, tmp_path, inverted):
+    """As from a decoder that rounds 20 rows up to 32, and leaves zeros there, which are green."""
+    y, u, v = reference.yuv_samples("NV12", 32, 32, sharp=False, seed=1)
+    y[20:] = u[10:] = v[10:] = 0
+    client = fresh_server(f"--dump={tmp_path}").connect()
+    window = client.window()
+    viewport = client["wp_viewporter"].get_viewport(window.surface)
+    viewport.set_source(0, 12 if inverted else 0, 32, 20)
+    window.show(client.buffer(reference.pack_yuv("NV12", y, u, v), "dmabuf", flags=int(inverted)))
+
+    (file,) = tmp_path.glob("*.png")
+    in_memory_order = read_png(file)[::-1] if inverted else read_png(file)
+    assert_close(in_memory_order[:20], reference.zscale("NV12", y[:20], u[:10], v[:10]))
+    assert_close(in_memory_order[20:], reference.zscale("NV12", y, u, v)[20:])
