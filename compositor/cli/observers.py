@@ -47,7 +47,7 @@ def sample(
     if recorder and (arguments.trace or arguments.report) and arguments.control_fd is None:
         from compositor.tools.sampling.sampler import Sampler
 
-        serving.callback(Sampler(core.server.events, core.path, recorder).finish)
+        serving.callback(Sampler(core.server, core.path, recorder).finish)
 
 
 def check(arguments: argparse.Namespace, server: Server, finish: ExitStack) -> "Checks | None":

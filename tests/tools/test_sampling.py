@@ -1,6 +1,8 @@
 """Which of a client's pixels a trace keeps."""
 
 import base64
+import io
+import signal
 import tempfile
 import zlib
 
@@ -11,7 +13,7 @@ from compositor.base.errors import BufferReadError
 from compositor.buffers.memory import Memory
 from tests.support import reference
 from tests.support.compare import assert_close
-from tests.support.programs import read_trace
+from tests.support.programs import WLPLANES, background, eventually, read_png, read_trace
 from tests.support.traces import record
 
 MIB = 1 << 20
@@ -139,3 +141,28 @@ def test_a_file_that_is_cut_just_before_it_is_copied_gives_an_error_and_no_part_
         with pytest.raises(BufferReadError, match="cut to 50 bytes"):
             memory.read(20, 100)
         memory.drop()
+
+
+def test_a_sample_is_made_after_its_frame_from_the_bytes_of_its_commit(tmp_path):
+    script = """
+    buffer = client.window().show(solid(GREEN))
+    client.write(buffer, solid(RED))
+    """
+    record(tmp_path, script)
+    trace = read_trace(tmp_path / "trace.jsonl")
+    kinds = [each["event"] for each in trace]
+    assert kinds.index("sample") > kinds.index("callback")
+    sample = trace[kinds.index("sample")]
+    assert read_png(io.BytesIO(base64.b64decode(sample["result"])))[0, 0].tolist() == [0, 255, 0]
+    red, green, _ = unpacked(sample["values"]).view("<f4").reshape(3, -1)
+    assert (red.max(), green.min()) == (0, 255)
+
+
+@pytest.mark.parametrize("client", ["weston-simple-shm", "weston-flower"], ids=["busy", "still"])
+def test_a_run_that_is_killed_has_its_samples(tmp_path, client):
+    trace = tmp_path / "trace.jsonl"
+    with background(WLPLANES, "run", f"--trace={trace}", "--", client) as process:
+        eventually(lambda: read_trace(trace, "sample"))
+        process.send_signal(signal.SIGKILL)
+    assert read_trace(trace, "sample")[0]["channels"]
+    assert stills(tmp_path) == []

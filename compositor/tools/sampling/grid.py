@@ -1,4 +1,4 @@
-"""A trace's `sample` record: a grid of a buffer's pixels, small enough to write at once."""
+"""A trace's `sample` record: a grid of a buffer's pixels, small enough to write during the run."""
 
 import base64
 import io
@@ -25,7 +25,9 @@ def png(pixels: Array) -> str:
     return base64.b64encode(file.getvalue()).decode()
 
 
-def sample_record(commit: events.Commit, picture: events.Pixels) -> Record:
+def sample_record(
+    commit: events.Commit, picture: events.Pixels, snapshot: Snapshot | None
+) -> Record:
     """Every `step`-th pixel of what the shader made, and of the buffer if the CPU can read it."""
     assert commit.buffer
     assert commit.colour
@@ -38,7 +40,7 @@ def sample_record(commit: events.Commit, picture: events.Pixels) -> Record:
     record = {key: fields[key] for key in ("client", "buffer", "serial", "commit", "colour")}
     record["step"] = step
     record["result"] = png(result[::step, ::step])
-    if snapshot := Snapshot.of(commit.buffer):
+    if snapshot:
         record |= _contents(snapshot, commit.colour, step)
     return record
 

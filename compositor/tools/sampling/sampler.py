@@ -1,12 +1,13 @@
 """Chooses the commits whose pixels go into the trace.
 
-The first few buffers of each surface get a `sample`. It is small and is written at once, so even a
-run that is killed has it. A `still` has every pixel and byte. Stills are taken all through a run,
-ever more rarely, and those that matter most are written when it ends.
+The first few buffers of each surface get a `sample`. It is small and is written during the run, so
+even one that is killed has it. A `still` has every pixel and byte. Stills are taken all through a
+run, ever more rarely, and those that matter most are written when it ends.
 """
 
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 from compositor.base.errors import BufferReadError
@@ -14,10 +15,11 @@ from compositor.buffers.buffer import Buffer
 from compositor.buffers.formats import Format
 from compositor.path.buffer_path import BufferPath
 from compositor.tools.sampling.album import Album
-from compositor.tools.sampling.grid import sample_record
+from compositor.tools.sampling.darkroom import Darkroom
 from compositor.tools.sampling.still import Still
 from compositor.tools.trace import Recorder
 from compositor.wire import events
+from compositor.wire.server import Server
 
 SAMPLES = 16  # The most buffers that one run samples.
 _SAMPLES_A_SOURCE = 2
@@ -57,20 +59,22 @@ class _Use:
 class Sampler:
     """Listens for commits and findings. Call `finish` before the path is detached."""
 
-    def __init__(self, bus: events.Events, path: BufferPath, recorder: Recorder) -> None:
+    def __init__(self, server: Server, path: BufferPath, recorder: Recorder) -> None:
         self._path = path
         self._recorder = recorder
         self._album = Album()
+        self._darkroom = Darkroom(server, recorder)
         self._uses: dict[Buffer, _Use] = {}
         self._commits: Counter[tuple[int, int]] = Counter()  # By client and surface.
         self._samples: Counter[_Source] = Counter()
         self._stills_of_findings: Counter[str] = Counter()  # By code.
-        bus.listeners.append(self._on_event)
+        server.events.listeners.append(self._on_event)
 
     def finish(self) -> None:
+        self._darkroom.finish()
         for still in self._album:
             if still.picture is None:
-                still.draw_from_copy(self._path)
+                still.set_picture(still.draw_from_copy(self._path))
             self._recorder.write("still", still.as_record())
 
     def _on_event(self, event: events.Event) -> None:
@@ -88,16 +92,14 @@ class Sampler:
                 del self._commits[client, surface]
 
     def _on_commit(self, commit: events.Commit, buffer: Buffer) -> None:
+        self._darkroom.note_commit()
         use = self._count(commit, buffer)
         is_first = use.commits == 1
         wants_sample = is_first and self._claim_sample(commit, buffer)
         # Some findings come when a buffer is made, and there is nothing to see in it until now.
         findings = sorted(use.findings) if is_first else []
-        pixels = _convert(commit) if wants_sample else None
         if wants_sample or findings or self._is_still_due(commit, use):
-            self._take_still(commit, use, findings, pixels)
-        if pixels:
-            self._recorder.write("sample", sample_record(commit, pixels))
+            self._take_still(commit, use, findings, wants_sample)
 
     def _on_finding(self, code: str, use: _Use) -> None:
         if code in use.findings or self._stills_of_findings[code] >= _STILLS_A_CODE:
@@ -108,22 +110,24 @@ class Sampler:
             self._take_still(use.last_commit, use, [code])
 
     def _take_still(
-        self,
-        commit: events.Commit,
-        use: _Use,
-        findings: list[str],
-        pixels: events.Pixels | None = None,
+        self, commit: events.Commit, use: _Use, findings: list[str], wants_sample: bool = False
     ) -> None:
-        """`pixels` is what the shader makes of the buffer now, if the caller already has that."""
+        """A sample is made from the same copy, or the same run of the shader."""
         still = Still(commit, findings)
         # Only a buffer that was copied is sure to give the same picture from another copy later.
         can_be_drawn_later = use.is_copied and still.excerpts
+        pixels = None
         if not can_be_drawn_later:
-            pixels = pixels or _convert(commit)
+            pixels = _convert(commit)
             if pixels is None:
                 return
             still.set_picture(pixels)
         self._album.add(still, use.weight)
+        if wants_sample:
+            self._darkroom.add(commit, partial(self._pixels_of, still, pixels))
+
+    def _pixels_of(self, still: Still, drawn: events.Pixels | None) -> events.Pixels:
+        return drawn or still.draw_from_copy(self._path)
 
     def _count(self, commit: events.Commit, buffer: Buffer) -> _Use:
         self._commits[commit.client, commit.surface] += 1

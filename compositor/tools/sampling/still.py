@@ -90,15 +90,15 @@ class Still:
             picture = picture.transpose(Image.Transpose.FLIP_TOP_BOTTOM)
         self.picture = picture
 
-    def draw_from_copy(self, path: BufferPath) -> None:
-        """Makes the picture by taking the copied bytes through the path, as a buffer of our own."""
+    def draw_from_copy(self, path: BufferPath) -> events.Pixels:
+        """Takes the copied bytes through the path, as a buffer of our own."""
         buffer = self._as_buffer()
         geometry = buffer.geometry
         assert geometry
         planes = memory_images(geometry, buffer.memories)
         images = Images(buffer, geometry.format.layout, geometry.width, geometry.height, planes)
         try:
-            self.set_picture(path.convert(images, self._colour))
+            return path.convert(images, self._colour)
         finally:
             buffer.drop()
 
