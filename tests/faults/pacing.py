@@ -1,6 +1,7 @@
 """Clients that misuse wp_fifo_v1 and wp_commit_timing_v1."""
 
 from tests.faults.catalogue import fault, wrong_order_if
+from tests.support.client import RED, solid
 
 FIFO_MANAGER = "wp_fifo_manager_v1"
 TIMING_MANAGER = "wp_commit_timing_manager_v1"
@@ -32,7 +33,7 @@ def does_not_carry_its_nanoseconds(client, faulty):
 
 @fault("second-timestamp", "already has a timestamp")
 def two_timestamps(client, faulty):
-    surface = client.surface()
+    surface = client.window(solid(RED)).surface
     timer = client[TIMING_MANAGER].get_timer(surface)
     timer.set_timestamp(0, 1, 0)
     wrong_order_if(faulty, lambda: timer.set_timestamp(0, 2, 0), surface.commit)
