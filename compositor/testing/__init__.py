@@ -2,6 +2,6 @@
 
 from compositor.tools.session.recording import Recording
 from compositor.tools.session.session import Session
-from compositor.tools.session.values import Finding, Geometry, Import, Window
+from compositor.tools.session.values import Commits, Finding, Geometry, Import, Window
 
-__all__ = ["Finding", "Geometry", "Import", "Recording", "Session", "Window"]
+__all__ = ["Commits", "Finding", "Geometry", "Import", "Recording", "Session", "Window"]

@@ -45,7 +45,9 @@ class Filming:
             raise ValueError("step() works only inside `with hold_output()`")
         if self._frames.holders != {self}:
             return "the recording to be written"
-        if needs_new_buffer and not self._has_new_buffer:
+        # A timed commit takes effect only in a frame, so no event has told of it yet.
+        has_new_buffer = self._has_new_buffer or self._core.surfaces.queues.has_timed_buffer()
+        if needs_new_buffer and not has_new_buffer:
             return "a client to commit a buffer"
         self._frames.make()
         return None

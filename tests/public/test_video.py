@@ -16,6 +16,7 @@ from compositor.tools.session.session import parts_of
 from tests.support import reference
 from tests.support.client import BLACK, BLUE, GREEN, RED, WHITE, Client, solid
 from tests.support.docs import PAGES
+from tests.support.pacing import Paced, from_now
 from tests.support.programs import ROOT, read_png, run
 
 COLOURS = {
@@ -305,3 +306,25 @@ def test_the_example_names_a_frame_that_is_dropped(tmp_path):
     output = run_example(tmp_path, ("frames[1:]", "frames[1:37] + frames[38:]"), status=1)
     assert "frame 37 is missing: frame 38 came in its place" in output
     assert list(tmp_path.glob("wlplanes-diffs/*/diff-1.png"))
+
+
+def test_each_step_takes_one_picture_from_a_fifo_queue(server, client):
+    window = Paced(client)
+    with server.record() as recording, server.hold_output():
+        for letter in "abcd":
+            window.commit(COLOURS[letter], fifo=True)
+        client.roundtrip()
+        for _ in "abcd":
+            server.step(wait=True)
+    assert [tuple(frame[0, 0]) for frame in recording] == [COLOURS[letter] for letter in "abcd"]
+
+
+def test_a_step_takes_a_timed_commit_for_a_buffer(serve):
+    server = serve("--refresh=0")
+    window = Paced(server.connect())
+    with server.hold_output():
+        feedback = window.commit(GREEN, at=from_now(0))
+        window.client.roundtrip()
+        server.step(wait=True)
+        window.presented(feedback)
+        assert tuple(server.screenshot()[0, 0]) == GREEN

@@ -37,6 +37,20 @@ def test_the_summary_counts_them_and_a_discard_is_no_finding():
     )
 
 
+def test_the_fixture_counts_them_for_each_surface(server, client):
+    window = client.window(solid(BLACK))
+    video, subsurface = window.child()
+    subsurface.set_desync()
+    window.surface.commit()
+    with server.hold_output():
+        for colour in RED, GREEN, BLUE:
+            client.commit(video, solid(colour))
+        client.roundtrip()
+        server.step()
+    counts = [(each.surface, each.shown, each.discarded) for each in server.commits]
+    assert counts == [(window.surface.id, 1, 0), (video.id, 1, 2)]
+
+
 def test_the_summary_tells_surfaces_apart():
     summary = summary_of(BURST + "client.window(solid(GREEN))")
     surfaces = r"\(4 and 6 on client 1's wl_surface@\d+, 1 and 0 on client 1's wl_surface@\d+\)"

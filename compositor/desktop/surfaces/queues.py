@@ -75,6 +75,14 @@ class CommitQueues:
             for client in list(self.waiting):
                 self._advance(client)
 
+    def has_timed_buffer(self) -> bool:
+        """Whether a commit that brings a buffer is waiting for nothing but its time."""
+        return any(
+            each.commit.buffer and each.obstacle == _Obstacle("target-time")
+            for queued in self.waiting.values()
+            for each in queued
+        )
+
     def forget(self, surface: Committer) -> None:
         """Discards the commits of a surface that is being destroyed."""
         self.barriers.discard(surface.node)

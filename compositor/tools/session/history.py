@@ -2,12 +2,21 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
 from compositor.base.text import printable
 from compositor.tools.session.spool import Record, Spool
-from compositor.tools.session.values import Finding, Import, Window, WindowKey, key_of, window_from
+from compositor.tools.session.values import (
+    Commits,
+    Finding,
+    Import,
+    Window,
+    WindowKey,
+    key_of,
+    window_from,
+)
+from compositor.tools.tally import Tally
 
 # How many problems are kept, and how many titles. A client can make one of either every frame.
 _MOST_KEPT = 1000
@@ -43,6 +52,7 @@ class History:
         self.open: dict[WindowKey, Window] = {}  # Those of them that are still open.
         self._undrawn: list[Window] = []  # Those that have been mapped since the last frame.
         self._imports: list[_Repeated] = []
+        self._tally = Tally()
 
     @property
     def imports(self) -> list[Import]:
@@ -51,9 +61,14 @@ class History:
             imports += [repeated.what] * repeated.times
         return imports
 
+    @property
+    def commits(self) -> list[Commits]:
+        return [Commits(**asdict(count)) for count in self._tally.surfaces]
+
     def add(self, line: bytes) -> None:
         self.spool.add(line)
         record = json.loads(line)
+        self._tally.hear(record)
         match record["event"]:
             case "frame":
                 self._add_frame(record)

@@ -23,6 +23,7 @@ from compositor.tools.session.parts import Parts
 from compositor.tools.session.pictures import Expected, Rectangle
 from compositor.tools.session.recording import Recording, record
 from compositor.tools.session.values import (
+    Commits,
     Finding,
     Geometry,
     Import,
@@ -266,6 +267,14 @@ class Session:
         history = compositor.sync()
         with compositor.news:
             return history.imports
+
+    @property
+    def commits(self) -> list[Commits]:
+        """For each surface so far, how many commits were shown and how many discarded."""
+        compositor = self._parts.compositor
+        history = compositor.sync()
+        with compositor.news:
+            return history.commits
 
     @property
     def findings(self) -> list[Finding]:

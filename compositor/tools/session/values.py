@@ -50,6 +50,17 @@ class Import:
 
 
 @dataclass(frozen=True)
+class Commits:
+    """How many of one surface's buffers reached the output, and how many never did."""
+
+    client: int
+    surface: int
+    format: str | None
+    shown: int
+    discarded: int
+
+
+@dataclass(frozen=True)
 class Finding:
     """Something that `--check` has found a client doing, and how to put it right."""
 
