@@ -121,8 +121,8 @@ def compare(load, names, folder, rounds, seconds):
                 if result := measure(name, shown, folder, seconds, thorough=number == 0):
                     results[name].append(result | {"format": shown.format})
                     break
-                # A Weston with no P010 is given NV12, which has half the bytes.
-                stands_in = name == BASELINE and shown.format == "P010"
+                # A Weston with no P010 or S010 is given NV12, which has half the bytes.
+                stands_in = name == BASELINE and shown.format in ("P010", "S010")
                 entrants[name] = shown._replace(format="NV12") if stands_in else None
     return results
 

@@ -22,6 +22,7 @@
 #include "xdg-shell.h"
 
 enum { MOST_WINDOWS = 1000, MOST_SAMPLES = 1 << 20 };
+enum { S010 = 0x30313053 };  // Debian's libwayland has no name for this format.
 
 // Debian 12's wayland-protocols has no color-representation, so here is the little that is used.
 enum { GET_SURFACE = 1, SET_COEFFICIENTS_AND_RANGE = 2, BT601 = 4, LIMITED = 2 };
@@ -157,7 +158,7 @@ static void open_window(struct window *window, struct connection *c, int frames_
     if (!getenv("UNSEALED")) fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK);
     struct wl_shm_pool *pool = wl_shm_create_pool(c->shm, fd, size);
     int is_yuv = format > WL_SHM_FORMAT_XRGB8888;
-    int two_bytes = format == WL_SHM_FORMAT_YUYV || format == WL_SHM_FORMAT_P010;
+    int two_bytes = format == WL_SHM_FORMAT_YUYV || format == WL_SHM_FORMAT_P010 || format == S010;
     int stride = width * (two_bytes ? 2 : is_yuv ? 1 : 4);
     for (int n = 0; n < 2; n++)
         window->buffers[n] =

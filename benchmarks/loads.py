@@ -25,6 +25,7 @@ LOADS = {
     "yuv420": Load("YUV420"),
     "yuyv": Load("YUYV"),
     "p010": Load("P010"),
+    "s010": Load("S010"),
     "scaled": Load("NV12", (1280, 720), shown=FULL_HD),
     "xrgb": Load("XRGB8888"),
     "translucent": Load("ARGB8888", (800, 600), clients=4),

@@ -138,18 +138,15 @@ def code_range(range: Range, depth: int) -> CodeRange:
     return CodeRange(0, luma_swing=largest, neutral=neutral, chroma_swing=largest)
 
 
-def sampled_one(depth: int) -> float:
-    """The code that a sampler reads as 1. A deep sample sits in the top of 16 bits."""
-    return 255 if depth == 8 else 65535 / (1 << (16 - depth))
-
-
 @cache
-def yuv_to_rgb(matrix: Matrix, range: Range, depth: int) -> tuple[Row, Row, Row]:
-    """The rows that take a sampled (Y, U, V, 1) to R, G and B, all from 0 to 1."""
+def yuv_to_rgb(matrix: Matrix, range: Range, depth: int, one: float = 1) -> tuple[Row, Row, Row]:
+    """The rows that take (Y, U, V, 1) to R, G and B from 0 to 1.
+
+    Y, U and V are the stored codes divided by `one`. For a shader, that is `Format.sampled_one`.
+    """
     kr, kb = LUMA_WEIGHTS[matrix]
     kg = 1 - kr - kb
     black, luma_swing, neutral, chroma_swing = code_range(range, depth)
-    one = sampled_one(depth)
 
     def row(u: float, v: float) -> Row:
         """For a colour that is all of luma, plus so much of U and of V."""
@@ -166,9 +163,8 @@ def yuv_to_rgb(matrix: Matrix, range: Range, depth: int) -> tuple[Row, Row, Row]
 
 def yuv_codes_to_rgb(matrix: Matrix, range: Range, depth: int) -> list[Row]:
     """The same rows for people: they take (Y, U, V, 1) as they are stored, and give 0 to 255."""
-    scale = 255 / sampled_one(depth)
     rows = yuv_to_rgb(matrix, range, depth)
-    return [(y * scale, u * scale, v * scale, constant * 255) for y, u, v, constant in rows]
+    return [(y * 255, u * 255, v * 255, constant * 255) for y, u, v, constant in rows]
 
 
 def chroma_origin(subsampling: tuple[int, int], siting: Siting) -> tuple[float, float]:

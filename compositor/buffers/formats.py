@@ -8,7 +8,7 @@ A row says how the samples lie in memory, and the views are worked out from that
 worked out from a format's name.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
@@ -60,6 +60,7 @@ class Channel(NamedTuple):
     view: View
     shift: int
     bits: int
+    largest: int  # The largest code that is allowed. The bits may have room for more.
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +72,10 @@ class Format:
     layout: Layout
     views: tuple[View, ...]
     has_alpha: bool = False
-    depth: int = 8  # The significant bits of a YUV sample. They are the highest of its field.
+    depth: int = 8  # The significant bits of a YUV sample.
+    low_bits: bool = False  # Whether those are the lowest bits of its field, and not the highest.
     aliases: str = ""  # GStreamer's and ffmpeg's names for it, with spaces between.
+    always_by_wl_drm: bool = False  # Whether wl_drm offers it though no layout says all of it.
 
     @cached_property
     def fourcc(self) -> int:
@@ -100,12 +103,39 @@ class Format:
         for view, letters in zip(self.views, SAMPLED[self.layout], strict=True):
             texel = TEXELS[view.texel]
             for letter, field in zip(letters, view.swizzle, strict=True):
-                if letter == "X" or field not in texel.fields:
-                    continue
-                bits = self.depth if self.is_yuv else texel.bits_of(field)
-                unused_bits = texel.bits_of(field) - bits
-                channels[letter] = Channel(view, texel.shift_of(field) + unused_bits, bits)
+                if letter != "X" and field in texel.fields:
+                    channels[letter] = self._channel_in(view, field)
         return channels
+
+    def _channel_in(self, view: View, field: str) -> Channel:
+        texel = TEXELS[view.texel]
+        shift = texel.shift_of(field)
+        field_bits = texel.bits_of(field)
+        # Alpha may have a narrower field than Y, U and V.
+        bits = min(self.depth, field_bits) if self.is_yuv else field_bits
+        largest = (1 << bits) - 1
+        if self.low_bits:
+            # A sampler cannot leave out the bits above a sample, so the tools read them too.
+            return Channel(view, shift, field_bits, largest)
+        return Channel(view, shift + field_bits - bits, bits, largest)
+
+    @property
+    def _field_bits(self) -> int:
+        """The width of the field that holds a sample of Y, U or V."""
+        return max(TEXELS[self.views[0].texel].bits)
+
+    @property
+    def bits_above(self) -> int:
+        """How many bits of its field are unused above a YUV sample."""
+        return self._field_bits - self.depth if self.low_bits else 0
+
+    @cached_property
+    def sampled_one(self) -> float:
+        """The YUV code that a sampler reads as 1. It reads a whole field, unused bits and all."""
+        if not self.is_yuv:
+            return 1  # RGB goes through no matrix, so nothing is scaled.
+        bits_below = self._field_bits - self.depth - self.bits_above
+        return ((1 << self._field_bits) - 1) / (1 << bits_below)
 
     @property
     def subsampling(self) -> tuple[int, int]:
@@ -146,12 +176,22 @@ def semi_planar(
     return Format(name, code, Layout.Y_UV, (luma, chroma), depth=depth, aliases=aliases)
 
 
-def planar(name: str, code: str, order: str, block: tuple[int, int], aliases: str = "") -> Format:
-    """Three planes of bytes in this `order`, with a U and a V for each `block` of pixels."""
-    y = View(order.index("Y"), "R8")
-    u = View(order.index("U"), "R8", "rgba", *block)
-    v = View(order.index("V"), "R8", "rgba", *block)
-    return Format(name, code, Layout.Y_U_V, (y, u, v), aliases=aliases)
+def planar(
+    name: str,
+    code: str,
+    order: str,
+    block: tuple[int, int],
+    depth: int = 8,
+    low_bits: bool = False,
+    aliases: str = "",
+) -> Format:
+    """Three planes in this `order`, with a U and a V for each `block` of pixels."""
+    texel = _texel_holding(1, depth).name
+    y = View(order.index("Y"), texel)
+    u = View(order.index("U"), texel, "rgba", *block)
+    v = View(order.index("V"), texel, "rgba", *block)
+    views = y, u, v
+    return Format(name, code, Layout.Y_U_V, views, depth=depth, low_bits=low_bits, aliases=aliases)
 
 
 def packed_422(name: str, code: str, order: str, depth: int = 8, aliases: str = "") -> Format:
@@ -166,9 +206,14 @@ def packed_422(name: str, code: str, order: str, depth: int = 8, aliases: str = 
     return Format(name, code, Layout.Y_XUXV, (luma, chroma), depth=depth, aliases=aliases)
 
 
-def packed_444(name: str, code: str, order: str, depth: int = 8, aliases: str = "") -> Format:
-    """One plane. Each pixel has four samples, which lie in memory in this `order`; X is unused."""
-    pixel = _texel_holding(4, depth)
+def packed_444(
+    name: str, code: str, order: str, depth: int = 8, texel: str | None = None, aliases: str = ""
+) -> Format:
+    """One plane. Each pixel has four samples, which lie in memory in this `order`; X is unused.
+
+    A row names its `texel` if the samples do not each have whole bytes to themselves.
+    """
+    pixel = TEXELS[texel] if texel else _texel_holding(4, depth)
     field_of = _fields_in_memory(pixel, order)
     # The same shader reads these, so the swizzles have the same pattern as in `packed_422`.
     luma = View(0, pixel.name, f"{field_of['Y']}00{field_of.get('A', '1')}")
@@ -257,12 +302,31 @@ FORMATS: tuple[Format, ...] = (
     planar("YVU422", "YV16", "YVU", (2, 1)),
     planar("YUV444", "YU24", "YUV", (1, 1), aliases="Y444 yuv444p"),
     planar("YVU444", "YV24", "YVU", (1, 1)),
+    planar("S010", "S010", "YUV", (2, 2), depth=10, low_bits=True, aliases="I420_10LE yuv420p10le"),
+    planar("S210", "S210", "YUV", (2, 1), depth=10, low_bits=True, aliases="I422_10LE yuv422p10le"),
+    planar("S410", "S410", "YUV", (1, 1), depth=10, low_bits=True, aliases="Y444_10LE yuv444p10le"),
+    planar("S012", "S012", "YUV", (2, 2), depth=12, low_bits=True, aliases="I420_12LE yuv420p12le"),
+    planar("S212", "S212", "YUV", (2, 1), depth=12, low_bits=True, aliases="I422_12LE yuv422p12le"),
+    planar("S412", "S412", "YUV", (1, 1), depth=12, low_bits=True, aliases="Y444_12LE yuv444p12le"),
+    planar("S016", "S016", "YUV", (2, 2), depth=16, aliases="yuv420p16le"),
+    planar("S216", "S216", "YUV", (2, 1), depth=16, aliases="yuv422p16le"),
+    planar("S416", "S416", "YUV", (1, 1), depth=16, aliases="Y444_16LE yuv444p16le"),
     packed_422("YUYV", "YUYV", "YUYV", aliases="YUY2 yuyv422"),
     packed_422("YVYU", "YVYU", "YVYU", aliases="yvyu422"),
     packed_422("UYVY", "UYVY", "UYVY", aliases="uyvy422"),
     packed_422("VYUY", "VYUY", "VYUY"),
-    packed_444("AYUV", "AYUV", "VUYA", aliases="VUYA"),
+    packed_422("Y210", "Y210", "YUYV", depth=10, aliases="y210le"),
+    packed_422("Y212", "Y212", "YUYV", depth=12, aliases="Y212_LE y212le"),
+    packed_422("Y216", "Y216", "YUYV", depth=16, aliases="Y216_LE y216le"),
+    # No layout has its alpha, but clients already count on sending it by wl_drm.
+    replace(packed_444("AYUV", "AYUV", "VUYA", aliases="VUYA"), always_by_wl_drm=True),
     packed_444("XYUV8888", "XYUV", "VUYX", aliases="vuyx"),
+    packed_444("Y410", "Y410", "UYVA", depth=10, texel="ABGR2101010"),
+    packed_444("Y412", "Y412", "UYVA", depth=12, aliases="Y412_LE"),
+    packed_444("Y416", "Y416", "UYVA", depth=16, aliases="Y416_LE"),
+    packed_444("XVYU2101010", "XV30", "UYVX", depth=10, texel="ABGR2101010", aliases="xv30le"),
+    packed_444("XVYU12_16161616", "XV36", "UYVX", depth=12, aliases="xv36le"),
+    packed_444("XVYU16161616", "XV48", "UYVX", depth=16, aliases="xv48le"),
 )
 
 # What a single plane of a YUV buffer is imported as. Clients are not offered these.

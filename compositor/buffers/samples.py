@@ -30,7 +30,7 @@ class _Words(NamedTuple):
 
 def full_scale(format: Format, channel: str) -> int:
     """The code that means 1."""
-    return 1 if format.is_float else (1 << format.channels[channel].bits) - 1
+    return 1 if format.is_float else format.channels[channel].largest
 
 
 def unpack(format: Format, planes: Sequence[bytes], width: int, height: int) -> Channels:

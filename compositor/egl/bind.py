@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from compositor.base.errors import BufferReadError
+from compositor.buffers.binding import why_not_by_wl_drm
 from compositor.buffers.buffer import Buffer
 from compositor.buffers.formats import Format, Layout, describe_fourcc
 from compositor.buffers.geometry import MODIFIER_INVALID, Geometry, InvalidBufferError, Plane
@@ -101,7 +102,7 @@ class BuiltinBind:
 
     def __init__(self, planes: Planes, formats: Sequence[Format], node: Path | None) -> None:
         self._planes = planes
-        self._formats = formats
+        self._formats = [format for format in formats if not why_not_by_wl_drm(format)]
         self._node = node
         self._display: Display | None = None
         self._global: Global | None = None

@@ -60,6 +60,7 @@ class Workshop:
             colour=image.hints or Colour(),
             subsampling=format.subsampling,
             depth=format.depth,
+            sampled_one=format.sampled_one,
         )
         with ExitStack() as temporaries:
             temporaries.callback(source.clear)

@@ -130,7 +130,8 @@ def _set_crop(program: Program, source: Textures, crop: Box) -> None:
 def _set_yuv(program: Program, source: Textures, crop: Box) -> None:
     """Gives yuv.glsl the colour matrix, and tells it where the chroma samples lie."""
     colour = source.colour
-    for index, row in enumerate(yuv_to_rgb(colour.matrix, colour.range, source.depth)):
+    matrix = yuv_to_rgb(colour.matrix, colour.range, source.depth, source.sampled_one)
+    for index, row in enumerate(matrix):
         program.set(f"matrix[{index}]", *row)
     hsub, vsub = source.subsampling
     x, y = chroma_origin(source.subsampling, colour.siting)

@@ -32,6 +32,7 @@ class Textures:
     colour: Colour = field(default_factory=Colour)
     subsampling: tuple[int, int] = (1, 1)  # The columns and rows that share a chroma sample.
     depth: int = 8  # The bits in a sample.
+    sampled_one: float = 255  # The YUV code that a sampler reads as 1.
     images: Images | None = None  # Where they came from. That buffer may since have gone.
 
     def update(self, images: Images, damage: list[Box], colour: Colour) -> list[Box]:
@@ -93,9 +94,11 @@ class Textures:
         if images.format:
             self.subsampling = images.format.subsampling
             self.depth = images.format.depth
+            self.sampled_one = images.format.sampled_one
         else:
             self.subsampling = self._measure_subsampling()
             self.depth = 8
+            self.sampled_one = 255
 
     def _measure_subsampling(self) -> tuple[int, int]:
         """A driver's own bind names the layout but not the format, so chroma's size must tell."""

@@ -40,8 +40,14 @@ vec4 luma(int row) {
     return vec4(halves(LUMA_WORD(2 * group, row)), halves(LUMA_WORD(2 * group + 1, row)));
 }
 vec4 chroma(int column, int row) {
+#if defined(Y_UV)
     return vec4(halves(CHROMA_WORD(plane1, 2 * column, row)),
                 halves(CHROMA_WORD(plane1, 2 * column + 1, row)));
+#else
+    vec2 u = halves(CHROMA_WORD(plane1, column, row));
+    vec2 v = halves(CHROMA_WORD(plane2, column, row));
+    return vec4(u, v).xzyw;
+#endif
 }
 #else
 vec4 luma(int row) {

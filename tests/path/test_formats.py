@@ -7,9 +7,19 @@ import pytest
 
 from compositor.buffers.formats import FORMATS
 from tests.support import reference
-from tests.support.client import MATRICES, PATHS, RANGES, SITINGS, Frame, fourcc, shm_code, solid
+from tests.support.client import (
+    MATRICES,
+    PATHS,
+    RANGES,
+    SITINGS,
+    Frame,
+    fourcc,
+    paths_of,
+    shm_code,
+    solid,
+)
 from tests.support.compare import assert_close
-from tests.support.formats import has_16_bit_integers
+from tests.support.formats import NOT_BY_WL_DRM, depth, has_16_bit_integers, opaque
 from tests.support.programs import grim
 from tests.support.reference import RGB_FORMATS, YUV_FORMATS, rgb_case, yuv_case
 
@@ -23,12 +33,18 @@ def test_the_table_has_exactly_the_formats_that_are_tested():
     }
 
 
-def test_each_path_advertises_them_all(client):
+def test_each_path_advertises_all_that_it_can_carry(client):
     shm, drm, dmabuf = client["wl_shm"], client["wl_drm"], client.bind("zwp_linux_dmabuf_v1", 3)
     client.roundtrip()
     assert sorted(shm.all("format")) == sorted((shm_code(name),) for name in ALL)
-    assert sorted(drm.all("format")) == sorted((fourcc(name),) for name in ALL)
+    assert sorted(drm.all("format")) == sorted((fourcc(name),) for name in {*ALL} - NOT_BY_WL_DRM)
     assert sorted(dmabuf.all("modifier")) == sorted((fourcc(name), 0, 0) for name in ALL)
+
+
+@pytest.mark.parametrize("format", ["S010", "Y410"])
+def test_wl_drm_refuses_what_no_layout_describes(client, format):
+    with client.refused("wl_drm.invalid_format", f"{format} was not advertised"):
+        client.buffer(yuv_case(format, 8, 8)[0], "wl_drm")
 
 
 @pytest.mark.parametrize("padding", [0, 24], ids=["tight", "padded"])
@@ -57,7 +73,7 @@ def test_yuv_as_grim_sees_it(either_server, format, layout, path, padding):
 def test_yuv_under_each_matrix_and_range(either_server, format):
     client = either_server.connect()
     window = client.window()
-    for path, matrix, range in itertools.product(PATHS, MATRICES, RANGES):
+    for path, matrix, range in itertools.product(paths_of(format), MATRICES, RANGES):
         frame, expected = yuv_case(format, matrix=matrix, range=range)
         labels = client.label(window.surface, matrix, range)
         window.show(client.buffer(frame, path, padding=3, offset=5))
@@ -67,7 +83,11 @@ def test_yuv_under_each_matrix_and_range(either_server, format):
 
 @pytest.mark.parametrize("siting", SITINGS)
 @pytest.mark.parametrize(
-    "format", ["NV12", "NV21", "YVU420", "P010", "UYVY", "NV61", "YUV422", "YUV410", "YUV411"]
+    "format",
+    [
+        *("NV12", "NV21", "YVU420", "UYVY", "NV61", "YUV422", "YUV410", "YUV411"),
+        *("P010", "S010", "S212", "Y210"),
+    ],
 )
 def test_siting_on_sharp_chroma(either_server, format, siting):
     client = either_server.connect()
@@ -135,14 +155,38 @@ def test_ffmpeg_packs_yuv_as_we_do(format, name):
     )
 
 
-def test_deep_samples_are_rounded_only_once(client):
+@pytest.mark.parametrize("format", ["P010", "S010", "Y210", "XVYU2101010"])
+def test_deep_samples_are_rounded_only_once(either_server, format):
     """Cut to 8 bits first, this ramp would skip 36 of the 256 greys."""
     y = np.arange(64, 944, dtype=np.uint16).clip(max=940).reshape(4, 220)
-    neutral = np.full((2, 110), 512, np.uint16)
-    client.window(reference.pack_yuv("P010", y, neutral, neutral))
+    hsub, vsub = reference.subsampling(format)
+    neutral = np.full_like(y[::vsub, ::hsub], 512)
+    client = either_server.connect()
+    client.window(reference.pack_yuv(format, y, neutral, neutral))
     greys = client.screen(0, 0, 220, 4)[..., 1]
     assert len(np.unique(greys)) == 256
     assert np.abs(greys - (y - 64) * 255.0 / 876).max() < 0.51
+
+
+@pytest.mark.parametrize("format", ["P010", "Y210", "Y212", "XVYU12_16161616"])
+def test_junk_below_a_sample_is_worth_less_than_one_code(either_server, format):
+    frame, expected = yuv_case(format)
+    for plane in frame.planes:
+        plane.view("<u2")[...] |= 2 ** (16 - depth(format)) - 1
+    client = either_server.connect()
+    client.window(frame)
+    assert_close(client.screen(), expected)
+
+
+@pytest.mark.parametrize("format", ["S010", "S212", "S410"])
+def test_junk_above_a_sample_counts_as_part_of_it(either_server, format):
+    y, u, v = reference.yuv_samples(format, 32, 32)
+    expected = reference.zscale(format, y, u, v).copy()
+    y[8:16] |= 0x8000
+    expected[8:16] = 255
+    client = either_server.connect()
+    client.window(reference.pack_yuv(format, y, u, v))
+    assert_close(client.screen(), expected)
 
 
 @pytest.mark.parametrize(
@@ -159,14 +203,16 @@ def test_alpha_modes(either_server, mode, gain):
     assert_close(client.pixel(), np.array((100, 50, 10)) * gain + np.array(BACKGROUND) * 0.6)
 
 
-def test_ayuv_has_alpha(client):
-    samples = reference.yuv_samples("AYUV", 32, 32)
-    alpha = np.arange(1024).reshape(32, 32).astype(np.uint8)
+@pytest.mark.parametrize("format", ["AYUV", "Y410", "Y412", "Y416"])
+def test_yuv_with_alpha(client, format):
+    samples = reference.yuv_samples(format, 32, 32)
+    codes = np.linspace(0, opaque(format), 1024).round().reshape(32, 32).astype(samples[0].dtype)
+    alpha = codes * (255 / opaque(format))
     client.window(solid(BACKGROUND))
     window = client.window()
     client.label(window.surface).set_alpha_mode(2)
-    window.show(reference.pack_yuv("AYUV", *samples, alpha))
-    premultiplied = reference.zscale("AYUV", *samples) * (alpha[..., None] / 255)
+    window.show(reference.pack_yuv(format, *samples, codes))
+    premultiplied = reference.zscale(format, *samples) * (alpha[..., None] / 255)
     assert_close(client.screen(), reference.over(np.dstack([premultiplied, alpha]), BACKGROUND))
 
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support import reference
-from tests.support.client import BLUE, GREEN, PATHS, RED, SITINGS, argb, solid
+from tests.support.client import BLUE, GREEN, RED, SITINGS, argb, paths_of, solid
 from tests.support.compare import assert_close
 
 
@@ -145,6 +145,8 @@ def test_a_covered_window_is_not_drawn(server, client):
         ("NV12", -1, ["wide"]),
         ("YUYV", 250, ["wide", "blit"]),
         ("P010", -1, ["wide"]),
+        ("S010", -1, ["wide"]),
+        ("S212", 250, ["wide", "blit"]),
         ("ARGB8888", -1, ["blend"]),
         ("ARGB8888", 250, ["blit", "blend"]),
         ("NV24", -1, []),
@@ -237,7 +239,7 @@ def test_scaling_of_pure_noise(either_server, format, size):
 
 
 @pytest.mark.parametrize("sealed", [False, True])
-@pytest.mark.parametrize("format", ["XRGB8888", "NV12", "P010", "YUYV"])
+@pytest.mark.parametrize("format", ["XRGB8888", "NV12", "P010", "S010", "YUYV"])
 def test_narrow_damage_in_long_rows(either_server, format, sealed):
     """Such rows are read one by one from a file that cannot be mapped."""
     client = either_server.connect()
@@ -325,7 +327,8 @@ def test_any_size_stride_offset_transform_and_damage(either_server, data):
     format = data.draw(
         st.sampled_from([*reference.YUV_FORMATS, "XRGB8888", "BGR888", "RGB565", "XRGB1555"])
     )
-    path, siting = data.draw(st.sampled_from(PATHS)), data.draw(st.sampled_from(list(SITINGS)))
+    path = data.draw(st.sampled_from(paths_of(format)))
+    siting = data.draw(st.sampled_from(list(SITINGS)))
     width, height, transform = number(1, 70), number(1, 50), number(0, 7)
     x, y = number(0, width - 1), number(0, height - 1)
     right, bottom = number(x + 1, width), number(y + 1, height)

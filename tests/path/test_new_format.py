@@ -19,6 +19,14 @@ def test_a_new_row_is_packed_as_ffmpeg_reads_it():
     assert all(map(np.array_equal, (unpacked[name] for name in "YUV"), (y, u, v)))
 
 
+def test_a_row_says_at_which_end_of_their_fields_the_samples_are():
+    high = formats.planar("new", "TEST", "YUV", (1, 1), depth=10)
+    low = formats.planar("new", "TEST", "YUV", (1, 1), depth=10, low_bits=True)
+    channels = dict.fromkeys("YUV", np.array([[0x301]]))
+    assert (samples.pack(high, channels)[0], high.sampled_one) == (b"\x40\xc0", 65535 / 64)
+    assert (samples.pack(low, channels)[0], low.sampled_one) == (b"\x01\x03", 65535)
+
+
 @pytest.mark.parametrize(
     ("row", "is_taken"),
     [
@@ -26,6 +34,7 @@ def test_a_new_row_is_packed_as_ffmpeg_reads_it():
         (formats.packed_422("new", "TEST", "YUYV", depth=10), False),
         (formats.semi_planar("new", "TEST", "UV", (2, 1), depth=12), True),
         (formats.semi_planar("new", "TEST", "VU", (2, 1), depth=12), False),
+        (formats.planar("new", "TEST", "YVU", (2, 1), depth=14, low_bits=True), True),
         (formats.planar("new", "TEST", "YUV", (2, 4)), False),
     ],
 )

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from pywayland.protocol.wayland import WlShm
 
-from tests.support.formats import shm_stride_ratio
+from tests.support.formats import NOT_BY_WL_DRM, shm_stride_ratio
 from tests.support.wire import INTERFACES, Connection, ProtocolError
 
 EVERYTHING = 0, 0, 2**31 - 1, 2**31 - 1
@@ -18,6 +18,10 @@ RED, GREEN, BLUE, WHITE, BLACK = (255, 0, 0), (0, 255, 0), (0, 0, 255), (255, 25
 MATRICES = {"bt709": 2, "bt601": 4, "bt2020": 6}
 RANGES = {"full": 1, "limited": 2}
 SITINGS = {"left": 1, "center": 2, "topleft": 3, "top": 4, "bottomleft": 5, "bottom": 6}
+
+
+def paths_of(format):
+    return [path for path in PATHS if path != "wl_drm" or format not in NOT_BY_WL_DRM]
 
 
 def shm_code(format):

@@ -11,10 +11,12 @@ class Planar(NamedTuple):
 
 
 class Yuv(NamedTuple):
-    """How a YUV format lies in memory. A sample of over 8 bits is at the top of 16."""
+    """How a YUV format lies in memory. A sample of over 8 bits has 16, unless `word` says."""
 
     planar: str  # A key of PLANAR, with the same samples.
     planes: str  # For each plane, the samples that repeat along a row. X is unused.
+    low_bits: bool = False  # Whether a sample is at the bottom of its 16 bits, and not the top.
+    word: tuple = ()  # The bits of each sample, the lowest first, where they share one word.
 
 
 class Rgb(NamedTuple):
@@ -35,6 +37,11 @@ PLANAR = {
     "yuv420p12le": Planar((2, 2), 12),
     "yuv420p16le": Planar((2, 2), 16),
     "yuv422p10le": Planar((2, 1), 10),
+    "yuv422p12le": Planar((2, 1), 12),
+    "yuv422p16le": Planar((2, 1), 16),
+    "yuv444p10le": Planar((1, 1), 10),
+    "yuv444p12le": Planar((1, 1), 12),
+    "yuv444p16le": Planar((1, 1), 16),
 }
 YUV = {
     "YUV410": Yuv("yuv410p", "Y U V"),
@@ -63,7 +70,27 @@ YUV = {
     "P012": Yuv("yuv420p12le", "Y UV"),
     "P016": Yuv("yuv420p16le", "Y UV"),
     "P210": Yuv("yuv422p10le", "Y UV"),
+    "S010": Yuv("yuv420p10le", "Y U V", low_bits=True),
+    "S210": Yuv("yuv422p10le", "Y U V", low_bits=True),
+    "S410": Yuv("yuv444p10le", "Y U V", low_bits=True),
+    "S012": Yuv("yuv420p12le", "Y U V", low_bits=True),
+    "S212": Yuv("yuv422p12le", "Y U V", low_bits=True),
+    "S412": Yuv("yuv444p12le", "Y U V", low_bits=True),
+    "S016": Yuv("yuv420p16le", "Y U V"),
+    "S216": Yuv("yuv422p16le", "Y U V"),
+    "S416": Yuv("yuv444p16le", "Y U V"),
+    "Y210": Yuv("yuv422p10le", "YUYV"),
+    "Y212": Yuv("yuv422p12le", "YUYV"),
+    "Y216": Yuv("yuv422p16le", "YUYV"),
+    "Y410": Yuv("yuv444p10le", "UYVA", word=(10, 10, 10, 2)),
+    "Y412": Yuv("yuv444p12le", "UYVA"),
+    "Y416": Yuv("yuv444p16le", "UYVA"),
+    "XVYU2101010": Yuv("yuv444p10le", "UYVX", word=(10, 10, 10, 2)),
+    "XVYU12_16161616": Yuv("yuv444p12le", "UYVX"),
+    "XVYU16161616": Yuv("yuv444p16le", "UYVX"),
 }
+# The bind's specification has no layout for samples in the low bits, nor for YUV with alpha.
+NOT_BY_WL_DRM = {"S010", "S210", "S410", "S012", "S212", "S412", "Y410", "Y412", "Y416"}
 RGB = {
     "ARGB8888": Rgb("ARGB", (8, 8, 8, 8)),
     "ABGR8888": Rgb("ABGR", (8, 8, 8, 8)),
@@ -120,9 +147,15 @@ def depth(format):
     return PLANAR[YUV[format].planar].depth
 
 
+def opaque(format):
+    """The largest code of a YUV format's alpha."""
+    word = YUV[format].word
+    return 2 ** (word[-1] if word else depth(format)) - 1
+
+
 def has_16_bit_integers(format):
     if format in YUV:
-        return depth(format) > 8
+        return depth(format) > 8 and not YUV[format].word
     return 16 in RGB[format].bits and not RGB[format].is_float
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image
 
 from tests.support.client import Frame
-from tests.support.formats import RGB, YUV, depth, subsampling
+from tests.support.formats import RGB, YUV, depth, opaque, subsampling
 
 YUV_FORMATS = {name: row.planar for name, row in YUV.items()}
 RGB_FORMATS = list(RGB)
@@ -37,16 +37,27 @@ def yuv_samples(format, width, height, sharp=False, seed=1):
 
 def pack_yuv(format, y, u, v, alpha=None):
     height, width = y.shape
-    opaque = np.full_like(y, 2 ** depth(format) - 1)
-    samples = {"Y": y, "U": u, "V": v, "A": opaque if alpha is None else alpha}
-    samples["X"] = np.full_like(y, 0x33)
+    if alpha is None:
+        alpha = np.full_like(y, opaque(format))
+    samples = {"Y": y, "U": u, "V": v, "A": alpha, "X": np.full_like(y, 0x31)}
+    row = YUV[format]
     planes = []
-    for letters in YUV[format].planes.split():
+    for letters in row.planes.split():
         plane = _interleave(letters, samples)
-        if depth(format) > 8:
+        if row.word:
+            plane = _in_one_word(plane, row.word)
+        elif depth(format) > 8 and not row.low_bits:
             plane = plane.astype("<u2") << 16 - depth(format)
         planes.append(np.ascontiguousarray(plane).view(np.uint8).reshape(len(plane), -1))
     return Frame(format, width, height, planes)
+
+
+def _in_one_word(pixels, widths):
+    """Each pixel's samples in 32 bits, the first one lowest."""
+    words = np.zeros(pixels.shape[:2], "<u4")
+    for index, bits in enumerate(widths):
+        words |= (pixels[..., index].astype("<u4") % 2**bits) << sum(widths[:index])
+    return words
 
 
 def _interleave(letters, samples):

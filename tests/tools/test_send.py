@@ -13,7 +13,7 @@ from compositor.buffers.formats import FORMATS
 from compositor.buffers.names import aliases, parse_format
 from compositor.cli.arguments import parse
 from tests.support import reference
-from tests.support.client import PATHS
+from tests.support.client import PATHS, paths_of
 from tests.support.compare import assert_close
 from tests.support.programs import read_png, wlplanes
 from tests.support.sending import convert, gentle, sender
@@ -42,12 +42,22 @@ def test_every_format_shows_true(server, send, png, format):
     tolerance = {"444": 9, "555": 5, "551": 5, "565": 5}.get(
         format[-3:], 3 if format in reference.YUV_FORMATS else 1
     )
-    for number, path in enumerate(PATHS):
+    paths = paths_of(format)
+    for number, path in enumerate(paths):
         shown = send(
             "--path", path, "--format", format, "--padding", 5 * number, "--offset", number, png
         )
-        assert_close(shown, gentle(), 4 if "41" in format else tolerance)
-    assert [(i.path, i.format) for i in server.imports] == [(path, format) for path in PATHS]
+        assert_close(shown, gentle(), 4 if format[:5] in ("YUV41", "YVU41") else tolerance)
+    assert [(i.path, i.format) for i in server.imports] == [(path, format) for path in paths]
+
+
+@pytest.mark.parametrize(
+    ("format", "reason"),
+    [("S010", "Y_U_V .* 64 times too small"), ("S412", "16 times"), ("Y410", "has alpha")],
+)
+def test_it_says_why_a_format_cannot_go_by_wl_drm(send, format, reason):
+    with pytest.raises(SetupError, match=f"not offer {format} by wl_drm: .*{reason}.* dmabuf"):
+        send("--path=wl_drm", "--format", format)
 
 
 @pytest.mark.parametrize("path", PATHS)

@@ -36,6 +36,7 @@ _READABLE = {
     (Layout.Y_UV, ("R8", "GR88")),
     (Layout.Y_UV, ("R16", "GR1616")),
     (Layout.Y_U_V, ("R8", "R8", "R8")),
+    (Layout.Y_U_V, ("R16", "R16", "R16")),
     (Layout.Y_XUXV, ("GR88", "ARGB8888")),
 }
 _SUBSAMPLINGS = (2, 1), (2, 2)
@@ -151,7 +152,7 @@ def _start_of(tile: Box, source: Textures) -> _Start:
 def _set_matrix(program: Program, source: Textures) -> None:
     """The plain shader's matrix, rescaled to take stored samples and to give 0 to 255."""
     gain = 1 if source.depth == 8 else 255 / 65535
-    matrix = yuv_to_rgb(source.colour.matrix, source.colour.range, source.depth)
+    matrix = yuv_to_rgb(source.colour.matrix, source.colour.range, source.depth, source.sampled_one)
     for index, (y, u, v, constant) in enumerate(matrix):
         program.set(f"matrix[{index}]", gain * y, gain * u, gain * v, 255 * constant)
 

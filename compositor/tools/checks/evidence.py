@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from compositor.buffers.box import Box
-from compositor.buffers.colour import Alpha, Colour, sampled_one, yuv_to_rgb
+from compositor.buffers.colour import Alpha, Colour, yuv_to_rgb
 from compositor.buffers.samples import Array, full_scale
 from compositor.tools.sampling.grid import png
 from compositor.tools.snapshot import Snapshot
@@ -67,7 +67,7 @@ def _rgba(snapshot: Snapshot, xs: Array, ys: Array, colour: Colour) -> Array:
     else:
         alpha = np.ones((len(ys), len(xs)))
     if format.is_yuv:
-        yuv = [_codes(snapshot, name, xs, ys) / sampled_one(format.depth) for name in "YUV"]
+        yuv = [_codes(snapshot, name, xs, ys) for name in "YUV"]
         matrix = np.array(yuv_to_rgb(colour.matrix, colour.range, format.depth))
         # The matrix's fourth column holds its offsets, which a channel of ones picks up.
         rgb = np.dstack([*yuv, np.ones_like(alpha)]) @ matrix.T

@@ -55,7 +55,7 @@ function unpackChannel(reading, channel) {
       codes[row * columns + column] = reading.format.isFloat ? fromHalfFloat(code) : code;
     }
   }
-  const full = reading.format.isFloat ? 1 : mask; // The code that means all of it.
+  const full = reading.format.isFloat ? 1 : channel.largest; // The code that means all of it.
   return { columns, rows, codes, full, hsub: channel.hsub, vsub: channel.vsub };
 }
 

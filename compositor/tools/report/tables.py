@@ -2,7 +2,7 @@
 
 from compositor.base.data import SHADERS
 from compositor.buffers.colour import Matrix, Range, Siting, yuv_codes_to_rgb
-from compositor.buffers.formats import FORMATS, SAMPLED, TEXEL_BYTES, Format, Layout, View
+from compositor.buffers.formats import FORMATS, SAMPLED, TEXEL_BYTES, Channel, Format, Layout, View
 from compositor.path.painter import SHADER_FILES
 from compositor.tools.trace import Record
 
@@ -18,10 +18,7 @@ def tables() -> Record:
 
 
 def _format(format: Format) -> Record:
-    channels = {
-        letter: _view(channel.view) | {"shift": channel.shift, "bits": channel.bits}
-        for letter, channel in format.channels.items()
-    }
+    channels = {letter: _channel(channel) for letter, channel in format.channels.items()}
     images = []
     for view, letters in zip(format.views, SAMPLED[format.layout], strict=True):
         # Where the shader finds each channel that this image holds.
@@ -39,6 +36,11 @@ def _format(format: Format) -> Record:
         "images": images,
         "channels": channels,
     }
+
+
+def _channel(channel: Channel) -> Record:
+    place = {"shift": channel.shift, "bits": channel.bits, "largest": channel.largest}
+    return _view(channel.view) | place
 
 
 def _view(view: View) -> Record:

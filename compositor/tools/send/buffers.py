@@ -12,6 +12,7 @@ from pywayland.protocol.wayland import WlShm
 
 from compositor.base.errors import BufferReadError, SetupError
 from compositor.base.settings import NO_DEVICE, wanted_device
+from compositor.buffers.binding import why_not_by_wl_drm
 from compositor.buffers.formats import Format, shm_code
 from compositor.buffers.geometry import MODIFIER_LINEAR, Geometry, shm_geometry, stacked_geometry
 from compositor.drm.allocators import AllocationError, NativeBuffer
@@ -133,13 +134,19 @@ class BufferMaker:
     def make(self, format: Format, size: Size, arrangement: Arrangement) -> SentBuffer:
         code = shm_code(format) if self._path == "shm" else format.fourcc
         if code not in self._offered:
-            raise SetupError(f"the compositor does not offer {format} by {self._path}")
+            raise self._not_offered(format)
         points = Points(self._sync) if arrangement.explicit_sync else None
         try:
             native = self._allocate(format, size, arrangement)
         except (t.EglError, AllocationError) as error:
             raise SetupError(f"cannot allocate the buffer: {error}") from None
         return SentBuffer(self._egl, native, self._send(native), points)
+
+    def _not_offered(self, format: Format) -> SetupError:
+        message = f"the compositor does not offer {format} by {self._path}"
+        if self._path == "wl_drm" and (reason := why_not_by_wl_drm(format)):
+            message += f": {reason}. Give --path dmabuf or --path shm"
+        return SetupError(message)
 
     def _allocate(self, format: Format, size: Size, how: Arrangement) -> NativeBuffer:
         if format in _SIZES_OF_FORMAT and not (how.padding or how.offset):

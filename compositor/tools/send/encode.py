@@ -24,11 +24,7 @@ def encode(rgba: Array, format: Format, colour: Colour) -> list[bytes]:
 def _rgb_channels(rgba: Array, format: Format) -> Channels:
     red, green, blue, alpha = np.moveaxis(rgba, 2, 0)
     channels = _alpha_channel(alpha, format)
-    stored_alpha = alpha
-    if _rounds_alpha(format):
-        stored_alpha = np.rint(channels["A"]) / full_scale(format, "A")
-    # Alpha may have few bits. Colour follows its rounding, so as not to end up above it.
-    gain = np.divide(stored_alpha, alpha, out=np.zeros_like(alpha), where=alpha > 0)
+    gain = _gain_from_rounding(alpha, format)
     for name, values in zip("RGB", (red, green, blue), strict=True):
         channels[name] = values * gain * full_scale(format, name)
     return channels
@@ -37,6 +33,9 @@ def _rgb_channels(rgba: Array, format: Format) -> Channels:
 def _yuv_channels(rgba: Array, format: Format, colour: Colour) -> Channels:
     red, green, blue, alpha = np.moveaxis(rgba, 2, 0)
     channels = _alpha_channel(alpha, format)
+    if format.has_alpha and format.channels["A"].bits < format.depth:
+        gain = _gain_from_rounding(alpha, format)
+        red, green, blue = (values * gain for values in (red, green, blue))
     kr, kb = LUMA_WEIGHTS[colour.matrix]
     luma = kr * red + (1 - kr - kb) * green + kb * blue
     black, luma_swing, neutral, chroma_swing = code_range(colour.range, format.depth)
@@ -52,6 +51,15 @@ def _yuv_channels(rgba: Array, format: Format, colour: Colour) -> Channels:
 def _alpha_channel(alpha: Array, format: Format) -> Channels:
     """It is empty for a format with no alpha."""
     return {"A": alpha * full_scale(format, "A")} if format.has_alpha else {}
+
+
+def _gain_from_rounding(alpha: Array, format: Format) -> Array:
+    """Alpha may have few bits. Colour follows its rounding, so as not to end up above it."""
+    stored_alpha = alpha
+    if _rounds_alpha(format):
+        full = full_scale(format, "A")
+        stored_alpha = np.rint(alpha * full) / full
+    return np.asarray(np.divide(stored_alpha, alpha, out=np.zeros_like(alpha), where=alpha > 0))
 
 
 def _rounds_alpha(format: Format) -> bool:

@@ -13,8 +13,8 @@ import numpy as np
 
 from compositor.base.errors import SetupError
 from compositor.base.statuses import BAD_USAGE
-from compositor.buffers.colour import Colour, Range, Siting, code_range, sampled_one, yuv_to_rgb
-from compositor.buffers.formats import BY_NAME
+from compositor.buffers.colour import Colour, Range, Siting, code_range, yuv_to_rgb
+from compositor.buffers.formats import FORMATS, Format, planar
 from compositor.buffers.samples import Array, Channels, chroma_at
 from compositor.tools.send.packing import (
     GSTREAMER_ALIGNMENT,
@@ -33,7 +33,6 @@ _FRAME = b"FRAME"  # Each frame's line begins with this.
 _log = logging.getLogger("wlplanes")
 
 _SUBSAMPLING = {"420": (2, 2), "422": (2, 1), "444": (1, 1), "411": (4, 1), "mono": (1, 1)}
-_FORMATS = {"420": "YUV420", "422": "YUV422", "444": "YUV444", "411": "YUV411"}  # For 8 bits.
 _SITING = {"jpeg": Siting.CENTER, "mpeg2": Siting.LEFT, "paldv": Siting.TOP_LEFT}
 # A colour space is a family, and perhaps a variant: a siting, alpha, or a depth in bits.
 _COLOUR_SPACE = re.compile(r"(420|422|444|411|mono)(jpeg|mpeg2|paldv|alpha|p?(?:9|1[0-6]))?")
@@ -62,8 +61,8 @@ class Y4m:
         self.has_alpha = "A" in self._plane_names
         self._sample_type = np.dtype("u1" if self.depth == 8 else "<u2")
         # This is the format that has exactly the video's planes, if there is one.
-        has_a_format = self._plane_names == "YUV" and self.depth == 8
-        self.format = BY_NAME[_FORMATS[family]] if has_a_format else None
+        is_plain_yuv = self._plane_names == "YUV"
+        self.format = _format_with(self.subsampling, self.depth) if is_plain_yuv else None
 
         self._packing = self._packing_with(strides)
         self._warned_of_end = False
@@ -114,12 +113,11 @@ class Y4m:
         y = channels["Y"]
         u = chroma_at(channels["U"], self.subsampling, self.siting, xs, ys)
         v = chroma_at(channels["V"], self.subsampling, self.siting, xs, ys)
-        one = sampled_one(self.depth)
         matrix = yuv_to_rgb(colour.matrix, self.range, self.depth)
 
         layers = np.empty((4, height, width), np.float32)  # A layer at a time is far quicker.
         for layer, (of_y, of_u, of_v, constant) in zip(layers[:3], matrix, strict=True):
-            layer[...] = y * (of_y / one) + u * (of_u / one) + v * (of_v / one)
+            layer[...] = y * of_y + u * of_u + v * of_v
             np.clip(layer + constant, 0, 1, out=layer)
         layers[3] = channels["A"] / 255 if self.has_alpha else 1
         layers[:3] *= layers[3]
@@ -140,7 +138,7 @@ class Y4m:
             raise SetupError(f"{self._source.name}: by its Y4M header, a frame would pass 2 GiB")
         if not strides:
             return tight
-        if self.format is None:
+        if self.format is None or self.depth > 8:
             message = "--input-stride is for raw frames, and Y4M of three 8-bit planes"
             raise SetupError(message, BAD_USAGE)
         return packing_of(self.format, self.size, strides, length=None)
@@ -148,7 +146,7 @@ class Y4m:
     def _no_frame(self, number: int) -> SetupError:
         message = f"{self._source.name}: frame {number} does not begin with FRAME"
         # Padding that we do not know of shows first at the second frame.
-        if number == 2 and self.format:
+        if number == 2 and self.format and self.depth == 8:
             width, _ = self.size
             stride = round_up(width, GSTREAMER_ALIGNMENT)
             gstreamer = packing_of(self.format, self.size, [stride], length=None)
@@ -204,6 +202,15 @@ def _read_range(words: list[str], family: str) -> Range:
 def _depth_of(variant: str) -> int:
     digits = variant.removeprefix("p")
     return int(digits) if digits.isdigit() else 8
+
+
+def _format_with(subsampling: tuple[int, int], depth: int) -> Format | None:
+    """The format that lies in memory as Y4M does: Y, U and V, with deep samples in the low bits."""
+    as_stored = planar("Y4M", "", "YUV", subsampling, depth, low_bits=True)
+    for format in FORMATS:
+        if format.channels == as_stored.channels:
+            return format
+    return None
 
 
 def _plane_names_of(family: str, variant: str) -> str:
