@@ -66,10 +66,14 @@ class Painter:
             smooth = not to_buffer.keeps_pixels
         # Only a smooth filter reaches past the edge of the crop, so only it must be held back.
         is_cropped = smooth and crop != (0, 0, source.width, source.height)
-        program = self._use_shader(source, is_cropped)
+        # Colour must be premultiplied before it is filtered, so GL cannot filter any other kind.
+        filters_by_hand = smooth and source.colour.alpha is not Alpha.PREMULTIPLIED
+        program = self._use_shader(source, is_cropped, filters_by_hand)
         _set_to_uv(program, source, to_buffer)
         if is_cropped:
             _set_crop(program, source, crop)
+        if filters_by_hand:
+            program.set("size", source.width, source.height, 0)
         if len(source.planes) > 1:
             _set_yuv(program, source, crop)
         if blend:
@@ -78,7 +82,7 @@ class Painter:
             gl.glBlendFunc(gl.GL_ONE, gl.GL_ONE_MINUS_SRC_ALPHA)
         else:
             gl.glDisable(gl.GL_BLEND)
-        self.fill(program, source.planes, boxes, smooth)
+        self.fill(program, source.planes, boxes, smooth and not filters_by_hand)
 
     def draw_whole(
         self, source: Textures, top_row_first: bool, blend: bool = False, smooth: bool = False
@@ -101,11 +105,13 @@ class Painter:
             # Two triangles make the box. The vertex shader works out their four corners.
             gl.glDrawArrays(gl.GL_TRIANGLE_STRIP, 0, 4)
 
-    def _use_shader(self, source: Textures, is_cropped: bool) -> Program:
+    def _use_shader(self, source: Textures, is_cropped: bool, filters_by_hand: bool) -> Program:
         """The layout picks the shader. Its defines switch on the steps that few buffers need."""
         defines = []
         if is_cropped:
             defines.append("CROPPED")
+        if filters_by_hand:
+            defines.append("FILTER_BY_HAND")
         if source.colour.alpha is not Alpha.PREMULTIPLIED:
             defines.append(f"ALPHA_{source.colour.alpha.name}")
         return self.programs.use(source.layout.name, SHADER_FILES[source.layout], tuple(defines))

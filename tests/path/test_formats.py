@@ -8,11 +8,14 @@ import pytest
 from compositor.buffers.formats import FORMATS
 from tests.support import reference
 from tests.support.client import (
+    BLACK,
     MATRICES,
     PATHS,
     RANGES,
+    RED,
     SITINGS,
     Frame,
+    argb,
     fourcc,
     paths_of,
     shm_code,
@@ -214,6 +217,38 @@ def test_yuv_with_alpha(client, format):
     window.show(reference.pack_yuv(format, *samples, codes))
     premultiplied = reference.zscale(format, *samples) * (alpha[..., None] / 255)
     assert_close(client.screen(), reference.over(np.dstack([premultiplied, alpha]), BACKGROUND))
+
+
+@pytest.mark.parametrize("mode", [1, 2], ids=["optical", "straight"])
+def test_the_colour_of_a_clear_pixel_does_not_bleed_when_scaled(either_server, mode):
+    client = either_server.connect()
+    window = client.window()
+    client.label(window.surface).set_alpha_mode(mode)
+    client["wp_viewporter"].get_viewport(window.surface).set_destination(64, 8)
+    window.show(argb([[(255, 0, 0, 255), (0, 255, 0, 0)]]))
+    screen = client.screen(0, 0, 64, 8)
+    assert not screen[..., 1].any()
+    assert_close(screen, reference.bilinear(np.array([[RED, BLACK]]), 64, 8))
+
+
+@pytest.mark.parametrize("crop", [(0, 0, 24, 16), (3, 2, 17, 11)], ids=["whole", "cropped"])
+@pytest.mark.parametrize(("mode", "power"), [(1, 1 - 1 / 2.2), (2, 1)], ids=["optical", "straight"])
+@pytest.mark.parametrize("format", ["ARGB8888", "AYUV", "Y410", "Y416"])
+def test_colour_is_premultiplied_and_then_scaled(either_server, format, mode, power, crop):
+    frame, rgb, alpha = reference.noisy_alpha_case(format, 24, 16)
+    client = either_server.connect()
+    client.window(solid(BACKGROUND, 100, 70))
+    window = client.window()
+    client.label(window.surface).set_alpha_mode(mode)
+    viewport = client["wp_viewporter"].get_viewport(window.surface)
+    viewport.set_source(*crop)
+    viewport.set_destination(100, 70)
+    window.show(frame)
+
+    x, y, width, height = crop
+    rgba = np.dstack([rgb * alpha**power, 255 * alpha])[y : y + height, x : x + width]
+    expected = reference.over(reference.bilinear(rgba, 100, 70), BACKGROUND)
+    assert_close(client.screen(), expected.clip(max=255), 2)
 
 
 @pytest.mark.parametrize(

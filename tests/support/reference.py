@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from PIL import Image
 
-from tests.support.client import Frame
+from tests.support.client import Frame, argb
 from tests.support.formats import RGB, YUV, depth, opaque, subsampling
 
 YUV_FORMATS = {name: row.planar for name, row in YUV.items()}
@@ -126,6 +126,18 @@ def rgb_case(format, width=160, height=136, seed=1):
         words = words << np.uint64(bits[letter]) | codes[letter].astype("<u8")
     plane = words[..., None].view(np.uint8)[..., : sum(bits.values()) // 8].reshape(height, -1)
     return Frame(format, width, height, [plane]), np.dstack([shown[c] for c in "RGBA"]) * 255
+
+
+def noisy_alpha_case(format, width, height):
+    """A frame of ARGB8888 or YUV, its colour as it is stored, and its alpha from 0 to 1."""
+    random = np.random.default_rng(1)
+    if format == "ARGB8888":
+        pixels = random.integers(0, 256, (height, width, 4))
+        return argb(pixels), pixels[..., :3], pixels[..., 3:] / 255
+    y, u, v = yuv_samples(format, width, height, sharp=True)
+    alpha = random.integers(0, opaque(format) + 1, y.shape).astype(y.dtype)
+    frame = pack_yuv(format, y, u, v, alpha)
+    return frame, zscale(format, y, u, v), alpha[..., None] / opaque(format)
 
 
 def over(rgba, background):
