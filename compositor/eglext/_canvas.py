@@ -6,7 +6,6 @@ import numpy as np
 
 from compositor.buffers import samples
 from compositor.buffers.formats import BY_NAME, Format
-from compositor.buffers.geometry import Geometry
 from compositor.buffers.samples import Array
 from compositor.egl import gl
 from compositor.egl.image import Image
@@ -61,9 +60,9 @@ class Canvas:
                 raise
 
     @classmethod
-    def blank(cls, workshop: Workshop, geometry: Geometry) -> Self:
-        """The canvas of a new stand-in for such a picture."""
-        stand_in = workshop.stand_in(geometry)
+    def blank(cls, workshop: Workshop, image: Image) -> Self:
+        """The canvas of a new stand-in for the image."""
+        stand_in = workshop.stand_in(image)
         try:
             return cls(workshop, stand_in)
         finally:

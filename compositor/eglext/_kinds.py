@@ -101,10 +101,9 @@ class Converted(Kind):
         return home
 
     def _painted(self) -> Canvas:
-        assert self.image.geometry
         _mirrors.settle(self.image)
         with ExitStack() as undo:
-            canvas = Canvas.blank(self.state.workshop, self.image.geometry)
+            canvas = Canvas.blank(self.state.workshop, self.image)
             undo.callback(canvas.close)
             canvas.paint(self.image)
             undo.pop_all()

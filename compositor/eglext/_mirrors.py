@@ -111,12 +111,11 @@ def find(workshop: Workshop, image: Image) -> Mirror | None:
 
 def of_memory(workshop: Workshop, image: Image) -> Mirror:
     """A settled mirror of the picture that the image's memory has."""
-    assert image.geometry
     settle(image)
     if known := find(workshop, image):
         return known
     with ExitStack() as undo:
-        mirror = Mirror(Canvas.blank(workshop, image.geometry), image)
+        mirror = Mirror(Canvas.blank(workshop, image), image)
         undo.callback(mirror.drop)
         mirror.load()
         undo.pop_all()

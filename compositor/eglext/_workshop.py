@@ -10,7 +10,7 @@ from contextlib import ExitStack
 
 from compositor.buffers.colour import Colour
 from compositor.buffers.formats import Format, Layout
-from compositor.buffers.geometry import Geometry
+from compositor.buffers.texels import TEXELS, Texel
 from compositor.egl import gl
 from compositor.egl import tokens as t
 from compositor.egl.driver import Driver
@@ -22,6 +22,7 @@ from compositor.path.textures import Textures
 from compositor.wire.events import Events
 
 _RGBA8 = Storage(gl.GL_RGBA8, gl.GL_RGBA, gl.GL_UNSIGNED_BYTE, 4)
+_RGBA16 = STORAGE["ABGR16161616"]
 _FRAMEBUFFER_SRGB_EXT = 0x8DB9
 
 
@@ -39,11 +40,16 @@ class Workshop:
             if "GL_EXT_sRGB_write_control" in driver.gl_extensions:
                 gl.glDisable(_FRAMEBUFFER_SRGB_EXT)
 
-    def stand_in(self, geometry: Geometry) -> Image:
-        """A new real EGLImage with room for such a picture, which is still to be painted."""
+    def stand_in(self, image: Image) -> Image:
+        """A new real EGLImage with room for the image's picture, which is still to be painted."""
+        geometry = image.geometry
+        assert geometry
         driver = self.driver
+        storage = _storage_for(geometry.format, image.swizzle)
+        if storage.extension and storage.extension not in driver.gl_extensions:
+            storage = _RGBA8  # A GL with no 16-bit textures can still sample 10-bit words.
         with driver.current(), ExitStack() as temporaries:
-            texture = Texture.blank(geometry.width, geometry.height, _storage_for(geometry.format))
+            texture = Texture.blank(geometry.width, geometry.height, storage)
             temporaries.callback(texture.delete)  # The EGLImage keeps its memory.
             handle = driver.create_image(driver.context, t.GL_TEXTURE_2D_KHR, texture.name, {})
         return Image(None, driver=driver, handle=handle)
@@ -72,14 +78,24 @@ class Workshop:
             gl.glFinish()
 
 
-def _storage_for(format: Format) -> Storage:
+def _storage_for(format: Format, swizzle: str) -> Storage:
     """The format's own precision, with its channels in GL's order."""
     texel = format.views[0].texel
     if format.is_yuv:
-        return _RGBA8 if format.depth == 8 else STORAGE["ABGR16161616"]
+        return _RGBA8 if format.depth == 8 else _RGBA16
+    if _overflows_alpha(TEXELS[texel], swizzle):
+        return _RGBA16
     if texel == "ARGB8888":
         return _RGBA8 if format.has_alpha else STORAGE["BGR888"]
     return STORAGE[texel]
+
+
+def _overflows_alpha(texel: Texel, swizzle: str) -> bool:
+    """Whether the swizzle puts a wider field in alpha's place, as it does with XVYU2101010's V."""
+    field = swizzle[-1]
+    if "a" not in texel.fields or field not in texel.fields:
+        return False
+    return texel.bits_of(field) > texel.bits_of("a")
 
 
 def _planes_of(image: Image, temporaries: ExitStack) -> Sequence[Image]:

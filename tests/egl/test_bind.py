@@ -172,6 +172,32 @@ def test_each_plane_samples_to_its_components_and_so_does_its_export(egl, send, 
             assert np.array_equal(sampled_again[..., "rgba".index(channel)], wanted)
 
 
+@pytest.mark.default_providers
+@pytest.mark.parametrize(
+    ("format", "components", "layout"),
+    [
+        ("S016", ["r", "r", "r"], 0x31DA),
+        ("Y210", ["r", "ga"], 0x31DC),
+        ("XVYU2101010", ["r", "ga"], 0x31DC),
+        ("XVYU16161616", ["r", "ga"], 0x31DC),
+    ],
+)
+def test_deep_planes_sample_as_their_layout_says(egl, send, keep, format, components, layout):
+    frame, samples = case(format)
+    resource = send(frame)
+    assert egl.query_wayland_buffer(resource, COMPONENTS) == layout
+    expected = iter(samples)
+    for plane, channels in enumerate(components):
+        image = keep(egl.create_image(BUFFER, resource, {PLANE: plane}))
+        size = samples[plane].shape[::-1]
+        sampled = sample(image, size)
+        sampled_again = sample(keep(egl.import_again(image, size)), size)
+        for channel in channels:
+            in_8_bits = next(expected) * (255 / (2 ** reference.depth(format) - 1))
+            assert_close(sampled[..., "rgba".index(channel)], in_8_bits)
+            assert_close(sampled_again[..., "rgba".index(channel)], in_8_bits)
+
+
 @pytest.mark.parametrize(("format", "plane"), [("XRGB8888", 1), ("XRGB8888", -1), ("YUYV", 2)])
 def test_a_plane_that_is_not_there(egl, send, format, plane):
     with fails_with(BAD_PARAMETER):
