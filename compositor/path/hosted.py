@@ -7,9 +7,10 @@ has its own textures, and each call leaves the GL context as it found it.
 from compositor.base.errors import BufferReadError
 from compositor.base.libraries import pointer_value
 from compositor.buffers.buffer import Buffer
-from compositor.buffers.colour import Colour, Labels, Matrix, Range, Siting
+from compositor.buffers.colour import Alpha, Colour, Labels, Matrix, Range, Siting
 from compositor.egl import gl
 from compositor.path.buffer_path import BufferPath
+from compositor.path.high_bits import HighBits
 from compositor.path.host_state import borrowed
 from compositor.path.textures import Textures
 
@@ -23,6 +24,9 @@ class HostedBuffer:
         self._buffer = buffer
         self._images = images
         self._textures = Textures()
+        self._high_bits: HighBits | None = None  # What the host gets, if it cannot use those.
+        if images.format and images.format.bits_above and images.layout is images.format.layout:
+            self._high_bits = HighBits(path.painter, images.format)
         self.layout = images.layout.name
         self.size = images.width, images.height
         self.format = images.format.name if images.format else None
@@ -32,17 +36,26 @@ class HostedBuffer:
         buffer.on_free.append(self._free)
 
     def textures(self) -> tuple[int, ...]:
-        colour = self._colour(matrix=None, range="limited", siting="left")
+        colour = self._colour(matrix=None, range="limited", siting="left", alpha="premultiplied")
         with borrowed(self._path.driver):
             self._update_textures(colour)
-            for texture in self._textures.planes:
+            planes = self._textures.planes
+            if self._high_bits:
+                self._high_bits.update(self._textures)
+                planes = self._high_bits.planes
+            for texture in planes:
                 texture.bind(smooth=True)
-        return tuple(texture.name for texture in self._textures.planes)
+        return tuple(texture.name for texture in planes)
 
     def draw(
-        self, *, matrix: str | None = None, range: str = "limited", siting: str = "left"
+        self,
+        *,
+        matrix: str | None = None,
+        range: str = "limited",
+        siting: str = "left",
+        alpha: str = "premultiplied",
     ) -> None:
-        colour = self._colour(matrix, range, siting)
+        colour = self._colour(matrix, range, siting, alpha)
         with borrowed(self._path.driver, keep_scissor=True):
             self._update_textures(colour)
             _, _, width, height = gl.integers(gl.GL_VIEWPORT, 4)
@@ -53,9 +66,14 @@ class HostedBuffer:
             )
 
     def rgba(
-        self, *, matrix: str | None = None, range: str = "limited", siting: str = "left"
+        self,
+        *,
+        matrix: str | None = None,
+        range: str = "limited",
+        siting: str = "left",
+        alpha: str = "premultiplied",
     ) -> bytes:
-        colour = self._colour(matrix, range, siting)
+        colour = self._colour(matrix, range, siting, alpha)
         return self._path.convert(self._images, colour).rgba
 
     def _update_textures(self, colour: Colour) -> None:
@@ -63,12 +81,15 @@ class HostedBuffer:
         everything = 0, 0, *self.size
         self._textures.update(self._images, [everything], colour)
 
-    def _colour(self, matrix: str | None, range: str, siting: str) -> Colour:
+    def _colour(self, matrix: str | None, range: str, siting: str, alpha: str) -> Colour:
         """The colour to read the buffer in. Every read starts here, so it checks that one can."""
         if not self._buffer.resource:
             raise BufferReadError("the wl_buffer was destroyed, or the buffer path detached")
         labels = Labels(
-            matrix=Matrix(matrix) if matrix else None, range=Range(range), siting=Siting(siting)
+            matrix=Matrix(matrix) if matrix else None,
+            range=Range(range),
+            siting=Siting(siting),
+            alpha=Alpha(alpha),
         )
         images = self._images
         return labels.resolve(images.is_yuv, images.has_alpha, images.height, default=None)
@@ -76,6 +97,8 @@ class HostedBuffer:
     def _free(self) -> None:
         with self._path.driver.current():
             self._textures.clear()
+            if self._high_bits:
+                self._high_bits.clear()
 
 
 class HostedPath:

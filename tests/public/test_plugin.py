@@ -71,6 +71,43 @@ def test_rgba_for_a_host_with_no_gl(host, format, layout, way):
         buffer.rgba(matrix="bt999")
 
 
+@pytest.mark.parametrize("format", reference.YUV_FORMATS)
+def test_rgba_of_every_yuv_format(host, format):
+    path, client = plugin.attach(host.display), host.connect()
+    frame, expected = reference.yuv_case(format, 33, 17)
+    buffer = path.lookup(host.resource(client.buffer(frame, "dmabuf")))
+    assert_close(as_array(buffer), np.dstack([expected, np.full((17, 33), 255)]))
+
+
+@pytest.mark.parametrize("format", ["ARGB8888", "Y410"])
+def test_straight_alpha_is_premultiplied_and_then_stretched(host, hosts_gl, format):
+    target = Texture.blank(100, 60)
+    target.draw_into()
+    gl.glClear(gl.GL_COLOR_BUFFER_BIT)
+    gl.glViewport(0, 0, 100, 60)
+    path, client = plugin.attach(host.display, **hosts_gl), host.connect()
+    frame, rgb, alpha = reference.noisy_alpha_case(format, 24, 16)
+    buffer = path.lookup(host.resource(client.buffer(frame, "dmabuf")))
+    expected = np.dstack([rgb * alpha, 255 * alpha])
+    assert_close(as_array(buffer, alpha="straight"), expected)
+    buffer.draw(alpha="straight")
+    drawn = np.frombuffer(target.read((0, 0, 100, 60), gl.GL_RGBA), np.uint8).reshape(60, 100, 4)
+    assert_close(drawn[::-1], reference.bilinear(expected, 100, 60))
+    path.detach()
+    target.delete()
+
+
+def test_copies_of_planes_with_low_bits_leave_nothing_behind(host, hosts_gl):
+    gl.glViewport(1, 2, 3, 4)
+    before = gl_state(), Texture.live
+    path, client = plugin.attach(host.display, **hosts_gl), host.connect()
+    frame, _ = reference.yuv_case("S010", 33, 17)
+    buffer = path.lookup(host.resource(client.buffer(frame, "dmabuf")))
+    assert buffer.textures() == buffer.textures()
+    path.detach()
+    assert (gl_state(), Texture.live) == before
+
+
 @pytest.mark.parametrize(
     ("options", "added"),
     [
@@ -248,6 +285,24 @@ def test_minimal_compositor(tmp_path, format, way):
         "--frames=2",
     )
     assert_close(read_png(tmp_path / "out.png"), expected)
+
+
+@pytest.mark.parametrize(
+    ("format", "way"),
+    [
+        ("S010", "dmabuf"),
+        ("S212", "shm"),
+        ("S016", "wl_drm"),
+        ("Y210", "wl_drm"),
+        ("XVYU2101010", "wl_drm"),
+        ("XVYU12_16161616", "wl_drm"),
+    ],
+)
+def test_a_shader_chosen_by_the_layout_alone_shows_deep_yuv(tmp_path, format, way):
+    """The example takes all samples for 8 bits, which puts neutral chroma half a code out."""
+    command, expected = sender(tmp_path, format, way)
+    run(sys.executable, ROOT / "examples/minimal_compositor.py", tmp_path / "out.png", *command)
+    assert_close(read_png(tmp_path / "out.png"), expected, 3)
 
 
 @pytest.mark.parametrize("way", ["wl_drm", "dmabuf"])
