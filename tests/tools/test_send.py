@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 import subprocess
 
 import numpy as np
@@ -12,11 +13,13 @@ from compositor.base.errors import SetupError
 from compositor.buffers.formats import FORMATS
 from compositor.buffers.names import aliases, parse_format
 from compositor.cli.arguments import parse
+from compositor.tools.send import bands
 from tests.support import reference
 from tests.support.client import PATHS, paths_of
 from tests.support.compare import assert_close
-from tests.support.programs import read_png, wlplanes
-from tests.support.sending import convert, gentle, sender
+from tests.support.formats import YUV
+from tests.support.programs import read_png, run, wlplanes
+from tests.support.sending import convert, gentle, sender, y4m
 
 
 @pytest.fixture
@@ -91,6 +94,29 @@ def test_colour_options_both_encode_and_label(server, send, png, matrix, range, 
     ]
 
 
+@pytest.mark.parametrize(
+    ("format", "siting"),
+    [("P016", "topleft"), ("YUV420", "bottom"), ("YUV410", "left"), ("Y410", "left")],
+)
+@pytest.mark.parametrize("kind", ["card", "png", "y4m"])
+@pytest.mark.parametrize("size", ["33x17", "40x30"])
+def test_bands_leave_no_seams(server, send, tmp_path, monkeypatch, format, siting, kind, size):
+    noise = np.random.default_rng(1).integers(0, 256, (17, 33, 4), np.uint8)
+    Image.fromarray(noise).save(tmp_path / "png", "PNG")
+    (tmp_path / "y4m").write_bytes(
+        y4m("W33 H17 C420paldv", noise.tobytes()[: 33 * 17 + 2 * 17 * 9])
+    )
+    files = [] if kind == "card" else [tmp_path / kind]
+
+    def planes():
+        send("--format", format, "--siting", siting, "--size", size, *files)
+        return [server.plane(index).tobytes() for index in range(len(YUV[format].planes.split()))]
+
+    in_one_band = planes()
+    monkeypatch.setattr(bands, "_BAND_PIXELS", 1)
+    assert planes() == in_one_band
+
+
 def test_a_tall_picture_is_encoded_for_the_other_guess(send, tmp_path):
     Image.new("RGB", (16, 600), (255, 0, 0)).save(tmp_path / "tall.png")
     assert_close(send("--format=NV12", tmp_path / "tall.png")[:, :16], (255, 0, 0))
@@ -138,6 +164,12 @@ def test_alpha_is_premultiplied(server, send, tmp_path, format, palette):
         assert (server.plane()[..., 3] == 128).all()
 
 
+def test_colour_follows_an_alpha_of_two_bits(server, send, tmp_path):
+    Image.new("RGBA", (8, 8), (240, 120, 60, 110)).save(tmp_path / "alpha.png")
+    assert_close(send("--format=Y410", tmp_path / "alpha.png")[:8, :8], (80, 40, 20))
+    assert (server.plane() >> 30 == 1).all()
+
+
 @pytest.mark.parametrize(
     ("mode", "options"), [("RGB", {"progressive": True}), ("CMYK", {}), ("L", {})]
 )
@@ -165,6 +197,10 @@ def test_exif_rotation(send, tmp_path, orientation, turns):
         ("C422", "YUV422", "YUYV", {}),
         ("C444 Ip A1:1", "YUV444", "ARGB8888", {}),
         ("C420p10", "P010", "P010", {}),
+        ("C420p10", "S010", "XRGB8888", {}),
+        ("C420mpeg2", "YUV420", "S012", {}),
+        ("C422p12", "S212", "Y212", {}),
+        ("C444p10", "S410", "XVYU2101010", {}),
     ],
 )
 def test_y4m(server, send, tmp_path, header, source, target, colour):
@@ -176,6 +212,21 @@ def test_y4m(server, send, tmp_path, header, source, target, colour):
         reference.zscale(source, *frames[-1], **colour),
     )
     assert len(server.of("draw")) == 3
+
+
+@pytest.mark.parametrize("depth", [10, 12, 16])
+@pytest.mark.parametrize("family", [420, 422, 444])
+def test_deep_y4m_passes_through_untouched(tmp_path, family, depth):
+    name = f"yuv{family}p{depth}le"
+    noise = np.random.default_rng(1).integers(0, 65536, (18, 34, 3), np.uint16)
+    png = reference.ffmpeg(noise.tobytes(), "rgb48le", (34, 18), "-c:v", "png")
+    (tmp_path / "noise.png").write_bytes(png)
+    clip = convert(tmp_path / "noise.png", tmp_path / "a.y4m", "-pix_fmt", name, "-strict", "-1")
+    wlplanes("run", "--dump", tmp_path / "dump", "--", "wlplanes", "send", "--format", name, clip)
+    planes = sorted((tmp_path / "dump").glob("*.raw"))
+    _, frame = clip.read_bytes().split(b"\nFRAME\n", 1)
+    assert len(planes) == 3
+    assert b"".join(plane.read_bytes() for plane in planes) == frame
 
 
 def test_a_compositor_that_takes_no_labels(serve):
@@ -244,6 +295,8 @@ def test_a_truncated_png_and_a_missing_file(send, png):
         ("XR24", "XRGB8888"),
         ("BGRx", "XRGB8888"),
         ("p010", "P010"),
+        ("yuv420p10", "S010"),
+        ("xv30", "XVYU2101010"),
         ("rgb565", "RGB565"),
         ("DRM_FORMAT_AYUV", "AYUV"),
     ],
@@ -268,3 +321,17 @@ def test_each_alias_that_ffmpeg_knows_means_what_ffmpeg_means(send, tmp_path, pn
         assert_close(
             send("--format", alias, "--size=64x48", raw), gentle(), 32 if "444le" in alias else 16
         )
+
+
+def test_gstreamers_names_for_deep_yuv_mean_what_gstreamer_means(send, tmp_path):
+    known = re.findall(r"\(string\)(\w+)", run("gst-inspect-1.0", "videotestsrc").stdout)
+    deep = [format for format in FORMATS if format.depth > 8]
+    checked = [name for format in deep for name in (format.name, *aliases(format)) if name in known]
+    assert len(checked) >= 14
+    source = "videotestsrc", "num-buffers=1", "pattern=solid-color", "foreground-color=0xFFC86432"
+    for name in checked:
+        caps = f"video/x-raw,format={name},width=16,height=8,colorimetry=bt601"
+        raw = tmp_path / name
+        run("gst-launch-1.0", "-q", *source, "!", caps, "!", "filesink", f"location={raw}")
+        # The source works in 8 bits, and rounds on the way there and back.
+        assert_close(send("--format", name, "--size=16x8", raw)[:8, :16], (200, 100, 50), 3)

@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 from compositor.base.errors import SetupError
 from compositor.tools.send import source
@@ -63,6 +64,29 @@ def test_memory_is_level(server, options):
         process.stdin.write(y4m("W512 H512 C444"))
         early = peak_after(10)
         assert peak_after(60) - early < 10 * 512 * 512 * 3
+
+
+def peak_memory(server, *words):
+    """That of `send`, once its first frame has been shown."""
+    drawn = len(server.of("draw"))
+    with background(WLPLANES, "send", "--frames=0", "--fps=0.001", *words, env=server.env) as sent:
+        eventually(lambda: len(server.of("draw")) > drawn)
+        status = Path(f"/proc/{sent.pid}/status").read_text()
+    return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) << 10
+
+
+@pytest.mark.parametrize(("kind", "frames"), [("card", 4), ("png", 10), ("y4m", 10)])
+def test_a_large_picture_takes_a_few_frames_worth_of_memory(server, tmp_path, kind, frames):
+    width, height = 3840, 2160
+    large = tmp_path / "large"
+    if kind == "png":
+        Image.new("RGB", (width, height), (200, 100, 50)).save(large, "PNG")
+    elif kind == "y4m":
+        large.write_bytes(y4m(f"W{width} H{height} C422", bytes(2 * width * height)))
+    else:
+        large = f"--size={width}x{height}"
+    at_start = peak_memory(server, "--format=NV12")
+    assert peak_memory(server, "--format=NV12", large) - at_start < frames * width * height * 1.5
 
 
 @pytest.mark.parametrize(("count", "last"), [(2, 20), (3, 30), (7, 10), (8, 20)])

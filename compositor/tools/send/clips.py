@@ -10,14 +10,17 @@ from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from compositor.base.errors import SetupError
 from compositor.base.statuses import BAD_USAGE
 from compositor.buffers.colour import Colour, Labels, Range, Siting, chroma_origin
 from compositor.buffers.formats import XRGB8888, Format
 from compositor.buffers.geometry import InvalidBufferError, check_size
 from compositor.buffers.names import parse_format
-from compositor.buffers.samples import Array, Channels, pack, unpack
+from compositor.buffers.samples import Channels, pack, unpack
 from compositor.tools.send import pictures, y4m
+from compositor.tools.send.bands import Picture
 from compositor.tools.send.encode import encode, resite
 from compositor.tools.send.packing import Size, packing_of
 from compositor.tools.send.raw import Raw
@@ -63,9 +66,9 @@ def open_clip(source: Source | None, wanted: Wanted) -> Clip:
         return _video(source, wanted)
 
     as_raw = wanted._replace(format=wanted.format or _format_in_suffix(source))
-    rgba = pictures.read_picture(source, start, wanted.size, _may_be_raw(source, as_raw))
-    if rgba is not None:
-        return _still(rgba, wanted)
+    picture = pictures.read_picture(source, start, wanted.size, _may_be_raw(source, as_raw))
+    if picture is not None:
+        return _still(picture, wanted)
 
     source.go_back(0)
     if _CONTAINER.match(start):
@@ -130,14 +133,13 @@ def _through_ffmpeg(source: Source) -> str:
     )
 
 
-def _still(rgba: Array, wanted: Wanted) -> Clip:
+def _still(picture: Picture, wanted: Wanted) -> Clip:
     if wanted.strides:
         message = "--input-stride is for raw frames; --padding pads the rows that are sent"
         raise SetupError(message, BAD_USAGE)
-    height, width = rgba.shape[:2]
-    format, size = _format_and_size(wanted, (width, height))
+    format, size = _format_and_size(wanted, picture.size)
     labels = _sendable(wanted.labels, format)
-    planes = encode(rgba, format, colour_of(labels, size))
+    planes = encode(picture, format, colour_of(labels, size))
     return Clip(format=format, size=size, labels=labels, read=lambda: [planes])
 
 
@@ -207,7 +209,7 @@ def _repack(video: y4m.Y4m, labels: Labels, format: Format, planes: list[bytes])
     if format is video.format and not _is_misplaced(labels, format):
         return planes
     gain = 1 << (format.depth - video.depth)
-    channels = {name: codes * gain for name, codes in video.channels(planes).items()}
+    channels = {name: codes * np.float32(gain) for name, codes in video.channels(planes).items()}
     return _pack_as_sent(channels, labels, format)
 
 
@@ -215,9 +217,9 @@ def _convert_through_rgb(
     video: y4m.Y4m, labels: Labels, format: Format, size: Size, planes: list[bytes]
 ) -> list[bytes]:
     """Y4M does not state its matrix: that is --matrix, or else the usual guess."""
-    rgba = video.rgba(planes, colour_of(labels, video.size))
-    rgba = pictures.resize(rgba, size)
-    return encode(rgba, format, colour_of(_sendable(labels, format), size))
+    picture = video.picture(planes, colour_of(labels, video.size))
+    picture = pictures.resize(picture, size)
+    return encode(picture, format, colour_of(_sendable(labels, format), size))
 
 
 def _sendable(labels: Labels, format: Format) -> Labels:

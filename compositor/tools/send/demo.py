@@ -14,6 +14,7 @@ from compositor.base.text import counted
 from compositor.buffers.colour import Colour
 from compositor.buffers.formats import BY_NAME, XRGB8888, Format
 from compositor.buffers.samples import Array
+from compositor.tools.send.bands import Picture
 from compositor.tools.send.buffers import Arrangement, BufferMaker, SentBuffer
 from compositor.tools.send.encode import encode
 from compositor.tools.send.pictures import test_card
@@ -91,13 +92,13 @@ def _faded(picture: Array) -> Array:
 def _buffer(maker: BufferMaker, rgba: Array, format: Format) -> SentBuffer:
     height, width = rgba.shape[:2]
     buffer = maker.make(format, (width, height), Arrangement())
-    buffer.fill(encode(rgba, format, Colour()))
+    buffer.fill(encode(Picture.of(rgba), format, Colour()))
     return buffer
 
 
 def show(stay: bool) -> None:
     """Shows the grid. With `stay`, it returns only when the window is closed."""
-    picture = test_card(_TILE_WIDTH, _TILE_HEIGHT)
+    picture = test_card(_TILE_WIDTH, _TILE_HEIGHT).whole()
     faded = _faded(picture)
     with closing(Connection()) as connection:
         window = Window(connection, "wlplanes demo")

@@ -1,5 +1,7 @@
 """Turns pictures into the planes of any format."""
 
+import io
+
 import numpy as np
 
 from compositor.buffers.colour import LUMA_WEIGHTS, Colour, Siting, chroma_origin, code_range
@@ -12,10 +14,40 @@ from compositor.buffers.samples import (
     pack,
     subsample_chroma,
 )
+from compositor.tools.send.bands import Picture, bands_of
 
 
-def encode(rgba: Array, format: Format, colour: Colour) -> list[bytes]:
-    """`rgba` is premultiplied, from 0 to 1. A format with no alpha shows it over black."""
+def encode(picture: Picture, format: Format, colour: Colour) -> list[bytes]:
+    """A format with no alpha shows the picture over black."""
+    _, vsub = format.subsampling
+    planes = [io.BytesIO() for _ in format.planes]
+    for rows in bands_of(picture.size, multiple=vsub):
+        pieces = _encode_band(picture, rows, format, colour)
+        for plane, piece in zip(planes, pieces, strict=True):
+            plane.write(piece)
+    return [plane.getvalue() for plane in planes]
+
+
+def _encode_band(picture: Picture, rows: slice, format: Format, colour: Colour) -> list[bytes]:
+    """The part of each plane that holds these rows."""
+    width, height = picture.size
+    _, vsub = format.subsampling
+    # A chroma sample may take in pixels from the block above or below its own. So the band is
+    # encoded with one more block on each side, and those are then cut off.
+    margin = vsub if vsub > 1 else 0
+    top = max(rows.start - margin, 0)
+    bottom = min(rows.stop + margin, height)
+    planes = _encode_pixels(picture.band(slice(top, bottom)), format, colour)
+
+    pieces = []
+    for index, plane in enumerate(planes):
+        row_bytes, first = format.plane_extent(index, width, rows.start - top)
+        _, end = format.plane_extent(index, width, rows.stop - top)
+        pieces.append(plane[first * row_bytes : end * row_bytes])
+    return pieces
+
+
+def _encode_pixels(rgba: Array, format: Format, colour: Colour) -> list[bytes]:
     if format.is_yuv:
         return pack(format, _yuv_channels(rgba, format, colour))
     return pack(format, _rgb_channels(rgba, format))

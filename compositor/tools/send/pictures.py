@@ -2,16 +2,16 @@
 
 import codecs
 import io
-import itertools
 import re
 import warnings
-from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 from PIL import ExifTags, Image, ImageFile, ImageOps
 
 from compositor.base.errors import SetupError
 from compositor.buffers.samples import Array
+from compositor.tools.send.bands import Picture, bands_of
 from compositor.tools.send.packing import Size
 from compositor.tools.send.source import Source
 
@@ -30,7 +30,7 @@ _BARS = np.array(
     [(1, 1, 1), (1, 1, 0), (0, 1, 1), (0, 1, 0), (1, 0, 1), (1, 0, 0), (0, 0, 1), (0, 0, 0)]
 )
 _BAR_BRIGHTNESS = 0.75
-# Its bands end at these fractions of its height.
+# Its parts end at these fractions of its height.
 _END_OF_BARS = 0.55
 _END_OF_HUES = 0.8
 
@@ -38,7 +38,9 @@ _END_OF_HUES = 0.8
 _ColourKey = int | tuple[int, ...] | None
 
 
-def read_picture(source: Source, start: bytes, size: Size | None, maybe_raw: bool) -> Array | None:
+def read_picture(
+    source: Source, start: bytes, size: Size | None, maybe_raw: bool
+) -> Picture | None:
     """The picture at `size`, or None if `source`, which begins with `start`, holds none.
 
     If it may be raw frames, only the likely kinds of picture are tried.
@@ -81,7 +83,7 @@ def _likely_harm(start: bytes) -> str:
     return "its header is damaged"
 
 
-def _decode(image: ImageFile.ImageFile, source: Source, size: Size | None) -> Array:
+def _decode(image: ImageFile.ImageFile, source: Source, size: Size | None) -> Picture:
     # Turning the image loads it, and its tiles are gone after that.
     is_deep_png = image.format == "PNG" and image.tile[0].args in ("RGB;16B", "RGBA;16B")
     key = image.info.get("transparency")
@@ -119,17 +121,30 @@ def _deep_channels(png: Image.Image, source: Source) -> list[Array]:
 
 
 def _rough_channels(image: Image.Image, key: _ColourKey, size: Size) -> list[Array]:
-    """Red, green, blue and alpha in 8 bits, shrunk to at most _HEADROOM times `size`."""
+    """Red, green, blue and perhaps alpha in 8 bits, shrunk to at most _HEADROOM times `size`."""
     width, height = size
     rough_size = min(image.width, width * _HEADROOM), min(image.height, height * _HEADROOM)
-    is_opaque = image.mode in ("RGB", "L") and key is None
-    large = image if is_opaque else _to_srgb(image).convert("RGBA")
-    rgba = large.resize(rough_size, Image.Resampling.BILINEAR).convert("RGBA")
-    return [np.asarray(band) for band in rgba.split()]
+    # Pillow copies an image even when there is nothing to change, so it is asked only if there is.
+    is_ready = image.mode in ("RGBA", "RGB", "L") and key is None
+    if not is_ready:
+        image = _to_srgb(image).convert("RGBA")
+    if rough_size != image.size:
+        image = image.resize(rough_size, Image.Resampling.BILINEAR)
+    channels = [np.asarray(image.getchannel(name)) for name in image.getbands()]
+    return channels * 3 if image.mode == "L" else channels
 
 
-def _from_channels(channels: list[Array], white: int, key: _ColourKey, size: Size) -> Array:
+def _from_channels(channels: list[Array], white: int, key: _ColourKey, size: Size) -> Picture:
     """`channels` has red, green, blue and perhaps straight alpha, each from 0 to `white`."""
+    height, width = channels[0].shape
+    stored = Picture((width, height), band=partial(_premultiplied, channels, white, key))
+    resized = resize(stored, size)
+    # A file of floats may hold any value.
+    return Picture(size, band=lambda rows: resized.band(rows).clip(0, 1))
+
+
+def _premultiplied(whole: list[Array], white: int, key: _ColourKey, rows: slice) -> Array:
+    channels = [codes[rows] for codes in whole]
     if len(channels) == 4:
         alpha = channels[3].astype(np.float32) / white
     elif key is None:
@@ -138,8 +153,8 @@ def _from_channels(channels: list[Array], white: int, key: _ColourKey, size: Siz
         pairs = zip(channels, np.broadcast_to(key, 3), strict=True)
         differs_from_key = [codes != keys_code for codes, keys_code in pairs]
         alpha = np.any(differs_from_key, axis=0).astype(np.float32)
-    colours = (codes.astype(np.float32) / white * alpha for codes in channels[:3])
-    return _resize_and_join(itertools.chain(colours, [alpha]), size)
+    colours = [codes.astype(np.float32) / white * alpha for codes in channels[:3]]
+    return np.dstack([*colours, alpha])
 
 
 def _to_srgb(image: Image.Image) -> Image.Image:
@@ -157,36 +172,43 @@ def _to_srgb(image: Image.Image) -> Image.Image:
     return converted or image
 
 
-def resize(rgba: Array, size: Size) -> Array:
-    height, width = rgba.shape[:2]
-    if (width, height) == size:
-        return rgba
-    return _resize_and_join(np.moveaxis(rgba, 2, 0), size)
+def resize(picture: Picture, size: Size) -> Picture:
+    """Pillow resizes only whole layers, so this keeps all of the result in memory."""
+    if picture.size == size:
+        return picture
+    layers = [Image.new("F", picture.size) for _ in "RGBA"]
+    for rows in bands_of(picture.size, multiple=1):
+        for layer, values in zip(layers, np.moveaxis(picture.band(rows), 2, 0), strict=True):
+            band = Image.fromarray(np.ascontiguousarray(values, np.float32))
+            layer.paste(band, (0, rows.start))
+    for index in range(len(layers)):
+        layers[index] = layers[index].resize(size, Image.Resampling.BICUBIC)
+    return Picture(size, band=partial(_join, layers))
 
 
-def _resize_and_join(layers: Iterable[Array], size: Size) -> Array:
-    """`layers` gives premultiplied red, green, blue and alpha: one at a time, to save memory."""
-    resized = []
-    for layer in layers:
-        image = Image.fromarray(np.ascontiguousarray(layer, np.float32))
-        resized.append(np.asarray(image.resize(size, Image.Resampling.BICUBIC)))
-    rgba = np.dstack(resized)
+def _join(layers: list[Image.Image], rows: slice) -> Array:
+    box = 0, rows.start, layers[0].width, rows.stop
+    rgba = np.dstack([np.asarray(layer.crop(box)) for layer in layers])
     # Bicubic filtering overshoots, and premultiplied colour must not be above its alpha.
     alpha = rgba[..., 3:]
     return np.asarray(np.minimum(rgba, alpha).clip(0, 1))
 
 
-def test_card(width: int, height: int) -> Array:
+def test_card(width: int, height: int) -> Picture:
     """Colour bars, a sweep of hues and a grey ramp. A wrong matrix, range or order is plain."""
+    return Picture((width, height), band=partial(_test_cards_rows, width, height))
+
+
+def _test_cards_rows(width: int, height: int, rows: slice) -> Array:
     # These are the centres of the columns and of the rows, from 0 to 1.
     x = (np.arange(width) + 0.5) / width
-    y = (np.arange(height) + 0.5) / height
+    y = (np.arange(rows.start, rows.stop) + 0.5) / height
     bars = _BARS[(x * len(_BARS)).astype(int)] * _BAR_BRIGHTNESS
     # Red, green and blue are waves, a third of a turn apart.
     waves = [0.5 + 0.45 * np.cos(2 * np.pi * (x - thirds / 3)) for thirds in range(3)]
 
-    # Each band is painted from the top, over the one before it.
-    card = np.ones((height, width, 4), np.float32)
+    # Each part is painted from the top, over the one before it.
+    card = np.ones((len(y), width, 4), np.float32)
     card[:, :, :3] = x[:, None]
     card[y < _END_OF_HUES, :, :3] = np.column_stack(waves)
     card[y < _END_OF_BARS, :, :3] = bars

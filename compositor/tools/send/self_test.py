@@ -14,6 +14,7 @@ from compositor.base.settings import PATHS
 from compositor.buffers.colour import Colour
 from compositor.buffers.formats import BY_NAME, Format
 from compositor.buffers.samples import Array
+from compositor.tools.send.bands import Picture
 from compositor.tools.send.buffers import Arrangement, BufferMaker
 from compositor.tools.send.encode import encode
 from compositor.tools.send.window import Window
@@ -55,7 +56,7 @@ def shows_right(path: str, format: Format, rgba: bytes) -> bool:
 def _show(path: str, format: Format) -> None:
     with closing(Connection()) as connection:
         buffer = BufferMaker(connection, path).make(format, SIZE, Arrangement())
-        buffer.fill(encode(picture(path, format), format, Colour()))
+        buffer.fill(encode(Picture.of(picture(path, format)), format, Colour()))
         Window(connection, title(path, format)).show(buffer)
         buffer.destroy()
 

@@ -8,6 +8,7 @@ import itertools
 import logging
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from compositor.base.statuses import BAD_USAGE
 from compositor.buffers.colour import Colour, Range, Siting, code_range, yuv_to_rgb
 from compositor.buffers.formats import FORMATS, Format, planar
 from compositor.buffers.samples import Array, Channels, chroma_at
+from compositor.tools.send.bands import Picture
 from compositor.tools.send.packing import (
     GSTREAMER_ALIGNMENT,
     MOST_FRAME_BYTES,
@@ -96,21 +98,23 @@ class Y4m:
         """A frame's codes. Grey video is given neutral chroma."""
         channels: Channels = {}
         for name, plane in zip(self._plane_names, planes, strict=True):
-            codes = np.frombuffer(plane, self._sample_type).reshape(self._shape(name))
-            channels[name] = codes.astype(np.float32)
+            channels[name] = np.frombuffer(plane, self._sample_type).reshape(self._shape(name))
         if "U" not in channels:
             _, _, neutral, _ = code_range(self.range, self.depth)
-            no_colour = np.full(self._shape("U"), neutral, np.float32)
+            no_colour = np.full(self._shape("U"), neutral, self._sample_type)
             channels["U"] = no_colour
             channels["V"] = no_colour
         return channels
 
-    def rgba(self, planes: list[bytes], colour: Colour) -> Array:
-        """A frame as premultiplied RGBA, from 0 to 1. Of `colour`, only the matrix is used."""
-        width, height = self.size
-        xs, ys = np.arange(width), np.arange(height)
-        channels = self.channels(planes)
-        y = channels["Y"]
+    def picture(self, planes: list[bytes], colour: Colour) -> Picture:
+        """A frame in RGBA. Of `colour`, only the matrix is used."""
+        return Picture(self.size, band=partial(self._rgba, self.channels(planes), colour))
+
+    def _rgba(self, channels: Channels, colour: Colour, rows: slice) -> Array:
+        y = channels["Y"][rows].astype(np.float32)
+        height, width = y.shape
+        xs = np.arange(width)
+        ys = np.arange(rows.start, rows.stop)
         u = chroma_at(channels["U"], self.subsampling, self.siting, xs, ys)
         v = chroma_at(channels["V"], self.subsampling, self.siting, xs, ys)
         matrix = yuv_to_rgb(colour.matrix, self.range, self.depth)
@@ -119,7 +123,7 @@ class Y4m:
         for layer, (of_y, of_u, of_v, constant) in zip(layers[:3], matrix, strict=True):
             layer[...] = y * of_y + u * of_u + v * of_v
             np.clip(layer + constant, 0, 1, out=layer)
-        layers[3] = channels["A"] / 255 if self.has_alpha else 1
+        layers[3] = channels["A"][rows] / np.float32(255) if self.has_alpha else 1
         layers[:3] *= layers[3]
         return np.moveaxis(layers, 0, 2)
 
