@@ -65,6 +65,27 @@ def chroma_outside_damage(client, faulty):
     window.show(reference.pack_yuv("YUV420", y, u, v), damage=(5, 5, 2, 2))
 
 
+@fault("undeclared-damage", "1 U samples within 1x1 at (2, 6)")
+def lowest_bit_of_deep_chroma_outside_damage(client, faulty):
+    y, u, v = reference.yuv_samples("S010", 32, 32)
+    window = client.window()
+    client.label(window.surface, "bt709")
+    window.show(reference.pack_yuv("S010", y, u, v))
+    u[6 if faulty else 2, 2] ^= 1
+    window.show(reference.pack_yuv("S010", y, u, v), damage=(5, 5, 2, 2))
+
+
+@fault("undeclared-damage", "1 A samples within 1x1 at (2, 6)")
+def last_bits_of_a_word_outside_damage(client, faulty):
+    """They are alpha in the faulty client's format, and unused in its twin's."""
+    frame, _ = reference.yuv_case("Y410" if faulty else "XVYU2101010", 32, 32)
+    window = client.window()
+    client.label(window.surface, "bt709")
+    window.show(frame)
+    frame.planes[0].view("<u4")[6, 2] ^= 1 << 31
+    window.show(frame, damage=(10, 10, 2, 2))
+
+
 @fault("memfd-as-dmabuf", "plain file")
 def memfd(client, faulty):
     client.window(client.buffer(solid(RED), "dmabuf" if faulty else "shm"))

@@ -132,3 +132,15 @@ def test_under_xdist(tmp_path):
         "5 passed"
         in run(sys.executable, "-m", "pytest", "-n2", "--strict-markers", cwd=tmp_path).stdout
     )
+
+
+@pytest.mark.parametrize(
+    ("format", "dtype", "shape"),
+    [("S010", "<u2", (6, 8)), ("Y210", "<u2", (6, 4, 4)), ("Y410", "<u4", (6, 8))],
+)
+def test_a_plane_of_deep_yuv_is_as_it_is_stored(server, client, format, dtype, shape):
+    frame, _ = reference.yuv_case(format, 8, 6)
+    client.window(client.buffer(frame, padding=4))
+    plane = server.plane()
+    assert (plane.dtype, plane.shape) == (dtype, shape)
+    assert plane.tobytes() == frame.planes[0].tobytes()

@@ -216,6 +216,17 @@ def test_the_decoder_follows_each_label_as_the_shader_does(page, tmp_path):
     assert_decoder_matches_shader(page, record(tmp_path, script), 18)
 
 
+def test_the_decoder_reads_unused_bits_as_the_shader_does(page, tmp_path):
+    script = """
+    for format, junk in ("S010", 0x0400), ("S412", 0x1000), ("Y210", 0x003F):
+        frame = reference.pack_yuv(format, *reference.yuv_samples(format, 37, 21, sharp=True))
+        for plane in frame.planes:
+            plane.view("<u2")[::3, ::5] |= junk
+        client.window(frame)
+    """
+    assert_decoder_matches_shader(page, record(tmp_path, script), 3)
+
+
 def mistaken(page, tmp_path, declared, placement):
     """Opens the report of NV12 with a stride of 128, which its client described wrongly."""
     script = f"""
