@@ -34,7 +34,6 @@ class ClientBuffer(Protocol):
     The methods read the buffer as it is now, and raise BufferReadError if they cannot. `matrix` is
     "bt601", "bt709", "bt2020" or None to guess by height; `range` is "limited" or "full"; `siting`
     is "left", "center", "topleft", "top", "bottomleft" or "bottom". RGB buffers ignore all three.
-    `alpha` says how the buffer's colour is stored: "premultiplied", "optical" or "straight".
     """
 
     @property
@@ -61,22 +60,12 @@ class ClientBuffer(Protocol):
         """The GL name of a texture for each plane of the layout. They belong to the buffer."""
 
     def draw(
-        self,
-        *,
-        matrix: str | None = None,
-        range: str = "limited",
-        siting: str = "left",
-        alpha: str = "premultiplied",
+        self, *, matrix: str | None = None, range: str = "limited", siting: str = "left"
     ) -> None:
         """Blends the picture over the current viewport, upright by GL's convention."""
 
     def rgba(
-        self,
-        *,
-        matrix: str | None = None,
-        range: str = "limited",
-        siting: str = "left",
-        alpha: str = "premultiplied",
+        self, *, matrix: str | None = None, range: str = "limited", siting: str = "left"
     ) -> bytes:
         """Premultiplied R, G, B and A bytes, top row first, with no padding."""
 

@@ -200,7 +200,8 @@ def packed_422(name: str, code: str, order: str, depth: int = 8, aliases: str = 
     two_pixels = _texel_holding(4, depth)
     y = _fields_in_memory(one_pixel, order[:2])["Y"]
     field_of = _fields_in_memory(two_pixels, order)
-    # These swizzles put Y, U and V where SAMPLED says that the layout's shader looks for them.
+    # A swizzle says what the shader gets in r, g, b and a: a field of the texel, or 0 or 1.
+    # This layout's shader looks for Y in r of the first image, and U and V in g and a of the next.
     luma = View(0, one_pixel.name, f"{y}001")
     chroma = View(0, two_pixels.name, f"0{field_of['U']}0{field_of['V']}", hsub=2)
     return Format(name, code, Layout.Y_XUXV, (luma, chroma), depth=depth, aliases=aliases)
@@ -211,12 +212,13 @@ def packed_444(
 ) -> Format:
     """One plane. Each pixel has four samples, which lie in memory in this `order`; X is unused.
 
-    A row names its `texel` if the samples do not each have whole bytes to themselves.
+    A row names its `texel` if there are only three samples, or if they share bytes.
     """
     pixel = TEXELS[texel] if texel else _texel_holding(4, depth)
     field_of = _fields_in_memory(pixel, order)
+    alpha = field_of.get("A", "1")
     # The same shader reads these, so the swizzles have the same pattern as in `packed_422`.
-    luma = View(0, pixel.name, f"{field_of['Y']}00{field_of.get('A', '1')}")
+    luma = View(0, pixel.name, f"{field_of['Y']}00{alpha}")
     chroma = View(0, pixel.name, f"0{field_of['U']}0{field_of['V']}")
     views = luma, chroma
     has_alpha = "A" in order

@@ -7,7 +7,7 @@ has its own textures, and each call leaves the GL context as it found it.
 from compositor.base.errors import BufferReadError
 from compositor.base.libraries import pointer_value
 from compositor.buffers.buffer import Buffer
-from compositor.buffers.colour import Alpha, Colour, Labels, Matrix, Range, Siting
+from compositor.buffers.colour import Colour, Labels, Matrix, Range, Siting
 from compositor.egl import gl
 from compositor.path.buffer_path import BufferPath
 from compositor.path.high_bits import HighBits
@@ -36,7 +36,7 @@ class HostedBuffer:
         buffer.on_free.append(self._free)
 
     def textures(self) -> tuple[int, ...]:
-        colour = self._colour(matrix=None, range="limited", siting="left", alpha="premultiplied")
+        colour = self._colour(matrix=None, range="limited", siting="left")
         with borrowed(self._path.driver):
             self._update_textures(colour)
             planes = self._textures.planes
@@ -48,14 +48,9 @@ class HostedBuffer:
         return tuple(texture.name for texture in planes)
 
     def draw(
-        self,
-        *,
-        matrix: str | None = None,
-        range: str = "limited",
-        siting: str = "left",
-        alpha: str = "premultiplied",
+        self, *, matrix: str | None = None, range: str = "limited", siting: str = "left"
     ) -> None:
-        colour = self._colour(matrix, range, siting, alpha)
+        colour = self._colour(matrix, range, siting)
         with borrowed(self._path.driver, keep_scissor=True):
             self._update_textures(colour)
             _, _, width, height = gl.integers(gl.GL_VIEWPORT, 4)
@@ -66,14 +61,9 @@ class HostedBuffer:
             )
 
     def rgba(
-        self,
-        *,
-        matrix: str | None = None,
-        range: str = "limited",
-        siting: str = "left",
-        alpha: str = "premultiplied",
+        self, *, matrix: str | None = None, range: str = "limited", siting: str = "left"
     ) -> bytes:
-        colour = self._colour(matrix, range, siting, alpha)
+        colour = self._colour(matrix, range, siting)
         return self._path.convert(self._images, colour).rgba
 
     def _update_textures(self, colour: Colour) -> None:
@@ -81,15 +71,12 @@ class HostedBuffer:
         everything = 0, 0, *self.size
         self._textures.update(self._images, [everything], colour)
 
-    def _colour(self, matrix: str | None, range: str, siting: str, alpha: str) -> Colour:
+    def _colour(self, matrix: str | None, range: str, siting: str) -> Colour:
         """The colour to read the buffer in. Every read starts here, so it checks that one can."""
         if not self._buffer.resource:
             raise BufferReadError("the wl_buffer was destroyed, or the buffer path detached")
         labels = Labels(
-            matrix=Matrix(matrix) if matrix else None,
-            range=Range(range),
-            siting=Siting(siting),
-            alpha=Alpha(alpha),
+            matrix=Matrix(matrix) if matrix else None, range=Range(range), siting=Siting(siting)
         )
         images = self._images
         return labels.resolve(images.is_yuv, images.has_alpha, images.height, default=None)

@@ -79,24 +79,6 @@ def test_rgba_of_every_yuv_format(host, format):
     assert_close(as_array(buffer), np.dstack([expected, np.full((17, 33), 255)]))
 
 
-@pytest.mark.parametrize("format", ["ARGB8888", "Y410"])
-def test_straight_alpha_is_premultiplied_and_then_stretched(host, hosts_gl, format):
-    target = Texture.blank(100, 60)
-    target.draw_into()
-    gl.glClear(gl.GL_COLOR_BUFFER_BIT)
-    gl.glViewport(0, 0, 100, 60)
-    path, client = plugin.attach(host.display, **hosts_gl), host.connect()
-    frame, rgb, alpha = reference.noisy_alpha_case(format, 24, 16)
-    buffer = path.lookup(host.resource(client.buffer(frame, "dmabuf")))
-    expected = np.dstack([rgb * alpha, 255 * alpha])
-    assert_close(as_array(buffer, alpha="straight"), expected)
-    buffer.draw(alpha="straight")
-    drawn = np.frombuffer(target.read((0, 0, 100, 60), gl.GL_RGBA), np.uint8).reshape(60, 100, 4)
-    assert_close(drawn[::-1], reference.bilinear(expected, 100, 60))
-    path.detach()
-    target.delete()
-
-
 def test_copies_of_planes_with_low_bits_leave_nothing_behind(host, hosts_gl):
     gl.glViewport(1, 2, 3, 4)
     before = gl_state(), Texture.live
