@@ -78,6 +78,12 @@ class Program:
         else:
             gl.glUniform4f(self._locate(uniform), *values)
 
+    def set_integers(self, uniform: str, *values: int) -> None:
+        """Sets an ivec4 of the program in use."""
+        if self._values.get(uniform) != values:
+            self._values[uniform] = values
+            gl.glUniform4i(self._locate(uniform), *values)
+
     def _add(self, shader: int) -> None:
         gl.glAttachShader(self.name, shader)
         gl.glDeleteShader(shader)  # GL keeps it for as long as the program lives.

@@ -142,10 +142,10 @@ def _set_yuv(program: Program, source: Textures, crop: Box) -> None:
     hsub, vsub = source.subsampling
     x, y = chroma_origin(source.subsampling, colour.siting)
     program.set("to_chroma", source.width / hsub, source.height / vsub, -x / hsub, -y / vsub)
-    set_chroma_crop(program, source, crop)
+    program.set("chroma_crop", *chroma_crop(source, crop))
 
 
-def set_chroma_crop(program: Program, source: Textures, crop: Box) -> None:
-    """Tells the shader the first and the last chroma samples that belong to the crop."""
+def chroma_crop(source: Textures, crop: Box) -> tuple[int, int, int, int]:
+    """The column and row of the first chroma sample that belongs to the crop, and of the last."""
     x1, y1, x2, y2 = subsample(crop, *source.subsampling)
-    program.set("chroma_crop", x1, y1, x2 - 1, y2 - 1)
+    return x1, y1, x2 - 1, y2 - 1

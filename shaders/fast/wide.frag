@@ -1,20 +1,41 @@
 // A fast path for llvmpipe, where a fragment and a fetch cost far more than arithmetic.
-// One fragment converts 4x4 pixels: each fetch brings a word of several samples, and each of the
+// One fragment converts 4x4 pixels: each fetch brings a *pair* of 32-bit words, and each of the
 // four targets takes a row of four XRGB8888 words. The result is that of the layout's plain shader.
+//
+// Mesa 25 and 26 turn floats into integers very slowly, so this shader never asks them to.
 uniform highp usamplerBuffer plane0, plane1, plane2;
-uniform vec4 words_in_row;  // Of the first plane, and of the others.
-uniform vec4 matrix[3];     // As in yuv.glsl, but from stored samples to 0 to 255.
-uniform vec4 chroma_crop;
-uniform vec4 start;         // The first group of four columns, luma row, chroma row and its weight.
+uniform ivec4 pairs_in_row;  // Of the first plane, and of the others.
+uniform vec4 matrix[3];      // As in yuv.glsl, but from stored samples to 0 to 255.
+uniform ivec4 chroma_crop;
+uniform ivec4 start;         // The first group of four columns, row of luma and row of chroma.
+uniform vec4 weights;        // How much the lower row of chroma counts, for even and odd rows.
 
 layout(location = 0) out uvec4 rows[4];
+
+// Adding this to a float leaves its rounded value in the lowest bits.
+const float TWO_TO_THE_23 = 8388608.0;
 
 int group;
 
 // A fetch past an edge gives a value that is never used.
-#define WORD(plane, words, column, row) texelFetch(plane, (row) * int(words) + (column)).r
-#define LUMA_WORD(column, row) WORD(plane0, words_in_row.x, column, row)
-#define CHROMA_WORD(plane, column, row) WORD(plane, words_in_row.y, column, row)
+uvec2 luma_pair(int column, int row) {
+    return texelFetch(plane0, row * pairs_in_row.x + column).rg;
+}
+
+uvec2 chroma_pair(highp usamplerBuffer plane, int column, int row) {
+    return texelFetch(plane, row * pairs_in_row.y + column).rg;
+}
+
+// On some processors half of a pair is quicker to get than a word that is fetched by itself.
+uint luma_word(int column, int row) {
+    uvec2 pair = luma_pair(column >> 1, row);
+    return (column & 1) == 0 ? pair.x : pair.y;
+}
+
+uint chroma_word(highp usamplerBuffer plane, int column, int row) {
+    uvec2 pair = chroma_pair(plane, column >> 1, row);
+    return (column & 1) == 0 ? pair.x : pair.y;
+}
 
 vec4 bytes(uint word) {
     return vec4(ivec4(word & 255u, word >> 8 & 255u, word >> 16 & 255u, word >> 24));
@@ -28,38 +49,39 @@ vec2 halves(uint word) {
 // ORDER is the swizzle that sorts a word's bytes: into Y0, U, Y1, V for a packed format.
 #if defined(Y_XUXV)
 vec4 luma(int row) {
-    return vec4(bytes(LUMA_WORD(2 * group, row)).ORDER.xz,
-                bytes(LUMA_WORD(2 * group + 1, row)).ORDER.xz);
+    uvec2 pair = luma_pair(group, row);
+    return vec4(bytes(pair.x).ORDER.xz, bytes(pair.y).ORDER.xz);
 }
 vec4 chroma(int column, int row) {
-    return vec4(bytes(LUMA_WORD(2 * column, row)).ORDER.yw,
-                bytes(LUMA_WORD(2 * column + 1, row)).ORDER.yw);
+    uvec2 pair = luma_pair(column, row);
+    return vec4(bytes(pair.x).ORDER.yw, bytes(pair.y).ORDER.yw);
 }
 #elif defined(DEEP)
 vec4 luma(int row) {
-    return vec4(halves(LUMA_WORD(2 * group, row)), halves(LUMA_WORD(2 * group + 1, row)));
+    uvec2 pair = luma_pair(group, row);
+    return vec4(halves(pair.x), halves(pair.y));
 }
 vec4 chroma(int column, int row) {
 #if defined(Y_UV)
-    return vec4(halves(CHROMA_WORD(plane1, 2 * column, row)),
-                halves(CHROMA_WORD(plane1, 2 * column + 1, row)));
+    uvec2 pair = chroma_pair(plane1, column, row);
+    return vec4(halves(pair.x), halves(pair.y));
 #else
-    vec2 u = halves(CHROMA_WORD(plane1, column, row));
-    vec2 v = halves(CHROMA_WORD(plane2, column, row));
+    vec2 u = halves(chroma_word(plane1, column, row));
+    vec2 v = halves(chroma_word(plane2, column, row));
     return vec4(u, v).xzyw;
 #endif
 }
 #else
 vec4 luma(int row) {
-    return bytes(LUMA_WORD(group, row));
+    return bytes(luma_word(group, row));
 }
 vec4 chroma(int column, int row) {
 #if defined(Y_UV)
-    return bytes(CHROMA_WORD(plane1, column, row)).ORDER;
+    return bytes(chroma_word(plane1, column, row)).ORDER;
 #else
     int shift = 16 * (column & 1);  // Two groups share a word.
-    vec2 u = bytes(CHROMA_WORD(plane1, column >> 1, row) >> shift).xy;
-    vec2 v = bytes(CHROMA_WORD(plane2, column >> 1, row) >> shift).xy;
+    vec2 u = bytes(chroma_word(plane1, column >> 1, row) >> shift).xy;
+    vec2 v = bytes(chroma_word(plane2, column >> 1, row) >> shift).xy;
     return vec4(u, v).xzyw;
 #endif
 }
@@ -68,27 +90,26 @@ vec4 chroma(int column, int row) {
 // One row of chroma, interpolated to the four columns: U in the first vector, V in the second.
 mat2x4 chroma_row(int row) {
 #ifdef HALF_HEIGHT
-    row = clamp(row, int(chroma_crop.y), int(chroma_crop.w));
+    row = clamp(row, chroma_crop.y, chroma_crop.w);
 #endif
-    float first = float(2 * group);
+    int first = 2 * group;
     vec4 own = chroma(group, row);
     vec2 a = first < chroma_crop.x ? own.zw : own.xy;
-    vec2 b = first + 1.0 > chroma_crop.z ? own.xy : own.zw;
+    vec2 b = first + 1 > chroma_crop.z ? own.xy : own.zw;
     vec2 next = chroma(group + 1, row).xy;
-    vec2 after = first + 2.0 > chroma_crop.z ? b : next;
+    vec2 after = first + 2 > chroma_crop.z ? b : next;
 #ifdef CENTRED
     vec2 previous = chroma(group - 1, row).zw;
-    vec2 before = first - 1.0 < chroma_crop.x ? a : previous;
+    vec2 before = first - 1 < chroma_crop.x ? a : previous;
     return transpose(mat4x2(mix(a, before, 0.25), mix(a, b, 0.25), mix(b, a, 0.25), mix(b, after, 0.25)));
 #else
     return transpose(mat4x2(a, mix(a, b, 0.5), b, mix(b, after, 0.5)));
 #endif
 }
 
-// Adding 2^23 leaves the rounded value in a float's lowest byte, and zeros in the next two.
-// ivec4(value) would take two thirds of the whole shader's time on Mesa 25 and 26.
+// The rounded value is in the lowest byte, and the next two are zero.
 uvec4 to_bytes(vec4 value) {
-    return floatBitsToUint(clamp(value, 0.0, 255.0) + 8388608.0);
+    return floatBitsToUint(clamp(value, 0.0, 255.0) + TWO_TO_THE_23);
 }
 
 // The matrices that we use take no U into red and no V into blue.
@@ -105,16 +126,17 @@ mat2x4 between(mat2x4 upper, mat2x4 lower, float weight) {
 }
 
 void main() {
-    ivec2 here = ivec2(gl_FragCoord.xy);
-    group = int(start.x) + here.x;
-    int top = int(start.y) + 4 * here.y;
+    // A fragment's coordinates are those of its centre, so they end in a half.
+    ivec2 here = floatBitsToInt(gl_FragCoord.xy + (TWO_TO_THE_23 - 0.5)) & 0xFFFF;
+    group = start.x + here.x;
+    int top = start.y + 4 * here.y;
 #ifdef HALF_HEIGHT
-    int row = int(start.z) + 2 * here.y;
+    int row = start.z + 2 * here.y;
     mat2x4 upper = chroma_row(row), middle = chroma_row(row + 1), lower = chroma_row(row + 2);
-    rows[0] = convert(luma(top), between(upper, middle, start.w));
-    rows[1] = convert(luma(top + 1), between(upper, middle, start.w + 0.5));
-    rows[2] = convert(luma(top + 2), between(middle, lower, start.w));
-    rows[3] = convert(luma(top + 3), between(middle, lower, start.w + 0.5));
+    rows[0] = convert(luma(top), between(upper, middle, weights.x));
+    rows[1] = convert(luma(top + 1), between(upper, middle, weights.y));
+    rows[2] = convert(luma(top + 2), between(middle, lower, weights.x));
+    rows[3] = convert(luma(top + 3), between(middle, lower, weights.y));
 #else
     rows[0] = convert(luma(top), chroma_row(top));
     rows[1] = convert(luma(top + 1), chroma_row(top + 1));

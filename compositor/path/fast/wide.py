@@ -20,13 +20,14 @@ from compositor.egl.programs import Program
 from compositor.egl.storage import Storage
 from compositor.egl.texture import Texture
 from compositor.path.fast.rows import Rows
-from compositor.path.painter import Painter, set_chroma_crop
+from compositor.path.painter import Painter, chroma_crop
 from compositor.path.textures import Textures
 
 _GROUP = 4  # One fragment converts a *group* of this many columns by this many rows.
 # The size of the targets, in fragments. One pass fills them with a *tile* of 2048x1088 pixels.
 _TARGET_WIDTH = 512
 _TARGET_HEIGHT = 272
+_PAIR_BYTES = 8  # The shader fetches two 32-bit words at a time.
 _WORTH_WIDENING = 128 * 128  # Pixels. Below this, the plain shader is as quick.
 _TARGET = Storage(gl.GL_RGBA32UI, gl.GL_RGBA_INTEGER, gl.GL_UNSIGNED_INT, 16)
 _MAPPED_FOR_GOOD = 0xC3  # To read and write, persistent and coherent.
@@ -74,8 +75,8 @@ def _order_of_bytes(format: Format) -> str:
     return "".join("xyzw"[byte] for byte in (y, u, y + 2, v))
 
 
-class _Words(Texture):
-    """A plane as one long row of 32-bit words, which the CPU can write at `rows`."""
+class _Pairs(Texture):
+    """A plane as one long row of pairs of words, which the CPU can write at `rows`."""
 
     def __init__(self, row_bytes: int, rows: int) -> None:
         # Texture's own constructor would set filters, which a buffer's texture does not have.
@@ -83,14 +84,14 @@ class _Words(Texture):
         self.name = gl.generate(gl.glGenTextures)
         self.target = gl.GL_TEXTURE_BUFFER
         self._buffer = gl.generate(gl.glGenBuffers)
-        stride = row_bytes + -row_bytes % 4
+        stride = row_bytes + -row_bytes % _PAIR_BYTES
         size = stride * rows
         self.rows = Rows(self._allocate_and_map(size), stride)
         if not self.rows.address:
             self.delete()
             raise BufferReadError(f"the driver has no room for {size} bytes of pixels")
         self.bind()
-        gl.glTexBuffer(self.target, gl.GL_R32UI, self._buffer)
+        gl.glTexBuffer(self.target, gl.GL_RG32UI, self._buffer)
 
     def bind(self, smooth: bool = False) -> None:
         gl.glBindTexture(self.target, self.name)
@@ -113,11 +114,11 @@ class WidePlanes:
 
     def __init__(self, geometry: Geometry) -> None:
         format = geometry.format
-        self._planes: list[_Words] = []
+        self._planes: list[_Pairs] = []
         with ExitStack() as undo:
             undo.callback(self.delete)
             for index in range(len(format.planes)):
-                self._planes.append(_Words(*geometry.extent(index)))
+                self._planes.append(_Pairs(*geometry.extent(index)))
             undo.pop_all()
         self.rows = [plane.rows for plane in self._planes]
         self.textures = [self._planes[view.plane] for view in format.views]
@@ -129,11 +130,11 @@ class WidePlanes:
 
 
 class _Start(NamedTuple):
-    """Where in the buffer a pass begins. The shader takes these in this order."""
+    """Where in the buffer a pass begins."""
 
     group: int  # The first group of columns.
     row: int
-    chroma_row: float  # The row of chroma at or above `row`, where chroma has half the height.
+    chroma_row: int  # The row of chroma at or above `row`, where chroma has half the height.
     weight: float  # How much the next row of chroma counts there, from 0 to 1.
 
 
@@ -146,7 +147,7 @@ def _start_of(tile: Box, source: Textures) -> _Start:
         if row % 2 != best_parity:
             row -= 1
     chroma_row, weight = divmod((row - site_y) / 2, 1)
-    return _Start(group=x1 // _GROUP, row=row, chroma_row=chroma_row, weight=weight)
+    return _Start(group=x1 // _GROUP, row=row, chroma_row=int(chroma_row), weight=weight)
 
 
 def _set_matrix(program: Program, source: Textures) -> None:
@@ -164,7 +165,7 @@ class WideConverter:
         self._painter = painter
         self._least_pixels = 0 if forced else _WORTH_WIDENING
         able = driver.version >= "OpenGL ES 3.2" and "GL_EXT_buffer_storage" in driver.gl_extensions
-        self._most_words = gl.integers(gl.GL_MAX_TEXTURE_BUFFER_SIZE)[0] if able else 0
+        self._most_pairs = gl.integers(gl.GL_MAX_TEXTURE_BUFFER_SIZE)[0] if able else 0
         self._targets: list[Texture] = []  # One for each row of a group.
         self._framebuffer = 0
         self._edge = Rows.allocate(_TARGET.bytes, _GROUP * _TARGET_HEIGHT)  # One column of groups.
@@ -175,7 +176,7 @@ class WideConverter:
         return (
             can_read(geometry.format)
             and geometry.width * geometry.height >= self._least_pixels
-            and (row_bytes // 4 + 1) * rows <= self._most_words
+            and (row_bytes // _PAIR_BYTES + 1) * rows <= self._most_pairs
         )
 
     def convert(
@@ -204,9 +205,11 @@ class WideConverter:
         """Converts the tile into the targets."""
         program = self._use_program(source, planes)
         _set_matrix(program, source)
-        set_chroma_crop(program, source, crop)
-        program.set("words_in_row", planes.rows[0].stride // 4, planes.rows[-1].stride // 4, 0, 0)
-        program.set("start", *start)
+        program.set_integers("chroma_crop", *chroma_crop(source, crop))
+        pairs_in_row = [rows.stride // _PAIR_BYTES for rows in planes.rows]
+        program.set_integers("pairs_in_row", pairs_in_row[0], pairs_in_row[-1], 0, 0)
+        program.set_integers("start", start.group, start.row, start.chroma_row, 0)
+        program.set("weights", start.weight, start.weight + 0.5, 0, 0)
         _, _, x2, y2 = tile
         across = math.ceil(x2 / _GROUP) - start.group
         down = math.ceil((y2 - start.row) / _GROUP)
