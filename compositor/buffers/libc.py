@@ -12,6 +12,7 @@ from compositor.base.libraries import ffi, load_from_process
 libc = load_from_process(
     """
     int fstatfs(int, long *);
+    int memcmp(uintptr_t, uintptr_t, size_t);
     void memcpy(uintptr_t, uintptr_t, size_t);
     uintptr_t mmap64(uintptr_t, size_t, int, int, int, int64_t);
     int munmap(uintptr_t, size_t);

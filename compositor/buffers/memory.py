@@ -54,6 +54,15 @@ class Band(NamedTuple):
     address: int
     stride: int
 
+    def equals(self, other: int, row_bytes: int) -> bool:
+        """Whether the same rows lie at the address `other`, with no padding between them."""
+        if self.stride == row_bytes:
+            return not libc.memcmp(self.address, other, self.rows * row_bytes)
+        return not any(
+            libc.memcmp(self.address + row * self.stride, other + row * row_bytes, row_bytes)
+            for row in range(self.rows)
+        )
+
 
 def sealed_file(content: bytes) -> int:
     """The fd of a file that every client can be given, because none can change it."""
@@ -156,16 +165,13 @@ class Memory(Shared):
         """A copy of these bytes. Raises BufferReadError unless all of them can be read."""
         if self.is_dmabuf or end <= self._mapped_bytes:  # A dma-buf can only be mapped.
             return self.read_rows(start, stride=end - start, row_bytes=end - start, rows=1)
-        try:
-            content = os.pread(self.fd, end - start, start)
-        except OSError as error:
-            raise BufferReadError(f"the file cannot be read: {error.strerror}") from None
-        if len(content) < end - start:
-            raise self._cut_short()
-        return content
+        return self._pread(start, end - start)
 
     def read_rows(self, offset: int, stride: int, row_bytes: int, rows: int) -> bytes:
         """A copy of the rows, without their padding."""
+        if stride == row_bytes and not self.cannot_shrink:
+            self.require(offset + rows * row_bytes)
+            return self._pread(offset, rows * row_bytes)  # Bands would copy each byte three times.
         pieces: list[bytes] = []
         for band in self.bands(offset, stride, row_bytes, rows):
             if band.stride == row_bytes:
@@ -174,6 +180,15 @@ class Memory(Shared):
                 for row in range(band.rows):
                     pieces.append(ctypes.string_at(band.address + row * band.stride, row_bytes))
         return b"".join(pieces)
+
+    def holds_rows(self, offset: int, stride: int, row_bytes: int, pixels: bytes) -> bool:
+        """Whether `read_rows` would give these bytes. It is quicker, since it keeps no copy."""
+        theirs = address_of(ffi.from_buffer(pixels))
+        for band in self.bands(offset, stride, row_bytes, len(pixels) // row_bytes):
+            start = theirs + band.first_row * row_bytes
+            if not band.equals(start, row_bytes):
+                return False
+        return True
 
     def write_rows(self, offset: int, stride: int, row_bytes: int, pixels: bytes) -> None:
         """Stores unpadded rows. For our own allocations and for screencopy."""
@@ -246,6 +261,15 @@ class Memory(Shared):
         if self._mapped_bytes:
             libc.munmap(self._address, self._mapped_bytes)
             self._mapped_bytes = 0
+
+    def _pread(self, start: int, length: int) -> bytes:
+        try:
+            content = os.pread(self.fd, length, start)
+        except OSError as error:
+            raise BufferReadError(f"the file cannot be read: {error.strerror}") from None
+        if len(content) < length:
+            raise self._cut_short()
+        return content
 
     def _stage(self, position: int, at: int, length: int) -> None:
         """Copies bytes from `position` in the file to `at` in the staging area."""

@@ -50,6 +50,20 @@ class Snapshot:
             return None
         return cls(geometry, planes)
 
+    def is_still_in(self, memories: Sequence[Memory]) -> bool:
+        """Whether the memory that this was read from can be read now, and has not changed."""
+        if not is_readable(self.geometry, memories):
+            return False
+        try:
+            for index, memory in enumerate(memories):
+                offset, stride = self.geometry.planes[index]
+                row_bytes, _ = self.geometry.extent(index)
+                if not memory.holds_rows(offset, stride, row_bytes, self.planes[index]):
+                    return False
+        except BufferReadError:
+            return False
+        return True
+
     @property
     def kind(self) -> object:
         """Two snapshots of equal kind can be compared pixel by pixel."""

@@ -362,7 +362,8 @@ class BufferChecks:
             self._find("truncated-buffer", buffer, f"was cut short {when}: {error}")
             self._forget(buffer.serial)
             return
-        now = now or Snapshot.read(committed.geometry, memories)
+        if now is None and not committed.is_still_in(memories):
+            now = Snapshot.read(committed.geometry, memories)
         if now and (changes := pixel_checks.rewritten(committed, now)):
             held.copy = now  # One write is reported once.
             pictures = partial(evidence, committed, now, changes.pixels, held.colour)
