@@ -115,9 +115,11 @@ class Renderer:
             bus.emit(event)
 
     def _clear(self, boxes: list[Box]) -> None:
+        if not boxes:
+            return
         if self._fast:
             self._fast.clear(boxes)
-        elif boxes:
+        else:
             self.canvas.draw_into()
             gl.glEnable(gl.GL_SCISSOR_TEST)
             for x1, y1, x2, y2 in boxes:
