@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-_MOST_SURFACES = 1000  # A client can make a surface for each frame. The totals count them all.
+_MOST_SURFACES = 200  # A client can make a surface for each frame. The totals count them all.
 
 
 @dataclass
