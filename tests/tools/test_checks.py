@@ -2,6 +2,7 @@
 
 import base64
 import io
+import os
 import re
 import sys
 import time
@@ -239,6 +240,21 @@ def pictures(finding):
         name: np.asarray(Image.open(io.BytesIO(base64.b64decode(png))))[..., :3]
         for name, png in finding["evidence"].items()
     }
+
+
+@pytest.mark.parametrize("padding", [0, 8])
+@pytest.mark.parametrize("sealed", [False, True])
+def test_the_last_byte_of_a_large_buffer_is_watched(fresh_server, sealed, padding):
+    """It is too large to be read in one band."""
+    server = fresh_server(check=True)
+    client = server.connect()
+    buffer = client.buffer(solid(RED, 700, 500), padding=padding, sealed=sealed)
+    window = client.window(buffer)
+    os.pwrite(buffer.fd, b"\1", os.fstat(buffer.fd).st_size - padding - 1)
+    window.show(solid(BLUE))
+    (finding,) = server.findings
+    assert finding.code == "write-before-release"
+    assert "1 bytes of plane 0, in rows 499 to 499" in finding.message
 
 
 def test_evidence_shows_before_after_and_where(serve):
