@@ -15,14 +15,15 @@ EXPECTED = (
     "zscale=640:360:filter=bilinear,format=gbrp,crop=600:340:0:0 -start_number 0 expected-%04d.png"
 )
 PLAYER = (
-    "gst-launch-1.0 -q fdsrc ! rawvideoparse format=i420 width=320 height=180 "
+    "gst-launch-1.0 -q fdsrc ! rawvideoparse format=i420 width=320 height=180 colorimetry=bt709 "
     "! videocrop left=16 right=16 top=8 bottom=10 "
     "! waylandsink sync=false show-preroll-frame=false"
 )
 FRAME_BYTES = 320 * 180 * 3 // 2
 
 
-# The fast paths convert first and then scale, as EXPECTED does.
+# The fast paths convert first and then scale, as EXPECTED does. Older versions of waylandsink
+# do not pass the clip's matrix on, so the compositor is told it too.
 @pytest.mark.wlplanes("--size=600x340", "--yuv-default=bt709", "--fast-paths=on")
 def test_every_frame_is_shown(wlplanes, tmp_path):
     for job in CLIP, EXPECTED:
