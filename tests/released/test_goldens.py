@@ -1,8 +1,11 @@
 """With no option, real clients draw what they drew on 2a3758a, whose fixture wrote the pictures."""
 
+import re
 from pathlib import Path
 
 import pytest
+
+from tests.support.programs import run
 
 GOLDENS = Path(__file__).with_name("2a3758a")
 
@@ -18,11 +21,13 @@ def test_gstreamers_nv12(wlplanes):
 
 
 def test_a_translucent_foot_with_its_own_title_bar(wlplanes):
+    major, minor = re.search(r"(\d+)\.(\d+)", run("foot", "--version").stdout).groups()
+    colours = "colors-dark" if (int(major), int(minor)) >= (1, 26) else "colors"
     options = [
         "--config=/dev/null",
         "--window-size-pixels=240x140",
-        "--override=colors.alpha=0.5",
-        "--override=colors.background=3060c0",
+        f"--override={colours}.alpha=0.5",
+        f"--override={colours}.background=3060c0",
         "--override=csd.color=ffc08040",
     ]
     hide_the_cursor = r"printf '\033[?25l'; cat"
