@@ -10,7 +10,6 @@ from pathlib import Path
 
 from compositor.base.limits import MIB
 from compositor.base.text import counted
-from compositor.buffers.buffer import Buffer
 from compositor.desktop.core import Core
 from compositor.tools.recording.writer import Writer
 from compositor.tools.screenshot import read_canvas
@@ -30,8 +29,8 @@ class Camera:
         self._folder = folder
         self.failure: str | None = None  # Why it has stopped short, as a user is told.
         self._is_running = True
-        # The buffers that no frame has shown since their commit, by their client and surface.
-        self._unshown: dict[tuple[int, int], Buffer] = {}
+        # The client and id of each surface that has shown a new buffer since the last frame taken.
+        self._renewed: set[tuple[int, int]] = set()
         self._waits = 0  # How many times the output has been held.
         core.frames.after_content.append(self._take_frame)
         core.server.events.listeners.append(self._on_event)
@@ -66,14 +65,12 @@ class Camera:
             core.server.log.error("%s", self.failure)
 
     def _on_event(self, event: events.Event) -> None:
-        match event:
-            case events.Commit(buffer=Buffer() as buffer):
-                self._unshown[event.client, event.surface] = buffer
-            case events.SurfaceDestroy(client, surface):
-                self._unshown.pop((client, surface), None)
+        if isinstance(event, events.Shown):
+            self._renewed.add((event.buffer.client, event.surface))
 
     def _take_frame(self) -> None:
         self._writer.add(read_canvas(self._core), self._renewed_surfaces())
+        self._renewed.clear()
         if not self._has_room():
             self._waits += 1
             self._core.frames.holders.add(self)
@@ -81,17 +78,10 @@ class Camera:
             self._core.server.call_at(time.monotonic() + PATIENCE_SECONDS, give_up)
 
     def _renewed_surfaces(self) -> list[str]:
-        """Names the surfaces that show a buffer for the first time since it was committed."""
-        names = []
-        for node in self._core.scene.visible():
-            surface = self._core.surfaces[node]
-            key = surface.client.number, surface.id
-            # A commit may still be waiting for its parent's, so the textures are asked.
-            images = surface.content.textures.images
-            if images and self._unshown.get(key) is images.buffer:
-                del self._unshown[key]
-                names.append(f"{surface.client.number}:{surface.id}")
-        return names
+        """Names those that are on the canvas. A cursor is shown too, but is not among them."""
+        surfaces = (self._core.surfaces[node] for node in self._core.scene.visible())
+        keys = ((surface.client.number, surface.id) for surface in surfaces)
+        return [f"{client}:{id}" for client, id in keys if (client, id) in self._renewed]
 
     def _has_room(self) -> bool:
         width, height = self._core.renderer.canvas.size
