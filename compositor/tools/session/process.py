@@ -13,7 +13,8 @@ import sys
 import sysconfig
 import tempfile
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -84,6 +85,13 @@ class CompositorProcess:
             with self.news:
                 self.news.wait_for(lambda: self._records_read >= records_written or self.ended)
         return self.history
+
+    @contextmanager
+    def synced_history(self) -> Iterator[History]:
+        """As `sync`, and nothing is added to the history until the block ends."""
+        history = self.sync()
+        with self.news:
+            yield history
 
     def log(self) -> str:
         """What the compositor has printed to its standard error."""

@@ -263,17 +263,13 @@ class Session:
     @property
     def imports(self) -> list[Import]:
         """How each buffer so far was imported."""
-        compositor = self._parts.compositor
-        history = compositor.sync()
-        with compositor.news:
+        with self._parts.compositor.synced_history() as history:
             return history.imports
 
     @property
     def commits(self) -> list[Commits]:
         """For each surface so far, how many commits were shown and how many discarded."""
-        compositor = self._parts.compositor
-        history = compositor.sync()
-        with compositor.news:
+        with self._parts.compositor.synced_history() as history:
             return history.commits
 
     @property
@@ -293,9 +289,7 @@ class Session:
     @property
     def events(self) -> list[dict[str, Any]]:
         """The trace so far. Once asked for, it is kept in memory."""
-        compositor = self._parts.compositor
-        history = compositor.sync()
-        with compositor.news:
+        with self._parts.compositor.synced_history() as history:
             return history.spool.records()
 
 
