@@ -55,24 +55,23 @@ def damage_one_short(client, faulty):
     client.window(solid(RED)).show(frame, damage=(10, 4, 9 if faulty else 10, 5))
 
 
-@fault("undeclared-damage", "1 V samples within 1x1 at (2, 6)")
-def chroma_outside_damage(client, faulty):
-    y, u, v = reference.yuv_samples("YUV420", 32, 32)
+def change_one_chroma_sample(client, format, channel, outside_damage):
+    samples = reference.yuv_samples(format, 32, 32)
     window = client.window()
     client.label(window.surface, "bt709")
-    window.show(reference.pack_yuv("YUV420", y, u, v))
-    v[6 if faulty else 2, 2] += 1
-    window.show(reference.pack_yuv("YUV420", y, u, v), damage=(5, 5, 2, 2))
+    window.show(reference.pack_yuv(format, *samples))
+    samples["YUV".index(channel)][6 if outside_damage else 2, 2] ^= 1
+    window.show(reference.pack_yuv(format, *samples), damage=(5, 5, 2, 2))
+
+
+@fault("undeclared-damage", "1 V samples within 1x1 at (2, 6)")
+def chroma_outside_damage(client, faulty):
+    change_one_chroma_sample(client, "YUV420", "V", outside_damage=faulty)
 
 
 @fault("undeclared-damage", "1 U samples within 1x1 at (2, 6)")
 def lowest_bit_of_deep_chroma_outside_damage(client, faulty):
-    y, u, v = reference.yuv_samples("S010", 32, 32)
-    window = client.window()
-    client.label(window.surface, "bt709")
-    window.show(reference.pack_yuv("S010", y, u, v))
-    u[6 if faulty else 2, 2] ^= 1
-    window.show(reference.pack_yuv("S010", y, u, v), damage=(5, 5, 2, 2))
+    change_one_chroma_sample(client, "S010", "U", outside_damage=faulty)
 
 
 @fault("undeclared-damage", "1 A samples within 1x1 at (2, 6)")
