@@ -60,6 +60,8 @@ class WaylandBackend(Backend):
             self._seat = ParentSeat(wl_seat, self._window, self._cursor, seat, notices.set_focused)
             if parent.version_of(WlDataDeviceManager):
                 self._clipboard = ParentClipboard(parent, wl_seat, clipboard)
+            # This brings the seat's devices. If our window showed first, a click could be lost.
+            parent.roundtrip()
         self._stop_watching = server.watch(parent.fd, self._on_readable)
 
     def present(self, canvas: Texture, damage: Sequence[Box]) -> None:
