@@ -6,7 +6,7 @@ if ! grep -qs '^VERSION_CODENAME=trixie' /etc/os-release; then
   say "the judges are Debian 13's: ./run.sh on trixie -- ./run.sh judges"
   exit 2
 fi
-set_up dev "${RUNTIME[@]}" weston sway mutter kwin-wayland dbus-daemon ffmpeg
+set_up dev "${RUNTIME[@]}" weston sway mutter kwin-wayland kwin-style-breeze dbus-daemon ffmpeg
 cd "$root"
 if [[ ${1:-} == fuzz ]]; then
   exec "$bin/python" -m tests.judges.fuzz "${@:2}"

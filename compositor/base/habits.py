@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Literal
 
-Release = Literal["at-once", "on-replacement", "late", "never"]
+Release = Literal["at-once", "on-replacement", "one-behind", "late", "never"]
 Upload = Literal["damage", "everything"]
 
-_RELEASE_DELAYS = {"late": 0.1, "never": None}  # In seconds. The others have no delay.
+# In seconds. The others have no delay.
+_RELEASE_DELAYS = {"one-behind": 0.1, "late": 0.1, "never": None}
 
 
 @dataclass
@@ -24,6 +25,11 @@ class Habits:
     @property
     def releases_once_copied(self) -> bool:
         return self.release == "at-once"
+
+    @property
+    def keeps_one_replaced(self) -> bool:
+        """Whether a surface's replaced buffer goes back early, when the next is replaced too."""
+        return self.release == "one-behind"
 
     @property
     def release_delay(self) -> float | None:

@@ -5,6 +5,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from compositor.base.profiles import PLAIN, Profile
+
 PATHS = ("shm", "wl_drm", "dmabuf")
 NO_DEVICE = "none"
 LARGEST_SCALE = 8  # That can be asked for, or that we follow a parent to.
@@ -27,6 +29,7 @@ FastPaths = Literal["auto", "on", "off"]
 class Settings:
     """The choices that stay fixed for a run."""
 
+    profile: Profile = PLAIN
     size: tuple[int, int] = (1280, 720)
     scale: float | None = None  # None follows the parent, or is 1.
     refresh: float = 60  # Frames a second.

@@ -30,11 +30,12 @@ class Fault(Enum):
 
 
 class InvalidBufferError(Exception):
-    """The numbers that describe a buffer cannot be right."""
+    """The numbers that describe a buffer cannot be right, or are over one of our limits."""
 
-    def __init__(self, fault: Fault, message: str) -> None:
+    def __init__(self, fault: Fault, message: str, is_over_limit: bool = False) -> None:
         super().__init__(message)
         self.fault = fault
+        self.is_over_limit = is_over_limit
 
 
 @dataclass(frozen=True)
@@ -112,11 +113,12 @@ def check_size(format: Format, width: int, height: int) -> None:
     """Raises InvalidBufferError if such a buffer would be empty, or over our limits."""
     if not (0 < width <= limits.BUFFER_SIDE and 0 < height <= limits.BUFFER_SIDE):
         message = f"size {width}x{height} is invalid: each side is from 1 to {limits.BUFFER_SIDE}"
-        raise InvalidBufferError(Fault.DIMENSIONS, message)
+        raise InvalidBufferError(Fault.DIMENSIONS, message, is_over_limit=min(width, height) > 0)
     size = pixel_bytes(format, width, height)
     if size > limits.BUFFER_BYTES:
-        message = f"{width}x{height} {format} is {size} bytes, over the limit of"
-        raise InvalidBufferError(Fault.DIMENSIONS, f"{message} {limits.BUFFER_BYTES}")
+        message = f"{width}x{height} {format} is {size} bytes, over the limit of "
+        message += str(limits.BUFFER_BYTES)
+        raise InvalidBufferError(Fault.DIMENSIONS, message, is_over_limit=True)
 
 
 def shm_geometry(format: Format, width: int, height: int, offset: int, stride: int) -> Geometry:

@@ -7,6 +7,7 @@ from typing import get_args
 
 from compositor import __version__
 from compositor.base import habits, settings
+from compositor.base.profiles import LIKE
 from compositor.buffers.colour import Matrix
 from compositor.cli import send_options, values
 from compositor.cli.values import list_of, number, one_of
@@ -52,7 +53,11 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     _add_buffer_path(parser.add_argument_group("buffer path").add_argument)
     _add_ending(parser.add_argument_group("ending").add_argument)
     _add_looking_inside(parser.add_argument_group("looking inside").add_argument)
-    _add_habits(parser.add_argument_group("other compositors' habits").add_argument)
+    habits_group = parser.add_argument_group("other compositors' habits")
+    habits_group.add_argument(
+        "--like", type=str.lower, choices=LIKE, help="that compositor's globals and ways"
+    )
+    _add_habits(habits_group.add_argument)
     parser.add_argument("--control-fd", type=int, help=argparse.SUPPRESS)
     _add_client(parser.add_argument, help="run this, and end with it")
 
@@ -123,7 +128,7 @@ def _add_looking_inside(add: _AddArgument) -> None:
     add(
         "--check",
         action="store_true",
-        help="look for misuse of buffers; an error makes exit 0 into 1",
+        help="report what would break elsewhere; an error makes exit 0 into 1",
     )
     _add_ignore(add)
 
@@ -133,7 +138,7 @@ def _add_habits(add: _AddArgument) -> None:
     add(
         "--upload",
         choices=get_args(habits.Upload),
-        default="damage",
+        default=habits.Habits.upload,
         help="what is read of a buffer",
     )
     add(
@@ -190,6 +195,7 @@ def _add_audit(parser: argparse.ArgumentParser) -> None:
     )
     add("--junit", type=Path, metavar="FILE.xml", help="write the results for CI")
     _add_ignore(add)
+    _add_habits(parser.add_argument_group("habits, unless a scenario has its own").add_argument)
     _add_client(add, help="launched afresh for each scenario")
 
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from compositor.desktop.core import Core
 from compositor.wire.events import Event, Events, Finding
-from compositor.wire.server import Server
 
 if TYPE_CHECKING:
     from compositor.tools.checks.checks import Checks
@@ -50,11 +49,12 @@ def sample(
         serving.callback(Sampler(core.server, core.path, recorder).finish)
 
 
-def check(arguments: argparse.Namespace, server: Server, finish: ExitStack) -> "Checks | None":
+def check(arguments: argparse.Namespace, core: Core, finish: ExitStack) -> "Checks | None":
     """Attaches what --check needs.
 
     Any other listener needs the tap too, to hear of the errors that libwayland itself posts.
     """
+    server = core.server
     bus = server.events
     if not (arguments.check or bus.listeners):
         return None
@@ -72,7 +72,7 @@ def check(arguments: argparse.Namespace, server: Server, finish: ExitStack) -> "
             line = narrate({"event": "finding", **as_record(event)})
             _say(f"wlplanes: {line}")
 
-    checks = Checks(server, tap, arguments.ignore)
+    checks = Checks(server, tap, core.surfaces.stalls, arguments.ignore)
     bus.listeners.append(announce)
     finish.callback(lambda: _say(f"wlplanes: {checks.summary()}"))
     return checks

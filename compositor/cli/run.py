@@ -14,7 +14,8 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from compositor.base.habits import Habits, Release
+from compositor.base.habits import Habits
+from compositor.base.profiles import Profile, chosen_profile
 from compositor.base.settings import PATHS, Settings, device_environment
 from compositor.cli import observers
 from compositor.cli.child import Child
@@ -46,10 +47,11 @@ def main(arguments: argparse.Namespace, before_start: Prepare | None = None) -> 
         private_directory = _ensure_runtime_directory(finish)
         file_limit = _raise_file_limit()
 
-        core = Core(_settings(arguments), _habits(arguments), arguments.backend, bus)
+        settings = _settings(arguments)
+        core = Core(settings, _habits(arguments, settings.profile), arguments.backend, bus)
         with closing(core), ExitStack() as serving:
             observers.sample(arguments, core, recorder, serving)
-            checks = observers.check(arguments, core.server, finish)
+            checks = observers.check(arguments, core, finish)
             camera = observers.film(arguments, core, serving)
             last_frame = _attach_tools(core, arguments, recorder, checks, before_start)
             socket = core.server.listen(arguments.socket)
@@ -58,8 +60,8 @@ def main(arguments: argparse.Namespace, before_start: Prepare | None = None) -> 
                 _announce(core, arguments, socket, private_directory)
 
             status = MainLoop(core, child, signals, arguments).run()
-            _conclude(core, checks, last_frame, arguments.screenshot)
-        failed = (checks and checks.errors) or (dump and dump.failed) or (camera and camera.failure)
+            _conclude(core, child, checks, last_frame, arguments.screenshot)
+        failed = (checks and checks.failed) or (dump and dump.failed) or (camera and camera.failure)
         return 1 if status == 0 and failed else status
 
 
@@ -82,6 +84,7 @@ def _raise_file_limit() -> tuple[int, int]:
 
 def _settings(arguments: argparse.Namespace) -> Settings:
     return Settings(
+        profile=chosen_profile(arguments.like, arguments.check),
         size=arguments.size,
         scale=arguments.scale,
         refresh=arguments.refresh,
@@ -96,10 +99,9 @@ def _settings(arguments: argparse.Namespace) -> Settings:
     )
 
 
-def _habits(arguments: argparse.Namespace) -> Habits:
-    usual_release: Release = "on-replacement" if arguments.check else "at-once"
+def _habits(arguments: argparse.Namespace, profile: Profile) -> Habits:
     return Habits(
-        release=arguments.release or usual_release,
+        release=arguments.release or profile.release,
         upload=arguments.upload,
         withhold_frames=arguments.withhold_frames,
         fail_imports=arguments.fail_imports,
@@ -161,12 +163,16 @@ def _announce(
 
 
 def _conclude(
-    core: Core, checks: "Checks | None", last_frame: "LastFrame | None", screenshot: Path | None
+    core: Core,
+    child: Child | None,
+    checks: "Checks | None",
+    last_frame: "LastFrame | None",
+    screenshot: Path | None,
 ) -> None:
     """Stops drawing, and takes a last look before the client is ended."""
     core.frames.holders.add("the run is ending")
     if checks:
-        checks.finish()
+        checks.finish(has_left=child is not None and child.status == 0)
     if last_frame and screenshot:
         last_frame.save(screenshot)
 

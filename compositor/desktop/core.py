@@ -50,7 +50,7 @@ class Core:
         self.habits = habits
         self._follows_scale = settings.scale is None  # Whether our parent's scale becomes ours.
         with ExitStack() as undo:
-            self.server = Server(bus, settings.max_versions)
+            self.server = Server(bus, settings.profile, settings.max_versions)
             undo.callback(self.server.close)
             self._start_graphics(settings, backend, undo)
             self._start_desktop(settings, undo)
@@ -86,6 +86,8 @@ class Core:
         self.frames = Frames(self.surfaces, self.renderer, self.seat, self.output)
         self.frames.after_content.append(self._check_context)
         self.frames.after_content.append(self._resend_feedback)
+        if settings.profile.suspends_covered:
+            self.frames.after_content.append(self.desktop.suspend_covered)
         self.closing = Closing(self.server, self.desktop, self.frames, partial(self.end, "closed"))
 
     def step(self) -> None:

@@ -156,6 +156,7 @@ class Frames:
         # that the stamps would run away from the clock.
         earliest = self._stamp + 1 if refresh.period > _SHORT_PERIOD else self._stamp
         self._stamp = max(refresh.time // 1_000_000, earliest)
+        self._surfaces.callbacks.reconsider()
         self._surfaces.callbacks.finish(self._stamp)
 
     def _is_seen(self, node: Surface) -> bool:
@@ -175,12 +176,14 @@ class Frames:
             return False
         if self.screenshots.waiting and self.screenshots.due:
             return True
+        # A surface that becomes the cursor is mapped by that, with no commit.
+        cursor_matters = backend.shows_cursor or self._surfaces.callbacks.withheld
         return not backend.busy and bool(
             self._surfaces.committed
             or self._surfaces.callbacks.due
             or self._scene.generation != self._drawn
             or backend.behind
-            or (backend.shows_cursor and self._seat.pointer.cursor_changed)
+            or (cursor_matters and self._seat.pointer.cursor_changed)
         )
 
     def settle(self) -> None:

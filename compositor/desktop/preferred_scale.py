@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from pywayland.protocol.fractional_scale_v1 import WpFractionalScaleManagerV1, WpFractionalScaleV1
 
+from compositor.base.profiles import SILENT_SCALE
 from compositor.desktop.scene.scene import SCALE_STEPS, Scene
 from compositor.wire.resource import NewId, Resource
 
@@ -19,11 +20,6 @@ class _Preferred(NamedTuple):
     transform: int
 
 
-# What a surface assumes until it is told otherwise. Some old clients die on being told anything,
-# so a new surface hears only of what differs from this.
-_ASSUMED = _Preferred(scale=1, transform=0)
-
-
 class Preferences:
     """Keeps every surface told of the output's scale and transform."""
 
@@ -33,8 +29,12 @@ class Preferences:
         self._preferred = _Preferred(scene.whole_scale, scene.transform)
 
     def greet(self, surface: Resource) -> None:
-        """Call with each new surface."""
-        self._tell(surface, _ASSUMED)
+        """Call with each new surface, which assumes scale 1 and no transform until it is told."""
+        scale, transform = self._preferred
+        if scale != 1 or not surface.client.is_allowed(SILENT_SCALE):
+            surface.send("preferred_buffer_scale", scale)
+        if transform != 0 or surface.client.profile.tells_upright:
+            surface.send("preferred_buffer_transform", transform)
 
     def output_changed(self, surfaces: list[Resource]) -> None:
         before = self._preferred

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from compositor.base.errors import BufferReadError
+from compositor.base.profiles import FALSE_DEVICE
 from compositor.buffers.binding import why_not_by_wl_drm
 from compositor.buffers.buffer import Buffer
 from compositor.buffers.formats import Format, Layout, describe_fourcc
@@ -45,10 +46,10 @@ class Drm(Resource, interface=WlDrm, version=2):
         super().__init__(new)
         self._planes = planes
         self._formats = {format.fourcc: format for format in formats}
-        # With no device to name, Xwayland waits for ever unless it is told of some file. Other
-        # clients are told of none, because Chromium dies of a false one.
-        if node or self.client.program == "Xwayland":
-            self.send("device", str(node or "/dev/null"))
+        if node:
+            self.send("device", str(node))
+        elif self.client.is_allowed(FALSE_DEVICE):
+            self.send("device", "/dev/null")
         for fourcc in self._formats:
             self.send("format", fourcc)
         # PRIME is the kernel's name for sharing a buffer as an fd.
@@ -76,6 +77,8 @@ class Drm(Resource, interface=WlDrm, version=2):
             raise self.error(WlDrm.error.invalid_format, message)
         planes = _used_planes(format, placement)
         geometry = Geometry(format, width, height, planes, MODIFIER_INVALID)
+        # wl_drm has no error that is meant for a bad size or a bad file.
+        code = WlDrm.error.invalid_name
         try:
             memory = self.client.keep(self._planes.open(fd))
             try:
@@ -83,9 +86,10 @@ class Drm(Resource, interface=WlDrm, version=2):
                 WlBuffer(new, "wl_drm", geometry, [memory] * len(planes))
             finally:
                 memory.drop()  # If a buffer was made, it has a share of its own.
-        except (InvalidBufferError, BufferReadError) as error:
-            # wl_drm has no error that is meant for a bad size or a bad file.
-            raise self.error(WlDrm.error.invalid_name, str(error)) from None
+        except InvalidBufferError as error:
+            raise self.invalid_buffer(code, error) from None
+        except BufferReadError as error:
+            raise self.error(code, str(error)) from None
 
 
 def _used_planes(format: Format, placement: Sequence[int]) -> tuple[Plane, ...]:

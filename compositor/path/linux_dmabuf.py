@@ -18,6 +18,7 @@ from pywayland.protocol.linux_dmabuf_v1 import (
 )
 
 from compositor.base.errors import BufferReadError
+from compositor.base.profiles import MAIN_DEVICE
 from compositor.buffers.formats import BY_FOURCC, Format, describe_fourcc
 from compositor.buffers.geometry import (
     MODIFIER_INVALID,
@@ -32,7 +33,9 @@ from compositor.drm.device import numbers_of
 from compositor.egl.extensions import Egl
 from compositor.egl.tokens import EglError
 from compositor.wire.client import report_failed_import
-from compositor.wire.resource import NewId, Resource
+from compositor.wire.library import lib
+from compositor.wire.listener import Listener
+from compositor.wire.resource import Foreign, NewId, Resource
 from compositor.wire.wl_buffer import WlBuffer
 
 Error = ZwpLinuxBufferParamsV1.error
@@ -104,8 +107,9 @@ class LinuxDmabuf(Resource, interface=ZwpLinuxDmabufV1, version=6):
     def get_default_feedback(self, new: NewId) -> None:
         Feedback(new, self._support)
 
-    def get_surface_feedback(self, new: NewId, _surface: object) -> None:
-        Feedback(new, self._support)  # Nothing is scanned out, so every surface is alike.
+    def get_surface_feedback(self, new: NewId, surface: Resource | Foreign) -> None:
+        # Nothing is scanned out, so every surface is told the same.
+        Feedback(new, self._support).end_with(surface)
 
 
 class Feedback(Resource, interface=ZwpLinuxDmabufFeedbackV1, version=6):
@@ -114,14 +118,21 @@ class Feedback(Resource, interface=ZwpLinuxDmabufFeedbackV1, version=6):
     def __init__(self, new: NewId, support: DmabufSupport) -> None:
         super().__init__(new)
         self._support = support
+        self._surface_end: Listener | None = None
         support.feedbacks.add(self)
         self.describe()
 
+    def end_with(self, surface: Resource | Foreign) -> None:
+        """Makes it inert when the surface is destroyed. That surface may be a host's."""
+        self._surface_end = Listener(
+            lib.wl_resource_add_destroy_listener, surface.pointer, lambda _: self.make_inert()
+        )
+
     def describe(self) -> None:
         self.send("format_table", self._support.table_fd, self._support.table_size)
-        # Version 6 has a flag on each tranche in place of the main device. But GTK 4.18 binds
-        # whatever version is offered, and crashes without that event.
-        self.send("main_device", self._support.device)
+        # Version 6 has a flag on each tranche in place of the main device.
+        if self.version < 6 or self.client.is_allowed(MAIN_DEVICE):
+            self.send("main_device", self._support.device)
         flags = ZwpLinuxDmabufFeedbackV1.tranche_flags.sampling.value if self.version >= 6 else 0
         for rows in self._support.tranches:
             self.send("tranche_target_device", self._support.device)
@@ -132,6 +143,8 @@ class Feedback(Resource, interface=ZwpLinuxDmabufFeedbackV1, version=6):
 
     def on_destroy(self) -> None:
         self._support.feedbacks.discard(self)
+        if self._surface_end:
+            self._surface_end.remove()
 
 
 class _AddedPlane(NamedTuple):
@@ -245,7 +258,7 @@ class Params(Resource, interface=ZwpLinuxBufferParamsV1, version=6):
         except InvalidBufferError as error:
             wrong_size = error.fault is Fault.DIMENSIONS
             code = Error.invalid_dimensions if wrong_size else Error.out_of_bounds
-            raise self.error(code, str(error)) from None
+            raise self.invalid_buffer(code, error) from None
         return geometry, memories
 
     def _planes_in_order(self) -> list[_AddedPlane]:

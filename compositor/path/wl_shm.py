@@ -67,7 +67,7 @@ class Pool(Resource, interface=WlShmPool, version=2):
         try:
             geometry.check([self._size] * len(geometry.planes))
         except InvalidBufferError as error:
-            raise self.error(WlShm.error.invalid_stride, str(error)) from None
+            raise self.invalid_buffer(WlShm.error.invalid_stride, error) from None
         WlBuffer(new, "shm", geometry, [self._memory] * len(geometry.planes))
 
     def resize(self, size: int) -> None:

@@ -8,6 +8,7 @@ in `filming`. The reply is a line of JSON, with either a `result` or an `error`.
 import base64
 import json
 import socket
+from itertools import islice
 from typing import Any
 
 from compositor.desktop.core import Core
@@ -15,6 +16,7 @@ from compositor.desktop.shell.floating import State
 from compositor.egl.image import Image
 from compositor.egl.texture import Texture
 from compositor.tools.checks.checks import Checks
+from compositor.tools.checks.waiting import Suspicion
 from compositor.tools.filming import Filming
 from compositor.tools.latest import LatestBuffers
 from compositor.tools.screenshot import LastFrame
@@ -23,6 +25,7 @@ from compositor.tools.trace import Recorder
 from compositor.wire.resource import RESOURCES
 
 _READ_BYTES = 1 << 16  # The most that one read takes from the socket.
+_STALLS_TOLD = 4
 
 
 class Control:
@@ -61,6 +64,15 @@ class Control:
             self._checks.sweep()
         return self._recorder.count if self._recorder else 0
 
+    def do_suspicions(self) -> list[Suspicion]:
+        """The code and the message of each finding that would be made if the run ended now."""
+        return self._checks.suspicions() if self._checks else []
+
+    def do_stalls(self) -> list[str]:
+        """A line about each event that a client may be waiting for in vain."""
+        stalls = islice(self._core.surfaces.stalls, _STALLS_TOLD)
+        return [f"client {stall.client.number} may be waiting for {stall}" for stall in stalls]
+
     def do_globals(self) -> dict[str, int]:
         """The version of each global that is offered, by its name."""
         return {
@@ -68,6 +80,9 @@ class Control:
             for offered in self._core.server.globals
             if offered.bind
         }
+
+    def do_has_device(self) -> bool:
+        return self._core.driver.node is not None
 
     def do_adopt(self) -> int:
         """Serves the socket that came with this request. Returns the client's number."""

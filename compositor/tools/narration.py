@@ -16,6 +16,9 @@ WAITING_FOR = {
     "earlier-commit": "an earlier commit",
 }
 
+# What has happened when an `error` record's `cause` is not the client.
+NOT_THE_CLIENTS = {"limit": "wlplanes reached a limit of its own", "wlplanes": "wlplanes failed"}
+
 
 def describe_box(box: Sequence[int]) -> str:
     """For example, "20x10 at (4, 8)"."""
@@ -31,6 +34,11 @@ def describe_boxes(boxes: Sequence[Sequence[int]]) -> str:
     if len(boxes) > _BOXES_LISTED:
         text += f" and {len(boxes) - _BOXES_LISTED} more"
     return text
+
+
+def why_dropped(client: int, cause: str, message: str) -> str:
+    """Tells of an error that is no mistake of its client's, in words that do not blame it."""
+    return f"{NOT_THE_CLIENTS[cause]}, and dropped client {client} ({message})"
 
 
 def query_call(record: Record) -> str:

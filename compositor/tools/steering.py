@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from compositor.base.habits import Habits
 from compositor.buffers.box import Box, area, bounding
 from compositor.desktop.core import Core
 from compositor.desktop.shell.floating import Floating, State
@@ -182,9 +183,20 @@ class World:
     def do_plug(self, plugged: bool) -> None:
         self._core.plug_output(plugged)
 
+    def do_hide_all(self, hidden: bool) -> None:
+        """Withholds every frame callback, whatever the habits are, or stops doing so."""
+        self._core.surfaces.callbacks.hides_all = hidden
+        self._core.surfaces.callbacks.reconsider()
+
     def do_habits(self, changes: dict[str, Any]) -> None:
+        """A value of None puts a habit back to what the profile has."""
         habits = self._core.habits
-        changed = replace(habits, **changes)
+        usual = Habits(release=self._core.server.profile.release)
+        wanted = {
+            name: getattr(usual, name) if value is None else value
+            for name, value in changes.items()
+        }
+        changed = replace(habits, **wanted)
         # Others hold this very object, so it is changed in place.
         vars(habits).update(vars(changed))
         self._core.surfaces.callbacks.reconsider()

@@ -32,8 +32,6 @@ def finish_callbacks(callbacks: Iterable[Callback], data: int | None) -> None:
         if not client.connected:
             continue
         if data is not None:
-            if client.hold_back and client.hold_back(pointer):
-                continue
             if client.events.listeners:
                 client.events.emit(events.Callback(client.number, surface))
             lib.wl_resource_post_event_array(pointer, _DONE_OPCODE, arguments)

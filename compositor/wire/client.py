@@ -1,8 +1,10 @@
 """One connection, and what it has been allowed to use."""
 
+import fcntl
 import itertools
 import logging
 import resource as rlimit
+import termios
 import time
 from collections.abc import Callable
 from enum import IntEnum
@@ -14,6 +16,7 @@ from pywayland.protocol.wayland import WlDisplay
 from compositor.base import limits
 from compositor.base.errors import BufferReadError, SetupError
 from compositor.base.libraries import ffi
+from compositor.base.profiles import Allowance, Profile
 from compositor.base.text import printable
 from compositor.buffers.memory import Memory
 from compositor.wire import events
@@ -28,13 +31,21 @@ _DISTURBANCE = "bytes a second of events for other clients"
 
 
 class ProtocolError(Exception):
-    """A client's mistake. Raised in a request, it is sent to that client, which is then dropped."""
+    """Raised in a request, it is sent to that client, which is then dropped."""
 
-    def __init__(self, target: int, interface: str, code: IntEnum, message: str) -> None:
+    def __init__(
+        self,
+        target: int,
+        interface: str,
+        code: IntEnum,
+        message: str,
+        cause: events.ErrorCause = "client",
+    ) -> None:
         super().__init__(message)
         self.target = target  # The wl_resource at fault, or 0 for the wl_display.
         self.interface = interface
         self.code = code
+        self.cause = cause
 
 
 class Client:
@@ -46,22 +57,19 @@ class Client:
         self,
         pointer: int,
         bus: events.Events,
+        profile: Profile,
         on_failure: Callable[["Client"], object],
         on_gone: Callable[[int], object],
     ) -> None:
         self.pointer = pointer
         self.events = bus
+        self.profile = profile
         self._on_failure = on_failure
         self._on_gone = on_gone
         self._display = lib.wl_client_get_display(pointer)
         self.number = next(self._numbers)
         self.connected = True
         self.failed = False
-        # `--check` may take over a frame callback that is due, to see whether the client needs it.
-        self.hold_back: Callable[[int], bool] | None = None
-        # It may also take over a configure that no commit has asked for. It is given the
-        # wl_surface's id, and the function that sends the configure.
-        self.hold_back_configure: Callable[[int, Callable[[], object]], bool] | None = None
         self.next_commit = 1  # The serial that its next wl_surface.commit will get.
         self._used: dict[str, int] = {}
         self._disturbing_since = 0  # The second of the monotonic clock that `disturb` is counting.
@@ -78,6 +86,18 @@ class Client:
             return Path(f"/proc/{self.pid}/comm").read_text(errors="replace").strip()
         except OSError:
             return ""
+
+    def is_allowed(self, allowance: Allowance) -> bool:
+        """Whether the profile has this allowance, and has it for this client's program."""
+        if allowance not in self.profile.allowances:
+            return False
+        return allowance.program is None or allowance.program == self.program
+
+    def has_read_everything(self) -> bool:
+        """Whether it has taken all that was flushed to it out of its socket."""
+        fd = lib.wl_client_get_fd(self.pointer)
+        unread = fcntl.ioctl(fd, termios.TIOCOUTQ, bytes(4))  # The bytes of an int.
+        return not any(unread)
 
     def next_serial(self) -> int:
         return int(lib.wl_display_next_serial(self._display))
@@ -113,12 +133,9 @@ class Client:
         memory.on_free.append(lambda: self.refund("open files", 1))
         return memory
 
-    def error(self, code: IntEnum, message: str) -> ProtocolError:
-        """An error on the connection as a whole."""
-        return ProtocolError(0, "wl_display", code, message)
-
     def over_limit(self, message: str) -> ProtocolError:
-        return self.error(WlDisplay.error.no_memory, f"over the limit for one client: {message}")
+        message = f"over the limit for one client: {message}"
+        return _on_display(WlDisplay.error.no_memory, message, cause="limit")
 
     def guard(self, work: Callable[..., object], *arguments: object) -> None:
         """Runs work done for this client, so that whatever goes wrong costs only this client."""
@@ -129,15 +146,19 @@ class Client:
 
     def fail(self, failure: Exception) -> None:
         """Sends the protocol error that fits an exception."""
+        implementation = WlDisplay.error.implementation
         if isinstance(failure, ProtocolError):
             self.post(failure)
+        elif isinstance(failure, BufferReadError):
+            self.post(_on_display(implementation, str(failure), cause="client"))
         elif isinstance(failure, MemoryError):
-            self.post(self.error(WlDisplay.error.no_memory, "the compositor is out of memory"))
-        elif isinstance(failure, SetupError | BufferReadError):
-            self.post(self.error(WlDisplay.error.implementation, str(failure)))
+            message = "the compositor is out of memory"
+            self.post(_on_display(WlDisplay.error.no_memory, message, cause="wlplanes"))
+        elif isinstance(failure, SetupError):
+            self.post(_on_display(implementation, str(failure), cause="wlplanes"))
         else:
             log.error("internal error; dropping client %d", self.number, exc_info=failure)
-            self.post(self.error(WlDisplay.error.implementation, f"internal error: {failure!r}"))
+            self.post(_on_display(implementation, f"internal error: {failure!r}", cause="wlplanes"))
 
     def post(self, error: ProtocolError) -> None:
         """Sends an error, and tells the log and the listeners. Only a client's first is sent."""
@@ -155,6 +176,7 @@ class Client:
                 code=error.code.value,
                 name=error.code.name,
                 message=message,
+                cause=error.cause,
             )
         )
         self._on_failure(self)
@@ -176,6 +198,11 @@ class Client:
         self._listener.remove()
         self._on_gone(self.pointer)
         self.events.emit(events.Disconnect(self.number))
+
+
+def _on_display(code: IntEnum, message: str, cause: events.ErrorCause) -> ProtocolError:
+    """An error on the connection as a whole."""
+    return ProtocolError(0, "wl_display", code, message, cause)
 
 
 def _cut(message: str) -> bytes:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from pywayland.protocol_core import Interface
 
 from compositor.base.libraries import ffi, pointer_value
+from compositor.base.profiles import PLAIN, Profile
 from compositor.wire import events
 from compositor.wire.client import Client, log
 from compositor.wire.library import lib
@@ -57,11 +58,16 @@ class Display:
     log = log
 
     def __init__(
-        self, pointer: int, bus: events.Events, max_versions: Mapping[str, int] | None = None
+        self,
+        pointer: int,
+        bus: events.Events,
+        profile: Profile = PLAIN,
+        max_versions: Mapping[str, int] | None = None,
     ) -> None:
         require_one_copy()
         self.pointer = pointer
         self.events = bus
+        self.profile = profile
         self.clients: dict[int, Client] = {}
         self.globals: list[Global] = []
         self.interfaces: set[str] = set()  # Of the globals, hidden ones too.
@@ -79,7 +85,11 @@ class Display:
         """The Client for a wl_client, which is made when we first meet it."""
         if pointer not in self.clients:
             self.clients[pointer] = Client(
-                pointer, self.events, on_failure=self._failed, on_gone=self.clients.pop
+                pointer,
+                self.events,
+                self.profile,
+                on_failure=self._failed,
+                on_gone=self.clients.pop,
             )
         return self.clients[pointer]
 
@@ -88,11 +98,12 @@ class Display:
     ) -> Global | None:
         """Adds a global whose every bind constructs `kind(new_id, *arguments)`.
 
-        Returns None, and adds nothing, if the user has limited the interface to version 0.
+        Returns None, and adds nothing, if the profile or the user hides the interface.
         """
-        self.interfaces.add(kind.interface.name)
-        version = version or kind.max_version
-        version = min(version, self._max_versions.get(kind.interface.name, version))
+        name = kind.interface.name
+        self.interfaces.add(name)
+        version = self.profile.version_of(name, version or kind.max_version)
+        version = min(version, self._max_versions.get(name, version))
         if version == 0:
             return None
         offered = Global(self, kind.interface, version, lambda new: kind(new, *arguments))

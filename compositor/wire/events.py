@@ -13,6 +13,8 @@ from compositor.buffers.buffer import Buffer
 from compositor.buffers.colour import Colour
 
 WaitReason = Literal["acquire-point", "fence", "barrier", "target-time", "earlier-commit"]
+# Why a client is sent an error: for its own mistake, for passing a limit of ours, or for our fault.
+ErrorCause = Literal["client", "limit", "wlplanes"]
 
 
 class Pixels(NamedTuple):
@@ -44,6 +46,7 @@ class Error(NamedTuple):
     code: int
     name: str
     message: str
+    cause: ErrorCause = "client"
 
 
 class Window(NamedTuple):

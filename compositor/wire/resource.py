@@ -16,8 +16,10 @@ from pywayland.protocol_core.message import Message
 
 from compositor.base import limits
 from compositor.base.libraries import ffi
+from compositor.buffers.geometry import InvalidBufferError
 from compositor.wire import signature
 from compositor.wire.client import Client, ProtocolError
+from compositor.wire.events import ErrorCause
 from compositor.wire.library import lib
 
 RESOURCES: dict[int, "Resource"] = {}  # Every live one, by the address of its wl_resource.
@@ -116,6 +118,11 @@ class Resource:
     def error(self, code: IntEnum, message: str) -> ProtocolError:
         """An error on this object, for a request's method to raise."""
         return ProtocolError(self.pointer, self.interface.name, code, message)
+
+    def invalid_buffer(self, code: IntEnum, why: InvalidBufferError) -> ProtocolError:
+        """As `error`, for a buffer that is described wrongly or is only too large for us."""
+        cause: ErrorCause = "limit" if why.is_over_limit else "client"
+        return ProtocolError(self.pointer, self.interface.name, code, str(why), cause)
 
     def destroy(self) -> None:
         if self.pointer:

@@ -14,6 +14,7 @@ from pathlib import Path
 from compositor.base import limits
 from compositor.base.errors import SetupError
 from compositor.base.libraries import ffi
+from compositor.base.profiles import PLAIN, Profile
 from compositor.base.text import printable
 from compositor.wire import events
 from compositor.wire.client import Client
@@ -63,8 +64,13 @@ def _require_usable(path: Path) -> None:
 class Server(Display):
     """A display that we own, with an event loop that also runs timers and watches files."""
 
-    def __init__(self, bus: events.Events, max_versions: Mapping[str, int] | None = None) -> None:
-        super().__init__(lib.wl_display_create(), bus, max_versions)
+    def __init__(
+        self,
+        bus: events.Events,
+        profile: Profile = PLAIN,
+        max_versions: Mapping[str, int] | None = None,
+    ) -> None:
+        super().__init__(lib.wl_display_create(), bus, profile, max_versions)
         lib.wl_log_set_handler_server(_on_log)
         self._loop = lib.wl_display_get_event_loop(self.pointer)
         # A heap of (deadline, key, callback). The key keeps equal deadlines in their order.

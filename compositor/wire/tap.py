@@ -4,9 +4,7 @@ That includes what libwayland serves by itself, so this is also how we hear of t
 that it posts. A display that nobody listens to has no tap, and pays nothing.
 """
 
-import fcntl
 import struct
-import termios
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -136,10 +134,3 @@ def post(client: Client, object: int, opcode: int, number: int) -> None:
     """Sends an event whose one argument is a number, whoever serves that object."""
     if client.connected and (resource := lib.wl_client_get_object(client.pointer, object)):
         lib.wl_resource_post_event_array(resource, opcode, struct.pack("I4x", number))
-
-
-def has_read_everything(client: Client) -> bool:
-    """Whether the client has taken all that was flushed to it out of its socket."""
-    fd = lib.wl_client_get_fd(client.pointer)
-    unread = fcntl.ioctl(fd, termios.TIOCOUTQ, bytes(4))  # The bytes of an int.
-    return not any(unread)

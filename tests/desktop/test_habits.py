@@ -30,6 +30,18 @@ def test_release(serve, habit, shown, replaced, finally_):
     assert len(buffer.events) == finally_
 
 
+def test_one_behind_holds_two_buffers_at_most(serve):
+    client = serve("--release=one-behind").connect()
+    window = client.window()
+    buffers = [window.show(solid(RED)) for _ in range(3)]
+    replaced_at = time.monotonic()
+    buffers.append(window.show(solid(RED)))
+    assert [len(buffer.events) for buffer in buffers[:2]] == [1, 1]
+    client.wait(lambda: buffers[2].events)
+    assert time.monotonic() - replaced_at >= 0.1
+    assert [len(buffer.events) for buffer in buffers] == [1, 1, 1, 0]
+
+
 @pytest.mark.parametrize(("habit", "outside_the_damage"), [("damage", RED), ("everything", BLUE)])
 def test_upload(serve, habit, outside_the_damage):
     client = serve(f"--upload={habit}").connect()

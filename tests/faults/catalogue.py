@@ -12,16 +12,17 @@ class Fault(NamedTuple):
     words: str  # These must be in the finding's message.
     also: Sequence[str]  # The codes of any other rules that the same mistake breaks.
     options: Sequence[str]  # Any options that `wlplanes run` needs for it.
+    hangs: bool  # The faulty one waits for ever under `--check`, as it does elsewhere.
 
 
 FAULTS = {}
 
 
-def fault(code, words, also=(), options=()):
+def fault(code, words, also=(), options=(), hangs=False):
     """Adds the function that it marks to FAULTS. The arguments are the fields of a Fault."""
 
     def add(behave):
-        FAULTS[behave.__name__] = Fault(behave, code, words, also, options)
+        FAULTS[behave.__name__] = Fault(behave, code, words, also, options, hangs)
         return behave
 
     return add

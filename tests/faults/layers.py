@@ -26,7 +26,7 @@ def layer_buffer_at_once(client, faulty):
     client.commit(layer.surface, solid(RED, 64, 64))
 
 
-@fault("frame-before-map", "only once it had been sent a frame callback")
+@fault("frame-before-map", "waiting for a frame callback", hangs=True)
 def layer_waits_for_a_frame_first(client, faulty):
     layer = Layer(client).ask().acknowledge()
     callback = layer.surface.frame()

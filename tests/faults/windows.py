@@ -110,20 +110,13 @@ def acknowledges_after_unmapping(client, faulty):
     )
 
 
-@fault("no-initial-commit", "a configure that it never asked for")
+@fault("no-initial-commit", "waiting for a configure", ["uncommitted-window"], hangs=True)
 def waits_without_committing(client, faulty):
     window = Manual(client)
     if not faulty:
         window.surface.commit()
     client.wait(lambda: window.xdg.events)
     window.acknowledge().show()
-
-
-@fault("no-initial-commit", "was committed only once it had been sent a configure")
-def commits_only_after_the_configure(client, faulty):
-    window = Manual(client)
-    client.wait(lambda: window.xdg.events) if faulty else client.roundtrip()
-    window.ask().acknowledge().show()
 
 
 @fault("unacknowledged-configure", "acknowledged nothing")
@@ -141,7 +134,7 @@ def never_commits(client, faulty):
     client.close()
 
 
-@fault("frame-before-map", "was mapped only once it had been sent a frame callback")
+@fault("frame-before-map", "waiting for a frame callback for wl_surface@", hangs=True)
 def waits_for_a_frame_first(client, faulty):
     window = Manual(client).ask().acknowledge()
     callback = window.surface.frame()
@@ -149,6 +142,15 @@ def waits_for_a_frame_first(client, faulty):
     client.wait(lambda: callback.events) if faulty else client.roundtrip()
     window.show()
     client.wait(lambda: callback.events)
+
+
+@fault("frame-before-map", "which is not mapped", hangs=True)
+def waits_for_a_frame_with_no_role(client, faulty):
+    surface = client.surface()
+    callback = surface.frame()
+    client.commit(surface, solid(RED))
+    client.wait(lambda: callback.events) if faulty else client.roundtrip()
+    mapped(client)
 
 
 @fault("piled-up-callbacks", "256 unanswered")

@@ -41,6 +41,20 @@ def test_feedback_lists_every_format_as_linear(client, version):
         ]
 
 
+def test_the_feedback_of_a_destroyed_surface_is_inert(serve):
+    client = serve("--resend-feedback=2").connect()
+    surface = client.surface()
+    feedback = client[DMABUF].get_surface_feedback(surface)
+    client[DMABUF].get_surface_feedback(surface).destroy()  # This one ends before the surface.
+    surface.destroy()
+    window = client.window()
+    for _ in range(6):
+        window.show(solid(RED))
+    feedback.destroy()
+    client.roundtrip()
+    assert len(feedback.all("done")) == 1
+
+
 def test_feedback_is_sent_again_on_demand(serve):
     client = serve("--resend-feedback=2").connect()
     window = client.window(solid(RED))

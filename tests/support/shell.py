@@ -1,9 +1,17 @@
 """Names xdg-shell's states and edges, and opens its popups."""
 
+import struct
+
 from tests.support.client import GREEN, solid
 
 MAXIMIZED, FULLSCREEN, RESIZING, ACTIVATED = 1, 2, 3, 4
+SUSPENDED = 9
 TOP_LEFT, BOTTOM_RIGHT = 5, 8
+
+
+def numbers(array):
+    """The states or capabilities in an event's array."""
+    return [number for (number,) in struct.iter_unpack("I", array)]
 
 
 def positioner(client, size=(50, 40), anchor=(10, 10, 20, 20), adjustment=0):

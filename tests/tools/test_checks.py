@@ -4,21 +4,27 @@ import base64
 import io
 import os
 import re
+import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from compositor.tools.checks.codes import CODES, ERROR_CODES
+from compositor.desktop.surfaces.stalls import LONG_SECONDS
+from compositor.tools.checks.codes import CODES, ERROR_CODES, JUDGES
+from compositor.tools.checks.refusals import REFUSED_BY
+from compositor.tools.checks.waiting import PASSING_SECONDS
 from tests.faults import FAULTS
 from tests.faults.catalogue import wrong_order_if
 from tests.faults.popups import Popup
-from tests.faults.windows import Manual
+from tests.faults.refused import REFUSED
+from tests.faults.windows import Manual, mapped
 from tests.support.client import BLUE, RED, solid
-from tests.support.programs import ROOT, eventually, wlplanes
+from tests.support.docs import rows
+from tests.support.programs import ROOT, WLPLANES, background, wlplanes
 from tests.support.seat import LEFT_BUTTON, press
+from tests.support.server import Server
 from tests.support.wire import ProtocolError
 
 STEERED = {}  # Clients that need input or a particular configure, which the judges cannot give.
@@ -74,9 +80,10 @@ def receives_after_finishing(server, client, faulty):
 
 @steered("unanswered-ping", "yet acknowledged a later configure")
 def ignores_pings(server, client, faulty):
+    """It has answered the pings that came as its window opened."""
     window, wm_base = client.window(solid(RED)), client["xdg_wm_base"]
+    assert wm_base.all("ping")
     wm_base.handlers.clear()
-    server.control("ping")
     window.toplevel.set_maximized()
     client.roundtrip()
     client.roundtrip()
@@ -109,7 +116,19 @@ def assert_found(findings, code, words, also=()):
     assert words in finding["message"]
     assert finding["frame"] >= 1
     told = finding["severity"], finding["rule"], finding["fix"], finding["punished_by"]
-    assert told == (rule.severity, rule.text, rule.fix, [*rule.seen, *rule.read])
+    fatal_on = JUDGES if code == "protocol-error" else rule.seen + rule.read
+    assert told == (rule.severity, rule.text, rule.fix, list(fatal_on))
+
+
+def findings_after_hanging(behave):
+    """Ends the run while the client still waits, since the verdict comes only then."""
+    with Server(check=True) as server, server.connect() as client:
+        client.roundtrip()
+        client.socket.settimeout(3 * PASSING_SECONDS)
+        with pytest.raises(TimeoutError):
+            behave(client, True)
+        server.close()
+        return findings_of(server)
 
 
 def test_every_code_has_a_client():
@@ -118,18 +137,30 @@ def test_every_code_has_a_client():
 
 
 def test_the_docs_have_the_table_of_rules():
-    rows = []
+    lines = []
     for code, (severity, text, fix, seen, read, _errors) in CODES.items():
         fatal = ", ".join([*seen, *(f"{name}†" for name in read)])
-        rows.append(f"| `{code}` | {severity} | {text} | {fatal} | {fix} |")
+        lines.append(f"| `{code}` | {severity} | {text} | {fatal} | {fix} |")
     page = (ROOT / "docs/checks.md").read_text().split("## The rules")[1].split("\n## ")[0]
-    assert [line for line in page.splitlines() if line.startswith("| `")] == rows
+    assert [line for line in page.splitlines() if line.startswith("| `")] == lines
+
+
+def test_the_docs_say_who_refuses_each_protocol_error():
+    written = {
+        error.strip("`"): judges
+        for judges, errors in rows("checks", "## Protocol errors")
+        for error in errors.split(", ")
+    }
+    assert written == {error: ", ".join(judges) for error, judges in REFUSED_BY.items() if judges}
 
 
 @pytest.mark.parametrize("faulty", [True, False], ids=["faulty", "twin"])
 @pytest.mark.parametrize("name", FAULTS)
 def test_rule(serve, name, faulty):
-    behave, code, words, also, options = FAULTS[name]
+    behave, code, words, also, options, hangs = FAULTS[name]
+    if faulty and hangs:
+        assert_found(findings_after_hanging(behave), code, words, also)
+        return
     server = serve("--check", *options)
     client = server.connect()
     try:
@@ -187,52 +218,136 @@ def test_a_protocol_error_is_one_event_even_without_check(server, client, name):
         server.assert_no_errors()
 
 
-def test_a_slow_client_is_not_taken_for_one_that_waits(serve):
+def test_every_error_that_has_refusers_has_clients():
+    assert REFUSED.keys() == REFUSED_BY.keys()
+
+
+@pytest.mark.parametrize("error", REFUSED)
+def test_a_protocol_error_names_only_those_known_to_refuse_it(serve, error):
     server = serve("--check")
+    for behave in REFUSED[error]:
+        server.forget_events()
+        client = server.connect()
+        with pytest.raises(ProtocolError):  # noqa: PT012
+            behave(client)
+            client.roundtrip()
+        (sent,) = server.of("error")
+        assert f"{sent['interface']}.{sent['name']}" == error, behave
+        finding = server.of("finding")[-1]
+        assert finding["code"] == "protocol-error"
+        assert finding["punished_by"] == list(REFUSED_BY[error])
+
+
+@pytest.mark.parametrize(
+    ("option", "interface", "version", "fatal_on"),
+    [
+        ("--like=weston", "wl_compositor", 6, ["Weston"]),
+        ("--like=weston", "wl_seat", 9, ["Weston", "Mutter"]),
+        ("--max-version=wl_output=2", "wl_output", 3, []),
+    ],
+)
+def test_a_bind_is_fatal_on_those_with_a_lower_version(serve, option, interface, version, fatal_on):
+    server = serve("--check", option)
     client = server.connect()
-    window = Manual(client)
-    client.roundtrip()
-    assert server.of("finding") == []
-    callback = window.surface.frame()
-    window.ask().acknowledge()
-    for _ in range(4):
-        time.sleep(0.25)
+    client.bind(interface, version)
+    with pytest.raises(ProtocolError):
         client.roundtrip()
-        assert server.of("finding") == []
-    window.show()
-    client.wait(lambda: callback.events)
-    assert server.of("finding") == []
+    assert [finding["punished_by"] for finding in server.of("finding")] == [fatal_on]
 
 
-def test_an_idle_client_that_does_not_need_its_callback_is_clean(serve):
-    server = serve("--check")
+def too_many_layers(client):
+    for _ in range(65):
+        client["zwlr_layer_shell_v1"].get_layer_surface(client.surface(), None, 2, "bar")
+
+
+def too_wide(client):
+    client.buffer(solid(RED, 16385, 1))
+
+
+@pytest.mark.parametrize(
+    ("behave", "limit"), [(too_many_layers, "64 layer surfaces"), (too_wide, "to 16384")]
+)
+def test_a_limit_of_ours_is_named_and_is_no_finding(fresh_server, behave, limit):
+    server = fresh_server(check=True)
+    client = server.connect()
+    with pytest.raises(ProtocolError):  # noqa: PT012
+        behave(client)
+        client.roundtrip()
+    assert server.findings == []
+    with pytest.raises(AssertionError, match=f"reached a limit of its own.*{limit}"):
+        server.assert_no_errors()
+
+
+@pytest.mark.parametrize(
+    "broken", ["desktop.surfaces.wl_surface:WlSurfaceResource", "tools.checks.surfaces:Surface"]
+)
+def test_our_own_bug_is_no_finding(broken):
+    module, name = broken.split(":")
+    script = f"""
+import sys, compositor.cli.main, compositor.{module} as module
+module.{name}._map = module.{name}._check_and_complete = lambda *_: 1 // None
+sys.exit(compositor.cli.main.main())"""
+    words = sys.executable, "-c", script, "run", "--check", "--", WLPLANES, "send"
+    done = subprocess.run(words, capture_output=True, text=True)
+    summary = done.stderr.splitlines()[-1]
+    assert done.returncode == 1
+    assert re.search(
+        "check: 0 errors, .* wlplanes failed, and dropped client 1 .*TypeError", summary
+    )
+
+
+@pytest.mark.parametrize("seconds", [0, 0.68, LONG_SECONDS + 0.2])
+def test_a_client_that_draws_in_its_own_time_is_clean(fresh_server, seconds):
+    """However long it takes, and even if it is suspected meanwhile."""
+    server = fresh_server(check=True)
     client = server.connect()
     window = Manual(client)
     callback = window.surface.frame()
     window.ask().acknowledge()
-    client.wait(lambda: callback.events)
-    pings = client["xdg_wm_base"].events
-    pings.clear()
-    client.dispatch_for(2, until=lambda: len(pings) > 2)
-    client.dispatch_for(0.3)
+    client.dispatch_for(seconds)
+    if seconds > LONG_SECONDS:
+        assert [finding.code for finding in server.findings] == ["frame-before-map"]
+        with pytest.raises(TimeoutError, match="frame-before-map"):
+            server.wait_for_window(timeout=0)
+    assert callback.events == []
     window.show()
+    server.reset()
+    assert server.findings == []
+
+
+def test_a_program_that_draws_off_the_screen_and_leaves_is_clean():
+    script = """
+import os, tests.support.client as c
+client = c.Client(os.environ)
+surface = client.surface()
+surface.frame()
+client.commit(surface, c.solid(c.RED))
+client.dispatch_for(0.7)"""
+    done = wlplanes("run", "--check", "--", sys.executable, "-c", script, cwd=ROOT)
+    assert "0 errors, 0 warnings" in done.stderr
+
+
+def test_the_time_to_answer_a_ping_runs_from_when_it_is_read(serve):
+    server = serve("--check")
+    client = server.connect()
+    client["xdg_wm_base"].handlers.clear()
+    window = Manual(client).ask()
+    client.dispatch_for(1.1)
+    window.acknowledge()
+    client.roundtrip()
     assert server.of("finding") == []
 
 
-@pytest.mark.parametrize("code", ["frame-before-map", "no-initial-commit"])
-def test_a_client_that_waits_and_then_leaves(serve, code):
-    server = serve("--check")
-    client = server.connect()
-    window = Manual(client)
-    window.xdg.handlers["configure"] = window.xdg.ack_configure
-    awaited = window.xdg
-    if code == "frame-before-map":
-        awaited = window.surface.frame()
-        window.surface.commit()
-    client.wait(lambda: awaited.events)
-    client.roundtrip()
-    client.close()
-    eventually(lambda: code in [finding["code"] for finding in server.of("finding")])
+def test_a_second_connection_need_not_show_anything(fresh_server):
+    server = fresh_server(check=True)
+    shown, probe = server.connect(), server.connect()
+    surface = probe.surface()
+    surface.frame()
+    surface.commit()
+    mapped(shown)
+    shown.close()
+    probe.dispatch_for(LONG_SECONDS + 0.1)
+    assert server.findings == []
 
 
 def pictures(finding):
@@ -284,7 +399,7 @@ def test_evidence_is_bounded_and_keeps_a_thin_line(serve):
     assert (area == (255, 0, 255)).all(axis=2).all(axis=1).sum() == 1
 
 
-def run_checked(name, *options, then="", status):
+def faulty_client(name, then=""):
     script = f"""
 import contextlib, os, tests.faults as f, tests.support.client as c
 client = c.Client(os.environ)
@@ -292,9 +407,12 @@ with contextlib.suppress(c.ProtocolError):
     f.FAULTS[{name!r}].behave(client, True)
     client.roundtrip()
 {then}"""
-    return wlplanes(
-        "run", "--check", *options, "--", sys.executable, "-c", script, cwd=ROOT, status=status
-    ).stderr
+    return sys.executable, "-c", script
+
+
+def run_checked(name, *options, then="", status):
+    client = faulty_client(name, then)
+    return wlplanes("run", "--check", *options, "--", *client, cwd=ROOT, status=status).stderr
 
 
 def test_an_error_makes_a_0_into_1_and_is_summed_up():
@@ -302,6 +420,26 @@ def test_an_error_makes_a_0_into_1_and_is_summed_up():
     assert re.search("error short-pool .* Rule: .* Fatal on Weston, sway, .* Fix: ", log[0])
     counts = "1 error, 0 warnings (short-pool x1); 1 commit shown, 0 discarded"
     assert log[-1] == f"wlplanes: check: {counts}"
+
+
+def test_a_run_says_what_its_client_waits_for_before_it_ends():
+    client = faulty_client("waits_for_a_frame_with_no_role")
+    options = {"cwd": ROOT, "stderr": subprocess.PIPE, "text": True}
+    with background(WLPLANES, "run", "--check", "--", *client, **options) as process:
+        assert "may be waiting in vain for a frame callback" in process.stderr.readline()
+        process.terminate()
+        assert "1 error, 0 warnings (frame-before-map x1)" in process.stderr.read()
+
+
+def test_a_run_pings():
+    script = """
+import os, tests.support.client as c
+client = c.Client(os.environ)
+client["xdg_wm_base"].handlers.clear()
+client.window(c.solid(c.RED))
+client.dispatch_for(1.2)"""
+    done = wlplanes("run", "--check", "--", sys.executable, "-c", script, cwd=ROOT, status=1)
+    assert "1 error, 0 warnings (unanswered-ping x1)" in done.stderr
 
 
 def test_a_protocol_error_fails_a_client_that_exits_with_0():

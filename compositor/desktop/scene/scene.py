@@ -132,6 +132,17 @@ class Scene:
             self.layout()
         return self._visible
 
+    def covered_windows(self) -> set[Window]:
+        """The toplevels of which no part shows, not even a subsurface, since one fills the output.
+
+        A smaller window hides another only because of where we put them, so that does not count.
+        """
+        windows = [window for window in self.windows if not window.minimised]
+        if not any(self._is_filled_by(window) for window in windows):
+            return set()
+        in_sight = {placement.window for placement in self.visible().values()}
+        return set(windows) - in_sight
+
     def surface_at(self, x: float, y: float) -> Surface | None:
         """The topmost surface that takes input at a logical position."""
         for surface, placement in self.layout().items():
@@ -174,18 +185,24 @@ class Scene:
         self._damage = []
         return Damage(boxes)
 
+    def _is_filled_by(self, window: Window) -> bool:
+        left, top, right, bottom = self.work_area
+        width, height = window.size()
+        return window.hides_others or (width >= right - left and height >= bottom - top)
+
     def _stack(self) -> list[Window]:
         """The windows that may show, with their popups, from bottom to top."""
         layers = self._layers
-        fullscreen = [index for index, window in enumerate(self.windows) if window.hides_others]
+        windows = [window for window in self.windows if not window.minimised]
+        fullscreen = [index for index, window in enumerate(windows) if window.hides_others]
         if fullscreen:
             stack = []
-            upper = self.windows[fullscreen[-1] :] + layers.over_fullscreen
+            upper = windows[fullscreen[-1] :] + layers.over_fullscreen
         else:
             stack = layers.below.copy()
             # The menus of a bar that is under the windows must still be seen.
             menus = [popup for window in layers.below for popup in window.popups]
-            upper = self.windows + menus + layers.above
+            upper = windows + menus + layers.above
         if self.icon:
             upper.append(self.icon)
         for window in upper:

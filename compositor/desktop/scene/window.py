@@ -24,6 +24,7 @@ class Window:
         self._placed_overhang = 0, 0  # What `_overhang` was when the window was last moved.
         self.popups: list[Window] = []
         self.hides_others = False  # It is fullscreen, so nothing under it shows.
+        self.minimised = False  # It is still mapped, but does not show.
 
     def frame(self) -> Box:
         """The frame's box, in the surface's coordinates."""

@@ -64,15 +64,29 @@ class Desktop:
             self._activated = None
             toplevel.activated = False
         if self.active is toplevel:
-            self.active = self.toplevels[self.scene.windows[-1]] if self.scene.windows else None
-            if self.active:
-                self.restack(self.active)
-            self.update_focus()
+            self._activate_topmost()
+
+    def minimise(self, toplevel: Floating) -> None:
+        """Puts a toplevel out of sight, until it is next activated."""
+        self._set_minimised(toplevel, True)
+        if self.active is toplevel:
+            self.dismiss_grabbing()
+            self._activate_topmost()
+
+    def suspend_covered(self) -> None:
+        """Tells each toplevel that it has come to be covered, or that it no longer is."""
+        covered = self.scene.covered_windows()
+        for window, toplevel in self.toplevels.items():
+            is_covered = window in covered
+            if toplevel.suspended_as_covered != is_covered:
+                toplevel.suspended_as_covered = is_covered
+                toplevel.configure()
 
     def activate(self, toplevel: Floating | None) -> None:
         self.active = toplevel
         self._chosen_layer = None
         if toplevel:
+            self._set_minimised(toplevel, False)
             self.restack(toplevel)
         self.update_focus()
 
@@ -148,6 +162,19 @@ class Desktop:
         if order != self.scene.windows:
             self.scene.windows[:] = order
             self.scene.changed()
+
+    def _set_minimised(self, toplevel: Floating, minimised: bool) -> None:
+        if toplevel.window.minimised != minimised:
+            toplevel.window.minimised = minimised
+            self.scene.changed()
+            toplevel.configure()
+
+    def _activate_topmost(self) -> None:
+        windows = [window for window in self.scene.windows if not window.minimised]
+        self.active = self.toplevels[windows[-1]] if windows else None
+        if self.active:
+            self.restack(self.active)
+        self.update_focus()
 
     def _innermost_grab(self) -> WindowKind | None:
         for popup in reversed(self.grabbing):

@@ -1,12 +1,13 @@
 """A floating window's place, size, states and dialogs. Its requests are in `toplevel`."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from pywayland.protocol.xdg_shell import XdgToplevel
 
+from compositor.base.profiles import NO_CAPABILITIES
 from compositor.desktop.shell.window_base import WindowBase, XdgKind
 from compositor.wire.resource import NewId
 
@@ -43,6 +44,7 @@ class Floating(XdgKind):
     def __init__(self, new: NewId, base: WindowBase) -> None:
         super().__init__(new, base)
         self.activated = False
+        self.suspended_as_covered = False
         self.parent: Floating | None = None
         self.children: list[Floating] = []
         self.min_size = 0, 0  # Zero is no limit.
@@ -105,15 +107,23 @@ class Floating(XdgKind):
         states = self._wanted.copy()
         if self.activated:
             states.add(State.activated)
+        is_suspended = self.window.minimised or self.suspended_as_covered
+        if is_suspended and _LAST_STATE[self.version] >= State.suspended:
+            states.add(State.suspended)
         size = self._imposed_size or self._filling_size() or self.floating_size
-        # Weston 10's presentation demo takes any version that is offered, and dies on the event
-        # that lists our capabilities.
-        binds_blindly = self.version == self.max_version and self.base.surface.version == 1
-        if not self.base.configured and not binds_blindly:
-            able = XdgToplevel.wm_capabilities
-            self.send("wm_capabilities", struct.pack("2I", able.maximize, able.fullscreen))
-        self.send("configure", *size, struct.pack(f"{len(states)}I", *sorted(states)))
+        if not self.base.configured:
+            self._tell_capabilities()
+        if self.client.profile.tells_bounds:
+            self.send("configure_bounds", *self._work_size())
+        self.send("configure", *size, _as_array(sorted(states)))
         self.base.finish_configure(partial(self._take_states, states))
+
+    def _tell_capabilities(self) -> None:
+        binds_blindly = self.version == self.max_version and self.base.surface.version == 1
+        if not (binds_blindly and self.client.is_allowed(NO_CAPABILITIES)):
+            names = self.client.profile.capabilities
+            capabilities = [XdgToplevel.wm_capabilities[name] for name in names]
+            self.send("wm_capabilities", _as_array(capabilities))
 
     def settle(self) -> None:
         window = self.window
@@ -162,14 +172,19 @@ class Floating(XdgKind):
         self._wanted = set()
         self._shown = set()
         self.window.hides_others = False
+        self.window.minimised = False
+        self.suspended_as_covered = False
 
     def _filling_size(self) -> tuple[int, int] | None:
         if State.fullscreen in self._wanted:
             return self.scene.logical_size
         if State.maximized in self._wanted:
-            left, top, right, bottom = self.scene.work_area
-            return right - left, bottom - top
+            return self._work_size()
         return None
+
+    def _work_size(self) -> tuple[int, int]:
+        left, top, right, bottom = self.scene.work_area
+        return right - left, bottom - top
 
     def _take_states(self, states: set[int]) -> None:
         """Called when the client has answered the configure that had these states."""
@@ -189,3 +204,7 @@ class Floating(XdgKind):
         if self.window.hides_others != is_fullscreen:
             self.window.hides_others = is_fullscreen
             self.scene.changed()
+
+
+def _as_array(numbers: Sequence[int]) -> bytes:
+    return struct.pack(f"{len(numbers)}I", *numbers)

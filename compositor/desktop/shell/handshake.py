@@ -36,6 +36,14 @@ class Handshake(Role):
         """Whether the last configure has been acknowledged, and a commit has followed."""
         return not (self._sent or self._acknowledged)
 
+    def begin_stall(self) -> None:
+        """The surface has become a window, and gets no configure until it is committed."""
+        self.surface.stalls.begin(self.surface, "configure")
+
+    def end_stall(self) -> None:
+        """It has been committed, or is no longer a window."""
+        self.surface.stalls.end(self.surface, "configure")
+
     def new_serial(self, take_effect: State) -> int:
         """Notes a configure that is about to be sent, and returns the serial to send with it."""
         serial = self.surface.client.next_serial()

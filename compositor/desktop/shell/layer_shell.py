@@ -1,7 +1,7 @@
 """wlr-layer-shell: bars, launchers and wallpapers, which cling to the output's edges.
 
-The handshake is xdg_surface's, with one object for both parts. WLCS's clients put a buffer in
-their very first commit, and so that alone is forgiven.
+The handshake is xdg_surface's, with one object for both parts. A buffer in the very first commit is
+taken here too, and `--check` reports it.
 """
 
 from functools import partial
@@ -63,7 +63,12 @@ class LayerRole(Handshake):
 
     layer: "Layer"
 
+    @property
+    def shows(self) -> bool:
+        return self.layer.mapped
+
     def prepare(self, commit: Commit) -> None:
+        self.end_stall()
         acknowledged = self._acknowledged is not None
         self._acknowledged = None
         self.layer.prepare(commit, acknowledged)
@@ -95,7 +100,8 @@ class Layer(Layered, interface=LayerSurface, version=5):
         self._imposed_size: tuple[int, int] | None = None
         self._placed = False  # Whether a test has put it somewhere.
         desktop.layers.all.append(self)
-        desktop.callbacks.names[surface.node] = namespace, namespace
+        desktop.callbacks.rename(surface.node, namespace, namespace)
+        role.begin_stall()
 
     def _reset_pending(self) -> None:
         self._next_level = self._first_level
@@ -207,6 +213,7 @@ class Layer(Layered, interface=LayerSurface, version=5):
             self._closed = True
             self._begun = False
             self.hide()
+            self.base.end_stall()
             self.send("closed")
 
     def map(self) -> None:
@@ -220,6 +227,7 @@ class Layer(Layered, interface=LayerSurface, version=5):
     def on_destroy(self) -> None:
         self._desktop.layers.all.remove(self)
         self.hide()
+        self.base.end_stall()
         self.base.surface.role = None
         self.client.refund("layer surfaces", 1)
 

@@ -1,7 +1,8 @@
 """xdg_toplevel: a floating window. It opens on top, at whatever size it likes."""
 
-from collections.abc import Callable
+from enum import IntEnum
 from functools import partial
+from typing import Protocol
 
 from pywayland.protocol.xdg_decoration_unstable_v1 import ZxdgToplevelDecorationV1 as Decoration
 from pywayland.protocol.xdg_shell import XdgToplevel
@@ -11,10 +12,19 @@ from compositor.desktop.shell.drag import Move, Resize
 from compositor.desktop.shell.floating import Floating
 from compositor.desktop.shell.placement import inside
 from compositor.desktop.shell.window_base import WindowBase
+from compositor.wire.client import ProtocolError
 from compositor.wire.resource import NewId, Resource
 
 State = XdgToplevel.state
 Error = XdgToplevel.error
+
+
+class Decorator(Protocol):
+    """What a toplevel needs of its xdg-decoration object."""
+
+    def before_configure(self) -> None: ...
+    def stop_waiting(self) -> None: ...
+    def error(self, code: IntEnum, message: str) -> ProtocolError: ...
 
 
 class Toplevel(Floating, interface=XdgToplevel, version=7):
@@ -23,10 +33,7 @@ class Toplevel(Floating, interface=XdgToplevel, version=7):
     def __init__(self, new: NewId, base: WindowBase, desktop: Desktop) -> None:
         super().__init__(new, base)
         self.desktop = desktop
-        self.decoration: Resource | None = None
-        self.owes_decoration_mode = False  # Whether the next configure must come with the mode.
-        # Called at every commit but the first.
-        self.on_later_commit: Callable[[], None] = lambda: None
+        self.decoration: Decorator | None = None
         self._renamed()
 
     def set_title(self, title: str) -> None:
@@ -64,7 +71,9 @@ class Toplevel(Floating, interface=XdgToplevel, version=7):
         self.want(State.fullscreen, False)
 
     def set_minimized(self) -> None:
-        """Declined, as the protocol allows: with no panel there would be no way back."""
+        """Our own profiles decline, as the protocol allows: no panel could bring it back."""
+        if self.mapped and self.client.profile.minimises:
+            self.desktop.minimise(self)
 
     def show_window_menu(self, *_: object) -> None:
         """Declined, as the protocol allows."""
@@ -86,14 +95,13 @@ class Toplevel(Floating, interface=XdgToplevel, version=7):
         super().destroy()
 
     def configure(self) -> None:
-        if self.decoration and self.owes_decoration_mode:
-            self.owes_decoration_mode = False
-            self.decoration.send("configure", Decoration.mode.client_side)
+        if self.decoration:
+            self.decoration.before_configure()
         super().configure()
 
     def check(self) -> None:
-        if self.base.committed:
-            self.on_later_commit()
+        if self.decoration and self.base.committed:
+            self.decoration.stop_waiting()
         min_width, min_height = self.min_size
         max_width, max_height = self.max_size
         if 0 < max_width < min_width or 0 < max_height < min_height:
@@ -123,7 +131,6 @@ class Toplevel(Floating, interface=XdgToplevel, version=7):
         return width, height
 
     def _renamed(self) -> None:
-        self.desktop.callbacks.names[self.window.surface] = self.app_id, self.title
-        self.desktop.callbacks.reconsider()
+        self.desktop.callbacks.rename(self.window.surface, self.app_id, self.title)
         if self.mapped:
             self.announce()

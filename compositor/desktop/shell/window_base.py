@@ -4,8 +4,7 @@ A first commit with no buffer asks for a configure. The client acknowledges it a
 buffer, which maps the window. A state that we configure takes effect with the commit that follows
 its acknowledgement. Committing no buffer unmaps the window, and the handshake starts again.
 
-WLCS's clients skip the first commit, and so are forgiven: a window is also configured unasked, and
-may commit a buffer before it has acknowledged that.
+A window may commit a buffer before it has acknowledged anything, and `--check` reports that.
 """
 
 from collections.abc import Iterator
@@ -149,6 +148,10 @@ class WindowBase(Resource, Handshake):
         self.committed = False  # Whether there has been a commit since the handshake began.
         self._had_buffer = False  # Whether the last commit had content.
 
+    @property
+    def shows(self) -> bool:
+        return self.kind is not None and self.kind.mapped
+
     def wm_error(self, code: IntEnum, message: str) -> ProtocolError:
         """An error that the protocol has us send on xdg_wm_base."""
         return self._wm_base.error(code, message)
@@ -160,6 +163,7 @@ class WindowBase(Resource, Handshake):
     def lose_kind(self) -> None:
         self.kind = None
         self._frame = None
+        self.end_stall()
         self.start_again()
 
     def start_again(self) -> None:
@@ -194,6 +198,8 @@ class WindowBase(Resource, Handshake):
             return  # The toplevel or popup was destroyed, so commits show nothing.
         kind = self._require_kind()
         kind.check()
+        if not self.committed:
+            self.end_stall()
         shows = commit.shape.mapping is not None and (commit.attached or self._had_buffer)
         commit.role_state = partial(self._apply, kind, shows, self._frame, self._acknowledged)
         self._acknowledged = None
@@ -227,6 +233,7 @@ class WindowBase(Resource, Handshake):
     def on_destroy(self) -> None:
         if self.kind:
             self.kind.make_inert()
+        self.end_stall()  # If it was refused as a popup, there is no kind to do this.
         self.surface.role = None
 
     def _apply(self, kind: WindowKind, shows: bool, frame: Box | None, state: State | None) -> None:

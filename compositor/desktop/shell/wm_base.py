@@ -4,6 +4,7 @@ from functools import partial
 
 from pywayland.protocol.xdg_shell import XdgSurface, XdgWmBase
 
+from compositor.base.profiles import UNASKED_CONFIGURE
 from compositor.desktop.shell.desktop import Desktop
 from compositor.desktop.shell.popup import Popup
 from compositor.desktop.shell.positioner import Positioner
@@ -34,7 +35,7 @@ class WmBase(Resource, interface=XdgWmBase, version=7):
         XdgSurfaceResource(new, surface, self)
 
     def ping(self) -> None:
-        """Sent only when a test asks, so a client that is stopped in a debugger can stay."""
+        """For a test that asks. No client is dropped for its silence, so one can be debugged."""
         self.awaited_pong = self.client.next_serial()
         self.send("ping", self.awaited_pong)
 
@@ -78,11 +79,8 @@ class XdgSurfaceResource(WindowBase, interface=XdgSurface, version=7):
             message = f"wl_surface@{self.surface.id} was an {self.surface.role_name}"
             raise self.wm_error(XdgWmBase.error.role, message)
         self.surface.role_name = role
-        self._configure_soon()
-
-    def _configure_soon(self) -> None:
-        """Configures it after this batch of requests, unless its first commit is among them."""
-        configure = partial(self.client.guard, self.configure_if_due)
-        hold_back = self.client.hold_back_configure  # The checks set this, to delay the configure.
-        if not (hold_back and hold_back(self.surface.id, configure)):
-            self._desktop.call_at(0, configure)
+        if self.client.is_allowed(UNASKED_CONFIGURE):
+            # This runs after the present batch of requests, which may have the first commit too.
+            self._desktop.call_at(0, partial(self.client.guard, self.configure_if_due))
+        else:
+            self.begin_stall()

@@ -6,7 +6,10 @@ A buffer goes back to its client when it has been copied, or when another has re
 """
 
 import time
+from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 from pywayland.protocol.wayland import WlShm
 
@@ -23,6 +26,13 @@ from compositor.path.textures import Textures
 from compositor.wire import events
 from compositor.wire.client import ProtocolError
 from compositor.wire.resource import Resource
+
+
+@dataclass(eq=False)
+class _Delayed:
+    """One hold on a buffer that has been replaced. The same buffer may be held more than once."""
+
+    buffer: Buffer
 
 
 class Content:
@@ -45,6 +55,7 @@ class Content:
         self._habits = habits
         self._call_at = call_at
         self._buffer: Buffer | None = None  # We hold it, so its client must not write to it.
+        self._overdue: deque[_Delayed] = deque()  # Those that a habit keeps from their client.
         self.is_unread = False  # Whether the textures have yet to take that buffer.
         self._damage: list[Box] = []  # What has changed since the last refresh, in buffer pixels.
         self._colour = Colour()
@@ -104,10 +115,15 @@ class Content:
     def give_back(self, buffer: Buffer) -> None:
         """Lets go of a buffer. The habits say whether its client hears at once, late or never."""
         delay = self._habits.release_delay
+        if self._habits.keeps_one_replaced:
+            while self._overdue:
+                self._end_delay(self._overdue[0])
         if delay is None:
             buffer.let_go(release=False)
         elif delay:
-            self._call_at(time.monotonic() + delay, buffer.let_go)
+            delayed = _Delayed(buffer)
+            self._overdue.append(delayed)
+            self._call_at(time.monotonic() + delay, partial(self._end_delay, delayed))
         else:
             buffer.let_go()
 
@@ -118,6 +134,11 @@ class Content:
         if self._buffer:
             self.give_back(self._buffer)
             self._buffer = None
+
+    def _end_delay(self, delayed: _Delayed) -> None:
+        if delayed in self._overdue:
+            self._overdue.remove(delayed)
+            delayed.buffer.let_go()
 
     def _replace_buffer(self, buffer: Buffer | None) -> None:
         previous = self._buffer

@@ -11,6 +11,11 @@ from compositor.desktop.surfaces.commit import Commit
 class Role:
     """What every role can be asked. Each overrides the calls that matter to it."""
 
+    @property
+    def shows(self) -> bool:
+        """Whether the role puts its surface on the output, given that the surface has content."""
+        return True
+
     def check_attach(self) -> None:
         """Raises if the surface may not have a buffer yet."""
 

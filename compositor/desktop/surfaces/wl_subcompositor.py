@@ -39,6 +39,10 @@ class Subsurface(Resource, Role, interface=WlSubsurface):
         self._surface = surface
         self._node = surface.node
 
+    @property
+    def shows(self) -> bool:
+        return False  # It is the parent that shows it, so with none it is not shown.
+
     def set_position(self, x: int, y: int) -> None:
         if self._node.parent:
             self._node.parent.move_child(self._node, x, y)

@@ -31,6 +31,7 @@ from compositor.desktop.surfaces.commit import Commit, discard_feedbacks
 from compositor.desktop.surfaces.content import Content
 from compositor.desktop.surfaces.queues import CommitQueues
 from compositor.desktop.surfaces.role import Role
+from compositor.desktop.surfaces.stalls import Stalls
 from compositor.desktop.surfaces.unshown import Unshown
 from compositor.desktop.surfaces.wl_compositor import RegionResource, charge_for_region
 from compositor.egl.image import Images
@@ -57,7 +58,8 @@ class Surfaces(dict[Surface, "WlSurfaceResource"]):
         self.scene = scene
         # The surfaces to refresh before the next frame. A dict is a set that keeps its order.
         self.committed: dict[WlSurfaceResource, None] = {}
-        self.callbacks = FrameCallbacks(habits)
+        self.stalls = Stalls(server)
+        self.callbacks = FrameCallbacks(self, scene, self.stalls, server.profile, habits)
         self.queues = CommitQueues(server)
         self.unshown = Unshown(server.events)
         # Called when a client asks to destroy a surface, while events can still name it.
@@ -79,6 +81,7 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         new.client.charge("surfaces", 1, limits.SURFACES)
         super().__init__(new)
         self._surfaces = surfaces
+        self.stalls = surfaces.stalls
         self._path = path
         self._events = self.client.events
         self.node = Surface(surfaces.scene.changed)
@@ -89,6 +92,7 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         # Explicit synchronisation sets this, to check each commit and give it its handover.
         self.synchronise: Callable[[Commit, Buffer | None], None] | None = None
 
+        self.was_committed = False
         self.has_fifo = False
         self.has_timer = False
         self.pending = Commit(self)
@@ -102,6 +106,10 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
     def has_buffer(self) -> bool:
         """Whether one is attached, or was committed and has not been removed."""
         return self._attached is not None or self._latest is not None
+
+    @property
+    def role_shows(self) -> bool:
+        return self.role is not None and self.role.shows
 
     def can_take_role(self, *names: str) -> bool:
         """Whether it may take one of these. A surface can never change to another kind of role."""
@@ -177,6 +185,7 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
             commit.buffer = buffer
             commit.attached_by = commit.serial
         self.pending = Commit(self)
+        self.was_committed = True
 
         self._surfaces.queues.add(commit)
 

@@ -4,13 +4,18 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from compositor.base.text import counted
+from pywayland.protocol.color_representation_v1 import WpColorRepresentationManagerV1
+
+from compositor.base.text import counted, printable
+from compositor.desktop.surfaces.stalls import LONG_SECONDS, Stalls
 from compositor.tools.checks import data_device, layer_shell  # noqa: F401  They register models.
 from compositor.tools.checks.buffers import BufferChecks
 from compositor.tools.checks.codes import code_of_error
 from compositor.tools.checks.findings import Findings
 from compositor.tools.checks.model import Peer
-from compositor.tools.checks.waiting import Waiting
+from compositor.tools.checks.refusals import refusers
+from compositor.tools.checks.waiting import PASSING_SECONDS, Suspicion, Waiting
+from compositor.tools.narration import why_dropped
 from compositor.tools.snapshot import Snapshot
 from compositor.tools.tally import Tally
 from compositor.wire import events
@@ -26,7 +31,6 @@ class _Watched(NamedTuple):
 
     peer: Peer
     buffers: BufferChecks
-    waiting: Waiting
 
 
 @dataclass
@@ -37,14 +41,18 @@ class _Totals:
     unreadable_commits: int = 0
     clients_shown: int = 0
     clients_hidden: int = 0  # Those that made a window and showed none.
+    cut_short: str = ""  # Why the first client was dropped through no fault of its own, if any was.
 
 
 class Checks:
     """All of `--check` for one run. It listens from when it is made until `finish`."""
 
-    def __init__(self, server: Server, tap: Tap, ignored: Collection[str]) -> None:
+    def __init__(self, server: Server, tap: Tap, stalls: Stalls, ignored: Collection[str]) -> None:
         self._server = server
         self._tap = tap
+        self._waiting = Waiting(stalls)
+        if not any(each.interface is WpColorRepresentationManagerV1 for each in server.globals):
+            ignored = [*ignored, "guessed-colour"]  # No client could label its colour.
         self._findings = Findings(server.events, ignored)
         self._clients: dict[int, _Watched] = {}
         self._totals = _Totals()
@@ -53,9 +61,9 @@ class Checks:
         tap.listeners.append(self._on_message)
 
     @property
-    def errors(self) -> int:
-        """How many have been found so far."""
-        return self._findings.count("error")
+    def failed(self) -> bool:
+        """Whether an error has been found, or a client was dropped before it could be checked."""
+        return bool(self._findings.count("error") or self._totals.cut_short)
 
     def sweep(self) -> None:
         """Finds now all that can be known of the clients that are connected."""
@@ -64,15 +72,27 @@ class Checks:
                 watched.buffers.sweep()
                 watched.peer.sweep(last=False)
 
+    def suspicions(self) -> list[Suspicion]:
+        """What would be found if the run ended now. A client may yet clear itself of these."""
+        found = []
+        for client, watched in self._clients.items():
+            suspicion = self._waiting.suspicion(watched.peer.client, LONG_SECONDS)
+            if suspicion and self._findings.wanted(suspicion.code, client):
+                found.append(suspicion)
+        return found
+
     def latest_copy(self, client: int, surface: int) -> Snapshot | None:
         """The copy that was made of a surface's latest buffer, so that no one makes another."""
         watched = self._clients.get(client)
         return watched.buffers.latest_copy(surface) if watched else None
 
-    def finish(self) -> None:
-        """Stops listening, so that a client which is cut short is not blamed for how it ends."""
+    def finish(self, has_left: bool) -> None:
+        """Stops listening, so that a client which is cut short is not blamed for how it ends.
+
+        `has_left` says that the run's program has ended by itself, which we may not have seen yet.
+        """
         for client in list(self._clients):
-            self._end(client)
+            self._end(client, has_left)
         self._server.events.listeners.remove(self._on_event)
         self._tap.listeners.remove(self._on_message)
         self._server.events.emit(events.CheckTotals(dict(self._findings.counts)))
@@ -95,7 +115,7 @@ class Checks:
     def _gaps(self) -> list[str]:
         """The reasons why a run with no findings might still have a faulty client."""
         totals = self._totals
-        gaps = []
+        gaps = [totals.cut_short] if totals.cut_short else []
         if not totals.commits:
             gaps.append("no buffer was committed, so nothing was shown")
         elif not totals.clients_shown:
@@ -114,20 +134,13 @@ class Checks:
         watched = self._clients.get(message.client.number)
         if watched is None:
             watched = self._watch(message.client)
-        # The models must not take our own probes for the compositor's events.
-        if not watched.waiting.probing:
-            watched.peer.hear(message)
-        if message.definition.name == "commit":
-            watched.waiting.committed()
+        watched.peer.hear(message)
 
     def _watch(self, client: Client) -> _Watched:
         peer = Peer(client, self._findings)
-        watched = _Watched(
-            peer=peer,
-            buffers=BufferChecks(peer, self._findings),
-            waiting=Waiting(peer, self._server),
-        )
+        watched = _Watched(peer, BufferChecks(peer, self._findings))
         self._clients[client.number] = watched
+        self._waiting.connected(client)
         return watched
 
     def _on_event(self, event: events.Event) -> None:
@@ -135,11 +148,17 @@ class Checks:
             case events.Frame(frame):
                 self._findings.frame = frame + 1
             case events.Error():
-                text = f"{event.interface}@{event.object} is sent {event.name}: {event.message}"
-                self._findings.add(code_of_error(event.interface, event.name), event.client, text)
+                self._on_error(event)
+            case events.Window(client) if client in self._clients:
+                self._waiting.showed_a_window(self._clients[client].peer.client)
             case events.Disconnect(client):
-                self._end(client)
+                self._end(client, has_left=True)
                 self._findings.forget(client)
+            case _:
+                self._on_buffer_event(event)
+
+    def _on_buffer_event(self, event: events.Event) -> None:
+        match event:
             case events.Create(buffer) | events.Release(buffer) | events.Destroy(buffer):
                 self._tell(buffer.client, event)
             case events.Commit() | events.Wait() | events.Pool():
@@ -152,18 +171,36 @@ class Checks:
                 self._tell(client, event)
                 self._tally.end(client, surface)
 
+    def _on_error(self, error: events.Error) -> None:
+        if error.cause != "client":
+            why = printable(why_dropped(error.client, error.cause, error.message))
+            self._totals.cut_short = self._totals.cut_short or why
+            return
+        watched = self._clients.get(error.client)
+        self._findings.add(
+            code_of_error(error.interface, error.name),
+            error.client,
+            f"{error.interface}@{error.object} is sent {error.name}: {error.message}",
+            punished_by=refusers(error, watched.peer if watched else None),
+        )
+
     def _tell(self, client: int, event: events.Event) -> None:
         if watched := self._clients.get(client):
             watched.buffers.hear(event)
 
-    def _end(self, client: int) -> None:
+    def _end(self, client: int, has_left: bool) -> None:
         if client not in self._clients:
             return
-        peer, buffers, waiting = self._clients.pop(client)
+        peer, buffers = self._clients.pop(client)
         if not peer.client.failed:
             buffers.sweep()
             peer.sweep(last=True)
-        waiting.end()
+        # One that leaves without having made a window was never meant to show anything.
+        is_offscreen = has_left and not peer.made_a_window
+        suspicion = self._waiting.suspicion(peer.client, PASSING_SECONDS)
+        if suspicion and not is_offscreen:
+            peer.find(suspicion.code, suspicion.message)
+        self._waiting.ended(peer.client)
         buffers.close()
         self._totals.commits += buffers.commits
         self._totals.unreadable_commits += buffers.unreadable

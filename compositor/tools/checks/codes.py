@@ -5,10 +5,12 @@ An error breaks a protocol's text, or is fatal on a named compositor. A risk is 
 
 from typing import Literal, NamedTuple
 
-WESTON = "Weston"
-SWAY = "sway"
-MUTTER = "Mutter"
-KWIN = "KWin"
+from compositor.base import profiles
+
+WESTON = profiles.WESTON.name
+SWAY = profiles.SWAY.name
+MUTTER = profiles.MUTTER.name
+KWIN = profiles.KWIN.name
 SMITHAY = "Smithay"
 JUDGES = WESTON, SWAY, MUTTER, KWIN  # tests/judges runs the faulty clients on these.
 
@@ -30,11 +32,11 @@ class Rule(NamedTuple):
 
 
 CODES = {
+    # Who else refuses such a client depends on the error, and `refusals.py` says.
     "protocol-error": Rule(
         "error",
         "a client that is sent a protocol error is disconnected",
         "correct the request that the message names",
-        seen=JUDGES,
     ),
     # The configure handshake.
     "buffer-in-first-commit": Rule(
@@ -360,7 +362,7 @@ CODES = {
     ),
     "uncommitted-window": Rule(
         "warning",
-        "only here is a window configured before its first commit",
+        "a window is not configured, and so cannot be shown, until it is committed",
         "call wl_surface.commit straight after giving the role, and never wait before that",
     ),
     "piled-up-callbacks": Rule(

@@ -13,7 +13,6 @@ class Device(Model, interface=WlDataDevice):
         self, _source: Model, _origin: Model, icon: Surface | None, _serial: int
     ) -> None:
         if icon:
-            icon.follows_pointer = True
             icon.was_icon = True
 
 

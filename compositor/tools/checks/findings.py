@@ -41,8 +41,12 @@ class Findings:
         message: str,
         buffer: Buffer | None = None,
         evidence: DrawEvidence | None = None,
+        punished_by: tuple[str, ...] = (),
     ) -> None:
-        """Counts a finding, and tells the listeners unless they have heard enough like it."""
+        """Counts a finding, and tells the listeners unless they have heard enough like it.
+
+        `punished_by` is for a rule whose row cannot name the compositors.
+        """
         if not self.wanted(code, client):
             return
         self.counts[code] += 1
@@ -61,7 +65,7 @@ class Findings:
             buffer=buffer,
             frame=self.frame,
             rule=rule.text,
-            punished_by=rule.seen + rule.read,
+            punished_by=rule.seen + rule.read or punished_by,
             evidence=pictures,
         )
         self._bus.emit(finding)

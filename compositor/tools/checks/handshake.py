@@ -1,8 +1,8 @@
 """The handshake that toplevels, popups and layer surfaces share.
 
 A first commit with no buffer asks for a configure. The client acknowledges it and commits a buffer,
-which maps the window. A null buffer unmaps it, and all starts again. This compositor also
-configures a new window unasked, and takes a buffer at any time. Others do neither.
+which maps the window. A null buffer unmaps it, and all starts again. This compositor takes a
+buffer at any time, and others do not.
 """
 
 from collections import deque
@@ -41,10 +41,6 @@ class Handshake(Role, interface=None):
         self._start_over()
         self._uncommitted = True
         self.peer.made_a_window = True
-
-    @property
-    def shows(self) -> bool:
-        return self.mapped
 
     def on_configure(self, serial: int, *_: int) -> None:
         self._sent.append(_Sent(serial, self.offered))
@@ -88,8 +84,7 @@ class Handshake(Role, interface=None):
         self.unmap("destroyed")
 
     def sweep(self, last: bool) -> None:
-        ended_unseen = last and not self.peer.showed_a_window
-        if self._uncommitted and (self.acknowledged or ended_unseen):
+        if last and self._uncommitted and not self.peer.showed_a_window:
             self.find("uncommitted-window", f"{self.surface} has {self}, and was never committed")
 
     def _start_over(self) -> None:
@@ -110,8 +105,5 @@ class Handshake(Role, interface=None):
             self.find("remap-without-configure", message)
         elif self.asked:
             self.find("unacknowledged-configure", f"{what}, and {self} has acknowledged nothing")
-        elif self.acknowledged:
-            message = f"{what} in its first commit, after a configure that it never asked for"
-            self.find("no-initial-commit", message)
         else:
             self.find("buffer-in-first-commit", f"{what} in its first commit")

@@ -12,7 +12,6 @@ from pywayland.protocol.fractional_scale_v1 import WpFractionalScaleManagerV1, W
 from pywayland.protocol.viewporter import WpViewport, WpViewporter
 from pywayland.protocol.wayland import (
     WlCallback,
-    WlPointer,
     WlRegion,
     WlSubcompositor,
     WlSubsurface,
@@ -52,11 +51,6 @@ class Role(Model, interface=None):
         if surface.was_icon:
             self.find("reused-icon", f"{surface} was a drag's icon, and is given {self}")
 
-    @property
-    def shows(self) -> bool:
-        """Whether the surface is mapped, given that it has a buffer."""
-        return True
-
     @helper
     def committed(self) -> None:
         """Called once the surface has its new state."""
@@ -71,7 +65,6 @@ class Surface(Model, interface=WlSurface):
 
     def begin(self) -> None:
         self.role: Role | None = None
-        self.follows_pointer = False  # It is a cursor or a drag icon, which have no role object.
         self.was_icon = False
         self.parent: Surface | None = None
         self.children: dict[Surface, tuple[int, int]] = {}  # Each with its position.
@@ -84,19 +77,11 @@ class Surface(Model, interface=WlSurface):
         # the commit takes effect, which may be later, if it waits for its buffer to be drawn.
         self.commits: dict[int, Committed] = {}
         self.callbacks = 0  # How many of its frame callbacks are unanswered.
-        self.was_kept_waiting = False  # `waiting` tests each surface with one frame callback only.
         self._opaque = EMPTY
         # The rest is what has happened since the last commit.
-        self._new_callbacks: list[Callback] = []
         self._has_attached = False
         self._attached: BufferModel | None = None
         self._used_surface_damage = False
-
-    @property
-    def shown(self) -> bool:
-        """Whether it is mapped: it has a buffer, and a purpose that shows it."""
-        has_purpose = self.role.shows if self.role else self.follows_pointer
-        return has_purpose and self.buffer_size is not None
 
     @helper
     def lineage(self) -> Iterator["Surface"]:
@@ -127,7 +112,6 @@ class Surface(Model, interface=WlSurface):
 
     def frame(self, callback: "Callback") -> None:
         callback.surface = self
-        self._new_callbacks.append(callback)
         self.callbacks += 1
         if self.callbacks == _PILE:
             self.find("piled-up-callbacks", f"{self} has {_PILE} unanswered frame callbacks")
@@ -158,9 +142,6 @@ class Surface(Model, interface=WlSurface):
             return  # It has no size, and is about to be refused.
         if self.role:
             self.role.committed()
-        for callback in self._new_callbacks:
-            callback.committed_unmapped = not self.shown
-        self._new_callbacks.clear()
         if has_attached and self.preferred_scales:
             self._check_fractional_size()
 
@@ -234,7 +215,6 @@ class Callback(Model, interface=WlCallback):
     """A wl_callback, from either wl_surface.frame or wl_display.sync."""
 
     surface: Surface | None = None  # Only a frame callback has one.
-    committed_unmapped = False  # Its commit left the surface unmapped.
 
     def on_done(self, _time: int) -> None:
         if self.surface:
@@ -267,10 +247,6 @@ class Subcompositor(Model, interface=WlSubcompositor):
 class Subsurface(Role, interface=WlSubsurface):
     """The role of a child surface, which is shown only while its parent is."""
 
-    @property
-    def shows(self) -> bool:
-        return bool(self.surface.parent and self.surface.parent.shown)
-
     def set_position(self, x: int, y: int) -> None:
         if self.surface.parent:
             self.surface.parent.children[self.surface] = x, y
@@ -286,14 +262,6 @@ class Subsurface(Role, interface=WlSubsurface):
     def destroy(self) -> None:
         super().destroy()
         self.surface.leave_parent()
-
-
-class Pointer(Model, interface=WlPointer):
-    """A wl_pointer, which makes a surface its cursor."""
-
-    def set_cursor(self, _serial: int, surface: Surface | None, _x: int, _y: int) -> None:
-        if surface:
-            surface.follows_pointer = True
 
 
 class Extension(Model, interface=None):

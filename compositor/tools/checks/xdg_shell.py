@@ -1,8 +1,8 @@
 """xdg-shell: pings, popups, and the order in which things end."""
 
+import math
 import time
-from collections import deque
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from pywayland.protocol import xdg_shell
 
@@ -12,46 +12,60 @@ from compositor.tools.checks.model import Model, helper
 from compositor.tools.checks.surfaces import Surface
 from compositor.tools.checks.toplevel import Configure, Toplevel
 from compositor.tools.narration import describe_box
+from compositor.wire import tap
 
 _ADJUSTMENTS = 0b111111  # The protocol names six: to slide, flip and resize, in x and in y.
 _PINGS = 64  # How many unanswered pings are remembered.
-_PONG_SECONDS = 1  # How long a client has to answer one.
+_PONG_SECONDS = 1  # How long a client has to answer one that it has read, maybe on another thread.
+_PING_OPCODE = 0
 
 
-class _Ping(NamedTuple):
+@dataclass
+class _Ping:
     """A ping that has not been answered."""
 
     serial: int
-    sent_at: float  # In seconds, by time.monotonic.
+    read_at: float = math.inf  # When its client showed that it had read it, by time.monotonic.
 
 
 class WmBase(Model, interface=xdg_shell.XdgWmBase):
-    """The global that makes xdg_surfaces, and whose pings a client must answer."""
+    """The global that makes xdg_surfaces, and whose pings a client must answer.
+
+    A slow client may not have read a ping yet. But it reads its events in order, so a ping is sent
+    ahead of each configure, and a client that acknowledges the configure has read the ping.
+    """
 
     def begin(self) -> None:
-        self._pings: deque[_Ping] = deque(maxlen=_PINGS)
-        self._has_answered = False  # A client that has answered one ping is trusted with the rest.
-        self.latest_acknowledged = -1  # The highest serial that its windows have acknowledged.
+        self._pings: list[_Ping] = []  # Oldest first.
 
     def get_xdg_surface(self, window: "XdgSurface", surface: Surface) -> None:
         window.take(surface)
         window.wm_base = self
 
-    def on_ping(self, serial: int) -> None:
-        if not self._has_answered:
-            self._pings.append(_Ping(serial=serial, sent_at=time.monotonic()))
+    @helper
+    def send_ping(self, serial: int) -> None:
+        tap.post(self.peer.client, self.id, _PING_OPCODE, serial)
 
-    def pong(self, _serial: int) -> None:
-        self._has_answered = True
-        self._pings.clear()
+    @helper
+    def note_read(self, serial: int) -> None:
+        """The client has read every event up to the one with this serial."""
+        for ping in self._pings:
+            if ping.serial <= serial:
+                ping.read_at = min(ping.read_at, time.monotonic())
+
+    def on_ping(self, serial: int) -> None:
+        if len(self._pings) < _PINGS:
+            self._pings.append(_Ping(serial))
+
+    def pong(self, serial: int) -> None:
+        """To answer one ping is to answer all that came before it."""
+        self._pings = [ping for ping in self._pings if ping.serial > serial]
 
     def sweep(self, last: bool) -> None:
         if not self._pings:
             return
         ping = self._pings[0]
-        # A slow client may not have read the ping yet. One that answered a later event has.
-        has_read_it = ping.serial < self.latest_acknowledged
-        if has_read_it and time.monotonic() - ping.sent_at > _PONG_SECONDS:
+        if time.monotonic() - ping.read_at > _PONG_SECONDS:
             self._pings.clear()
             message = f"{self} ignored ping {ping.serial}, yet acknowledged a later configure"
             self.find("unanswered-ping", message)
@@ -101,9 +115,13 @@ class XdgSurface(PopupParent, interface=xdg_shell.XdgSurface):
     def set_window_geometry(self, x: int, y: int, width: int, height: int) -> None:
         self._geometry = x, y, x + width, y + height
 
+    def on_configure(self, serial: int, *_: int) -> None:
+        super().on_configure(serial)
+        self.wm_base.send_ping(serial)  # We hear of an event just before it is sent.
+
     def ack_configure(self, serial: int) -> None:
         super().ack_configure(serial)
-        self.wm_base.latest_acknowledged = max(self.wm_base.latest_acknowledged, serial)
+        self.wm_base.note_read(serial)
 
     def committed(self) -> None:
         if self.kind is None:

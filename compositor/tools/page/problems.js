@@ -45,12 +45,20 @@ function occurrence(problem) {
   ];
 }
 
-function advice({ rule, punished_by: judges, fix }) {
+// Protocol errors share a group, though compositors differ in which of them they refuse.
+function fatalForAll(problems) {
+  const lists = problems.map((problem) => problem.punished_by ?? []);
+  return lists[0].filter((judge) => lists.every((others) => others.includes(judge)));
+}
+
+function advice(problems) {
+  const { rule, fix } = problems[0];
+  const judges = fatalForAll(problems);
   return (
     fix &&
     note(
       rule && `Rule: ${rule}. `,
-      judges?.length > 0 && `Fatal on ${list(judges)}. `,
+      judges.length > 0 && `Fatal on ${list(judges)}. `,
       `Fix: ${fix}.`,
     )
   );
@@ -71,7 +79,7 @@ function groupSection(group, [first, ...others]) {
       times > 1 && `, ${orMore ? "at least " : ""}${count(times, "time")}`,
     ),
     occurrence(first),
-    advice(first),
+    advice([first, ...others]),
     others.length > 0 &&
       html("details", {}, html("summary", {}, `The next ${others.length}`), others.map(occurrence)),
   );

@@ -125,7 +125,7 @@ _SHAPES: dict[str, dict[str, Shape]] = {
         "punished_by": Maybe([_TEXT]),
         "evidence": Maybe({"before": _TEXT, "after": _TEXT, "area": _TEXT}),
     },
-    "error": {**_PROBLEM, "name": _TEXT},
+    "error": {**_PROBLEM, "name": _TEXT, "cause": Maybe(_TEXT)},
     "import-failed": _PROBLEM,
     "check-totals": {"counts": _COUNTS},
 }

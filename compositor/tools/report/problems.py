@@ -4,6 +4,7 @@ from collections import Counter
 
 from compositor.tools.checks.codes import ERROR_CODES
 from compositor.tools.checks.findings import ERRORS_SHOWN
+from compositor.tools.narration import NOT_THE_CLIENTS
 from compositor.tools.trace import Record
 
 EVENTS = "finding", "error", "import-failed"
@@ -72,5 +73,5 @@ def _group_of(record: Record) -> str:
         case "finding":
             return str(record["code"])
         case "error":
-            return str(record["name"])
+            return NOT_THE_CLIENTS.get(record.get("cause") or "") or str(record["name"])
     return "import failed"

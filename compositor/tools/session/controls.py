@@ -36,14 +36,10 @@ def button_request(name: str, *, down: bool) -> Request:
 class Controls:
     """Sends the changes. After each, `wait_for_frames` counts only the frames that follow it."""
 
-    def __init__(
-        self, compositor: CompositorProcess, waits: Waits, pings: Pings, usual: habits.Habits
-    ) -> None:
-        """`usual` is what each habit goes back to when it is ended."""
+    def __init__(self, compositor: CompositorProcess, waits: Waits, pings: Pings) -> None:
         self._call = compositor.call
         self._waits = waits
         self._pings = pings
-        self._usual_habits = vars(usual)
 
     def send(self, *requests: Request) -> None:
         """Sends requests that together are one change."""
@@ -73,17 +69,13 @@ class Controls:
         self.send(("output", _checked_size(size, least=1), scale, transform))
 
     def set_habits(self, changes: Mapping[str, str | int | None]) -> None:
-        usual = self._usual_habits
-        wanted = {}
+        known = vars(habits.Habits())
         for name, value in changes.items():
-            if name not in usual:
-                raise TypeError(f"{name} is not a habit that can change: {', '.join(usual)} are")
-            if value is None:
-                wanted[name] = usual[name]
-            else:
+            if name not in known:
+                raise TypeError(f"{name} is not a habit that can change: {', '.join(known)} are")
+            if value is not None:
                 _check_habit(name, value)
-                wanted[name] = value
-        self.send(("habits", wanted))
+        self.send(("habits", dict(changes)))
 
     @contextmanager
     def holding_output(self) -> Iterator[None]:

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
 from compositor.base.text import printable
+from compositor.tools.narration import why_dropped
 from compositor.tools.session.spool import Record, Spool
 from compositor.tools.session.values import (
     Commits,
@@ -47,6 +48,7 @@ class History:
         self.evidence: list[Evidence] = []
         # These are protocol errors, failed imports, and findings that are errors.
         self.problems: list[str] = []
+        self.cut_short = ""  # Why the first client was dropped through no fault of its own.
         # The windows that have been drawn, closed ones too, by title and app id.
         self.drawn: dict[tuple[str, str], Window] = {}
         self.open: dict[WindowKey, Window] = {}  # Those of them that are still open.
@@ -79,9 +81,9 @@ class History:
             case "finding":
                 self._add_finding(record)
             case "error":
-                self._add_problem(record["name"], record)
+                self._add_error(record)
             case "import-failed":
-                self._add_problem("import-failed", record)
+                self._add_problem(f"import-failed: {record['message']}")
 
     def _add_frame(self, record: Record) -> None:
         if record["has_content"]:
@@ -126,11 +128,19 @@ class History:
         if record.get("evidence"):
             self.evidence.append(Evidence(finding.code, record["evidence"]))
         if finding.severity == "error":
-            self._add_problem(finding.code, record)
+            self._add_problem(f"{finding.code}: {finding.message}")
 
-    def _add_problem(self, name: str, record: Record) -> None:
+    def _add_error(self, record: Record) -> None:
+        if record["cause"] == "client":
+            self._add_problem(f"{record['name']}: {record['message']}")
+        else:
+            why = why_dropped(record["client"], record["cause"], record["message"])
+            self.cut_short = self.cut_short or printable(why)
+            self._add_problem(why)
+
+    def _add_problem(self, line: str) -> None:
         if len(self.problems) < _MOST_KEPT:
-            self.problems.append(printable(f"{name}: {record['message']}"))
+            self.problems.append(printable(line))
 
     def _note_drawn(self, window: Window) -> None:
         self.open[key_of(window)] = window

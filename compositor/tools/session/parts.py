@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from compositor.base.habits import Habits
 from compositor.tools.session.controls import Controls
 from compositor.tools.session.goldens import Goldens
 from compositor.tools.session.pings import Pings
@@ -18,11 +17,9 @@ class Parts:
     def __init__(self, options: Sequence[str], check: bool, diff_directory: Path) -> None:
         if check:
             options = [*options, "--check"]
-        usual_habits = Habits(release="on-replacement" if check else "at-once")
-
         self.compositor = CompositorProcess(options)
         self.programs = Programs()
         self.waits = Waits(self.compositor, self.programs)
         self.pings = Pings(self.compositor)
-        self.controls = Controls(self.compositor, self.waits, self.pings, usual_habits)
+        self.controls = Controls(self.compositor, self.waits, self.pings)
         self.goldens = Goldens(self.pings, diff_directory)

@@ -19,11 +19,21 @@ from pathlib import Path
 from typing import Any
 
 from compositor.base.settings import PREFER_WAYLAND, device_environment
+from compositor.tools.checks.codes import CODES
 from compositor.tools.session.history import History
+from compositor.tools.session.values import Finding
 
 _PATIENCE_SECONDS = 120  # How long the compositor may take to reply, or to exit.
 _RESERVED_OPTIONS = "--trace", "--backend", "--socket", "--"
 _SOCKET_NAME = "wayland-0"
+
+
+class StartError(RuntimeError):
+    """The compositor has ended as soon as it began, as it does for a wrong option."""
+
+    def __init__(self, message: str, status: int) -> None:
+        super().__init__(message)
+        self.status = status
 
 
 class CompositorProcess:
@@ -56,9 +66,9 @@ class CompositorProcess:
         self._reader.start()
         try:
             self.sync()
-        except RuntimeError:
+        except RuntimeError as error:
             self.close()
-            raise
+            raise StartError(str(error), self._process.returncode) from None
 
     def call(self, *request: object) -> Any:
         """Sends a request's name and arguments, and returns its result.
@@ -92,6 +102,20 @@ class CompositorProcess:
         history = self.sync()
         with self.news:
             yield history
+
+    def suspicions(self) -> list[Finding]:
+        """What `--check` would add to the history's findings if the run ended now."""
+        if self._replies.closed:
+            return []
+        return [
+            Finding(code, CODES[code].severity, message, CODES[code].fix)
+            for code, message in self.call("suspicions")
+        ]
+
+    def problems(self) -> list[str]:
+        """A line for each protocol error, failed import, and finding that is an error."""
+        suspected = [f"{finding.code}: {finding.message}" for finding in self.suspicions()]
+        return [*self.sync().problems, *suspected]
 
     def log(self) -> str:
         """What the compositor has printed to its standard error."""

@@ -277,12 +277,13 @@ class Session:
         """What `--check` has found so far."""
         if not self._check:
             raise RuntimeError("there are no findings without check=True")
-        return list(self._parts.compositor.sync().findings)
+        compositor = self._parts.compositor
+        return [*compositor.sync().findings, *compositor.suspicions()]
 
     def assert_no_errors(self) -> None:
         """Fails on a protocol error, a failed import or a finding that is an error."""
         __tracebackhide__ = True
-        problems = self._parts.compositor.sync().problems
+        problems = self._parts.compositor.problems()
         if problems:
             raise AssertionError("\n".join(problems))
 

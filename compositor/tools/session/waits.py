@@ -58,13 +58,13 @@ class Waits:
     def gave_up(self, what: str) -> TimeoutError:
         """The error for a wait that has failed, with all that might explain it."""
         compositor = self._compositor
-        lines = [f"gave up waiting for {what}"]
+        lines = [f"gave up waiting for {what}", *self._programs.endings()]
+        try:
+            lines += compositor.problems() or compositor.call("stalls")
+        except RuntimeError:  # It has stopped.
+            lines += [*compositor.history.problems, compositor.log()]
         with compositor.news:
-            lines += self._programs.endings()
-            lines += compositor.history.problems
             seen = ", ".join(map(repr, compositor.history.drawn.values()))
-        if compositor.ended:
-            lines.append(compositor.log())
         lines.append(f"windows so far: {seen or 'none'}")
         return TimeoutError("\n".join(lines))
 

@@ -1,0 +1,12 @@
+from contextlib import closing
+
+import pytest
+
+from compositor.tools.checks.codes import JUDGES
+from tests.judges.bench import Judge
+
+
+@pytest.fixture(scope="session", params=JUDGES)
+def judge(request):
+    with closing(Judge(request.param)) as judge:
+        yield judge
