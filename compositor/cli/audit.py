@@ -5,11 +5,13 @@ import shlex
 import signal
 import sys
 import time
+from collections.abc import Collection
 from contextlib import closing
 from pathlib import Path
 from types import FrameType
 
 from compositor.base.errors import SetupError
+from compositor.base.habits import Habits
 from compositor.base.statuses import BAD_USAGE, status_of_signal
 from compositor.base.text import printable
 from compositor.cli.values import require_writable
@@ -17,6 +19,7 @@ from compositor.tools.audit import results
 from compositor.tools.audit.auditor import Auditor
 from compositor.tools.audit.outcome import Outcome
 from compositor.tools.audit.scenarios import SCENARIOS
+from compositor.tools.session.process import StartError
 
 _INDENT = "\n        "
 
@@ -27,20 +30,26 @@ def main(arguments: argparse.Namespace) -> int:
         signal.signal(number, _exit_by_unwinding)
 
     began = time.monotonic()
+    auditor = Auditor(arguments.client, _options_for_run(arguments))
     try:
-        outcomes = _run_scenarios(arguments)
+        outcomes = _run_scenarios(auditor, arguments.scenario or SCENARIOS)
     except RuntimeError as error:  # A compositor has stopped, and the end of its log says why.
         last_line = str(error).strip().rpartition("\n")[2]
-        raise SetupError(last_line.removeprefix("wlplanes: ")) from None
+        is_bad_usage = isinstance(error, StartError) and error.status == BAD_USAGE
+        status = BAD_USAGE if is_bad_usage else 1
+        raise SetupError(last_line.removeprefix("wlplanes: "), status) from None
     for text in results.warnings(outcomes).values():
         print(f"warning {text}")
+    untried = auditor.untried(outcomes)
+    for line in untried:
+        print(f"not tried: {line}")
     print(f"audit: {results.summary(outcomes)}, in {time.monotonic() - began:.0f} s")
 
     command = printable(shlex.join(arguments.client))
     if arguments.report:
-        _save(arguments.report, results.page(command, outcomes))
+        _save(arguments.report, results.page(command, outcomes, untried))
     if arguments.junit:
-        _save(arguments.junit, results.junit(command, outcomes))
+        _save(arguments.junit, results.junit(command, outcomes, untried))
     all_passed = all(outcome.status == "passed" for outcome in outcomes)
     return 0 if all_passed else 1
 
@@ -62,16 +71,32 @@ def _exit_by_unwinding(number: int, _frame: FrameType | None) -> None:
     sys.exit(status_of_signal(number))
 
 
-def _run_scenarios(arguments: argparse.Namespace) -> list[Outcome]:
-    chosen = arguments.scenario or SCENARIOS
+def _options_for_run(arguments: argparse.Namespace) -> list[str]:
+    """Those of the user's options that `wlplanes run` has too, written out again."""
+    versions = [f"{interface}={version}" for interface, version in arguments.max_version]
+    values = {
+        "--ignore": ",".join(arguments.ignore),
+        "--release": arguments.release,
+        "--upload": arguments.upload if arguments.upload != Habits.upload else None,
+        "--withhold-frames": arguments.withhold_frames,
+        "--paths": ",".join(arguments.paths or ()),
+        "--formats": ",".join(format.name for format in arguments.formats or ()),
+        "--max-version": ",".join(versions),
+        "--resend-feedback": arguments.resend_feedback,
+    }
+    options = [f"{flag}={value}" for flag, value in values.items() if value]
+    if arguments.fail_imports:
+        options.append("--fail-imports")
+    return options
+
+
+def _run_scenarios(auditor: Auditor, chosen: Collection[str]) -> list[Outcome]:
     names = [name for name in SCENARIOS if name in chosen]
-    options = [f"--ignore={','.join(arguments.ignore)}"] if arguments.ignore else []
     outcomes: list[Outcome] = []
 
     def begin(name: str) -> None:
         print(f"[{len(outcomes) + 1:2}/{len(names)}] {name:23}", end="", flush=True)
 
-    auditor = Auditor(arguments.client, options)
     with closing(auditor.run(names, begin)) as run:
         for outcome in run:
             print(_verdict(outcome, outcomes), flush=True)
@@ -82,21 +107,12 @@ def _run_scenarios(arguments: argparse.Namespace) -> list[Outcome]:
 def _verdict(outcome: Outcome, earlier: list[Outcome]) -> str:
     """What is printed after a scenario's name. It leaves out what has been said already."""
     if outcome.status == "failed":
-        if twin := _same_failure(outcome, earlier):
-            return f"FAILED, as {twin.name} did{_INDENT}repeat with: {outcome.repeat}"
+        if outcome.same_as:
+            return f"FAILED, as {outcome.same_as} did{_INDENT}repeat with: {outcome.repeat}"
         return _INDENT.join(["FAILED", *results.details(outcome)])
     if earlier and not outcome.seconds:
         return outcome.status  # It was not even launched, for a reason that is printed above.
     return ": ".join([outcome.status, *outcome.reasons])
-
-
-def _same_failure(outcome: Outcome, earlier: list[Outcome]) -> Outcome | None:
-    for other in earlier:
-        # Two crashes read alike, and only the client's last words tell them apart.
-        same_cause = other.reasons == outcome.reasons and other.output == outcome.output
-        if other.status == "failed" and same_cause:
-            return other
-    return None
 
 
 def _save(path: Path, content: bytes) -> None:

@@ -4,6 +4,8 @@ import os
 import signal
 import struct
 import sys
+import time
+from pathlib import Path
 
 from tests.support.wire import Connection
 
@@ -18,14 +20,27 @@ def crash_if(fault):
         signal.raise_signal(signal.SIGKILL if fault == "close" else signal.SIGSEGV)
 
 
+def is_the_first_time():
+    """This stands for a race that is lost in only one launch."""
+    mark = Path(os.environ["RACE_FILE"])
+    was_there = mark.exists()
+    mark.touch()
+    return not was_there
+
+
 class Planted(Connection):
     size, colour, frames, buffer_scale = (120, 90), 0x20, 0, 1
     states = ()
     stopped = deaf = waiting = False
 
     def main(self):
+        if "ends-once" in planted and is_the_first_time():
+            sys.exit(3)
         self.buffers = []
+        self.spare_file = self.file(4)
+        self.started = time.monotonic()
         self.listen()
+        self.assume_globals()
         if "required-formats" in planted:
             self["wl_shm"].create_pool(self.file(8), 8).create_buffer(0, 2, 2, 4, RGB565)
         self.try_a_dmabuf()
@@ -55,6 +70,17 @@ class Planted(Connection):
             crash_if("core-globals")
             sys.exit("this program needs wp_viewporter")
 
+    def assume_globals(self):
+        """Each of these goes wrong on only one of the judges."""
+        if "like-weston" in planted:
+            self.bind("wl_compositor", 6)
+        if self.globals["xdg_wm_base"] == 5 and "zwlr_layer_shell_v1" in self.globals:
+            crash_if("like-sway")
+        if self.globals["xdg_wm_base"] == 6 and "zwlr_layer_shell_v1" not in self.globals:
+            crash_if("like-mutter")
+        if "like-kwin" in planted:
+            self.bind("wl_shm", 2)
+
     def watch_scale(self):
         def whole(scale):
             if "scale-2" in planted and not self.frames and self.fraction != 180:
@@ -69,8 +95,9 @@ class Planted(Connection):
             if "turned-output" in planted:
                 self.surface.set_buffer_transform(90 * transform)
 
-        manager = self["wp_fractional_scale_manager_v1"]
-        manager.get_fractional_scale(self.surface).handlers["preferred_scale"] = fractional
+        if "wp_fractional_scale_manager_v1" in self.globals:
+            manager = self["wp_fractional_scale_manager_v1"]
+            manager.get_fractional_scale(self.surface).handlers["preferred_scale"] = fractional
         self.surface.handlers["preferred_buffer_transform"] = turned
         self.roundtrip()
         for (scale,) in self.surface.all("preferred_buffer_scale"):
@@ -96,6 +123,11 @@ class Planted(Connection):
 
     def configured(self, serial):
         self.xdg.ack_configure(serial)
+        if "crashes-once" in planted and self.size[0] == 1 and is_the_first_time():
+            crash_if("crashes-once")
+        if "pools" in planted:
+            for _ in range(1100):
+                self["wl_shm"].create_pool(self.spare_file, 4)
         if "old-shm" in planted:
             self.bind("wl_shm", 1)  # This version has no request that would destroy it.
         if not self.waiting:
@@ -117,6 +149,8 @@ class Planted(Connection):
             return free[0]
         if "late-release" in planted and len(fitting) == 2:
             return fitting[self.frames % 2]  # Two must be enough.
+        if "four-buffers" in planted and len(fitting) == 4:
+            crash_if("four-buffers")  # As Mesa 22's software path does.
         if "release-on-replacement" in planted and fitting:
             return None
         (width, height), fd = self.size, self.file(4 * self.size[0] * self.size[1] + 4)
@@ -137,7 +171,7 @@ class Planted(Connection):
             self.file(1)
         if "objects" in planted:
             self["wl_compositor"].create_region()
-        if "memory" in planted:
+        if "memory" in planted or ("warms-up" in planted and time.monotonic() < self.started + 7):
             planted.add(os.urandom(1 << 18))
         self.frames += 1
         os.pwrite(buffer.fd, struct.pack("2I", self.frames, self.colour)[: 4 * self.size[0]], 0)

@@ -32,13 +32,14 @@ CAUSES = {
     "core-globals": "<b>core-globals</b>",
     "input": "<b>input</b>",
     "close": "signal 9",
+    "like-weston": "invalid version for global wl_compositor",
+    "like-sway": "<b>like-sway</b>",
+    "like-mutter": "<b>like-mutter</b>",
+    "like-kwin": "invalid version for global wl_shm",
 }
 # Each of these would hide the others.
 ALONE = {
     ("plain", "plain"): "stopped answering pings",
-    ("plain", "files"): "its open files grew",
-    ("plain", "objects"): "its objects grew",
-    ("plain", "memory"): "KiB of memory grew",
     ("release-on-replacement", "release-on-replacement"): "never draws again",
 }
 
@@ -49,7 +50,7 @@ def audit(*words, status):
 
 def test_a_plain_check_sees_none_of_the_faults():
     assert {*CAUSES, *(scenario for scenario, _ in ALONE)} == SCENARIOS.keys()
-    faults = *CAUSES, "plain", "files", "objects", "memory"
+    faults = *CAUSES, "files", "objects", "memory"
     for planted in faults, ["release-on-replacement"]:
         done = wlplanes("run", "--check", "--duration=5", "--", *PLANTED, *planted, cwd=ROOT)
         assert "check: 0 errors" in done.stderr
@@ -58,7 +59,8 @@ def test_a_plain_check_sees_none_of_the_faults():
 def test_each_scenario_finds_its_fault(tmp_path):
     page, junit = tmp_path / "audit.html", tmp_path / "audit.xml"
     printed = audit("--report", page, "--junit", junit, "--", *PLANTED, *CAUSES, status=1)
-    assert "audit: 2 passed, 16 failed" in printed, printed
+    assert "audit: 2 passed, 20 failed" in printed, printed
+    assert printed.count("it failed in 3 of 3 tries") == 19  # A leak is not tried again.
     failures = {
         case.get("name"): case.find("failure").text
         for case in ElementTree.parse(junit).iter("testcase")
@@ -81,8 +83,86 @@ def test_faults_that_show_by_themselves(scenario, fault):
     assert ALONE[scenario, fault] in audit("--scenario", scenario, *PLANTED, fault, status=1)
 
 
+def test_every_leak_is_named():
+    printed = audit("--scenario=plain", *PLANTED, "files", "objects", "memory", status=1)
+    assert re.findall("its (.*) grew in each", printed) == [
+        "open files",
+        "KiB of memory",
+        "objects",
+    ]
+
+
+def test_growth_that_levels_off_is_no_leak():
+    audit("--scenario=plain", *PLANTED, "warms-up", status=0)
+
+
+@pytest.mark.parametrize("race", ["crashes-once", "ends-once"])
+def test_a_race_fails_and_is_counted(race, tmp_path, monkeypatch):
+    monkeypatch.setenv("RACE_FILE", str(tmp_path / "mark"))
+    printed = audit("--scenario=plain,odd-sizes", *PLANTED, race, status=1)
+    assert "it failed in 1 of 3 tries" in printed
+    assert "1 passed, 1 failed" in printed
+
+
+def test_a_limit_of_ours_fails_no_scenario():
+    printed = audit("--scenario=plain", *PLANTED, "pools", status=1)
+    assert re.search("not exercised: wlplanes reached a limit of its own.* open files", printed)
+
+
+def test_a_client_that_waits_is_told_for_what():
+    script = """
+import os, tests.faults as f, tests.support.client as c
+f.FAULTS["waits_for_a_frame_first"].behave(c.Client(os.environ), True)"""
+    printed = audit("--scenario=plain", sys.executable, "-c", script, status=1)
+    assert "frame-before-map: the client has shown nothing, and was left waiting" in printed
+
+
+def test_a_launcher_may_leave_when_it_is_told_to_or_has_no_layer_shell():
+    script = """
+import os, tests.faults.layers as f, tests.support.client as c
+client = c.Client(os.environ)
+if "zwlr_layer_shell_v1" in client.globals:
+    layer = f.Layer(client).ask().acknowledge().show()
+    client.wait(lambda: layer.xdg.all("closed"))
+exit(1)"""
+    scenarios = "--scenario=unplugged-output,core-globals,close,like-mutter"
+    printed = audit(scenarios, sys.executable, "-c", script, status=0)
+    assert printed.count("it ends, with status 1") == 2
+    assert printed.count("it declines to run, with status 1") == 2
+
+
+def test_a_client_that_keeps_forking_is_followed():
+    script = """
+import os, runpy
+for _ in range(200):
+    if os.fork():
+        os._exit(0)
+runpy.run_module("tests.tools.planted")"""
+    audit("--scenario=plain", sys.executable, "-c", script, status=0)
+
+
+def test_it_takes_habits_and_says_what_it_did_not_try(tmp_path, monkeypatch):
+    monkeypatch.setenv("WLPLANES_DEVICE", "none")
+    page, junit = tmp_path / "audit.html", tmp_path / "audit.xml"
+    options = "--scenario=plain", f"--report={page}", f"--junit={junit}"
+    habits = "--max-version=wl_compositor=5", "--release=late"
+    printed = audit(*options, *habits, *PLANTED, "like-weston", status=1)
+    assert "invalid version for global wl_compositor" in printed
+    for text in printed, page.read_text(), junit.read_text():
+        assert "tried: real dma-bufs and explicit sync, since there is no DRM device" in text
+        assert f"tried: {len(SCENARIOS) - 1} scenarios that --scenario left out" in text
+
+
+def test_a_scenarios_own_habit_outranks_the_users():
+    words = "--scenario=required-formats", "--formats=RGB565", *PLANTED, "required-formats"
+    printed = audit(*words, status=1)
+    assert "invalid_format" in printed
+    assert "repeat with: wlplanes audit --scenario required-formats --formats=RGB565 --" in printed
+
+
 def test_what_is_legal_passes():
-    printed = audit("--", *PLANTED, "fixed-size", "old-shm", status=0)
+    printed = audit("--", *PLANTED, "fixed-size", "old-shm", "four-buffers", status=0)
+    assert "it gives up when more of its buffers are held than a desktop would hold" in printed
     assert f"audit: {len(SCENARIOS)} passed, 0 failed" in printed
     assert "declines to run, with status 1: this program needs wp_viewporter" in printed
     assert "it stays, as it may in order to ask first" in printed
@@ -118,6 +198,7 @@ def test_what_is_not_exercised_never_passes(command, line):
 
 def test_wrong_options():
     assert "resize-storm" in wlplanes("audit", "--scenario=nope", "true", status=2).stderr
+    assert "wl_seat" in wlplanes("audit", "--max-version=nope=1", "true", status=2).stderr
     assert "name the client" in wlplanes("audit", status=2).stderr
     assert "cannot write" in wlplanes("audit", "--junit=/no/where.xml", "true", status=1).stderr
 

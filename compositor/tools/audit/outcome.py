@@ -1,5 +1,6 @@
 """What became of one scenario."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -11,10 +12,10 @@ Status = Literal["passed", "failed", "not exercised"]
 class Verdict(Exception):  # noqa: N818
     """Ends a scenario before its script has."""
 
-    def __init__(self, status: Status, reason: str) -> None:
-        super().__init__(reason)
+    def __init__(self, status: Status, *reasons: str) -> None:
+        super().__init__(*reasons)
         self.status = status
-        self.reason = reason
+        self.reasons = reasons
 
 
 @dataclass
@@ -35,6 +36,18 @@ class Outcome:
     screenshot: bytes = b""  # A PNG file, or nothing if no window was shown.
     evidence: list[Evidence] = field(default_factory=list)
     seconds: float = 0  # How long it took. It stays 0 if the scenario was not even tried.
+    leaks: list[str] = field(default_factory=list)  # What grew without end, if that is the cause.
+    tries: int = 1  # How many times it was played. The fields above are of the first.
+    failures: int = 0  # How many of those failed, if it was played more than once.
+    same_as: str = ""  # An earlier scenario that failed for the same cause, if any did.
+
+    @property
+    def cause(self) -> str:
+        """What a failure has in common with another of its kind. Numbers differ between runs."""
+        # Two crashes read alike, and only the step and the client's last words tell them apart.
+        circumstances = [self.step, *self.output] if self.step and not self.leaks else []
+        text = "\n".join([*self.reasons, *circumstances])
+        return re.sub(r"(status \d+)|\d+", r"\1", text)  # This drops every number but a status.
 
     def conclude(self, status: Status, *reasons: str) -> None:
         """Replaces the status, and the reasons for it."""

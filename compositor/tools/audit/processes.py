@@ -46,7 +46,15 @@ def _all() -> list[int]:
 
 def alive() -> list[int]:
     """The program's processes that have a thread which has not ended."""
-    return [pid for pid in _all() if _states(pid).strip(_ZOMBIE)]
+    pids = _all()
+    while True:
+        if living := [pid for pid in pids if _states(pid).strip(_ZOMBIE)]:
+            return living
+        # One of them may have forked and ended since they were listed.
+        listed = pids
+        pids = _all()
+        if set(pids) <= set(listed):
+            return []
 
 
 def busy(compositor: int) -> bool:

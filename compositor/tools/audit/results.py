@@ -35,13 +35,15 @@ def details(outcome: Outcome) -> list[str]:
 
 def _circumstances(outcome: Outcome) -> list[str]:
     lines = []
+    if outcome.tries > 1:
+        lines.append(f"it failed in {outcome.failures} of {outcome.tries} tries")
     if outcome.step:
         lines.append(f"during: {outcome.step}")
     lines += [f"its output: {line}" for line in outcome.output]
     return lines
 
 
-def junit(command: str, outcomes: Sequence[Outcome]) -> bytes:
+def junit(command: str, outcomes: Sequence[Outcome], untried: Sequence[str]) -> bytes:
     """A JUnit XML file, with a test case for each scenario."""
     counts = Counter(outcome.status for outcome in outcomes)
     root = ElementTree.Element("testsuites")
@@ -55,6 +57,8 @@ def junit(command: str, outcomes: Sequence[Outcome]) -> bytes:
     )
     for outcome in outcomes:
         suite.append(_test_case(outcome))
+    printed = ElementTree.SubElement(suite, "system-out")
+    printed.text = "\n".join(f"not tried: {line}" for line in untried)
     return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True))
 
 
@@ -72,9 +76,10 @@ def _test_case(outcome: Outcome) -> ElementTree.Element:
     return case
 
 
-def page(command: str, outcomes: Sequence[Outcome]) -> bytes:
+def page(command: str, outcomes: Sequence[Outcome], untried: Sequence[str]) -> bytes:
     """An HTML page that needs no other file, with a card for each scenario."""
     paragraphs = [_warning(code, text, outcomes) for code, text in warnings(outcomes).items()]
+    paragraphs += [f'<p class="quiet">Not tried: {escape(line)}.</p>' for line in untried]
     failures_first = sorted(outcomes, key=lambda outcome: outcome.status != "failed")
     cards = [_card(outcome) for outcome in failures_first]
     return f"""<!doctype html>

@@ -1,11 +1,13 @@
 """What desktops do to clients. Each script begins with the client's window on the screen."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
+from compositor.base.profiles import LIKE
 from compositor.tools.audit.trial import Trial
 
 Script = Callable[[Trial], None]
+Lack = Literal["globals", "formats"]
 
 _CORE_GLOBALS = {
     "wl_compositor",
@@ -27,7 +29,10 @@ class Scenario(NamedTuple):
     script: Script
     options: tuple[str, ...] = ()  # These are given to `wlplanes run`.
     before: Script | None = None  # This is run before the client is launched.
-    may_decline: bool = False  # Whether a client may exit with a message, for want of something.
+    # This is run once the client has been judged. It goes further than any desktop does, so the
+    # client may give up, and only a finding can fail it.
+    after: Script | None = None
+    lacks: Lack | None = None  # What is taken away, for want of which a client may decline to run.
 
 
 def _configure(trial: Trial, size: tuple[int, int] | None, *states: str) -> None:
@@ -57,6 +62,7 @@ def _refocus(trial: Trial) -> None:
     window = trial.window
     if window.kind == "toplevel":
         trial.step = "losing the focus with a key held, and getting it back"
+        trial.may_leave = True  # As a launcher does when it loses the focus.
         trial.session.key_down("shift")
         trial.session.focus(None)
         trial.require_answer()
@@ -64,6 +70,16 @@ def _refocus(trial: Trial) -> None:
         trial.session.key_down("ctrl")
         trial.session.focus(window)
         trial.session.key_up("ctrl")
+
+
+def _hide(trial: Trial, seconds: float) -> None:
+    trial.step = "being hidden, with no frame callbacks"
+    trial.set_hidden(True)
+    trial.pause(seconds)
+    if not trial.answers(asleep=0.1):  # As when eglSwapBuffers waits for a callback.
+        trial.remark = "it answers no pings while it is hidden"
+    trial.step = "being shown again"
+    trial.set_hidden(False)
 
 
 def _everyday_use(trial: Trial) -> None:
@@ -129,19 +145,11 @@ def damage_only(trial: Trial) -> None:
 
 def hidden(trial: Trial) -> None:
     for _ in trial.rounds():
-        trial.session.set_habits(withhold_frames="*")
-        trial.step = "being hidden, with no frame callbacks"
-        trial.suspend(True)
-        trial.pause(0.6)
-        if not trial.answers(asleep=0.1):  # As when eglSwapBuffers waits for a callback.
-            trial.remark = "it answers no pings while it is hidden"
-        trial.step = "being shown again"
-        trial.session.set_habits(withhold_frames=None)
-        trial.suspend(False)
+        _hide(trial, seconds=0.6)
 
 
 def unplugged_output(trial: Trial) -> None:
-    trial.may_end = trial.window.kind == "layer"  # It is told that its surface has been closed.
+    trial.may_leave = trial.window.kind == "layer"  # It is told that its surface has been closed.
     for _ in trial.rounds():
         trial.step = "the output being unplugged"
         trial.session.unplug_output()
@@ -153,7 +161,7 @@ def unplugged_output(trial: Trial) -> None:
 
 def input_comes_and_goes(trial: Trial) -> None:
     """Presses only modifiers, and never clicks: more could be an order to quit, or worse."""
-    trial.may_end = True  # As a launcher does when it loses the focus.
+    trial.may_end = True  # As a menu may when the pointer leaves it.
     for _ in trial.rounds():
         _hover(trial)
         trial.step = "a press of Shift"
@@ -163,7 +171,7 @@ def input_comes_and_goes(trial: Trial) -> None:
 
 def close(trial: Trial) -> None:
     trial.step = "a request to close"
-    trial.may_end = True
+    trial.may_leave = True
     trial.session.request_close(trial.window)
     trial.expect(lambda: False, asleep=0.5, busy=2)  # This gives it time to exit.
     trial.require_answer()
@@ -182,6 +190,25 @@ def _keeps_running(trial: Trial) -> None:
     _everyday_use(trial)
 
 
+def _hold_every_buffer(trial: Trial) -> None:
+    trial.remark = "it gives up when more of its buffers are held than a desktop would hold"
+    trial.session.set_habits(release="late")
+    trial.pause(0.4)
+    trial.remark = ""
+
+
+def _use_and_hide(trial: Trial) -> None:
+    _everyday_use(trial)
+    _hide(trial, seconds=0.3)
+    # One of its windows may cover another, which is then right to stop drawing.
+    trial.must_draw = len(trial.session.windows) == 1
+
+
+def _like(name: str) -> Scenario:
+    purpose = f"the globals and the ways of {LIKE[name].name}"
+    return Scenario(purpose, _use_and_hide, options=(f"--like={name}",), lacks="globals")
+
+
 def _keep_only_core_globals(trial: Trial) -> None:
     trial.keep_only_globals(_CORE_GLOBALS)
 
@@ -197,7 +224,10 @@ SCENARIOS = {
     "scale-change": Scenario("scale 2, 1.5 and 1 again, mid-run", scale_change),
     "turned-output": Scenario("an output that is turned and flipped", turned_output),
     "late-release": Scenario(
-        "buffers that come back late", _keeps_running, options=("--release=late",)
+        "buffers that come back late",
+        _keeps_running,
+        options=("--release=one-behind",),
+        after=_hold_every_buffer,
     ),
     "release-on-replacement": Scenario(
         "buffers held until they are replaced",
@@ -214,7 +244,7 @@ SCENARIOS = {
         "only ARGB8888 and XRGB8888",
         _everyday_use,
         options=("--formats=XRGB8888,ARGB8888",),
-        may_decline=True,
+        lacks="formats",
     ),
     "core-globals": Scenario(
         "only the core globals and xdg-shell",
@@ -222,8 +252,9 @@ SCENARIOS = {
         # The protocol that labels colour is gone, so no client can be blamed for having no label.
         options=("--paths=shm", "--ignore=guessed-colour"),
         before=_keep_only_core_globals,
-        may_decline=True,
+        lacks="globals",
     ),
     "input": Scenario("focus, pointer and keys coming and going", input_comes_and_goes),
     "close": Scenario("a request to close", close),
+    **{f"like-{name}": _like(name) for name in LIKE},
 }

@@ -7,11 +7,11 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from itertools import pairwise
 from typing import Any
 
 from compositor.base.text import printable
 from compositor.tools.audit import processes
+from compositor.tools.audit.growth import Growth
 from compositor.tools.audit.outcome import Verdict
 from compositor.tools.session.history import Evidence
 from compositor.tools.session.pings import poll
@@ -25,11 +25,6 @@ _BUSY_SECONDS = 15
 _STARTING_ASLEEP_SECONDS = 5
 _STARTING_BUSY_SECONDS = 40
 _LOOK_SECONDS = 0.05  # How often a wait looks whether the client is alive, and whether it works.
-
-# Growth is a leak once it has gone on for this many rounds, and for this long.
-_LEAKING_ROUNDS = 10
-_LEAKING_SECONDS = 4
-_LEAST_GROWTH = {"KiB of memory": 512}  # What counts as growth in a round. For the rest, 1 does.
 
 _CRASH_SIGNALS = signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE, signal.SIGILL
 _SHELL_SIGNAL_BASE = 128  # A shell exits with this plus the signal that ended its command.
@@ -53,7 +48,7 @@ class Trial:
     whose waits notice a client that has crashed or hung.
     """
 
-    def __init__(self, options: Sequence[str]) -> None:
+    def __init__(self, options: Sequence[str], known_leaks: Collection[str]) -> None:
         self.session = Session(*options)
         parts = parts_of(self.session)
         self._compositor = parts.compositor
@@ -62,13 +57,16 @@ class Trial:
         self._output = tempfile.TemporaryFile()  # noqa: SIM115
         self._program: subprocess.Popen[Any] | None = None
         self._closed = False
+        self._known_leaks = known_leaks
 
         self.shown_at: float | None = None  # When its first window was drawn, by time.monotonic.
         self.hung = False
+        self.growth: Growth | None = None  # Only while rounds go on, or if they end in a verdict.
 
         # A scenario sets these, and the auditor reads them.
         self.step = "starting"  # What is being done to the client. A failure names it.
-        self.may_end = False  # Whether a clean exit is a fair answer to the last step.
+        self.may_end = False  # Whether a clean exit is a fair answer to the script.
+        self.may_leave = False  # Whether any exit is, since the client has been told to go.
         self.must_draw = True  # Whether the client must still draw when the script has ended.
         self.remark = ""  # This is shown with the result, if there is nothing else to say.
 
@@ -128,6 +126,18 @@ class Trial:
     def evidence(self) -> list[Evidence]:
         return self._compositor.history.evidence
 
+    @property
+    def cut_short(self) -> str:
+        """Why wlplanes dropped the client through no fault of the client's. Usually empty."""
+        return self._compositor.sync().cut_short
+
+    @property
+    def has_device(self) -> bool:
+        return bool(self._compositor.call("has_device"))
+
+    def offers(self, interface: str) -> bool:
+        return interface in self._compositor.call("globals")
+
     def output(self) -> list[str]:
         """The last lines that the client has printed, without the blank ones."""
         fd = self._output.fileno()  # Its position is the client's too, so it must not move.
@@ -151,15 +161,16 @@ class Trial:
     def set_output(self, scale: float, transform: int) -> None:
         """Changes the output, and gives the client time to follow."""
         self._controls.set_output(size=None, scale=scale, transform=transform)
-        self._let_client_follow()
+        self._let_client_draw()
 
     def resize_at_once(self, size: tuple[int, int]) -> None:
         """Resizes its window without waiting for the client, as when an edge is dragged."""
         self._compositor.call("configure", *self._key(self.window), size, ["resizing"])
 
-    def suspend(self, suspended: bool) -> None:
+    def set_hidden(self, hidden: bool) -> None:
         """This does not wait for the client, which may itself be waiting for a frame callback."""
-        states = ["suspended"] if suspended else []
+        self._compositor.call("hide_all", hidden)
+        states = ["suspended"] if hidden else []
         self._compositor.call("configure", *self._key(self.window), None, states)
 
     def pointer_leaves(self) -> None:
@@ -222,22 +233,16 @@ class Trial:
 
     def rounds(self) -> Iterator[None]:
         """Goes round twice, and on for as long as the client uses more each time."""
-        samples: list[dict[str, int]] = []
-        began = time.monotonic()
-        while True:
+        yield
+        self._let_client_draw()
+        growth = self.growth = Growth(self._usage(), self._known_leaks)
+        while growth.growing:
             yield
-            self.require_answer()
-            samples.append(self._usage())
-            if len(samples) < 2:
-                continue
-            growing = _growing(samples)
-            if growing is None:
-                return
-            if len(samples) >= _LEAKING_ROUNDS and time.monotonic() - began > _LEAKING_SECONDS:
-                first = samples[0][growing]
-                last = samples[-1][growing]
-                rounds = f"in each of {len(samples)} rounds, from {first} to {last}"
-                raise Verdict("failed", f"its {growing} grew {rounds}")
+            self._let_client_draw()
+            growth.add(self._usage())
+            if growth.leaks:
+                raise Verdict("failed", *growth.describe(growth.leaks))
+        self.growth = None
 
     def _usage(self) -> dict[str, int]:
         """How much the client has of each thing that it could leak."""
@@ -249,9 +254,14 @@ class Trial:
 
     def _let_client_follow(self) -> None:
         """The client must answer a ping, but it may keep its size and commit nothing."""
-        if self._program:
-            self.require_answer()
-            self.expect(lambda: self._compositor.call("answered"), asleep=0.1, busy=1)
+        self.require_answer()
+        self.expect(lambda: self._compositor.call("answered"), asleep=0.1, busy=1)
+
+    def _let_client_draw(self) -> None:
+        """Much that a client does is put off until its next frame, though it need not draw one."""
+        self.require_answer()
+        before = self.buffers_committed
+        self.expect(lambda: self.buffers_committed > before, asleep=_LOOK_SECONDS / 2, busy=0.3)
 
 
 def _fatal_signal(status: int) -> int | None:
@@ -260,13 +270,4 @@ def _fatal_signal(status: int) -> int | None:
         return -status
     if status - _SHELL_SIGNAL_BASE in _CRASH_SIGNALS:
         return status - _SHELL_SIGNAL_BASE
-    return None
-
-
-def _growing(samples: list[dict[str, int]]) -> str | None:
-    """The first thing that has grown from each sample to the next, if any has."""
-    for what in samples[0]:
-        least = _LEAST_GROWTH.get(what, 1)
-        if all(after[what] - before[what] >= least for before, after in pairwise(samples)):
-            return what
     return None
