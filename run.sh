@@ -6,6 +6,7 @@
 #   ./run.sh vm --gpu virgl|2d -- COMMAND…   a command in a guest that has a DRM device
 #   ./run.sh bench [OPTIONS]                 wlplanes against Weston
 #   ./run.sh judges [ARGS]                   the same clients on other compositors
+#   ./run.sh corpus [ARGS]                   audit on strangers' programs
 #   ./run.sh drivers [ARGS]                  wlplanes on other Mesa drivers
 #   ./run.sh on trixie|testing -- COMMAND…   a command on Debian 13 or testing
 set -euo pipefail
@@ -25,7 +26,8 @@ test)
   command -v ffplay >/dev/null || install_packages ffplay # After Debian 13 it is not in ffmpeg.
   set_up dev,wlroots || true # pytest says so if it has to do without.
   cd "$root"
-  exec "$bin/pytest" --numprocesses=auto --maxprocesses=4 "$@"
+  # Many tests mostly wait, so there is one worker more than there are cores.
+  exec "$bin/pytest" --numprocesses=$(($(nproc) + 1)) --maxprocesses=4 "$@"
   ;;
 lint)
   set_up dev
@@ -48,7 +50,7 @@ bench)
   cd "$root"
   exec "$bin/python" -m benchmarks "$@"
   ;;
-judges | drivers)
+judges | drivers | corpus)
   source "$root/scripts/$command.sh"
   ;;
 on)

@@ -43,6 +43,8 @@ def without_pywlroots(config):
 
 
 def pytest_collection_modifyitems(config, items):
+    # These take minutes, so a worker that came to them last would be left to work alone.
+    items.sort(key=lambda item: item.path.name != "test_audit.py")
     if without_pywlroots(config):
         items[:] = [item for item in items if not item.name.startswith("test_pywlroots")]
 
