@@ -138,6 +138,17 @@ def leaks_buffers(client, faulty):
             buffer.destroy()
 
 
+@fault("unbounded-growth", "alive at once")
+def keeps_the_buffers_of_a_burst(client, faulty):
+    """Its twin has as many for a moment, as kitty does in a storm of resizes."""
+    pool = client["wl_shm"].create_pool(client.file(64), 64)
+    buffers = [pool.create_buffer(0, 4, 4, 16, SHM_XRGB8888) for _ in range(100)]
+    client.roundtrip()
+    if not faulty:
+        for buffer in buffers:
+            buffer.destroy()
+
+
 @fault("unbounded-growth", "has grown")
 def grows_its_pool(client, faulty):
     pool = client["wl_shm"].create_pool(client.file(1 << 20), 64)

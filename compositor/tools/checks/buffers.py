@@ -5,7 +5,6 @@ when it is released, and may differ from the surface's previous buffer only wher
 """
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -24,16 +23,13 @@ from compositor.tools.checks.evidence import evidence
 from compositor.tools.checks.findings import DrawEvidence, Findings
 from compositor.tools.checks.memory import BufferModel
 from compositor.tools.checks.model import Peer
+from compositor.tools.checks.piles import Piles
 from compositor.tools.checks.pixel_checks import Offence
 from compositor.tools.checks.surfaces import Committed, Surface
 from compositor.tools.narration import describe_boxes
 from compositor.tools.snapshot import Snapshot
 from compositor.wire import events
 
-# A client may have this many live buffers, and as many pools: some, and a few more a surface.
-_SPARE_BUFFERS = 64
-_BUFFERS_A_SURFACE = 4
-_POOL_GROWTHS = 32  # A pool that is resized this many times is reported.
 _OPAQUE_BOXES = 64  # An opaque region with more boxes than this is not checked.
 
 
@@ -81,16 +77,15 @@ class BufferChecks:
         self._findings = findings
         self._shown: dict[int, _Shown] = {}  # By the surface's id.
         self._held: dict[int, _Held] = {}  # By the buffer's serial.
-        self._live_buffers = 0
-        # How many sizes each live pool has had, by its serial.
-        self._pool_sizes: Counter[int] = Counter()
+        self._piles = Piles(peer, surfaces=self._shown)
         self.commits = 0  # Those that brought a buffer.
         self.unreadable = 0  # Those of them whose pixels could not be read.
 
     def sweep(self) -> None:
-        """Looks now at every buffer that is still held."""
+        """Looks now at every buffer that is still held, and at how many are alive."""
         for held in list(self._held.values()):
             self._compare(held)
+        self._piles.sweep()
 
     def latest_copy(self, surface: int) -> Snapshot | None:
         """The surface's latest buffer as it was committed, if that could be read."""
@@ -115,22 +110,15 @@ class BufferChecks:
             case events.Destroy(buffer):
                 self._destroyed(buffer)
             case events.Pool():
-                self._pool_changed(event)
+                self._piles.pool_changed(event)
             case events.SurfaceDestroy(surface=surface):
                 self._stop_showing(surface)
                 self._shown.pop(surface, None)
 
-    # Making buffers and pools.
-
-    @property
-    def _allowance(self) -> int:
-        return _SPARE_BUFFERS + _BUFFERS_A_SURFACE * len(self._shown)
+    # Making buffers.
 
     def _created(self, buffer: Buffer) -> None:
-        self._live_buffers += 1
-        if self._live_buffers > self._allowance:
-            detail = f"is one of {self._live_buffers} that are alive at once"
-            self._find("unbounded-growth", buffer, detail)
+        self._piles.buffer_made(_name_of(buffer))
         geometry = buffer.geometry
         if geometry is None:
             return
@@ -155,18 +143,6 @@ class BufferChecks:
             self._find("unaligned-stride", buffer, detail)
             if buffer.path == "shm" and index == 0:
                 self._find("shm-stride", buffer, detail)
-
-    def _pool_changed(self, pool: events.Pool) -> None:
-        sizes = self._pool_sizes
-        if pool.size == 0:  # It has been freed.
-            del sizes[pool.serial]
-            return
-        sizes[pool.serial] += 1
-        if sizes[pool.serial] > _POOL_GROWTHS:
-            message = f"has grown {_POOL_GROWTHS} times, to {pool.size} bytes"
-            self._peer.find("unbounded-growth", f"wl_shm_pool@{pool.pool} {message}")
-        elif len(sizes) > self._allowance:
-            self._peer.find("unbounded-growth", f"{len(sizes)} wl_shm pools are alive at once")
 
     # Commits.
 
@@ -318,7 +294,7 @@ class BufferChecks:
 
     def _destroyed(self, buffer: Buffer) -> None:
         """A client may destroy a buffer that is shown, but must then leave its memory alone."""
-        self._live_buffers -= 1
+        self._piles.buffer_destroyed()
         held = self._held.get(buffer.serial)
         if held and self._shown.get(held.surface, _NOTHING).serial == buffer.serial:
             held.memories = [memory.share() for memory in buffer.memories]
@@ -380,10 +356,14 @@ class BufferChecks:
         self, code: str, buffer: Buffer, detail: str, pictures: DrawEvidence | None = None
     ) -> None:
         """The finding's message is the buffer's name, and then `detail`."""
-        name = f"wl_buffer@{buffer.id}"
-        if geometry := buffer.geometry:
-            name += f" ({geometry.width}x{geometry.height} {geometry.format}, {buffer.path})"
-        self._findings.add(code, buffer.client, f"{name} {detail}", buffer, pictures)
+        self._findings.add(code, buffer.client, f"{_name_of(buffer)} {detail}", buffer, pictures)
+
+
+def _name_of(buffer: Buffer) -> str:
+    name = f"wl_buffer@{buffer.id}"
+    if geometry := buffer.geometry:
+        name += f" ({geometry.width}x{geometry.height} {geometry.format}, {buffer.path})"
+    return name
 
 
 def _opaque_pixels(update: _Update) -> list[Box]:
