@@ -67,10 +67,17 @@ def check(arguments: argparse.Namespace, core: Core, finish: ExitStack) -> "Chec
     from compositor.tools.narration import narrate
     from compositor.tools.trace import as_record
 
+    codes_seen: set[str] = set()
+
     def announce(event: Event) -> None:
-        if isinstance(event, Finding):
-            line = narrate({"event": "finding", **as_record(event)})
-            _say(f"wlplanes: {line}")
+        if not isinstance(event, Finding):
+            return
+        line = narrate({"event": "finding", **as_record(event)})
+        _say(f"wlplanes: {line}")
+        if event.code not in codes_seen:
+            codes_seen.add(event.code)
+            for message in event.messages:
+                _say(f"    {message}")
 
     checks = Checks(server, tap, core.surfaces.stalls, arguments.ignore)
     bus.listeners.append(announce)

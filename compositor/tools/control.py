@@ -68,6 +68,9 @@ class Control:
         """The code and the message of each finding that would be made if the run ended now."""
         return self._checks.suspicions() if self._checks else []
 
+    def do_last_messages(self) -> list[str]:
+        return self._checks.last_messages() if self._checks else []
+
     def do_stalls(self) -> list[str]:
         """A line about each event that a client may be waiting for in vain."""
         stalls = islice(self._core.surfaces.stalls, _STALLS_TOLD)

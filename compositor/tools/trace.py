@@ -29,6 +29,11 @@ def _hyphenate(name: str) -> str:
     return re.sub("(?<=[a-z])(?=[A-Z])", "-", name).lower()
 
 
+def wayland_time(nanoseconds: int) -> float:
+    """The time of day as WAYLAND_DEBUG has it: in milliseconds, wrapped at 2³² microseconds."""
+    return (nanoseconds // 1000 & 0xFFFFFFFF) / 1e3
+
+
 def as_record(event: events.Event) -> Record:
     """The event's fields, as values that JSON can hold."""
     record: Record = {}
@@ -98,12 +103,11 @@ class Recorder:
 
     def write(self, name: str, fields: Record) -> None:
         """Writes one record, whose `event` is `name`."""
-        microseconds = time.time_ns() // 1000
+        nanoseconds = time.time_ns()
         record = {
             "event": name,
-            "time": microseconds / 1e6,
-            # WAYLAND_DEBUG prints this clock in milliseconds, wrapped at 32 bits of microseconds.
-            "wayland_time": (microseconds & 0xFFFFFFFF) / 1e3,
+            "time": nanoseconds // 1000 / 1e6,
+            "wayland_time": wayland_time(nanoseconds),
             **fields,
         }
         self.count += 1

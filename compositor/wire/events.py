@@ -253,6 +253,7 @@ class Finding(NamedTuple):
     rule: str = ""
     punished_by: Sequence[str] = ()
     evidence: Mapping[str, str] | None = None
+    messages: Sequence[str] = ()  # The last few of the objects that it names.
 
 
 class CheckTotals(NamedTuple):

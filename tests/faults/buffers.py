@@ -101,6 +101,72 @@ def ragged_stride(client, faulty):
     client.window(client.buffer(solid(RED), padding=3 if faulty else 4))
 
 
+def bars(width=100, height=64):
+    """Upright bars of uneven colours, as rows of XRGB8888 bytes."""
+    colours = np.random.default_rng(3).integers(32, 256, (width // 2, 3)).repeat(2, axis=0)
+    return argb(np.broadcast_to(colours, (height, width, 3))).planes[0]
+
+
+def show_bars(client, drawn_stride, declared_stride, file_size):
+    rows = np.zeros((64, drawn_stride), np.uint8)
+    rows[:, :400] = bars()
+    fd = client.file(rows.tobytes().ljust(file_size, b"\0"))
+    client.window(client.wrap(fd, ("XRGB8888", 100, 64), [(0, declared_stride)], "shm"))
+
+
+@fault("sheared-picture", "sheared at its stride of 400 bytes, and smooth at 512")
+def hides_its_padding(client, faulty):
+    show_bars(client, 512, 400 if faulty else 512, file_size=2 * 512 * 64)
+
+
+@fault("sheared-picture", "smooth at 428")
+def hides_its_padding_in_a_roomy_pool(client, faulty):
+    show_bars(client, 428, 400 if faulty else 428, file_size=100_003)
+
+
+@fault("sheared-picture", "sheared at its stride of 448 bytes, and smooth at 400")
+def declares_padding_that_it_lacks(client, faulty):
+    show_bars(client, 400 if faulty else 448, 448, file_size=448 * 64)
+
+
+def show_yuv420(client, samples, placement):
+    window = client.window()
+    client.label(window.surface, "bt709")
+    fd = client.file(4096)
+    buffer = client.wrap(fd, ("YUV420", 32, 32), placement, "dmabuf")
+    buffer.fd, buffer.placement = fd, placement
+    client.write(buffer, reference.pack_yuv("YUV420", *samples))
+    window.show(buffer)
+
+
+@fault("overlapping-planes", "plane 0 (offset 0, stride 32) over plane 1 (offset 0, stride 16)")
+def every_plane_at_offset_0(client, faulty):
+    u, v = (0, 0) if faulty else (1024, 1280)
+    show_yuv420(client, reference.yuv_samples("YUV420", 32, 32), [(0, 32), (u, 16), (v, 16)])
+
+
+@fault("overlapping-planes", "over plane 2 (offset 1039, stride 32)")
+def chroma_side_by_side(client, faulty):
+    placement = [(0, 32), (1024, 32), (1039 if faulty else 1040, 32)]
+    show_yuv420(client, reference.yuv_samples("YUV420", 32, 32), placement)
+
+
+@fault("overlapping-planes", "over plane 2 (offset 1024, stride 16)")
+def one_chroma_plane_for_both(client, faulty):
+    """Its twin's picture is grey, so that U and V are the same."""
+    y, u, v = reference.yuv_samples("YUV420", 32, 32)
+    if not faulty:
+        u[:] = v[:] = 128
+    show_yuv420(client, (y, u, v), [(0, 32), (1024, 16), (1024, 16)])
+
+
+@fault("destroyed-at-resize", "before its release")
+def destroys_its_buffer_to_resize(client, faulty):
+    buffer = client.buffer(solid(RED))
+    window = client.window(buffer)
+    wrong_order_if(faulty, buffer.destroy, lambda: window.show(solid(RED, 48, 48)))
+
+
 @fault("guessed-colour", "bt601")
 def unlabelled(client, faulty):
     window = client.window()

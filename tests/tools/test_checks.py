@@ -462,3 +462,18 @@ def test_the_summary_says_what_was_not_checked():
 def test_a_code_can_be_ignored():
     log = run_checked("no_damage", "--ignore=guessed-colour,undeclared-damage", status=0)
     assert log == "wlplanes: check: 0 errors, 0 warnings; 2 commits shown, 0 discarded\n"
+
+
+@pytest.mark.parametrize("period", [2, 3, 8, 16])
+@pytest.mark.parametrize("slope", [1, -1, 3])
+def test_diagonal_stripes_are_not_sheared(serve, period, slope):
+    """They are smooth at a longer stride, and their pool has room for it."""
+    server = serve("--check")
+    client = server.connect()
+    window = client.window()
+    ys, xs = np.mgrid[:128, :96]
+    for phase in range(period):
+        is_white = (xs - slope * ys + phase) % period < period // 2
+        fd = client.file(np.where(is_white, 0xFFFFFF, 0).astype("<u4").tobytes())
+        window.show(client.wrap(fd, ("XRGB8888", 96, 64 - phase), [(0, 384)], "shm"))
+    assert server.of("finding") == []

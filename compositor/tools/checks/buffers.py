@@ -6,6 +6,7 @@ when it is released, and may differ from the surface's previous buffer only wher
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from compositor.buffers.formats import TEXEL_BYTES, Format
 from compositor.buffers.geometry import Geometry
 from compositor.buffers.mapping import Viewport, map_buffer
 from compositor.buffers.memory import Memory
-from compositor.tools.checks import pixel_checks
+from compositor.tools.checks import pixel_checks, planes
 from compositor.tools.checks.evidence import evidence
 from compositor.tools.checks.findings import DrawEvidence, Findings
 from compositor.tools.checks.memory import BufferModel
@@ -77,6 +78,8 @@ class BufferChecks:
         self._findings = findings
         self._shown: dict[int, _Shown] = {}  # By the surface's id.
         self._held: dict[int, _Held] = {}  # By the buffer's serial.
+        # For each surface, how many buffers in a row have had the same format and size.
+        self._streaks: dict[int, int] = {}
         self._piles = Piles(peer, surfaces=self._shown)
         self.commits = 0  # Those that brought a buffer.
         self.unreadable = 0  # Those of them whose pixels could not be read.
@@ -114,6 +117,7 @@ class BufferChecks:
             case events.SurfaceDestroy(surface=surface):
                 self._stop_showing(surface)
                 self._shown.pop(surface, None)
+                self._streaks.pop(surface, None)
 
     # Making buffers.
 
@@ -132,8 +136,8 @@ class BufferChecks:
             self._check_strides(buffer, geometry)
 
     def _check_strides(self, buffer: Buffer, geometry: Geometry) -> None:
-        planes = zip(geometry.planes, geometry.format.planes, strict=False)
-        for index, (plane, view) in enumerate(planes):
+        pairs = zip(geometry.planes, geometry.format.planes, strict=False)
+        for index, (plane, view) in enumerate(pairs):
             unit = TEXEL_BYTES[view.texel]
             if index == 0:
                 unit //= view.hsub  # In a packed format such as YUYV, a texel holds two pixels.
@@ -180,6 +184,7 @@ class BufferChecks:
         assert commit.colour
         assert commit.crop
         self.commits += 1
+        self._check_resize(commit.surface, after)
         self._show(commit.surface, _Shown(serial=commit.buffer.serial, copy=after))
         self._check_labels(commit.buffer, commit.colour)
         if after is None:
@@ -197,6 +202,7 @@ class BufferChecks:
         )
         self._hold(update)
         self._check_pool(update.buffer)
+        self._check_planes(update)
         self._check_damage(update)
         self._check_premultiplied(update)
         self._check_opaque_region(update)
@@ -221,6 +227,26 @@ class BufferChecks:
             detail = f"is in a pool of {model.pool_size} bytes, whose file has {file_size}"
             self._find("pool-past-file", buffer, detail)
         model.pool_size = 0  # Each buffer is checked once.
+
+    def _check_resize(self, surface: int, after: Snapshot | None) -> None:
+        held = self._held.get(self._shown.get(surface, _NOTHING).serial)
+        if held and held.memories and after and held.copy.kind != after.kind:
+            detail = f"was destroyed while wl_surface@{surface} showed it, and before its release"
+            self._find("destroyed-at-resize", held.buffer, detail)
+
+    def _check_planes(self, update: _Update) -> None:
+        """Looks at the 1st, 2nd, 4th, 8th… buffer of a kind, since the first may be blank."""
+        is_like_before = update.before and update.before.kind == update.after.kind
+        streak = self._streaks[update.surface] + 1 if is_like_before else 1
+        self._streaks[update.surface] = streak
+        buffer = update.buffer
+        if streak.bit_count() > 1:
+            return
+        if detail := planes.overlap(update.after, buffer.memories):
+            self._find("overlapping-planes", buffer, detail)
+        with suppress(BufferReadError):  # A file that is cut short has a finding of its own.
+            if detail := planes.shear(update.after.geometry, buffer.memories):
+                self._find("sheared-picture", buffer, detail)
 
     def _check_damage(self, update: _Update) -> None:
         if update.before is None:

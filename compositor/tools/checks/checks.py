@@ -14,6 +14,7 @@ from compositor.tools.checks.codes import code_of_error
 from compositor.tools.checks.findings import Findings
 from compositor.tools.checks.model import Peer
 from compositor.tools.checks.refusals import refusers
+from compositor.tools.checks.transcript import Transcript
 from compositor.tools.checks.waiting import PASSING_SECONDS, Suspicion, Waiting
 from compositor.tools.narration import why_dropped
 from compositor.tools.snapshot import Snapshot
@@ -57,6 +58,7 @@ class Checks:
         self._clients: dict[int, _Watched] = {}
         self._totals = _Totals()
         self._tally = Tally()
+        self._last_speaker = Transcript()  # It outlasts its client, which may have crashed.
         server.events.listeners.append(self._on_event)
         tap.listeners.append(self._on_message)
 
@@ -85,6 +87,10 @@ class Checks:
         """The copy that was made of a surface's latest buffer, so that no one makes another."""
         watched = self._clients.get(client)
         return watched.buffers.latest_copy(surface) if watched else None
+
+    def last_messages(self) -> list[str]:
+        """The last few messages of the client that last sent a request."""
+        return self._last_speaker.latest()
 
     def finish(self, has_left: bool) -> None:
         """Stops listening, so that a client which is cut short is not blamed for how it ends.
@@ -134,6 +140,10 @@ class Checks:
         watched = self._clients.get(message.client.number)
         if watched is None:
             watched = self._watch(message.client)
+        transcript = self._findings.transcripts[message.client.number]
+        transcript.add(message)
+        if not message.is_event:
+            self._last_speaker = transcript
         watched.peer.hear(message)
 
     def _watch(self, client: Client) -> _Watched:

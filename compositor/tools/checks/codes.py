@@ -340,6 +340,16 @@ CODES = {
         "RGB with alpha is premultiplied, so no colour can be above its alpha",
         "premultiply colour by alpha, use a format with no alpha, or set the straight alpha mode",
     ),
+    "overlapping-planes": Rule(
+        "warning",
+        "planes that share bytes are read as each other, as when luma is taken for chroma",
+        "give each plane the offset at which it was written",
+    ),
+    "sheared-picture": Rule(
+        "warning",
+        "a picture is sheared unless its stride is the one that it was drawn with",
+        "declare the distance in bytes from one row to the next, padding included",
+    ),
     "guessed-colour": Rule(
         "warning",
         "each compositor makes its own guess at unlabelled YUV",
@@ -394,6 +404,11 @@ CODES = {
         "warning",
         "compositors differ on a buffer that is attached, destroyed and then committed",
         "destroy a buffer only after the commit that attaches it, and best after its release",
+    ),
+    "destroyed-at-resize": Rule(
+        "warning",
+        "a compositor that draws straight from a buffer may show nothing once it is destroyed",
+        "commit the buffer of the new size first, and destroy the old one on its release",
     ),
     "unbounded-growth": Rule(
         "warning",

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 
 from compositor.buffers.buffer import Buffer
 from compositor.tools.checks.codes import CODES, Severity
+from compositor.tools.checks.transcript import Transcript
 from compositor.wire import events
 
 # These count the findings of one code, for one client. The summary counts them all.
@@ -24,6 +25,7 @@ class Findings:
         self.counts: Counter[str] = Counter()  # By code.
         self.frame = 1  # The number of the frame that is being prepared.
         self._by_client: dict[int, Counter[str]] = defaultdict(Counter)
+        self.transcripts: dict[int, Transcript] = defaultdict(Transcript)  # By client.
 
     def count(self, severity: Severity) -> int:
         """How many errors, or how many warnings, have been found."""
@@ -67,9 +69,11 @@ class Findings:
             rule=rule.text,
             punished_by=rule.seen + rule.read or punished_by,
             evidence=pictures,
+            messages=self.transcripts[client].about(message),
         )
         self._bus.emit(finding)
 
     def forget(self, client: int) -> None:
-        """Drops the counts of a client that has gone. The run's totals keep its findings."""
+        """Drops what is kept of a client that has gone. The run's totals keep its findings."""
+        self.transcripts.pop(client, None)
         self._by_client.pop(client, None)

@@ -41,6 +41,7 @@ function occurrence(problem) {
       `Client ${problem.client}, at ${time(problem.at)}: ${problem.message}.`,
       leadButton(problem),
     ),
+    problem.messages?.length > 0 && html("pre", { class: "wrap" }, problem.messages.join("\n")),
     problem.evidence && evidenceRow(problem.evidence),
   ];
 }

@@ -124,6 +124,7 @@ _SHAPES: dict[str, dict[str, Shape]] = {
         "rule": Maybe(_TEXT),
         "punished_by": Maybe([_TEXT]),
         "evidence": Maybe({"before": _TEXT, "after": _TEXT, "area": _TEXT}),
+        "messages": Maybe([_TEXT]),
     },
     "error": {**_PROBLEM, "name": _TEXT, "cause": Maybe(_TEXT)},
     "import-failed": _PROBLEM,

@@ -14,7 +14,17 @@ _PROBLEMS = 200
 _PROBLEMS_A_GROUP = 10
 _PROBLEMS_WITH_EVIDENCE = 8
 
-_FIELDS = "client", "message", "severity", "frame", "rule", "punished_by", "fix", "evidence"
+_FIELDS = (
+    "client",
+    "message",
+    "severity",
+    "frame",
+    "rule",
+    "punished_by",
+    "fix",
+    "evidence",
+    "messages",
+)
 
 
 class Problems:

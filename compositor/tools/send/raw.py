@@ -4,11 +4,10 @@ import itertools
 import logging
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from compositor.base.errors import SetupError
 from compositor.buffers.formats import BY_NAME, Format
 from compositor.buffers.geometry import pixel_bytes
+from compositor.buffers.roughness import FAR_SMOOTHER, middle, roughness
 from compositor.tools.send.packing import (
     Packing,
     Size,
@@ -23,9 +22,6 @@ _log = logging.getLogger("wlplanes")
 
 _USUAL_FORMATS = ("NV12", "YUV420", "YUYV", "RGB888", "P010", "XRGB8888")
 _MACROBLOCK = 16  # Decoders round a height up to this many rows, and so store 1080 as 1088.
-_SAMPLE_BYTES = 1 << 18  # About this much of the first frame is searched for signs of padding.
-_FAR_SMOOTHER = 3  # One packing is clearly better than another that is this many times as rough.
-_ROUGHEST = 255  # No two bytes differ by more.
 _MOST_PADDINGS_SUGGESTED = 2
 
 
@@ -65,9 +61,8 @@ class Raw:
     def _inspect(self, frame: bytes) -> None:
         """Takes the sample from the first frame, and says what seems to be wrong."""
         stride, rows = self._packing.blocks[0]
-        plane_bytes = stride * rows
-        margin = max(0, plane_bytes - _SAMPLE_BYTES) // 2
-        self._sample = frame[margin : plane_bytes - margin]
+        start, end = middle(stride * rows)
+        self._sample = frame[start:end]
 
         length = self._source.length
         if length and not self._packing.divides(length):
@@ -84,7 +79,7 @@ class Raw:
     def _warn_if_padded(self) -> None:
         paddings = usual_paddings(self._format, self._size, self._source.length)
         best = min(paddings, key=self._roughness, default=self._packing)
-        if self._roughness(best) * _FAR_SMOOTHER < self._roughness(self._packing):
+        if self._roughness(best) * FAR_SMOOTHER < self._roughness(self._packing):
             self._warn(f"{self._source.name} seems to have row padding; try {paddings[best]}")
 
     def _does_not_add_up(self, length: int) -> None:
@@ -103,17 +98,12 @@ class Raw:
 
     def _may_be_padded(self, length: int) -> bool:
         """Whether a usual padding fits the length, and makes the picture not far rougher."""
-        plausible = self._roughness(self._packing) * _FAR_SMOOTHER
+        plausible = self._roughness(self._packing) * FAR_SMOOTHER
         paddings = usual_paddings(self._format, self._size, length)
         return any(self._roughness(packing) <= plausible for packing in paddings)
 
     def _roughness(self, packing: Packing) -> float:
-        """How much a byte differs from the one a row below. The true stride makes that least."""
-        values = np.frombuffer(self._sample, np.uint8).astype(np.int16)
-        stride = packing.strides[0]
-        if len(values) < 2 * stride:
-            return _ROUGHEST
-        return float(np.abs(values[stride:] - values[:-stride]).mean())
+        return roughness(self._sample, packing.strides[0])
 
     def _warn(self, message: str) -> None:
         if not self._warned:

@@ -46,6 +46,8 @@ class History:
         self.frames = 0  # How many frames have had client content.
         self.findings: list[Finding] = []
         self.evidence: list[Evidence] = []
+        # For each code, the protocol's messages that came with its first finding.
+        self.messages: dict[str, list[str]] = {}
         # These are protocol errors, failed imports, and findings that are errors.
         self.problems: list[str] = []
         self.cut_short = ""  # Why the first client was dropped through no fault of its own.
@@ -125,6 +127,7 @@ class History:
             fix=record["fix"],
         )
         self.findings.append(finding)
+        self.messages.setdefault(finding.code, record["messages"])
         if record.get("evidence"):
             self.evidence.append(Evidence(finding.code, record["evidence"]))
         if finding.severity == "error":
