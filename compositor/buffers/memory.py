@@ -64,9 +64,12 @@ class Band(NamedTuple):
         )
 
 
-def sealed_file(content: bytes) -> int:
-    """The fd of a file that every client can be given, because none can change it."""
-    fd = os.memfd_create("wlplanes", os.MFD_CLOEXEC | os.MFD_ALLOW_SEALING)
+def sealed_file(content: bytes, name: str) -> int:
+    """The fd of a file that every client can be given, because none can change it.
+
+    A client that leaks such files finds `name` among its open ones.
+    """
+    fd = os.memfd_create(f"wlplanes-{name}", os.MFD_CLOEXEC | os.MFD_ALLOW_SEALING)
     os.write(fd, content)
     fcntl.fcntl(fd, fcntl.F_ADD_SEALS, fcntl.F_SEAL_SHRINK | fcntl.F_SEAL_GROW | fcntl.F_SEAL_WRITE)
     # Older clients map it shared, which a write-sealed file allows only through a read-only fd.

@@ -1,7 +1,7 @@
 """The command line's grammar."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import get_args
 
@@ -11,6 +11,7 @@ from compositor.base.profiles import LIKE
 from compositor.buffers.colour import Matrix
 from compositor.cli import send_options, values
 from compositor.cli.values import list_of, number, one_of
+from compositor.tools.audit.codes import SIGNS
 from compositor.tools.checks.codes import CODES
 
 _AddArgument = Callable[..., object]  # The `add_argument` of a parser, or of a group in one.
@@ -130,7 +131,7 @@ def _add_looking_inside(add: _AddArgument) -> None:
         action="store_true",
         help="report what would break elsewhere; an error makes exit 0 into 1",
     )
-    _add_ignore(add)
+    _add_ignore(add, CODES)
 
 
 def _add_habits(add: _AddArgument) -> None:
@@ -194,7 +195,9 @@ def _add_audit(parser: argparse.ArgumentParser) -> None:
         "--report", type=Path, metavar="FILE.html", help="write a page with a screenshot a scenario"
     )
     add("--junit", type=Path, metavar="FILE.xml", help="write the results for CI")
-    _add_ignore(add)
+    add("--input", action="store_true", help="also click, drag and type, which could do anything")
+    add("--strict", action="store_true", help="make warnings fail")
+    _add_ignore(add, [*CODES, *SIGNS])
     _add_habits(parser.add_argument_group("habits, unless a scenario has its own").add_argument)
     _add_client(add, help="launched afresh for each scenario")
 
@@ -245,11 +248,11 @@ def _add_providers(add: _AddArgument) -> None:
     )
 
 
-def _add_ignore(add: _AddArgument) -> None:
+def _add_ignore(add: _AddArgument, codes: Collection[str]) -> None:
     add(
         "--ignore",
         action="extend",
-        type=list_of(one_of(CODES)),
+        type=list_of(one_of(codes)),
         default=[],
         metavar="CODE,...",
         help="findings to leave out",

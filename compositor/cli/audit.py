@@ -16,7 +16,7 @@ from compositor.base.statuses import BAD_USAGE, status_of_signal
 from compositor.base.text import printable
 from compositor.cli.values import require_writable
 from compositor.tools.audit import results
-from compositor.tools.audit.auditor import Auditor
+from compositor.tools.audit.auditor import Auditor, Wishes
 from compositor.tools.audit.outcome import Outcome
 from compositor.tools.audit.scenarios import SCENARIOS
 from compositor.tools.session.process import StartError
@@ -30,16 +30,22 @@ def main(arguments: argparse.Namespace) -> int:
         signal.signal(number, _exit_by_unwinding)
 
     began = time.monotonic()
-    auditor = Auditor(arguments.client, _options_for_run(arguments))
+    wishes = Wishes(
+        habits=_habits(arguments),
+        ignored=arguments.ignore,
+        with_input=arguments.input,
+        is_strict=arguments.strict,
+    )
+    auditor = Auditor(arguments.client, wishes)
     try:
-        outcomes = _run_scenarios(auditor, arguments.scenario or SCENARIOS)
+        outcomes = _run_scenarios(auditor, arguments.scenario or wishes.scenarios)
     except RuntimeError as error:  # A compositor has stopped, and the end of its log says why.
         last_line = str(error).strip().rpartition("\n")[2]
         is_bad_usage = isinstance(error, StartError) and error.status == BAD_USAGE
         status = BAD_USAGE if is_bad_usage else 1
         raise SetupError(last_line.removeprefix("wlplanes: "), status) from None
-    for text in results.warnings(outcomes).values():
-        print(f"warning {text}")
+    for lines in results.warnings(outcomes).values():
+        print("warning", "\n".join(lines))
     untried = auditor.untried(outcomes)
     for line in untried:
         print(f"not tried: {line}")
@@ -59,6 +65,9 @@ def _check_arguments(arguments: argparse.Namespace) -> None:
         if name not in SCENARIOS:
             known = ", ".join(SCENARIOS)
             raise SetupError(f"there is no scenario {name!r}; there are {known}", BAD_USAGE)
+        if SCENARIOS[name].needs_input and not arguments.input:
+            message = f"the scenario {name} clicks or types, which could do anything; add --input"
+            raise SetupError(message, BAD_USAGE)
     if not arguments.client:
         message = "name the client to audit, as in: wlplanes audit -- ./my-client"
         raise SetupError(message, BAD_USAGE)
@@ -71,11 +80,10 @@ def _exit_by_unwinding(number: int, _frame: FrameType | None) -> None:
     sys.exit(status_of_signal(number))
 
 
-def _options_for_run(arguments: argparse.Namespace) -> list[str]:
-    """Those of the user's options that `wlplanes run` has too, written out again."""
+def _habits(arguments: argparse.Namespace) -> list[str]:
+    """The user's habits, written out again as options for `wlplanes run`."""
     versions = [f"{interface}={version}" for interface, version in arguments.max_version]
     values = {
-        "--ignore": ",".join(arguments.ignore),
         "--release": arguments.release,
         "--upload": arguments.upload if arguments.upload != Habits.upload else None,
         "--withhold-frames": arguments.withhold_frames,

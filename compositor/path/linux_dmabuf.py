@@ -8,6 +8,7 @@ no client can open, so those that need a GPU fall back to `wl_shm`.
 
 import os
 import struct
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,6 +42,7 @@ from compositor.wire.wl_buffer import WlBuffer
 Error = ZwpLinuxBufferParamsV1.error
 Flags = ZwpLinuxBufferParamsV1.flags
 _MAX_PLANES = 4
+_MODIFIER_X_TILED = 1 << 56 | 1  # One of Intel's tilings.
 _DEV_T = struct.Struct("Q")  # The number of a device, as the kernel has it.
 _TABLE_ROW = struct.Struct("I4xQ")  # A fourcc, four bytes of padding, and a modifier.
 
@@ -66,9 +68,21 @@ class DmabufSupport:
         copied_rows = range(len(drivers), len(self.pairs))
         self.tranches = [rows for rows in (drivers_rows, copied_rows) if rows]
 
-        table = b"".join(_TABLE_ROW.pack(fourcc, modifier) for fourcc, modifier in self.pairs)
-        self.table_fd = sealed_file(table)
-        self.table_size = len(table)
+        self._write_table(self.pairs)
+
+    def pad_table(self) -> None:
+        """Starts the table with rows that no tranche lists, as a desktop with two GPUs does.
+
+        They are not supported. It must be called before any client has been sent the table.
+        """
+        tiled = [(format.fourcc, _MODIFIER_X_TILED) for format in self.egl.offered]
+        withheld = [(format.fourcc, MODIFIER_LINEAR) for format in self.egl.formats]
+        spare = [pair for pair in tiled + withheld if pair not in self.pairs]
+        self.tranches = [
+            range(rows.start + len(spare), rows.stop + len(spare)) for rows in self.tranches
+        ]
+        os.close(self.table_fd)
+        self._write_table([*spare, *self.pairs])
 
     def resend_feedback(self) -> None:
         for feedback in self.feedbacks:
@@ -76,6 +90,11 @@ class DmabufSupport:
 
     def close(self) -> None:
         os.close(self.table_fd)
+
+    def _write_table(self, pairs: Iterable[tuple[int, int]]) -> None:
+        table = b"".join(_TABLE_ROW.pack(fourcc, modifier) for fourcc, modifier in pairs)
+        self.table_fd = sealed_file(table, "dmabuf-format-table")
+        self.table_size = len(table)
 
 
 def _drivers_pairs(egl: Egl) -> list[tuple[int, int]]:

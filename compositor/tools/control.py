@@ -1,8 +1,8 @@
 """Lets the process that started us inject input and look inside, over an inherited socket.
 
 The fixture, audit and the WLCS module use it. No client can reach it. A request is a line holding a
-JSON array: a name, and then arguments for the method `do_<name>`, which is here, in `steering` or
-in `filming`. The reply is a line of JSON, with either a `result` or an `error`.
+JSON array: a name, and then arguments for the method `do_<name>`, which is here, or in `steering`,
+`filming` or `looks`. The reply is a line of JSON, with either a `result` or an `error`.
 """
 
 import base64
@@ -19,6 +19,7 @@ from compositor.tools.checks.checks import Checks
 from compositor.tools.checks.waiting import Suspicion
 from compositor.tools.filming import Filming
 from compositor.tools.latest import LatestBuffers
+from compositor.tools.looks import Looks
 from compositor.tools.screenshot import LastFrame
 from compositor.tools.steering import Input, World
 from compositor.tools.trace import Recorder
@@ -51,11 +52,13 @@ class Control:
         self._latest = LatestBuffers(checks)
         world = World(core)
         filming = Filming(core)
-        self._parts = self, Input(core), world, filming  # These have the `do_` methods.
+        looks = Looks(core)
+        self._parts = self, Input(core), world, filming, looks  # These have the `do_` methods.
         if recorder:
             core.server.events.listeners.append(self._latest.on_event)
             core.server.events.listeners.append(world.on_event)
             core.server.events.listeners.append(filming.on_event)
+            core.server.events.listeners.append(looks.on_event)
         core.server.watch(fd, self._on_readable)
 
     def do_sync(self) -> int:

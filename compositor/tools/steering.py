@@ -1,5 +1,6 @@
 """The control socket's requests that change a client's world: input, windows, output and habits."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,6 @@ from compositor.desktop.shell.window_base import WindowKind
 from compositor.desktop.shell.wm_base import WmBase
 from compositor.wire import events
 from compositor.wire.resource import RESOURCES, Resource
-from compositor.wire.wl_buffer import WlBuffer
 
 _CARET_PIXELS = 32 * 64  # At scale 1. Damage with no more area than this may be a text caret.
 _PIXELS_A_CLICK = 10  # How far one click of the wheel scrolls.
@@ -164,12 +164,20 @@ class World:
         """A count that stands still while clients draw nothing but a blinking caret."""
         return self._changes
 
-    def do_usage(self) -> tuple[int, int, int]:
-        """How many buffers have been committed, and how many buffers and objects are alive."""
-        resources = RESOURCES.values()
-        buffers = [resource for resource in resources if isinstance(resource, WlBuffer)]
-        objects = [resource for resource in resources if _could_be_freed(resource)]
-        return self._buffers_committed, len(buffers), len(objects)
+    def do_buffers_committed(self) -> int:
+        return self._buffers_committed
+
+    def do_objects(self) -> Counter[str]:
+        """How many objects are alive that their clients could destroy, by interface."""
+        return Counter(each.interface.name for each in RESOURCES.values() if _could_be_freed(each))
+
+    def do_resend_feedback(self) -> None:
+        if dmabuf := self._core.path.dmabuf:
+            dmabuf.resend_feedback()
+
+    def do_pad_format_table(self) -> None:
+        if dmabuf := self._core.path.dmabuf:
+            dmabuf.pad_table()
 
     def do_keep_globals(self, names: list[str]) -> None:
         """Removes every global but these."""
@@ -202,7 +210,7 @@ class World:
         self._core.surfaces.callbacks.reconsider()
 
     def on_event(self, event: events.Event) -> None:
-        """Keeps the counts that `do_changes` and `do_usage` give."""
+        """Keeps the counts that `do_changes` and `do_buffers_committed` give."""
         if isinstance(event, events.Commit):
             self._count_commit(event)
         elif isinstance(event, events.SurfaceDestroy):

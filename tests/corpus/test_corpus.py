@@ -14,7 +14,14 @@ from tests.support.programs import WLPLANES, run
 SECONDS = 1500  # For one audit, with its failures tried again, on a machine that is busy.
 NO_NETWORK = "unshare", "--map-current-user", "--net"
 NOT_REACHED = "it fails a plain run before it shows a window"  # The plain run has the cause.
-CIRCUMSTANCES = "it failed in ", "during: ", "its output: ", "repeat with: "
+CIRCUMSTANCES = (
+    "it failed in ",
+    "during: ",
+    "its stack:",
+    "no stack: ",
+    "its output: ",
+    "repeat with: ",
+)
 
 
 def audit(command, home):
@@ -27,7 +34,7 @@ def audit(command, home):
     causes, warnings = {}, set()
     for case in ElementTree.parse(junit).iter("testcase"):
         for child in case:
-            lines = child.text.splitlines()
+            lines = [line for line in child.text.splitlines() if not line.startswith(" ")]
             if child.tag == "system-out":
                 warnings.update(line.partition(":")[0] for line in lines)
             elif not lines[0].startswith(NOT_REACHED):

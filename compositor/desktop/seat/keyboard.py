@@ -43,7 +43,7 @@ class Device:
         """Returns the very same object for as long as the keymap is the same."""
         if self._file is None:
             text = self._keymap_text() + b"\0"
-            self._file = KeymapFile(fd=sealed_file(text), size=len(text))
+            self._file = KeymapFile(fd=sealed_file(text, "keymap"), size=len(text))
         return self._file
 
     def close(self) -> None:

@@ -49,7 +49,7 @@ class _Trial:
 
     def __init__(self, text: bytes) -> None:
         self._log = os.fdopen(os.memfd_create("keymap-log"), "rb")
-        with os.fdopen(sealed_file(text), "rb") as source:
+        with os.fdopen(sealed_file(text, "keymap"), "rb") as source:
             command = sys.executable, "-I", "-S", _TRIAL
             self._process = subprocess.Popen(
                 command, stdin=source, stdout=subprocess.PIPE, stderr=self._log

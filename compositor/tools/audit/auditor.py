@@ -2,13 +2,16 @@
 
 import shlex
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Collection, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import zip_longest
+from typing import NamedTuple
 
 from compositor.base.text import counted, printable
+from compositor.tools.audit.codes import SIGNS
 from compositor.tools.audit.judge import Judge
 from compositor.tools.audit.outcome import Outcome
+from compositor.tools.audit.pictures import Reference
 from compositor.tools.audit.processes import adopt_orphans
 from compositor.tools.audit.scenarios import SCENARIOS, Scenario
 from compositor.tools.audit.trial import Trial
@@ -17,12 +20,27 @@ _TRIES = 3  # How many times a scenario is played if it fails.
 _EXPLICIT_SYNC = "wp_linux_drm_syncobj_manager_v1"
 
 
-class Auditor:
-    """Puts one client through scenarios. `options` are the user's for `wlplanes run`."""
+class Wishes(NamedTuple):
+    """What the user's options ask for."""
 
-    def __init__(self, command: Sequence[str], options: Sequence[str]) -> None:
+    habits: Sequence[str]  # Options for `wlplanes run`.
+    ignored: Collection[str]  # Codes, both those of `--check` and audit's own.
+    with_input: bool
+    is_strict: bool
+
+    @property
+    def scenarios(self) -> list[str]:
+        """The names of those that may be run."""
+        return [name for name, each in SCENARIOS.items() if self.with_input or not each.needs_input]
+
+
+class Auditor:
+    """Puts one client through scenarios."""
+
+    def __init__(self, command: Sequence[str], wishes: Wishes) -> None:
         self._command = command
-        self._options = options
+        self._wishes = wishes
+        self._reference = Reference(settled=set(wishes.ignored))
         self._judge = Judge(command, self._trial)
         self._hopeless = ""  # Why no scenario can be exercised, if none can.
         self._has_hope = False  # Whether any try of the plain run has shown that they can.
@@ -58,13 +76,20 @@ class Auditor:
 
     def untried(self, outcomes: Sequence[Outcome]) -> list[str]:
         """A line for each thing that an audit with these outcomes says nothing about."""
-        lines = [*self._unavailable, "clicks, drags and typing, which could do anything"]
-        if left_out := len(SCENARIOS) - len(outcomes):
+        lines = [*self._unavailable]
+        if why := self._reference.why_none:
+            lines.append(f"judging its picture, since {why}")
+        if not self._wishes.with_input:
+            lines.append("clicks, drags and typing, which could do anything; --input allows them")
+        if left_out := len(self._wishes.scenarios) - len(outcomes):
             lines.append(f"{counted(left_out, 'scenario')} that --scenario left out")
         return lines
 
     def _trial(self, scenario: Scenario) -> Trial:
-        return Trial(_options_of(scenario, self._options), self._leaks)
+        options = _options_of(scenario, self._wishes.habits)
+        # The compositor knows only the codes of --check.
+        options += [f"--ignore={code}" for code in self._wishes.ignored if code not in SIGNS]
+        return Trial(options, self._leaks, self._reference)
 
     def _outcome(self, name: str, trial: Trial, is_told: bool) -> Outcome:
         """Plays one scenario on a trial, which it closes, and on more if it fails."""
@@ -76,17 +101,32 @@ class Auditor:
 
         began = time.monotonic()
         outcome = self._play(name, trial)
-        is_news = False
-        if outcome.status == "failed" and is_told:
-            outcome.same_as = self._causes.get(outcome.cause, "")
-            self._causes.setdefault(outcome.cause, name)
-            # A leak has been seen in round after round already.
-            is_news = not (outcome.same_as or outcome.leaks)
         self._leaks.update(outcome.leaks)
-        if is_news or (name == "plain" and trial.shown_at is None):
+        is_news = is_told and self._is_news(outcome)
+        # A leak has been seen in round after round already.
+        if (is_news and not outcome.leaks) or (name == "plain" and trial.shown_at is None):
             self._try_again(outcome)
+        if is_news and (trial.crashed or trial.hung):
+            self._judge.add_stack(outcome)
+        if is_told and outcome.status == "passed":
+            self._weigh_warnings(trial, outcome)
         outcome.seconds = time.monotonic() - began
         return outcome
+
+    def _is_news(self, outcome: Outcome) -> bool:
+        """Whether it has failed as no earlier scenario did. Otherwise it notes which one did."""
+        if outcome.status != "failed":
+            return False
+        outcome.same_as = self._causes.get(outcome.cause, "")
+        self._causes.setdefault(outcome.cause, outcome.name)
+        return not outcome.same_as
+
+    def _weigh_warnings(self, trial: Trial, outcome: Outcome) -> None:
+        if trial.sightings:
+            self._judge.confirm_sightings(trial, outcome)
+        if outcome.warnings and self._wishes.is_strict:
+            outcome.conclude("failed", *outcome.warnings.values())
+            self._is_news(outcome)
 
     def _try_again(self, outcome: Outcome) -> None:
         """Counts how often it fails. Once is enough to fail, since a client's race is a fault."""
@@ -108,7 +148,14 @@ class Auditor:
         return outcome
 
     def _blank_outcome(self, name: str) -> Outcome:
-        words = ["wlplanes", "audit", "--scenario", name, *self._options, "--", *self._command]
+        options = [*self._wishes.habits]
+        if self._wishes.ignored:
+            options.append(f"--ignore={','.join(self._wishes.ignored)}")
+        if SCENARIOS[name].needs_input:
+            options.append("--input")
+        if self._wishes.is_strict:
+            options.append("--strict")
+        words = ["wlplanes", "audit", "--scenario", name, *options, "--", *self._command]
         repeat = printable(shlex.join(words))
         return Outcome(name=name, purpose=SCENARIOS[name].purpose, repeat=repeat)
 
@@ -116,7 +163,6 @@ class Auditor:
 def _options_of(scenario: Scenario, users_options: Sequence[str]) -> list[str]:
     """The options of a scenario's compositor. Its own habits outrank the user's."""
     own_flags = {_flag(option) for option in scenario.options}
-    own_flags.discard("--ignore")  # Both lists of codes count.
     kept = [option for option in users_options if _flag(option) not in own_flags]
     # --check alone would hold buffers, which a client with only one cannot bear.
     usual = [] if "--like" in own_flags else ["--release=at-once"]

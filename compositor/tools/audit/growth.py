@@ -7,15 +7,21 @@ while is its *warm-up*, and only the rounds after it can show a leak.
 
 import math
 import time
+from collections import Counter
 from collections.abc import Collection, Mapping
 
-Usage = Mapping[str, int]  # How much the client has of each thing, by a verdict's word for it.
+from compositor.base.text import printable
+
+# How much the client has of each thing, by a verdict's word for it, and then by name or interface.
+Usage = Mapping[str, Counter[str]]
+NAMELESS = ""  # The one name of a thing that has none, such as memory.
 
 _WARM_UP_SECONDS = 10  # These are counted from the first round.
 # Growth is a leak once it has gone on for this many rounds after that, and for this long.
 _LEAKING_ROUNDS = 10
 _LEAKING_SECONDS = 4
 _LEAST_GROWTH = {"KiB of memory": 512}  # What counts as growth in a round. For the rest, 1 does.
+_NAMES_TOLD = 3
 _PAST_WARM_UP = {"KiB of memory": 2 << 20}  # So much growth ends it early, to spare the machine.
 
 
@@ -35,7 +41,7 @@ class Growth:
         self.growing = [
             what
             for what in self.growing
-            if usage[what] - self._last[what] >= _LEAST_GROWTH.get(what, 1)
+            if usage[what].total() - self._last[what].total() >= _LEAST_GROWTH.get(what, 1)
         ]
         self._last = usage
         self._ends.append(time.monotonic())
@@ -52,12 +58,23 @@ class Growth:
             return []
         return [
             f"its {what} grew in each of {rounds} rounds, "
-            f"from {self._first[what]} to {self._last[what]}"
+            f"from {self._first[what].total()} to {self._last[what].total()}{self._culprits(what)}"
             for what in things
         ]
 
+    def _culprits(self, what: str) -> str:
+        gains = self._last[what] - self._first[what]
+        del gains[NAMELESS]
+        parts = [
+            f"{gain} more of {printable(name)}" for name, gain in gains.most_common(_NAMES_TOLD)
+        ]
+        if len(gains) > _NAMES_TOLD:
+            parts.append("and others")
+        return f": {', '.join(parts)}" if parts else ""
+
     def _warm_up_of(self, what: str) -> float:
-        is_huge = self._last[what] - self._first[what] > _PAST_WARM_UP.get(what, math.inf)
+        gain = self._last[what].total() - self._first[what].total()
+        is_huge = gain > _PAST_WARM_UP.get(what, math.inf)
         return 0 if is_huge or what in self._known_leaks else _WARM_UP_SECONDS
 
     def _has_lasted(self, warm_up_seconds: float) -> bool:

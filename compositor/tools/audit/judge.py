@@ -10,14 +10,19 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing, suppress
 from typing import Literal
 
+import numpy as np
 from PIL import Image
 
 from compositor.base.text import printable
-from compositor.tools.audit.outcome import Outcome, Verdict
+from compositor.tools.audit import idling, looking, stacks, steps
+from compositor.tools.audit.codes import SIGNS
+from compositor.tools.audit.outcome import Outcome, Sighting, Verdict
 from compositor.tools.audit.scenarios import SCENARIOS, Scenario
 from compositor.tools.audit.trial import EndedError, Trial
 from compositor.tools.checks.codes import ERROR_CODES
 from compositor.tools.narration import NOT_THE_CLIENTS
+from compositor.tools.sampling.grid import png
+from compositor.tools.session.history import Evidence
 from compositor.tools.session.values import Finding
 
 # What a client did that is a fault only if it does not do the same when it is left alone.
@@ -25,7 +30,6 @@ _Doubt = Literal["ended", "still"]
 
 _STEADY_BUFFERS = 3  # This is more than a client that has stalled can have had under way.
 _WATCH_SECONDS = 1.2  # How long a client that need not draw is watched, to see whether it does.
-_RESIZE_STEP = 40  # How much wider and taller the last resize makes a window, in logical pixels.
 _LAYER_SHELL = "zwlr_layer_shell_v1"
 _MOST_CAUSES = 5  # How many of a scenario's errors are told.
 
@@ -46,7 +50,7 @@ class Judge:
         doubt = None
         with closing(trial):
             try:
-                doubt = self._play(trial, SCENARIOS[outcome.name], outcome.name == "plain")
+                doubt = self._play(trial, SCENARIOS[outcome.name])
             except Verdict as verdict:
                 outcome.conclude(verdict.status, *verdict.reasons)
             lasted = time.monotonic() - (trial.shown_at or began)
@@ -54,14 +58,52 @@ class Judge:
         if doubt and outcome.status == "passed":
             self._settle_doubt(doubt, lasted, outcome)
 
-    def _play(self, trial: Trial, scenario: Scenario, is_plain: bool) -> _Doubt | None:
+    def add_stack(self, outcome: Outcome) -> None:
+        """Plays the outcome's scenario again under gdb."""
+        scenario = SCENARIOS[outcome.name]
+        stacks.add_stack(
+            outcome,
+            self._command,
+            new_trial=lambda: self._new_trial(scenario),
+            play=lambda trial: self._play(trial, scenario),
+        )
+
+    def confirm_sightings(self, trial: Trial, outcome: Outcome) -> None:
+        """Makes a warning of each sighting that comes again, and that the scenario has caused."""
+        scenario = SCENARIOS[outcome.name]
+        began = time.monotonic()
+        with closing(self._new_trial(scenario)) as again, suppress(Verdict):
+            self._play(again, scenario)
+        codes = [code for code in trial.sightings if code in again.sightings]
+        comparisons = [code for code in codes if SIGNS[code].is_a_comparison]
+        if comparisons and not self._repeats_its_picture(time.monotonic() - began):
+            trial.reference.give_up("it changes even when the program is left alone")
+            codes = [code for code in codes if code not in comparisons]
+        for code in codes:
+            trial.reference.settled.add(code)
+            _add_sighting(code, trial.sightings[code], outcome)
+
+    def _repeats_its_picture(self, seconds: float) -> bool:
+        """Whether another launch that is left alone for so long looks as the plain run did."""
+        with (
+            closing(self._new_trial(SCENARIOS["plain"])) as trial,
+            suppress(Verdict, EndedError, ValueError),
+        ):
+            if trial.start(self._command):
+                trial.pause(seconds)
+                return looking.is_as_expected(trial) and _is_as_expected_when_resized(trial)
+        return False
+
+    def _play(self, trial: Trial, scenario: Scenario) -> _Doubt | None:
         """Raises a Verdict, returns a doubt, or returns None if the client came through."""
+        is_plain = scenario is SCENARIOS["plain"]
         try:
             if scenario.before:
                 scenario.before(trial)
             self._start(trial, is_plain)
             _run_script(trial, scenario)
             trial.require_answer()
+            _look_at_it(trial, scenario)
             if is_plain:
                 self._learn_how_it_draws(trial)
             elif trial.must_draw and (doubt := self._check_that_it_draws(trial)):
@@ -91,7 +133,15 @@ class Judge:
 
     def _learn_how_it_draws(self, trial: Trial) -> None:
         self._animates = _draws_steadily(trial, patient=False)
-        self._follows_resizes = _follows_resize(trial, patient=False)
+        try:
+            first = looking.still_picture(trial)
+            self._follows_resizes = _follows_resize(trial, patient=False)
+            steps.configure(trial, steps.USUAL_SIZE)
+            resized = first and looking.still_picture(trial)
+        except ValueError:
+            trial.reference.give_up("its window closed, or was out of sight")
+        else:
+            trial.reference.keep(first, resized)
         trial.require_answer()
 
     def _check_that_it_draws(self, trial: Trial) -> _Doubt | None:
@@ -133,6 +183,22 @@ def _run_script(trial: Trial, scenario: Scenario) -> None:
     raise Verdict("not exercised", "its window closed or was replaced")
 
 
+def _look_at_it(trial: Trial, scenario: Scenario) -> None:
+    """Looks for the signs that any scenario may leave."""
+    with suppress(ValueError):  # Its window has closed.
+        if scenario.lacks == "globals":
+            looking.require_something(trial)
+        elif scenario.if_different:
+            looking.compare(trial, scenario.if_different)
+    if trial.must_draw:  # A click may have given it work.
+        idling.require_rest(trial)
+
+
+def _is_as_expected_when_resized(trial: Trial) -> bool:
+    steps.configure(trial, steps.USUAL_SIZE)
+    return looking.is_as_expected(trial)
+
+
 def _draws_steadily(trial: Trial, patient: bool) -> bool:
     """Whether it goes on committing buffers. Be `patient` where the answer can fail it."""
     enough = trial.buffers_committed + _STEADY_BUFFERS
@@ -151,7 +217,7 @@ def _follows_resize(trial: Trial, patient: bool) -> bool:
     geometry = trial.session.geometry(window)
     before = trial.buffers_committed
     trial.step = "a last resize, to see whether it still draws"
-    trial.configure(window, (geometry.width + _RESIZE_STEP, geometry.height + _RESIZE_STEP))
+    trial.configure(window, (geometry.width + steps.NUDGE, geometry.height + steps.NUDGE))
 
     def has_drawn() -> bool:
         return trial.buffers_committed > before
@@ -193,11 +259,13 @@ def _collect(trial: Trial, outcome: Outcome) -> None:
         outcome.leaks = trial.growth.leaks if trial.growth else []
     if why := trial.cut_short:
         _take_back_verdict(trial, outcome, why)
-    _add_findings(trial.session.findings, outcome)
+    _add_findings(trial, outcome)
+    if outcome.status == "failed" and not outcome.leaks:
+        outcome.messages.setdefault(outcome.reasons[0], trial.messages())
     if trial.remark and not outcome.reasons:
         outcome.reasons = [trial.remark]
     outcome.output = trial.output()
-    outcome.evidence = trial.evidence
+    outcome.evidence = trial.evidence[:1]
     if trial.shown_at:
         picture = io.BytesIO()
         Image.fromarray(trial.session.screenshot()).save(picture, "PNG", compress_level=2)
@@ -216,11 +284,12 @@ def _take_back_verdict(trial: Trial, outcome: Outcome, why: str) -> None:
             outcome.conclude("failed", *lines, why)
 
 
-def _add_findings(findings: Iterable[Finding], outcome: Outcome) -> None:
+def _add_findings(trial: Trial, outcome: Outcome) -> None:
     errors = []
     was_refused = False
-    for finding in _one_of_each_code(findings):
+    for finding in _one_of_each_code(trial.session.findings):
         text = printable(f"{finding.code}: {finding.message}. Fix: {finding.fix}.")
+        outcome.messages[text] = trial.messages(finding.code)
         if finding.severity == "warning":
             outcome.warnings[finding.code] = text
         elif finding.severity == "error":
@@ -230,6 +299,14 @@ def _add_findings(findings: Iterable[Finding], outcome: Outcome) -> None:
         # Whatever a client does once it is disconnected is no further fault.
         other_causes = outcome.reasons if outcome.status == "failed" and not was_refused else []
         outcome.conclude("failed", *errors[:_MOST_CAUSES], *other_causes)
+
+
+def _add_sighting(code: str, sighting: Sighting, outcome: Outcome) -> None:
+    text = f"{code}: {sighting.message}. Fix: {SIGNS[code].fix}."
+    outcome.warnings[code] = text
+    outcome.messages[text] = sighting.messages
+    pictures = {name: png(np.asarray(each.image)) for name, each in sighting.pictures.items()}
+    outcome.evidence.append(Evidence(code, pictures))
 
 
 def _one_of_each_code(findings: Iterable[Finding]) -> list[Finding]:

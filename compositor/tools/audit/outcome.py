@@ -1,9 +1,11 @@
 """What became of one scenario."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
+from compositor.tools.audit.pictures import Picture
 from compositor.tools.session.history import Evidence
 
 Status = Literal["passed", "failed", "not exercised"]
@@ -16,6 +18,14 @@ class Verdict(Exception):  # noqa: N818
         super().__init__(*reasons)
         self.status = status
         self.reasons = reasons
+
+
+class Sighting(NamedTuple):
+    """One of the signs in `codes.py`, as it was seen in one launch."""
+
+    message: str
+    pictures: Mapping[str, Picture]  # By their captions.
+    messages: list[str]  # The protocol's last few.
 
 
 @dataclass
@@ -31,6 +41,10 @@ class Outcome:
     status: Status = "passed"
     reasons: list[str] = field(default_factory=list)  # The causes of a failure, or else a remark.
     warnings: dict[str, str] = field(default_factory=dict)  # Each one's text, by its code.
+    # The protocol's messages that go with a reason or a warning, by its text.
+    messages: dict[str, list[str]] = field(default_factory=dict)
+    stack: list[str] = field(default_factory=list)  # Of a crash or a hang.
+    why_no_stack: str = ""
     step: str = ""  # What was being done when it failed.
     output: list[str] = field(default_factory=list)  # The client's last lines.
     screenshot: bytes = b""  # A PNG file, or nothing if no window was shown.

@@ -2,7 +2,9 @@
 
 import ctypes
 import os
+import re
 import signal
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,6 +12,8 @@ from compositor.base.family import with_descendants
 
 _PR_SET_CHILD_SUBREAPER = 36
 _MOST_GENERATIONS = 100  # How many times `end` looks for processes that have been forked since.
+# The fields with the time of a process and of its ended children, in user code and in the kernel.
+_TICKS = slice(11, 15)
 
 # The letters by which /proc gives a thread's state.
 _ZOMBIE = b"Z"
@@ -22,14 +26,17 @@ def adopt_orphans() -> None:
     ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
 
+def _fields(stat: Path) -> list[bytes]:
+    """Those that follow the name, which is in brackets and may itself hold anything."""
+    return stat.read_bytes().rpartition(b")")[2].split()
+
+
 def _states(pid: int) -> bytes:
     """The state of each of a process's threads, a letter for each."""
     letters = b""
     with suppress(OSError):
         for stat in Path(f"/proc/{pid}/task").glob("*/stat"):
-            # The state follows the name, which is in brackets and may itself hold anything.
-            after_name = stat.read_bytes().rpartition(b")")[2]
-            letters += after_name.split()[0]
+            letters += _fields(stat)[0]
     return letters
 
 
@@ -66,17 +73,49 @@ def busy(compositor: int) -> bool:
     return False
 
 
-def usage() -> dict[str, int]:
-    """How much the program's processes use between them, by the words that a verdict has for it."""
-    files = 0
-    kibibytes = 0
+def is_running() -> bool:
+    """Whether one of the program's threads is working, or waiting for a CPU."""
+    return any(_RUNNING in _states(pid) for pid in _all())
+
+
+def cpu_seconds() -> float:
+    """How much processor time the program's processes have had."""
+    ticks = 0
+    for pid in _all():
+        with suppress(OSError):
+            fields = _fields(Path(f"/proc/{pid}/stat"))
+            ticks += sum(int(field) for field in fields[_TICKS])
+    return ticks / os.sysconf("SC_CLK_TCK")
+
+
+def open_files() -> Counter[str]:
+    """How many files the program has open, by name."""
+    names: Counter[str] = Counter()
     for pid in alive():
         with suppress(OSError):
-            files += sum(1 for _ in Path(f"/proc/{pid}/fd").iterdir())
+            for fd in Path(f"/proc/{pid}/fd").iterdir():
+                names[_name_of(fd)] += 1
+    return names
+
+
+def kibibytes() -> int:
+    """How much memory the program has written to."""
+    total = 0
+    for pid in alive():
+        with suppress(OSError):
             for line in Path(f"/proc/{pid}/status").read_bytes().splitlines():
                 if line.startswith((b"RssAnon", b"RssShmem")):
-                    kibibytes += int(line.split()[1])
-    return {"open files": files, "KiB of memory": kibibytes}
+                    total += int(line.split()[1])
+    return total
+
+
+def _name_of(fd: Path) -> str:
+    try:
+        name = str(fd.readlink())
+    except OSError:
+        return "a file that has been closed"
+    # Each socket and pipe has a number of its own, as in "pipe:[4711]".
+    return re.sub(r":\[\d+\]$| \(deleted\)$", "", name).replace("/memfd:", "memfd:")
 
 
 def end() -> None:

@@ -4,6 +4,7 @@ import base64
 from collections import Counter
 from collections.abc import Sequence
 from html import escape
+from textwrap import dedent
 from xml.etree import ElementTree
 
 from compositor.tools.audit.outcome import Outcome
@@ -20,17 +21,27 @@ def summary(outcomes: Sequence[Outcome]) -> str:
     return text
 
 
-def warnings(outcomes: Sequence[Outcome]) -> dict[str, str]:
-    """The warning for each code, in the words of the last scenario that gave it."""
-    by_code: dict[str, str] = {}
-    for outcome in outcomes:
-        by_code.update(outcome.warnings)
-    return by_code
+def warnings(outcomes: Sequence[Outcome]) -> dict[str, list[str]]:
+    """The lines of each code's warning, in the words of the last scenario that gave it."""
+    return {
+        code: _with_messages(text, outcome)
+        for outcome in outcomes
+        for code, text in outcome.warnings.items()
+    }
 
 
 def details(outcome: Outcome) -> list[str]:
     """The lines that explain a failure: its causes, and then its circumstances."""
-    return [*outcome.reasons, *_circumstances(outcome), f"repeat with: {outcome.repeat}"]
+    causes = [line for reason in outcome.reasons for line in _with_messages(reason, outcome)]
+    return [*causes, *_circumstances(outcome), f"repeat with: {outcome.repeat}"]
+
+
+def _with_messages(text: str, outcome: Outcome) -> list[str]:
+    return [text, *_indented(outcome.messages.get(text, []))]
+
+
+def _indented(lines: Sequence[str]) -> list[str]:
+    return [f"    {line}" for line in lines]
 
 
 def _circumstances(outcome: Outcome) -> list[str]:
@@ -39,6 +50,10 @@ def _circumstances(outcome: Outcome) -> list[str]:
         lines.append(f"it failed in {outcome.failures} of {outcome.tries} tries")
     if outcome.step:
         lines.append(f"during: {outcome.step}")
+    if outcome.stack:
+        lines += ["its stack:", *_indented(outcome.stack)]
+    elif outcome.why_no_stack:
+        lines.append(f"no stack: {outcome.why_no_stack}")
     lines += [f"its output: {line}" for line in outcome.output]
     return lines
 
@@ -72,13 +87,13 @@ def _test_case(outcome: Outcome) -> ElementTree.Element:
         problem.text = "\n".join(details(outcome))
     if outcome.warnings:
         printed = ElementTree.SubElement(case, "system-out")
-        printed.text = "\n".join(outcome.warnings.values())
+        printed.text = "\n".join(line for lines in warnings([outcome]).values() for line in lines)
     return case
 
 
 def page(command: str, outcomes: Sequence[Outcome], untried: Sequence[str]) -> bytes:
     """An HTML page that needs no other file, with a card for each scenario."""
-    paragraphs = [_warning(code, text, outcomes) for code, text in warnings(outcomes).items()]
+    paragraphs = [_warning(code, lines, outcomes) for code, lines in warnings(outcomes).items()]
     paragraphs += [f'<p class="quiet">Not tried: {escape(line)}.</p>' for line in untried]
     failures_first = sorted(outcomes, key=lambda outcome: outcome.status != "failed")
     cards = [_card(outcome) for outcome in failures_first]
@@ -96,10 +111,17 @@ def page(command: str, outcomes: Sequence[Outcome], untried: Sequence[str]) -> b
 """.encode()
 
 
-def _warning(code: str, text: str, outcomes: Sequence[Outcome]) -> str:
+def _warning(code: str, lines: Sequence[str], outcomes: Sequence[Outcome]) -> str:
     scenarios = [outcome.name for outcome in outcomes if code in outcome.warnings]
     links = ", ".join(f'<a href="#{name}">{name}</a>' for name in scenarios)
-    return f'<p><span class="warning">warning {escape(text)}</span> Seen in {links}.</p>'
+    text, *messages = lines
+    warning = f'<span class="warning">warning {escape(text)}</span>'
+    return f"<p>{warning} Seen in {links}.</p>{_preformatted(messages)}"
+
+
+def _preformatted(lines: Sequence[str]) -> str:
+    text = dedent("\n".join(lines))
+    return f'<pre class="wrap">{escape(text)}</pre>' if text else ""
 
 
 def _card(outcome: Outcome) -> str:
@@ -108,25 +130,25 @@ def _card(outcome: Outcome) -> str:
         f'<h2>{outcome.name}: <span class="{outcome.status}">{outcome.status}</span></h2>',
         f'<p class="quiet">{outcome.purpose}</p>',
     ]
-    parts += [f"<p>{escape(reason)}</p>" for reason in outcome.reasons]
-    if failed and (circumstances := "\n".join(_circumstances(outcome))):
-        parts.append(f'<pre class="wrap">{escape(circumstances)}</pre>')
+    for reason in outcome.reasons:
+        parts += [f"<p>{escape(reason)}</p>", _preformatted(outcome.messages.get(reason, []))]
+    if failed:
+        parts.append(_preformatted(_circumstances(outcome)))
     if failed or outcome.warnings:
-        command = f'<pre class="wrap">{escape(outcome.repeat)}</pre>'
+        command = _preformatted([outcome.repeat])
         button = '<button class="copy">Copy</button>'
         parts.append(f'<p>Repeat it with:</p><div class="repeat">{command}{button}</div>')
     parts.append(f'<div class="row">{"".join(_figures(outcome))}</div>')
-    css_class = "wide" if failed else ""
+    css_class = "wide" if failed or outcome.evidence else ""
     return f'<section id="{outcome.name}" class="{css_class}">{"".join(parts)}</section>'
 
 
 def _figures(outcome: Outcome) -> list[str]:
-    """The screenshot, and the pictures of the first finding that has any."""
+    """The screenshot, and the pictures that are evidence."""
     figures = []
     if outcome.screenshot:
         figures.append(_figure(base64.b64encode(outcome.screenshot).decode()))
-    if outcome.evidence:
-        code, pictures = outcome.evidence[0]
+    for code, pictures in outcome.evidence:
         for name, png in pictures.items():
             figures.append(_figure(png, caption=f"{code}: {name}"))
     return figures

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from compositor.base.profiles import LIKE
+from compositor.tools.audit import gestures, lagging, looking, steps
+from compositor.tools.audit.steps import USUAL_SIZE
 from compositor.tools.audit.trial import Trial
 
 Script = Callable[[Trial], None]
@@ -18,7 +20,6 @@ _CORE_GLOBALS = {
     "wl_data_device_manager",
     "xdg_wm_base",
 }
-_TILED = "tiled_left", "tiled_right", "tiled_top", "tiled_bottom"
 _FLIPPED_90 = 5  # As wl_output numbers its transforms.
 
 
@@ -33,59 +34,15 @@ class Scenario(NamedTuple):
     # client may give up, and only a finding can fail it.
     after: Script | None = None
     lacks: Lack | None = None  # What is taken away, for want of which a client may decline to run.
-
-
-def _configure(trial: Trial, size: tuple[int, int] | None, *states: str) -> None:
-    what = f"{size[0]}x{size[1]}" if size else "no size"
-    if states:
-        what += f", {' '.join(states)}"
-    trial.step = f"a configure to {what}"
-    trial.configure(trial.window, size, states)
-
-
-def _set_output(trial: Trial, scale: float = 1, transform: int = 0) -> None:
-    trial.step = f"a change of the output to scale {scale}, transform {transform}"
-    trial.set_output(scale=scale, transform=transform)
-
-
-def _hover(trial: Trial) -> None:
-    trial.step = "the pointer crossing its window"
-    x, y, width, height = trial.session.geometry(trial.window)
-    for fraction in 0.02, 0.2, 0.5, 0.8, 0.98:
-        trial.session.move_pointer(x + fraction * width, y + fraction * height)
-        trial.require_answer()
-        trial.pause(0.02)
-    trial.pointer_leaves()
-
-
-def _refocus(trial: Trial) -> None:
-    window = trial.window
-    if window.kind == "toplevel":
-        trial.step = "losing the focus with a key held, and getting it back"
-        trial.may_leave = True  # As a launcher does when it loses the focus.
-        trial.session.key_down("shift")
-        trial.session.focus(None)
-        trial.require_answer()
-        trial.session.key_up("shift")
-        trial.session.key_down("ctrl")
-        trial.session.focus(window)
-        trial.session.key_up("ctrl")
-
-
-def _hide(trial: Trial, seconds: float) -> None:
-    trial.step = "being hidden, with no frame callbacks"
-    trial.set_hidden(True)
-    trial.pause(seconds)
-    if not trial.answers(asleep=0.1):  # As when eglSwapBuffers waits for a callback.
-        trial.remark = "it answers no pings while it is hidden"
-    trial.step = "being shown again"
-    trial.set_hidden(False)
+    # The warning that is given if it ends with another picture than in a plain run. With none, the
+    # picture may differ.
+    if_different: str | None = "different-picture"
+    needs_input: bool = False  # Whether it is run only with --input.
 
 
 def _everyday_use(trial: Trial) -> None:
     for _ in trial.rounds():
-        _configure(trial, (501, 377))
-        _configure(trial, (640, 400))
+        steps.resize_and_return(trial)
 
 
 def plain(trial: Trial) -> None:
@@ -98,9 +55,9 @@ def resize_storm(trial: Trial) -> None:
     for _ in trial.rounds():
         trial.step = "a storm of resizes"
         for step in range(24):
-            trial.resize_at_once((320 + 17 * step, 500 - 11 * step))
+            trial.configure_at_once((320 + 17 * step, 500 - 11 * step), "resizing")
             trial.pause(0.008 * (step % 3))  # Some come together, before it can answer.
-        _configure(trial, (640, 400))
+        steps.configure(trial, USUAL_SIZE)
 
 
 def window_states(trial: Trial) -> None:
@@ -108,44 +65,120 @@ def window_states(trial: Trial) -> None:
         trial.remark = "it says that its size is fixed, so desktops offer it none of these"
         return
     for _ in trial.rounds():
-        _configure(trial, None, "maximized")
-        _configure(trial, (640, 400))
-        _configure(trial, None, "fullscreen")
-        _configure(trial, None)
-        _configure(trial, (637, 720), *_TILED)
-        _configure(trial, (640, 400))
+        steps.configure(trial, None, "maximized")
+        steps.configure(trial, USUAL_SIZE)
+        steps.configure(trial, None, "fullscreen")
+        steps.configure(trial, None)
+        steps.configure(trial, (637, 720), *steps.TILED)
+        steps.configure(trial, USUAL_SIZE)
 
 
 def odd_sizes(trial: Trial) -> None:
-    for size in (1, 1), (333, 77), (2, 701), (2561, 1441), (640, 400):
-        _configure(trial, size)
+    for size in (1, 1), (333, 77), (2, 701), (2561, 1441), USUAL_SIZE:
+        steps.configure(trial, size)
+
+
+def redraws(trial: Trial) -> None:
+    first = trial.reference.first
+    trial.let_client_settle()
+    with lagging.watching_for_stretches(trial):
+        for size in (700, 440), (560, 480), USUAL_SIZE:
+            steps.configure(trial, size)
+            trial.let_client_settle()
+        for scale in 2, 1:
+            steps.set_output(trial, scale)
+            trial.let_client_settle()
+    for act in steps.resize_and_return, steps.hover, steps.press_shift:
+        trial.may_end = act is not steps.resize_and_return  # As in `input`.
+        lagging.require_latest_state(trial, act)
+    if first:
+        steps.configure(trial, first.size)
+        looking.compare(trial, "different-picture", expected=first)
 
 
 def scale_change(trial: Trial) -> None:
-    _configure(trial, (501, 377))
+    steps.configure(trial, steps.ODD_SIZE)
     for _ in trial.rounds():
         for scale in 2, 1.5, 1:
-            _set_output(trial, scale)
+            steps.set_output(trial, scale)
+    steps.configure(trial, USUAL_SIZE)
+    if _keeps_its_size(trial, USUAL_SIZE, scale=2):
+        looking.compare(trial, "different-at-scale")
+    steps.set_output(trial)
+    steps.configure(trial, USUAL_SIZE)
+
+
+def _keeps_its_size(trial: Trial, size: tuple[int, int], scale: float) -> bool:
+    """Changes the scale. A window that has taken the size which it was given must keep it."""
+    trial.let_client_settle()
+    before = trial.look()
+    steps.set_output(trial, scale)
+    return looking.has_taken(before, size) and looking.require_same_size(trial, before)
 
 
 def turned_output(trial: Trial) -> None:
     tall = 400, 640
-    wide = 640, 400
-    for transform, size in (90, tall), (180, wide), (_FLIPPED_90, tall), (0, wide):
-        _set_output(trial, transform=transform)
-        _configure(trial, size)
+    for transform in 90, 180, _FLIPPED_90, 0:
+        steps.set_output(trial, transform=transform)
+        steps.configure(trial, tall)
+        steps.configure(trial, USUAL_SIZE)
+        looking.compare(trial, "different-when-turned")
+
+
+def combinations(trial: Trial) -> None:
+    trial.may_end = True  # As in `input`, since the pointer comes and goes.
+    tile = 420, 230  # This fits on the output at every scale.
+    states = () if trial.has_one_size else steps.TILED
+    steps.configure(trial, tile, *states)
+    for scale in 2, 1.25:
+        _keeps_its_size(trial, tile, scale)
+        steps.hover(trial)
+    # There is no hover here. Whether a cursor divides by 3 depends on the theme that is installed.
+    _keeps_its_size(trial, tile, scale=3)
+    steps.set_output(trial, scale=2, transform=90)
+    steps.resend_feedback(trial)
+    _change_while_hidden(trial)
+    if not trial.has_one_size:
+        _fill_a_changing_output(trial)
+    steps.set_output(trial)
+    steps.configure(trial, USUAL_SIZE)
+
+
+def _change_while_hidden(trial: Trial) -> None:
+    trial.step = "a resize and a change of scale while it is hidden"
+    trial.set_hidden(True)
+    trial.configure_at_once((333, 251), "suspended")
+    trial.set_scale_at_once(1.5)
+    trial.pause(0.1)
+    steps.show(trial)
+    trial.let_client_settle()
+
+
+def _fill_a_changing_output(trial: Trial) -> None:
+    steps.configure(trial, None, "maximized")
+    steps.set_output(trial, scale=2)
+    steps.configure(trial, None, "fullscreen")
+    steps.set_output(trial, scale=1.5, transform=270)
+    steps.configure(trial, None)
+
+
+def dmabuf_feedback(trial: Trial) -> None:
+    for _ in trial.rounds():
+        steps.resend_feedback(trial)
+        trial.pause(0.05)
+    steps.resize_and_return(trial)
 
 
 def damage_only(trial: Trial) -> None:
     for _ in trial.rounds():
-        _hover(trial)
-        _refocus(trial)
+        steps.hover(trial)
+        steps.refocus(trial)
         trial.pause(0.1)
 
 
 def hidden(trial: Trial) -> None:
     for _ in trial.rounds():
-        _hide(trial, seconds=0.6)
+        steps.hide(trial, seconds=0.6)
 
 
 def unplugged_output(trial: Trial) -> None:
@@ -163,10 +196,9 @@ def input_comes_and_goes(trial: Trial) -> None:
     """Presses only modifiers, and never clicks: more could be an order to quit, or worse."""
     trial.may_end = True  # As a menu may when the pointer leaves it.
     for _ in trial.rounds():
-        _hover(trial)
-        trial.step = "a press of Shift"
-        trial.session.press("shift")
-        _refocus(trial)
+        steps.hover(trial)
+        steps.press_shift(trial)
+        steps.refocus(trial)
 
 
 def close(trial: Trial) -> None:
@@ -179,8 +211,22 @@ def close(trial: Trial) -> None:
     trial.must_draw = False
 
 
+def _use_at_scale(trial: Trial) -> None:
+    _everyday_use(trial)
+    looking.require_sharpness(trial)
+
+
 def _at_scale(scale: float) -> Scenario:
-    return Scenario(f"scale {scale} from the start", _everyday_use, options=(f"--scale={scale}",))
+    return Scenario(
+        f"scale {scale} from the start",
+        _use_at_scale,
+        options=(f"--scale={scale}",),
+        if_different="different-at-scale",
+    )
+
+
+def _with_input(purpose: str, script: Script) -> Scenario:
+    return Scenario(purpose, script, if_different=None, needs_input=True)
 
 
 def _keeps_running(trial: Trial) -> None:
@@ -199,7 +245,7 @@ def _hold_every_buffer(trial: Trial) -> None:
 
 def _use_and_hide(trial: Trial) -> None:
     _everyday_use(trial)
-    _hide(trial, seconds=0.3)
+    steps.hide(trial, seconds=0.3)
     # One of its windows may cover another, which is then right to stop drawing.
     trial.must_draw = len(trial.session.windows) == 1
 
@@ -215,14 +261,20 @@ def _keep_only_core_globals(trial: Trial) -> None:
 
 # They are run in this order. "plain" must be first, since the others are judged against it.
 SCENARIOS = {
-    "plain": Scenario("a plain run", plain),
+    "plain": Scenario("a plain run", plain, if_different=None),
     "resize-storm": Scenario("resizes faster than it can draw", resize_storm),
     "window-states": Scenario("maximised, fullscreen and tiled", window_states),
     "odd-sizes": Scenario("sizes that are tiny, odd and large", odd_sizes),
+    "redraws": Scenario(
+        "made to redraw after resizes, the pointer and a key", redraws, if_different=None
+    ),
     "scale-2": _at_scale(2),
     "scale-1.5": _at_scale(1.5),
     "scale-change": Scenario("scale 2, 1.5 and 1 again, mid-run", scale_change),
-    "turned-output": Scenario("an output that is turned and flipped", turned_output),
+    "turned-output": Scenario(
+        "an output that is turned and flipped", turned_output, if_different=None
+    ),
+    "combinations": Scenario("states, scales, turns, hovers and hiding, together", combinations),
     "late-release": Scenario(
         "buffers that come back late",
         _keeps_running,
@@ -238,13 +290,23 @@ SCENARIOS = {
     "hidden": Scenario("hidden, then shown again", hidden),
     "unplugged-output": Scenario("the output unplugged and plugged", unplugged_output),
     "failing-imports": Scenario(
-        "every dma-buf import fails", _keeps_running, options=("--fail-imports", "--device=none")
+        "every dma-buf import fails",
+        _keeps_running,
+        options=("--fail-imports", "--device=none"),
+        if_different="different-colours",
+    ),
+    "dmabuf-feedback": Scenario(
+        "feedback that is sent again, with rows in its table that no tranche lists",
+        dmabuf_feedback,
+        before=Trial.pad_format_table,
     ),
     "required-formats": Scenario(
         "only ARGB8888 and XRGB8888",
         _everyday_use,
         options=("--formats=XRGB8888,ARGB8888",),
+        before=Trial.pad_format_table,  # So the table still has the formats that are taken away.
         lacks="formats",
+        if_different="different-colours",
     ),
     "core-globals": Scenario(
         "only the core globals and xdg-shell",
@@ -254,7 +316,17 @@ SCENARIOS = {
         before=_keep_only_core_globals,
         lacks="globals",
     ),
-    "input": Scenario("focus, pointer and keys coming and going", input_comes_and_goes),
-    "close": Scenario("a request to close", close),
+    "input": Scenario(
+        "focus, pointer and keys coming and going", input_comes_and_goes, if_different=None
+    ),
+    "close": Scenario("a request to close", close, if_different=None),
     **{f"like-{name}": _like(name) for name in LIKE},
+    "clicks": _with_input("a click of each button in several places", gestures.clicks),
+    "menus": _with_input(
+        "a resize, a new scale, lost focus and a close, under an open menu",
+        gestures.menus_meet_changes,
+    ),
+    "drags": _with_input("drags within the window, out of it, and of its edge", gestures.drags),
+    "hovers": _with_input("the pointer at rest, and the wheel", gestures.hovers),
+    "typing": _with_input("letters, a held key, arrows, and copy and paste", gestures.typing),
 }

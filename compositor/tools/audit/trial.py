@@ -6,13 +6,16 @@ import signal
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from compositor.base.text import printable
 from compositor.tools.audit import processes
-from compositor.tools.audit.growth import Growth
-from compositor.tools.audit.outcome import Verdict
+from compositor.tools.audit.debugger import Debugger
+from compositor.tools.audit.growth import NAMELESS, Growth, Usage
+from compositor.tools.audit.outcome import Sighting, Verdict
+from compositor.tools.audit.pictures import Picture, Reference
 from compositor.tools.session.history import Evidence
 from compositor.tools.session.pings import poll
 from compositor.tools.session.session import Session, parts_of
@@ -25,11 +28,14 @@ _BUSY_SECONDS = 15
 _STARTING_ASLEEP_SECONDS = 5
 _STARTING_BUSY_SECONDS = 40
 _LOOK_SECONDS = 0.05  # How often a wait looks whether the client is alive, and whether it works.
+_QUIET_SECONDS = 0.1  # A client that has drawn nothing for so long has finished for now.
+_SETTLING_SECONDS = 1  # One that goes on drawing is not waited for longer than this.
 
 _CRASH_SIGNALS = signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE, signal.SIGILL
 _SHELL_SIGNAL_BASE = 128  # A shell exits with this plus the signal that ended its command.
-# What Python, Rust and Go print when an error is not caught.
-_UNCAUGHT = re.compile(r"Traceback \(most recent call last\)|thread '.*'.* panicked at|^panic: ")
+# What Python and Go print when an error is not caught. They go on to print the stack.
+_UNCAUGHT = re.compile(r"Traceback \(most recent call last\)|^panic: ", re.MULTILINE)
+_RUST_PANIC = re.compile(r"thread '.*'.* panicked at|RUST_BACKTRACE=")
 
 # How much of the end of the client's output is shown.
 _OUTPUT_BYTES = 8192
@@ -48,7 +54,9 @@ class Trial:
     whose waits notice a client that has crashed or hung.
     """
 
-    def __init__(self, options: Sequence[str], known_leaks: Collection[str]) -> None:
+    def __init__(
+        self, options: Sequence[str], known_leaks: Collection[str], reference: Reference
+    ) -> None:
         self.session = Session(*options)
         parts = parts_of(self.session)
         self._compositor = parts.compositor
@@ -58,9 +66,14 @@ class Trial:
         self._program: subprocess.Popen[Any] | None = None
         self._closed = False
         self._known_leaks = known_leaks
+        self.reference = reference
+        self.debugger: Debugger | None = None  # Set this to have the client started under gdb.
 
         self.shown_at: float | None = None  # When its first window was drawn, by time.monotonic.
-        self.hung = False
+        self.hung = 0  # The id of the process that has stopped answering, if one has.
+        self.crashed = False  # Whether it has crashed in a way of which gdb could tell more.
+        self.was_resized = False
+        self.sightings: dict[str, Sighting] = {}  # By code.
         self.growth: Growth | None = None  # Only while rounds go on, or if they end in a verdict.
 
         # A scenario sets these, and the auditor reads them.
@@ -72,8 +85,12 @@ class Trial:
 
     def start(self, command: Sequence[str]) -> bool:
         """Launches the client, waits for a window to be drawn, and says whether one was."""
+        stdin = subprocess.DEVNULL
+        if self.debugger:
+            command = self.debugger.command
+            stdin = self.debugger.stdin
         self._program = self.session.launch(
-            *command, stdin=subprocess.DEVNULL, stdout=self._output, stderr=subprocess.STDOUT
+            *command, stdin=stdin, stdout=self._output, stderr=subprocess.STDOUT
         )
         history = self._compositor.history
         shown = self.expect(
@@ -103,9 +120,11 @@ class Trial:
             found.extend(window for window in self.session.windows if window.kind != "popup")
             return bool(found)
 
-        if not self.expect(any_open):
-            raise Verdict("failed", "its window has gone, and it never draws again")
-        return found[0]
+        if self.expect(any_open):
+            return found[0]
+        if self.may_leave and not self.must_draw:
+            raise Verdict("passed", "it closes its window")
+        raise Verdict("failed", "its window has gone, and it never draws again")
 
     @property
     def has_one_size(self) -> bool:
@@ -114,8 +133,7 @@ class Trial:
 
     @property
     def buffers_committed(self) -> int:
-        committed, _buffers, _objects = self._compositor.call("usage")
-        return int(committed)
+        return int(self._compositor.call("buffers_committed"))
 
     @property
     def status(self) -> int | None:
@@ -125,6 +143,11 @@ class Trial:
     @property
     def evidence(self) -> list[Evidence]:
         return self._compositor.history.evidence
+
+    def messages(self, code: str = "") -> list[str]:
+        """The protocol's messages that came with a finding, or else the client's last few."""
+        of_finding = self._compositor.sync().messages.get(code)
+        return of_finding or list(self._compositor.call("last_messages"))
 
     @property
     def cut_short(self) -> str:
@@ -146,6 +169,26 @@ class Trial:
         lines = [line for line in text.splitlines() if line.strip()]
         return [printable(line)[:_LINE_CHARACTERS] for line in lines[-_OUTPUT_LINES:]]
 
+    # Pictures
+
+    def look(self) -> Picture:
+        """Raises ValueError if no window is in sight."""
+        return Picture.of(self._compositor.call("look"))
+
+    def start_watching(self) -> None:
+        self._compositor.call("watch")
+
+    def stop_watching(self) -> list[Picture]:
+        """The picture as the watch began, and each since then that had other sizes."""
+        return [Picture.of(look) for look in self._compositor.call("end_watch")]
+
+    def looks_for(self, code: str) -> bool:
+        return not (self.debugger or code in self.reference.settled or code in self.sightings)
+
+    def sight(self, code: str, message: str, pictures: Mapping[str, Picture]) -> None:
+        """Notes one of the signs in `codes.py`. Each picture is given by its caption."""
+        self.sightings[code] = Sighting(message, pictures, self.messages())
+
     # Steering
 
     def keep_only_globals(self, names: Collection[str]) -> None:
@@ -155,6 +198,7 @@ class Trial:
         self, window: Window, size: tuple[int, int] | None, states: Iterable[str] = ()
     ) -> None:
         """Configures a window, and gives the client time to follow."""
+        self.was_resized |= size is not None
         self._controls.configure(self._key(window), size, states)
         self._let_client_follow()
 
@@ -163,9 +207,12 @@ class Trial:
         self._controls.set_output(size=None, scale=scale, transform=transform)
         self._let_client_draw()
 
-    def resize_at_once(self, size: tuple[int, int]) -> None:
-        """Resizes its window without waiting for the client, as when an edge is dragged."""
-        self._compositor.call("configure", *self._key(self.window), size, ["resizing"])
+    def configure_at_once(self, size: tuple[int, int], *states: str) -> None:
+        """Does not wait for the client, as when an edge is dragged."""
+        self._compositor.call("configure", *self._key(self.window), size, states)
+
+    def set_scale_at_once(self, scale: float) -> None:
+        self._controls.set_output(size=None, scale=scale, transform=None)
 
     def set_hidden(self, hidden: bool) -> None:
         """This does not wait for the client, which may itself be waiting for a frame callback."""
@@ -175,6 +222,12 @@ class Trial:
 
     def pointer_leaves(self) -> None:
         self._compositor.call("leave")
+
+    def resend_feedback(self) -> None:
+        self._compositor.call("resend_feedback")
+
+    def pad_format_table(self) -> None:
+        self._compositor.call("pad_format_table")
 
     # Waiting and judging
 
@@ -213,7 +266,8 @@ class Trial:
     def require_answer(self) -> None:
         """Raises if the client has hung or ended."""
         if not self.answers():
-            self.hung = True
+            silent = self._compositor.call("silent")
+            self.hung = next((pid for _client, pid in silent), 0)
             raise Verdict("failed", "it has stopped answering pings, so a desktop calls it hung")
         if not self.session.windows:  # It may be on its way out.
             self.expect(lambda: self.session.windows)
@@ -225,11 +279,23 @@ class Trial:
         if status is None:
             return
         if number := _fatal_signal(status):
+            self.crashed = number in _CRASH_SIGNALS
             raise Verdict("failed", f"it crashed: {signal.strsignal(number)} (signal {number})")
-        if status != 0 and any(_UNCAUGHT.search(line) for line in self.output()):
+        output = "\n".join(self.output()) if status else ""
+        if _UNCAUGHT.search(output) or _RUST_PANIC.search(output):
+            self.crashed = bool(_RUST_PANIC.search(output))
             raise Verdict("failed", f"it crashed with an uncaught error, and status {status}")
         if status != 0 or not processes.alive():  # A launcher may leave the work to its child.
             raise EndedError
+
+    def let_client_settle(self) -> None:
+        """Waits until it has answered a ping, and then has drawn nothing for a moment."""
+        self.require_answer()
+        deadline = time.monotonic() + _SETTLING_SECONDS
+        before = None
+        while before != self.buffers_committed and time.monotonic() < deadline:
+            before = self.buffers_committed
+            self.pause(_QUIET_SECONDS)
 
     def rounds(self) -> Iterator[None]:
         """Goes round twice, and on for as long as the client uses more each time."""
@@ -244,10 +310,15 @@ class Trial:
                 raise Verdict("failed", *growth.describe(growth.leaks))
         self.growth = None
 
-    def _usage(self) -> dict[str, int]:
+    def _usage(self) -> Usage:
         """How much the client has of each thing that it could leak."""
-        _committed, buffers, objects = self._compositor.call("usage")
-        return {"buffers": buffers, **processes.usage(), "objects": objects}
+        objects = Counter(self._compositor.call("objects"))
+        return {
+            "buffers": Counter({NAMELESS: objects["wl_buffer"]}),
+            "open files": processes.open_files(),
+            "KiB of memory": Counter({NAMELESS: processes.kibibytes()}),
+            "objects": objects,
+        }
 
     def _key(self, window: Window) -> WindowKey:
         return key_among(window, self.session.windows)

@@ -18,7 +18,7 @@ _LONGEST_SIDE = 320  # Pixels. Of a larger buffer, only a grid of pixels is kept
 
 
 def png(pixels: Array) -> str:
-    """An array of 8-bit grey or RGBA pixels, as a PNG in base64."""
+    """An array of 8-bit grey, RGB or RGBA pixels, as a PNG in base64."""
     file = io.BytesIO()
     image = Image.fromarray(np.ascontiguousarray(pixels, np.uint8))
     image.save(file, "PNG", compress_level=3)

@@ -1,0 +1,149 @@
+"""A picture of a window, and the ways to tell whether two are alike.
+
+Pictures are compared by *cells*, which are small squares of the window, each reduced to its mean
+colour. That hides dithering, and with larger cells it hides how text is drawn at each scale.
+"""
+
+import base64
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+import numpy as np
+from PIL import Image
+
+from compositor.buffers.box import Box, intersect
+from compositor.buffers.samples import Array
+from compositor.tools.looks import Look
+
+Size = tuple[int, int]
+
+
+class _Measure(NamedTuple):
+    """How closely two pictures are compared."""
+
+    cell: int  # The side of a cell, in logical pixels.
+    level: int  # A cell differs if one of its channels does by more than this, of 255.
+    share: float  # Pictures differ if more than this share of their cells do.
+
+
+_FINE = _Measure(cell=4, level=12, share=0.02)
+_COARSE = _Measure(cell=16, level=20, share=0.08)
+# A picture that is mostly background differs if most of its other cells do, and this many at least.
+_SHARE_OF_DETAIL = 0.6
+_LEAST_DETAIL = 12
+_CARET = 32, 64  # A change that fits in so many logical pixels may be a blinking caret.
+
+
+@dataclass(frozen=True)
+class Picture:
+    """One look at a window. All sizes but `buffer_size` and the image's are logical."""
+
+    image: Image.Image  # Only the part of the window that is on the output.
+    part: Box  # Which part that is.
+    size: Size
+    scale: float
+    # These two are of the surface at the window's centre.
+    surface_size: Size
+    buffer_size: Size
+
+    @classmethod
+    def of(cls, look: Look) -> Self:
+        pixels = base64.b64decode(look["xrgb8888"])
+        surface_size, buffer_size = look["content"]
+        return cls(
+            image=Image.frombytes("RGB", (look["width"], look["height"]), pixels, "raw", "BGRX"),
+            part=tuple(look["part"]),
+            size=tuple(look["size"]),
+            scale=look["scale"],
+            surface_size=tuple(surface_size),
+            buffer_size=tuple(buffer_size),
+        )
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether it is all of one colour, or very nearly."""
+        detail = _detail(self.cells(self.part, _FINE.cell), _FINE)
+        return bool(detail.sum() < _LEAST_DETAIL)
+
+    def cells(self, box: Box, side: int) -> Array:
+        """The colour of each cell in a box, which must lie within `part`."""
+        x1, y1, x2, y2 = box
+        left, top, right, bottom = self.part
+        width, height = self.image.size
+        source = (
+            (x1 - left) * width / (right - left),
+            (y1 - top) * height / (bottom - top),
+            (x2 - left) * width / (right - left),
+            (y2 - top) * height / (bottom - top),
+        )
+        counts = max(1, (x2 - x1) // side), max(1, (y2 - y1) // side)
+        return np.asarray(self.image.resize(counts, Image.Resampling.BOX, source), np.int16)
+
+
+@dataclass
+class Reference:
+    """What a client shows in a plain run, to which its other pictures are held."""
+
+    first: Picture | None = None  # At the size that it chose for itself.
+    resized: Picture | None = None  # At the size to which scenarios return.
+    why_none: str = ""  # Why its picture is not judged, if it is not.
+    # The warnings that are not looked for, since they are ignored or have been given.
+    settled: set[str] = field(default_factory=set)
+
+    def keep(self, first: Picture | None, resized: Picture | None) -> None:
+        """Takes the plain run's pictures. Each is None if the client never held still for it."""
+        if first and resized:
+            self.first = first
+            self.resized = resized
+            self.why_none = ""
+        else:
+            self.give_up("it animates")
+
+    def give_up(self, why: str) -> None:
+        self.first = None
+        self.resized = None
+        self.why_none = why
+
+
+def share_that_differs(first: Picture, second: Picture) -> float:
+    """How much of the window differs, from 0 to 1. It is 0 if the pictures are alike."""
+    common = intersect(first.part, second.part)
+    if common is None:
+        return 0
+    is_same_shape = (first.size, first.scale) == (second.size, second.scale)
+    measure = _FINE if is_same_shape else _COARSE
+    ones = first.cells(common, measure.cell)
+    others = second.cells(common, measure.cell)
+    differing = _differing(ones, others, measure)
+    share = float(differing.mean())
+    if share > measure.share:
+        return share
+    detail = np.count_nonzero(_detail(ones, measure) | _detail(others, measure))
+    is_most_detail = differing.sum() > max(_LEAST_DETAIL, _SHARE_OF_DETAIL * detail)
+    return share if is_most_detail and not is_same_shape else 0
+
+
+def changed_cells(first: Picture, second: Picture) -> Array:
+    """A truth value for each small cell of the first. All are true if the sizes differ."""
+    ones = first.cells(first.part, _FINE.cell)
+    if (first.part, first.size) != (second.part, second.size):
+        return np.ones(ones.shape[:2], bool)
+    return _differing(ones, second.cells(first.part, _FINE.cell), _FINE)
+
+
+def may_be_a_caret(changed: Array) -> bool:
+    """Whether these changed cells, if there are any, all lie where one caret could."""
+    rows, columns = np.nonzero(changed)
+    if not len(rows):
+        return True
+    width, height = _CARET
+    return bool(np.ptp(columns) * _FINE.cell < width and np.ptp(rows) * _FINE.cell < height)
+
+
+def _differing(ones: Array, others: Array, measure: _Measure) -> Array:
+    return np.asarray(np.abs(ones - others).max(axis=2) > measure.level)
+
+
+def _detail(cells: Array, measure: _Measure) -> Array:
+    """The cells that stand out from the background."""
+    return _differing(cells, np.median(cells, axis=(0, 1)), measure)
