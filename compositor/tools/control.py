@@ -52,7 +52,7 @@ class Control:
         self._latest = LatestBuffers(checks)
         world = World(core)
         filming = Filming(core)
-        looks = Looks(core)
+        looks = Looks(core, checks)
         self._parts = self, Input(core), world, filming, looks  # These have the `do_` methods.
         if recorder:
             core.server.events.listeners.append(self._latest.on_event)

@@ -41,7 +41,11 @@ SIGNS = {
     ),
     "stretched-frame": Sign(
         "between two good frames it shows a stretched one",
-        "set the viewport or the scale in the same commit as the buffer that fits it",
+        "draw for the new size at once, and set the viewport or the scale in the same commit",
+    ),
+    "see-through": Sign(
+        "over a third of its window is fully transparent",
+        "paint the background with full alpha, or use a format that has none, such as XRGB8888",
     ),
     "size-lost": Sign(
         "the size that it was given does not survive a change of scale",
@@ -52,7 +56,7 @@ SIGNS = {
         "draw at the preferred scale, and say so with set_buffer_scale or a viewport",
     ),
     "busy-when-idle": Sign(
-        "it uses a whole core with nothing to draw",
-        "sleep in poll or wl_display_dispatch until there is something to do",
+        "it uses a whole core with nothing to draw, or draws the same picture without rest",
+        "sleep until there is something to do, and wait for a frame callback before drawing again",
     ),
 }

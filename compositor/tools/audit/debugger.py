@@ -6,7 +6,6 @@ writes that thread's stack to a log and lets the signal through. A hang is made 
 """
 
 import os
-import re
 import shlex
 import signal
 import tempfile
@@ -46,7 +45,7 @@ run &
 """
 # It reads no init file, runs no script that comes with a program, and fetches no symbols.
 _GDB = "gdb", "-nx", "-quiet", "-iex", "set auto-load off", "-iex", "set debuginfod enabled off"
-_REFUSAL = re.compile("Could not trace|ptrace: ")
+_REFUSAL = "During startup program exited"  # Its child gives up if it cannot be traced.
 
 
 class Debugger:
@@ -68,7 +67,7 @@ class Debugger:
     @property
     def was_refused(self) -> bool:
         """Whether the system would not let gdb trace, as a container may not."""
-        return bool(_REFUSAL.search(self._whole_log()))
+        return _REFUSAL in self._whole_log()
 
     def stack(self) -> list[str]:
         """The last stack that gdb has written, cut to the client's own frames."""

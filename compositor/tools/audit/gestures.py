@@ -38,6 +38,7 @@ def menus_meet_changes(trial: Trial) -> None:
     """Opens a menu, and changes the world under it."""
     _allow_anything(trial)
     changes = (
+        lambda trial: _click(trial, (0.25, 0.25), "right"),
         steps.resize_and_return,
         lambda trial: steps.set_output(trial, scale=2),
         steps.set_output,

@@ -1,4 +1,4 @@
-"""Finds a client that keeps a core busy while it draws nothing."""
+"""Finds a client that works without rest, though it has nothing new to show."""
 
 import time
 
@@ -10,25 +10,44 @@ _SAMPLE_SECONDS = 0.02
 # A client that spins is hardly ever found asleep. It may be this often, and in this share more.
 _NAPS = 1
 _SHARE_OF_NAPS = 0.1
+_MOST_BUFFERS_A_SECOND = 100  # The output shows 60.
 
 
 def require_rest(trial: Trial) -> None:
-    """Waits until the client sleeps or draws.
-
-    A thread that waits for a core counts as running, so a busy machine gives the same answer.
-    """
+    """Waits until the client sleeps or draws."""
     if not trial.looks_for("busy-when-idle"):
         return
-    began = processes.cpu_seconds()
     buffers = trial.buffers_committed
+    if _spins(trial, buffers):
+        message = f"after {trial.step}, it ran for {_WORK_SECONDS} s on end and committed no buffer"
+        trial.sight("busy-when-idle", message, {})
+    elif trial.reference.first and trial.buffers_committed > buffers and _floods(trial):
+        message = f"its picture is still, yet it commits over {_MOST_BUFFERS_A_SECOND} a second"
+        trial.sight("busy-when-idle", message, {})
+
+
+def _spins(trial: Trial, buffers: int) -> bool:
+    """A thread that waits for a core counts as working, so a busy machine gives the same answer."""
+    began = processes.cpu_seconds()
     samples = 0
     naps = 0
     while processes.cpu_seconds() - began < _WORK_SECONDS:
+        time.sleep(_SAMPLE_SECONDS)
         samples += 1
-        if not processes.is_running():
+        if not trial.is_busy:
             naps += 1
         if naps > _NAPS + _SHARE_OF_NAPS * samples or trial.buffers_committed > buffers:
-            return
-        time.sleep(_SAMPLE_SECONDS)
-    message = f"after {trial.step}, it ran for {_WORK_SECONDS} s on end and committed no buffer"
-    trial.sight("busy-when-idle", message, {})
+            return False
+    return True
+
+
+def _floods(trial: Trial) -> bool:
+    """A short count comes first, since most clients are only finishing a redraw."""
+    return all(_buffers_a_second(trial, over) > _MOST_BUFFERS_A_SECOND for over in (0.2, 2))
+
+
+def _buffers_a_second(trial: Trial, seconds: float) -> float:
+    began = time.monotonic()
+    before = trial.buffers_committed
+    time.sleep(seconds)
+    return (trial.buffers_committed - before) / (time.monotonic() - began)

@@ -30,6 +30,7 @@ _Doubt = Literal["ended", "still"]
 
 _STEADY_BUFFERS = 3  # This is more than a client that has stalled can have had under way.
 _WATCH_SECONDS = 1.2  # How long a client that need not draw is watched, to see whether it does.
+_LINGER_SECONDS = 3  # By then a picture has gone that the plain run wrongly took for a still one.
 _LAYER_SHELL = "zwlr_layer_shell_v1"
 _MOST_CAUSES = 5  # How many of a scenario's errors are told.
 
@@ -142,6 +143,7 @@ class Judge:
             trial.reference.give_up("its window closed, or was out of sight")
         else:
             trial.reference.keep(first, resized)
+            looking.require_substance(trial)
         trial.require_answer()
 
     def _check_that_it_draws(self, trial: Trial) -> _Doubt | None:
@@ -196,6 +198,7 @@ def _look_at_it(trial: Trial, scenario: Scenario) -> None:
 
 def _is_as_expected_when_resized(trial: Trial) -> bool:
     steps.configure(trial, steps.USUAL_SIZE)
+    trial.pause(_LINGER_SECONDS)
     return looking.is_as_expected(trial)
 
 

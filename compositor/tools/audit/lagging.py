@@ -1,16 +1,17 @@
-"""Finds a picture that trails the client's state: by a whole frame, or by a resize's one commit."""
+"""Finds a picture that trails the client's state: by a whole frame, or during a resize."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from compositor.buffers.samples import Array
 from compositor.tools.audit import looking, steps
-from compositor.tools.audit.pictures import Picture, changed_cells
+from compositor.tools.audit.pictures import Picture, Size, changed_cells, is_a_stretch_of
 from compositor.tools.audit.trial import Trial
 
 _PROOFS = 2  # A client must lag so many times. Once could be the tick of a clock in its window.
 _LOOKS_FOR_A_CARET = 12  # These take longer than a caret does to blink.
 _GLANCE_SECONDS = 0.1
+_RELAYOUT_SECONDS = 1.2  # A client that waits for a resize to end has drawn by then.
 
 
 def require_latest_state(trial: Trial, act: Callable[[Trial], None]) -> None:
@@ -50,6 +51,24 @@ def watching_for_stretches(trial: Trial) -> Iterator[None]:
         message = "a frame shows a buffer of {}x{} on a surface of {}x{}, until the two fit again"
         message = message.format(*middle.buffer_size, *middle.surface_size)
         trial.sight("stretched-frame", message, {"stretched": middle, "the next frame": after})
+
+
+def require_fresh_layout(trial: Trial, size: Size) -> None:
+    """Resizes the window. If that stretches its picture, it must mean it to stay so."""
+    before = trial.look()
+    steps.configure(trial, size)
+    trial.let_client_settle()
+    middle = trial.look()
+    is_stretched = middle.size != before.size and is_a_stretch_of(before, middle)
+    if not is_stretched or middle.is_blank or not looking.is_judged(trial, "stretched-frame"):
+        return
+    trial.pause(_RELAYOUT_SECONDS)
+    after = trial.look()
+    if after.size == middle.size and not is_a_stretch_of(before, after):
+        message = (
+            f"after {trial.step}, it stretches its old picture, and only later draws a new one"
+        )
+        trial.sight("stretched-frame", message, {"stretched": middle, "later": after})
 
 
 def _is_stretched(before: Picture, middle: Picture, after: Picture) -> bool:

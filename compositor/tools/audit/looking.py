@@ -16,7 +16,7 @@ from compositor.tools.audit.pictures import (
 from compositor.tools.audit.trial import Trial
 
 _GLANCE_SECONDS = 0.08  # The time between two looks.
-_STILL_SECONDS = 0.75  # A picture that has lasted so long is still.
+_STILL_SECONDS = 1.2  # A picture that has lasted so long is still.
 _SETTLING_SECONDS = 3  # One that has not become still in this time is an animation.
 # A client has so long to come round to the right picture: while it sleeps, and in any case.
 _PATIENCE_ASLEEP_SECONDS = 2.5
@@ -25,6 +25,7 @@ _PATIENCE_BUSY_SECONDS = 6
 # By how much of itself a side may differ. A terminal rounds to whole characters, at each scale.
 _SLACK = 0.02
 _SLACK_AT_ANOTHER_SCALE = 0.15
+_MOST_CLEAR = 0.33  # Round corners and shadows take less of a window than this.
 
 
 def still_picture(trial: Trial) -> Picture | None:
@@ -100,6 +101,17 @@ def require_sharpness(trial: Trial) -> None:
         expected = _expected(trial)
         pictures = {"at scale 1": expected} if expected else {}
         trial.sight("ignored-scale", message, pictures | {f"at scale {wrong.scale:g}": wrong})
+
+
+def require_substance(trial: Trial) -> None:
+    """A toplevel with a picture must not be mostly clear, as when nothing paints its background."""
+    first = trial.reference.first
+    if first is None or first.is_blank or not is_judged(trial, "see-through"):
+        return
+    share = trial.clear_share
+    if share > _MOST_CLEAR and trial.window.kind == "toplevel":
+        message = f"{share:.0%} of its window has an alpha of 0"
+        trial.sight("see-through", message, {"on black": trial.look()})
 
 
 def require_same_size(trial: Trial, before: Picture) -> bool:

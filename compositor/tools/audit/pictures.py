@@ -5,7 +5,7 @@ colour. That hides dithering, and with larger cells it hides how text is drawn a
 """
 
 import base64
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -121,6 +121,14 @@ def share_that_differs(first: Picture, second: Picture) -> float:
     detail = np.count_nonzero(_detail(ones, measure) | _detail(others, measure))
     is_most_detail = differing.sum() > max(_LEAST_DETAIL, _SHARE_OF_DETAIL * detail)
     return share if is_most_detail and not is_same_shape else 0
+
+
+def is_a_stretch_of(first: Picture, second: Picture) -> bool:
+    """Whether the second is the first, made to fit another size."""
+    stretched = replace(second, image=first.image.resize(second.image.size))
+    ones = stretched.cells(second.part, _COARSE.cell)
+    others = second.cells(second.part, _COARSE.cell)
+    return bool(_differing(ones, others, _COARSE).mean() <= _FINE.share)
 
 
 def changed_cells(first: Picture, second: Picture) -> Array:

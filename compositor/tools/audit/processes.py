@@ -73,11 +73,6 @@ def busy(compositor: int) -> bool:
     return False
 
 
-def is_running() -> bool:
-    """Whether one of the program's threads is working, or waiting for a CPU."""
-    return any(_RUNNING in _states(pid) for pid in _all())
-
-
 def cpu_seconds() -> float:
     """How much processor time the program's processes have had."""
     ticks = 0

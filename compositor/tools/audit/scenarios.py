@@ -88,6 +88,7 @@ def redraws(trial: Trial) -> None:
         for scale in 2, 1:
             steps.set_output(trial, scale)
             trial.let_client_settle()
+    lagging.require_fresh_layout(trial, (800, 360))
     for act in steps.resize_and_return, steps.hover, steps.press_shift:
         trial.may_end = act is not steps.resize_and_return  # As in `input`.
         lagging.require_latest_state(trial, act)
@@ -184,12 +185,8 @@ def hidden(trial: Trial) -> None:
 def unplugged_output(trial: Trial) -> None:
     trial.may_leave = trial.window.kind == "layer"  # It is told that its surface has been closed.
     for _ in trial.rounds():
-        trial.step = "the output being unplugged"
-        trial.session.unplug_output()
-        trial.pause(0.2)
-        trial.step = "the output being plugged in again"
-        trial.session.plug_output()
-        trial.pause(0.1)
+        steps.unplug(trial, seconds=0.2)
+    steps.unplug(trial, seconds=2)  # This is long enough for its timers to fire meanwhile.
 
 
 def input_comes_and_goes(trial: Trial) -> None:
@@ -212,6 +209,10 @@ def close(trial: Trial) -> None:
 
 
 def _use_at_scale(trial: Trial) -> None:
+    # A resize may mend the first picture. A window may start smaller here, to fit on the output.
+    first = trial.reference.first
+    if first and looking.has_taken(trial.look(), first.size):
+        looking.compare(trial, "different-at-scale")
     _everyday_use(trial)
     looking.require_sharpness(trial)
 
@@ -323,7 +324,7 @@ SCENARIOS = {
     **{f"like-{name}": _like(name) for name in LIKE},
     "clicks": _with_input("a click of each button in several places", gestures.clicks),
     "menus": _with_input(
-        "a resize, a new scale, lost focus and a close, under an open menu",
+        "a click, a resize, a new scale, lost focus and a close, under an open menu",
         gestures.menus_meet_changes,
     ),
     "drags": _with_input("drags within the window, out of it, and of its edge", gestures.drags),

@@ -72,6 +72,16 @@ def show(trial: Trial) -> None:
     trial.set_hidden(False)
 
 
+def unplug(trial: Trial, seconds: float) -> None:
+    trial.step = "the output being unplugged"
+    trial.session.unplug_output()
+    trial.pause(seconds)
+    idling.require_rest(trial)
+    trial.step = "the output being plugged in again"
+    trial.session.plug_output()
+    trial.pause(0.1)
+
+
 def resend_feedback(trial: Trial) -> None:
     trial.step = "dma-buf feedback being sent again"
     trial.resend_feedback()

@@ -155,6 +155,11 @@ class Trial:
         return self._compositor.sync().cut_short
 
     @property
+    def is_busy(self) -> bool:
+        """Whether the client is working, or the compositor is on its behalf."""
+        return processes.busy(self._compositor.pid)
+
+    @property
     def has_device(self) -> bool:
         return bool(self._compositor.call("has_device"))
 
@@ -174,6 +179,10 @@ class Trial:
     def look(self) -> Picture:
         """Raises ValueError if no window is in sight."""
         return Picture.of(self._compositor.call("look"))
+
+    @property
+    def clear_share(self) -> float:
+        return float(self._compositor.call("clear_share"))
 
     def start_watching(self) -> None:
         self._compositor.call("watch")
@@ -252,7 +261,7 @@ class Trial:
         while not poll(done, time.monotonic() + _LOOK_SECONDS):
             self.require_alive()
             now = time.monotonic()
-            if processes.busy(self._compositor.pid):
+            if self.is_busy:
                 last_busy = now
             if now - last_busy > asleep or now - began > busy:
                 return bool(done())
