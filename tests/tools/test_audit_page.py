@@ -11,7 +11,7 @@ from tests.support.programs import ROOT, eventually, wlplanes
 @pytest.fixture(scope="module")
 def failure(tmp_path_factory):
     path = tmp_path_factory.mktemp("audit") / "audit.html"
-    client = sys.executable, "-m", "tests.tools.planted", "damage-only"
+    client = sys.executable, "-m", "tests.audit.planted", "damage-only"
     options = "--scenario=plain,damage-only", f"--report={path}"
     wlplanes("audit", *options, "--", *client, cwd=ROOT, status=1)
     return path

@@ -10,7 +10,7 @@ from compositor.tools.audit.codes import SIGNS
 from tests.support.docs import rows
 from tests.support.programs import ROOT, wlplanes
 
-PAINTER = sys.executable, "-m", "tests.tools.painter"
+PAINTER = sys.executable, "-m", "tests.audit.painter"
 # For each warning: the painter's fault, the scenario that shows it, and words of the message.
 WARNED = {
     "different-picture": ("goes-black", "resize-storm", "100% of its window is not as in a plain"),

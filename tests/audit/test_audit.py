@@ -14,7 +14,7 @@ from compositor.tools.audit.scenarios import SCENARIOS
 from tests.support.docs import rows
 from tests.support.programs import ROOT, WLPLANES, background, eventually, wlplanes
 
-PLANTED = sys.executable, "-m", "tests.tools.planted"
+PLANTED = sys.executable, "-m", "tests.audit.planted"
 CAUSES = {
     "resize-storm": "its buffers grew in each of",
     "window-states": "stopped answering pings",
@@ -137,7 +137,7 @@ import os, runpy
 for _ in range(200):
     if os.fork():
         os._exit(0)
-runpy.run_module("tests.tools.planted")"""
+runpy.run_module("tests.audit.planted")"""
     audit("--scenario=plain", sys.executable, "-c", script, status=0)
 
 
