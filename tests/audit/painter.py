@@ -10,7 +10,7 @@ import numpy as np
 from tests.support.wire import Connection
 
 XRGB, XBGR = 0x34325258, 0x34324258
-SHM_XRGB = 1
+SHM_ARGB, SHM_XRGB = 0, 1
 RIGHT_BUTTON = 0x111
 OWN_SIZE = 300, 200
 planted = set(sys.argv[1:])
@@ -29,6 +29,8 @@ class Painter(Connection):
         shm = self["wl_shm"]
         self.roundtrip()
         self.format = XBGR if (XBGR,) in shm.all("format") else SHM_XRGB
+        if "clear" in planted:
+            self.format = SHM_ARGB
         self.listen_to_the_seat()
         if "zwp_linux_dmabuf_v1" in self.globals:
             self.read_feedback()
@@ -145,7 +147,7 @@ class Painter(Connection):
         self.draws += 1
         self.moment_drawn = self.moment()
         pixels = self.picture()
-        if self.format == SHM_XRGB and "wrong-order" not in planted:
+        if self.format != XBGR and "wrong-order" not in planted:
             pixels = pixels[..., [2, 1, 0, 3]]
         self.surface.set_buffer_scale(self.scale)
         self.surface.attach(self.buffer(pixels), 0, 0)
@@ -153,7 +155,7 @@ class Painter(Connection):
         self.surface.commit()
 
     def picture(self):
-        """Rows of R, G, B and a spare byte."""
+        """Rows of R, G, B and A."""
         width, height = self.size
         pixels = np.zeros((height * self.scale, width * self.scale, 4), np.uint8)
         if "goes-black" in planted and self.resizes > 5:
@@ -161,9 +163,10 @@ class Painter(Connection):
         unit = 1 if "half-size" in planted else self.scale
 
         def fill(x, y, across, down, *colour):
-            pixels[y * unit : (y + down) * unit, x * unit : (x + across) * unit, :3] = colour
+            pixels[y * unit : (y + down) * unit, x * unit : (x + across) * unit] = *colour, 255
 
-        pixels[..., :3] = 40, 60, 90
+        if "clear" not in planted:
+            pixels[:] = 40, 60, 90, 255
         fill(20, 20, 160, 100, 220, 60, 30)
         fill(width - 110, height - 70, 90, 50, 240, 220, 40)
         fill(20 + 10 * (self.keys % 20), 140, 8, 14, 255, 255, 255)

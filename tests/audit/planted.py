@@ -11,6 +11,7 @@ from tests.support.wire import Connection
 
 XRGB, RGB565 = 0x34325258, 0x36314752
 MAXIMIZED, FULLSCREEN, RESIZING, TILED_LEFT, SUSPENDED = 1, 2, 3, 5, 9
+SHIFT_KEY, V_KEY = 42, 47
 planted = set(sys.argv[1:])
 
 
@@ -31,7 +32,7 @@ def is_the_first_time():
 class Planted(Connection):
     size, colour, frames, buffer_scale = (120, 90), 0x20, 0, 1
     states = ()
-    stopped = deaf = waiting = False
+    stopped = deaf = waiting = is_pressed = False
 
     def main(self):
         if "ends-once" in planted and is_the_first_time():
@@ -65,10 +66,17 @@ class Planted(Connection):
         self.registry.handlers["global_remove"] = lambda _: crash_if("unplugged-output")
         pointer, keyboard = self["wl_seat"].get_pointer(), self["wl_seat"].get_keyboard()
         pointer.handlers["enter"] = lambda *_: setattr(self, "colour", self.colour ^ 0x40)
-        keyboard.handlers["key"] = lambda *key: key[2:] == (42, 0) and crash_if("input")
+        pointer.handlers["axis"] = lambda *_: crash_if("hovers")
+        pointer.handlers["button"] = lambda *event: setattr(self, "is_pressed", event[3])
+        pointer.handlers["motion"] = lambda *_: self.is_pressed and crash_if("drags")
+        keyboard.handlers["key"] = self.key
         if "wp_viewporter" not in self.globals:
             crash_if("core-globals")
             sys.exit("this program needs wp_viewporter")
+
+    def key(self, _serial, _time, code, is_down):
+        if not is_down:
+            crash_if({SHIFT_KEY: "input", V_KEY: "typing"}.get(code))
 
     def assume_globals(self):
         """Each of these goes wrong on only one of the judges."""

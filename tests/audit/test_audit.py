@@ -41,24 +41,33 @@ CAUSES = {
 ALONE = {
     ("plain", "plain"): "stopped answering pings",
     ("release-on-replacement", "release-on-replacement"): "never draws again",
+    ("drags", "drags"): "<b>drags</b>",
+    ("hovers", "hovers"): "<b>hovers</b>",
+    ("typing", "typing"): "<b>typing</b>",
 }
+# The faults of these are in test_pictures.py and test_reported.py.
+ELSEWHERE = {"redraws", "combinations", "dmabuf-feedback", "clicks", "menus"}
+WITHOUT_INPUT = [name for name, scenario in SCENARIOS.items() if not scenario.needs_input]
 
 
 def audit(*words, status):
-    return wlplanes("audit", *words, status=status, cwd=ROOT, timeout=280).stdout
+    return wlplanes("audit", *words, status=status, cwd=ROOT, timeout=580).stdout
 
 
 def test_a_plain_check_sees_none_of_the_faults():
-    assert {*CAUSES, *(scenario for scenario, _ in ALONE)} == SCENARIOS.keys()
+    assert {*CAUSES, *ELSEWHERE, *(scenario for scenario, _ in ALONE)} == SCENARIOS.keys()
     faults = *CAUSES, "files", "objects", "memory"
     for planted in faults, ["release-on-replacement"]:
         done = wlplanes("run", "--check", "--duration=5", "--", *PLANTED, *planted, cwd=ROOT)
         assert "check: 0 errors" in done.stderr
 
 
+@pytest.mark.timeout(600)
 def test_each_scenario_finds_its_fault(tmp_path):
     page, junit = tmp_path / "audit.html", tmp_path / "audit.xml"
-    printed = audit("--report", page, "--junit", junit, "--", *PLANTED, *CAUSES, status=1)
+    scenarios = ",".join(["plain", "release-on-replacement", *CAUSES])
+    options = "--scenario", scenarios, "--report", page, "--junit", junit
+    printed = audit(*options, "--", *PLANTED, *CAUSES, status=1)
     assert "audit: 2 passed, 20 failed" in printed, printed
     assert printed.count("it failed in 3 of 3 tries") == 19  # A leak is not tried again.
     failures = {
@@ -80,7 +89,8 @@ def test_each_scenario_finds_its_fault(tmp_path):
 
 @pytest.mark.parametrize(("scenario", "fault"), ALONE)
 def test_faults_that_show_by_themselves(scenario, fault):
-    assert ALONE[scenario, fault] in audit("--scenario", scenario, *PLANTED, fault, status=1)
+    printed = audit("--input", "--scenario", scenario, *PLANTED, fault, status=1)
+    assert ALONE[scenario, fault] in printed
 
 
 def test_every_leak_is_named():
@@ -90,6 +100,8 @@ def test_every_leak_is_named():
         "KiB of memory",
         "objects",
     ]
+    assert re.search(r"open files grew .*: \d+ more of memfd:planted$", printed, re.MULTILINE)
+    assert re.search(r"objects grew .*: \d+ more of wl_region$", printed, re.MULTILINE)
 
 
 def test_growth_that_levels_off_is_no_leak():
@@ -150,7 +162,7 @@ def test_it_takes_habits_and_says_what_it_did_not_try(tmp_path, monkeypatch):
     assert "invalid version for global wl_compositor" in printed
     for text in printed, page.read_text(), junit.read_text():
         assert "tried: real dma-bufs and explicit sync, since there is no DRM device" in text
-        assert f"tried: {len(SCENARIOS) - 1} scenarios that --scenario left out" in text
+        assert f"tried: {len(WITHOUT_INPUT) - 1} scenarios that --scenario left out" in text
 
 
 def test_a_scenarios_own_habit_outranks_the_users():
@@ -163,7 +175,7 @@ def test_a_scenarios_own_habit_outranks_the_users():
 def test_what_is_legal_passes():
     printed = audit("--", *PLANTED, "fixed-size", "old-shm", "four-buffers", status=0)
     assert "it gives up when more of its buffers are held than a desktop would hold" in printed
-    assert f"audit: {len(SCENARIOS)} passed, 0 failed" in printed
+    assert f"audit: {len(WITHOUT_INPUT)} passed, 0 failed" in printed
     assert "declines to run, with status 1: this program needs wp_viewporter" in printed
     assert "it stays, as it may in order to ask first" in printed
 
@@ -193,7 +205,7 @@ def test_real_programs_pass(program):
 def test_what_is_not_exercised_never_passes(command, line):
     printed = audit(*command.split(), status=1)
     assert printed.count(line) == 1, printed
-    assert f"0 passed, 0 failed, {len(SCENARIOS)} not exercised" in printed
+    assert f"0 passed, 0 failed, {len(WITHOUT_INPUT)} not exercised" in printed
 
 
 def test_wrong_options():

@@ -19,6 +19,7 @@ WARNED = {
     "different-colours": ("wrong-order", "required-formats", "100% of its window"),
     "frame-behind": ("lags", "redraws", "after a press of Shift"),
     "stretched-frame": ("stretches", "redraws", "a buffer of 300x200 on a surface of 700x440"),
+    "see-through": ("clear", "plain", "of its window has an alpha of 0"),
     "size-lost": ("forgets-size", "combinations", "it was 420x230, and is 300x200"),
     "ignored-scale": ("ignores-scale", "scale-2", "at scale 2 its buffer is still 640x400"),
     "busy-when-idle": ("spins", "plain", "after being left alone"),
@@ -55,7 +56,8 @@ def test_a_fault_earns_its_warning_and_no_other(code, tmp_path):
     for text in printed, page.read_text(), in_junit:
         assert words in text
         assert re.search(r"\] .*wl_\w+@\d+\.\w+\(", text)
-    assert page.read_text().count(f'alt="{code}: ') == (0 if code == "busy-when-idle" else 2)
+    pictures = {"busy-when-idle": 0, "see-through": 1}.get(code, 2)
+    assert page.read_text().count(f'alt="{code}: ') == pictures
 
 
 @pytest.mark.parametrize("fault", FAILED)
