@@ -11,29 +11,24 @@ class Sign(NamedTuple):
 
     text: str
     fix: str
-    is_a_comparison: bool = False  # Whether it rests on the pictures of the plain run.
 
 
 SIGNS = {
     "different-picture": Sign(
         "back at the same size, scale and state, it shows another picture",
         "draw all of each new buffer, with that buffer's own size and stride",
-        is_a_comparison=True,
     ),
     "different-at-scale": Sign(
         "at another scale it shows another picture",
         "scale the buffer and all that is drawn in it alike, and tell the surface of that scale",
-        is_a_comparison=True,
     ),
     "different-when-turned": Sign(
         "on a turned output it shows another picture",
         "turn the pixels as set_buffer_transform says, or else do neither",
-        is_a_comparison=True,
     ),
     "different-colours": Sign(
         "with other formats on offer it shows other colours",
         "write the bytes in the order of the format that is sent; XRGB8888 is B, G, R, X",
-        is_a_comparison=True,
     ),
     "frame-behind": Sign(
         "a redraw changes its picture, so it had not shown its latest state",
@@ -60,3 +55,6 @@ SIGNS = {
         "sleep until there is something to do, and wait for a frame callback before drawing again",
     ),
 }
+
+# These rest on the pictures of the plain run.
+COMPARISONS = [code for code in SIGNS if code.startswith("different-")]

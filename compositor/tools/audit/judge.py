@@ -15,7 +15,7 @@ from PIL import Image
 
 from compositor.base.text import printable
 from compositor.tools.audit import idling, looking, stacks, steps
-from compositor.tools.audit.codes import SIGNS
+from compositor.tools.audit.codes import COMPARISONS, SIGNS
 from compositor.tools.audit.outcome import Outcome, Sighting, Verdict
 from compositor.tools.audit.scenarios import SCENARIOS, Scenario
 from compositor.tools.audit.trial import EndedError, Trial
@@ -76,13 +76,16 @@ class Judge:
         with closing(self._new_trial(scenario)) as again, suppress(Verdict):
             self._play(again, scenario)
         codes = [code for code in trial.sightings if code in again.sightings]
-        comparisons = [code for code in codes if SIGNS[code].is_a_comparison]
+        comparisons = [code for code in codes if code in COMPARISONS]
         if comparisons and not self._repeats_its_picture(time.monotonic() - began):
             trial.reference.give_up("it changes even when the program is left alone")
             codes = [code for code in codes if code not in comparisons]
         for code in codes:
             trial.reference.settled.add(code)
             _add_sighting(code, trial.sightings[code], outcome)
+        if "different-picture" in codes:
+            # Scenarios resize it, so another scale or format would get the blame for the same.
+            trial.reference.settled.update(COMPARISONS)
 
     def _repeats_its_picture(self, seconds: float) -> bool:
         """Whether another launch that is left alone for so long looks as the plain run did."""

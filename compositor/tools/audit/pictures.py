@@ -1,7 +1,8 @@
 """A picture of a window, and the ways to tell whether two are alike.
 
 Pictures are compared by *cells*, which are small squares of the window, each reduced to its mean
-colour. That hides dithering, and with larger cells it hides how text is drawn at each scale.
+colour. Large cells hide a shift by a pixel, and how text is drawn at each scale. Small ones show a
+single letter.
 """
 
 import base64
@@ -23,11 +24,13 @@ class _Measure(NamedTuple):
 
     cell: int  # The side of a cell, in logical pixels.
     level: int  # A cell differs if one of its channels does by more than this, of 255.
-    share: float  # Pictures differ if more than this share of their cells do.
 
 
-_FINE = _Measure(cell=4, level=12, share=0.02)
-_COARSE = _Measure(cell=16, level=20, share=0.08)
+_FINE = _Measure(cell=4, level=12)
+_COARSE = _Measure(cell=16, level=20)
+# Pictures differ if more than this share of their large cells do.
+_SHARE = 0.02
+_SHARE_IF_RESHAPED = 0.08  # This is for two that have not the same size and scale.
 # A picture that is mostly background differs if most of its other cells do, and this many at least.
 _SHARE_OF_DETAIL = 0.6
 _LEAST_DETAIL = 12
@@ -111,16 +114,15 @@ def share_that_differs(first: Picture, second: Picture) -> float:
     if common is None:
         return 0
     is_same_shape = (first.size, first.scale) == (second.size, second.scale)
-    measure = _FINE if is_same_shape else _COARSE
-    ones = first.cells(common, measure.cell)
-    others = second.cells(common, measure.cell)
-    differing = _differing(ones, others, measure)
+    ones = first.cells(common, _COARSE.cell)
+    others = second.cells(common, _COARSE.cell)
+    differing = _differing(ones, others, _COARSE)
     share = float(differing.mean())
-    if share > measure.share:
+    if share > (_SHARE if is_same_shape else _SHARE_IF_RESHAPED):
         return share
-    detail = np.count_nonzero(_detail(ones, measure) | _detail(others, measure))
+    detail = np.count_nonzero(_detail(ones, _COARSE) | _detail(others, _COARSE))
     is_most_detail = differing.sum() > max(_LEAST_DETAIL, _SHARE_OF_DETAIL * detail)
-    return share if is_most_detail and not is_same_shape else 0
+    return share if is_most_detail else 0
 
 
 def is_a_stretch_of(first: Picture, second: Picture) -> bool:
@@ -128,7 +130,7 @@ def is_a_stretch_of(first: Picture, second: Picture) -> bool:
     stretched = replace(second, image=first.image.resize(second.image.size))
     ones = stretched.cells(second.part, _COARSE.cell)
     others = second.cells(second.part, _COARSE.cell)
-    return bool(_differing(ones, others, _COARSE).mean() <= _FINE.share)
+    return bool(_differing(ones, others, _COARSE).mean() <= _SHARE)
 
 
 def changed_cells(first: Picture, second: Picture) -> Array:
