@@ -160,13 +160,6 @@ def one_chroma_plane_for_both(client, faulty):
     show_yuv420(client, (y, u, v), [(0, 32), (1024, 16), (1024, 16)])
 
 
-@fault("destroyed-at-resize", "before its release")
-def destroys_its_buffer_to_resize(client, faulty):
-    buffer = client.buffer(solid(RED))
-    window = client.window(buffer)
-    wrong_order_if(faulty, buffer.destroy, lambda: window.show(solid(RED, 48, 48)))
-
-
 @fault("guessed-colour", "bt601")
 def unlabelled(client, faulty):
     window = client.window()

@@ -65,7 +65,14 @@ def compare(trial: Trial, code: str, expected: Picture | None = None) -> None:
     expected = expected or _expected(trial)
     if expected is None or not is_judged(trial, code):
         return
-    wrong = wait_for_picture(trial, lambda picture: not _difference(expected, picture))
+    # A bar or a launcher takes its size from the output's, and then lays itself out afresh.
+    may_change_size = trial.window.kind == "layer"
+
+    def is_right(picture: Picture) -> bool:
+        is_excused = may_change_size and picture.size != expected.size
+        return is_excused or not _difference(expected, picture)
+
+    wrong = wait_for_picture(trial, is_right)
     if wrong and is_judged(trial, code):
         message = f"after {trial.step}, {_difference(expected, wrong)}"
         trial.sight(code, message, {"in a plain run": expected, "here": wrong})
@@ -121,7 +128,7 @@ def require_same_size(trial: Trial, before: Picture) -> bool:
         return _is_near(before.size, picture.size, _SLACK_AT_ANOTHER_SCALE)
 
     trial.let_client_settle()
-    if not trial.looks_for("size-lost"):
+    if not trial.looks_for("size-lost") or trial.window.kind == "layer":
         return has_kept_it(trial.look())
     wrong = wait_for_picture(trial, has_kept_it)
     if wrong:

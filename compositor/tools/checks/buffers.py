@@ -184,7 +184,6 @@ class BufferChecks:
         assert commit.colour
         assert commit.crop
         self.commits += 1
-        self._check_resize(commit.surface, after)
         self._show(commit.surface, _Shown(serial=commit.buffer.serial, copy=after))
         self._check_labels(commit.buffer, commit.colour)
         if after is None:
@@ -227,12 +226,6 @@ class BufferChecks:
             detail = f"is in a pool of {model.pool_size} bytes, whose file has {file_size}"
             self._find("pool-past-file", buffer, detail)
         model.pool_size = 0  # Each buffer is checked once.
-
-    def _check_resize(self, surface: int, after: Snapshot | None) -> None:
-        held = self._held.get(self._shown.get(surface, _NOTHING).serial)
-        if held and held.memories and after and held.copy.kind != after.kind:
-            detail = f"was destroyed while wl_surface@{surface} showed it, and before its release"
-            self._find("destroyed-at-resize", held.buffer, detail)
 
     def _check_planes(self, update: _Update) -> None:
         """Looks at the 1st, 2nd, 4th, 8th… buffer of a kind, since the first may be blank."""

@@ -405,11 +405,6 @@ CODES = {
         "compositors differ on a buffer that is attached, destroyed and then committed",
         "destroy a buffer only after the commit that attaches it, and best after its release",
     ),
-    "destroyed-at-resize": Rule(
-        "warning",
-        "a compositor that draws straight from a buffer may show nothing once it is destroyed",
-        "commit the buffer of the new size first, and destroy the old one on its release",
-    ),
     "unbounded-growth": Rule(
         "warning",
         "buffers and pools that pile up cost the compositor memory and files",
