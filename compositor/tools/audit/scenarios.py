@@ -35,7 +35,7 @@ class Scenario(NamedTuple):
     after: Script | None = None
     lacks: Lack | None = None  # What is taken away, for want of which a client may decline to run.
     # The warning that is given if it ends with another picture than in a plain run. With none, the
-    # picture may differ.
+    # picture may differ, or the script itself compares it.
     if_different: str | None = "different-picture"
     needs_input: bool = False  # Whether it is run only with --input.
 
@@ -79,7 +79,6 @@ def odd_sizes(trial: Trial) -> None:
 
 
 def redraws(trial: Trial) -> None:
-    first = trial.reference.first
     trial.let_client_settle()
     with lagging.watching_for_stretches(trial):
         for size in (700, 440), (560, 480), USUAL_SIZE:
@@ -89,12 +88,13 @@ def redraws(trial: Trial) -> None:
             steps.set_output(trial, scale)
             trial.let_client_settle()
     lagging.require_fresh_layout(trial, (800, 360))
-    for act in steps.resize_and_return, steps.hover, steps.press_shift:
-        trial.may_end = act is not steps.resize_and_return  # As in `input`.
-        lagging.require_latest_state(trial, act)
-    if first:
+    lagging.require_latest_state(trial, steps.resize_and_return)
+    if first := trial.reference.first:
         steps.configure(trial, first.size)
         looking.compare(trial, "different-picture", expected=first)
+    trial.may_end = True  # As in `input`.
+    lagging.require_latest_state(trial, steps.hover)
+    lagging.require_latest_state(trial, steps.press_shift)
 
 
 def scale_change(trial: Trial) -> None:
@@ -127,15 +127,11 @@ def turned_output(trial: Trial) -> None:
 
 
 def combinations(trial: Trial) -> None:
-    trial.may_end = True  # As in `input`, since the pointer comes and goes.
     tile = 420, 230  # This fits on the output at every scale.
     states = () if trial.has_one_size else steps.TILED
     steps.configure(trial, tile, *states)
-    for scale in 2, 1.25:
+    for scale in 2, 1.25, 3:
         _keeps_its_size(trial, tile, scale)
-        steps.hover(trial)
-    # There is no hover here. Whether a cursor divides by 3 depends on the theme that is installed.
-    _keeps_its_size(trial, tile, scale=3)
     steps.set_output(trial, scale=2, transform=90)
     steps.resend_feedback(trial)
     _change_while_hidden(trial)
@@ -143,6 +139,14 @@ def combinations(trial: Trial) -> None:
         _fill_a_changing_output(trial)
     steps.set_output(trial)
     steps.configure(trial, USUAL_SIZE)
+    looking.compare(trial, "different-picture")
+
+    # Hovers come last, since one may select something. There is none at scale 3, where it would
+    # depend on the installed theme whether a cursor's size divides.
+    trial.may_end = True  # As in `input`.
+    for scale in 2, 1.25:
+        steps.set_output(trial, scale)
+        steps.hover(trial)
 
 
 def _change_while_hidden(trial: Trial) -> None:
@@ -156,10 +160,12 @@ def _change_while_hidden(trial: Trial) -> None:
 
 
 def _fill_a_changing_output(trial: Trial) -> None:
+    large = 1800, 1200  # A window cannot fill an output that is smaller than its own minimum.
+    steps.set_output(trial)
     steps.configure(trial, None, "maximized")
-    steps.set_output(trial, scale=2)
+    steps.set_output(trial, scale=1.25, size=large)
     steps.configure(trial, None, "fullscreen")
-    steps.set_output(trial, scale=1.5, transform=270)
+    steps.set_output(trial, scale=1.25, transform=270, size=large)
     steps.configure(trial, None)
 
 
@@ -275,7 +281,9 @@ SCENARIOS = {
     "turned-output": Scenario(
         "an output that is turned and flipped", turned_output, if_different=None
     ),
-    "combinations": Scenario("states, scales, turns, hovers and hiding, together", combinations),
+    "combinations": Scenario(
+        "states, scales, turns, hovers and hiding, together", combinations, if_different=None
+    ),
     "late-release": Scenario(
         "buffers that come back late",
         _keeps_running,
@@ -287,7 +295,9 @@ SCENARIOS = {
         _keeps_running,
         options=("--release=on-replacement",),
     ),
-    "damage-only": Scenario("small redraws, with only their damage uploaded", damage_only),
+    "damage-only": Scenario(
+        "small redraws, with only their damage uploaded", damage_only, if_different=None
+    ),
     "hidden": Scenario("hidden, then shown again", hidden),
     "unplugged-output": Scenario("the output unplugged and plugged", unplugged_output),
     "failing-imports": Scenario(

@@ -1,5 +1,6 @@
 """The small things that scenarios do to a client. Each names itself, for a failure to tell."""
 
+from compositor.base.settings import Settings
 from compositor.tools.audit import idling
 from compositor.tools.audit.pictures import Size
 from compositor.tools.audit.trial import Trial
@@ -23,9 +24,11 @@ def resize_and_return(trial: Trial) -> None:
     configure(trial, USUAL_SIZE)
 
 
-def set_output(trial: Trial, scale: float = 1, transform: int = 0) -> None:
+def set_output(
+    trial: Trial, scale: float = 1, transform: int = 0, size: Size = Settings.size
+) -> None:
     trial.step = f"a change of the output to scale {scale}, transform {transform}"
-    trial.set_output(scale=scale, transform=transform)
+    trial.set_output(size, scale, transform)
 
 
 def hover(trial: Trial) -> None:

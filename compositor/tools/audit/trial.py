@@ -211,9 +211,9 @@ class Trial:
         self._controls.configure(self._key(window), size, states)
         self._let_client_follow()
 
-    def set_output(self, scale: float, transform: int) -> None:
+    def set_output(self, size: tuple[int, int], scale: float, transform: int) -> None:
         """Changes the output, and gives the client time to follow."""
-        self._controls.set_output(size=None, scale=scale, transform=transform)
+        self._controls.set_output(size, scale, transform)
         self._let_client_draw()
 
     def configure_at_once(self, size: tuple[int, int], *states: str) -> None:
