@@ -19,6 +19,7 @@ from compositor.wire import events
 Look = dict[str, Any]
 
 _MOST_WATCHED = 16  # How many looks a watch keeps.
+_ONE_PIXEL = 0, 0, 1, 1  # What is read for a window that is off the output. It still has its sizes.
 
 
 class Looks:
@@ -34,7 +35,7 @@ class Looks:
             self._core.frames.make()
         if look := self._look():
             return look
-        raise ValueError("no window is in sight")
+        raise ValueError("no window is open")
 
     def do_clear_share(self) -> float:
         """How much of the window's main surface has an alpha of 0. It is 0 if that is not known."""
@@ -72,9 +73,8 @@ class Looks:
         scene = self._core.scene
         x, y = window.corner()
         width, height = window.size()
-        in_sight = intersect((x, y, x + width, y + height), (0, 0, *scene.logical_size))
-        if in_sight is None:
-            return None
+        on_output = intersect((x, y, x + width, y + height), (0, 0, *scene.logical_size))
+        in_sight = on_output or _ONE_PIXEL
         x1, y1, x2, y2 = in_sight
         left, top, right, bottom = (in_pixels(edge, scene.scale) for edge in in_sight)
         pixels = self._core.renderer.canvas.read((left, top, right, bottom))

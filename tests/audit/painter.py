@@ -12,6 +12,7 @@ from tests.support.wire import Connection
 XRGB, XBGR = 0x34325258, 0x34324258
 SHM_ARGB, SHM_XRGB = 0, 1
 RIGHT_BUTTON = 0x111
+TILED_LEFT = 5
 OWN_SIZE = 300, 200
 planted = set(sys.argv[1:])
 
@@ -22,6 +23,7 @@ class Painter(Connection):
     keys = 0
     resizes = 0
     draws = 0
+    is_tiled = False
 
     def main(self):
         self.began = time.monotonic()
@@ -85,7 +87,8 @@ class Painter(Connection):
         if "keeps-tables" not in planted:
             os.close(fd)
 
-    def resized(self, width, height, _states):
+    def resized(self, width, height, states):
+        self.is_tiled = (TILED_LEFT,) in struct.iter_unpack("I", states)
         if width and (width, height) != self.size:
             self.size = width, height
             self.resizes += 1
@@ -101,7 +104,7 @@ class Painter(Connection):
     def rescaled(self, scale):
         if "ignores-scale" not in planted:
             self.scale = scale
-        if self.draws and "forgets-size" in planted:
+        if self.is_tiled and "forgets-size" in planted:
             self.size = OWN_SIZE
         self.redraw()
 

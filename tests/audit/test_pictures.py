@@ -16,7 +16,7 @@ WARNED = {
     "different-picture": ("goes-black", "resize-storm", "100% of its window is not as in a plain"),
     "different-at-scale": ("half-size", "scale-2", "of its window is not as in a plain run"),
     "different-when-turned": ("never-turns", "turned-output", "of its window is not as in a plain"),
-    "different-colours": ("wrong-order", "required-formats", "100% of its window"),
+    "different-colours": ("wrong-order", "required-formats", "% of its window is not as in a"),
     "frame-behind": ("lags", "redraws", "after a press of Shift"),
     "stretched-frame": ("stretches", "redraws", "a buffer of 300x200 on a surface of 700x440"),
     "see-through": ("clear", "plain", "of its window has an alpha of 0"),

@@ -477,3 +477,10 @@ def test_diagonal_stripes_are_not_sheared(serve, period, slope):
         fd = client.file(np.where(is_white, 0xFFFFFF, 0).astype("<u4").tobytes())
         window.show(client.wrap(fd, ("XRGB8888", 96, 64 - phase), [(0, 384)], "shm"))
     assert server.of("finding") == []
+
+
+def test_a_narrow_blank_buffer_with_much_padding_is_not_sheared(serve):
+    server = serve("--check")
+    client = server.connect()
+    client.window(client.wrap(client.file(256 * 16), ("XRGB8888", 4, 16), [(0, 256)], "shm"))
+    assert server.of("finding") == []

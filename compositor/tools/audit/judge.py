@@ -143,7 +143,7 @@ class Judge:
             steps.configure(trial, steps.USUAL_SIZE)
             resized = first and looking.still_picture(trial)
         except ValueError:
-            trial.reference.give_up("its window closed, or was out of sight")
+            trial.reference.give_up("its window closed")
         else:
             trial.reference.keep(first, resized)
             looking.require_substance(trial)

@@ -35,7 +35,7 @@ _CRASH_SIGNALS = signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE, s
 _SHELL_SIGNAL_BASE = 128  # A shell exits with this plus the signal that ended its command.
 # What Python and Go print when an error is not caught. They go on to print the stack.
 _UNCAUGHT = re.compile(r"Traceback \(most recent call last\)|^panic: ", re.MULTILINE)
-_RUST_PANIC = re.compile(r"thread '.*'.* panicked at|RUST_BACKTRACE=")
+_RUST_PANIC = re.compile(r"thread '.*'.* panicked at|`RUST_BACKTRACE=full` for a verbose")
 
 # How much of the end of the client's output is shown.
 _OUTPUT_BYTES = 8192
@@ -177,7 +177,7 @@ class Trial:
     # Pictures
 
     def look(self) -> Picture:
-        """Raises ValueError if no window is in sight."""
+        """Raises ValueError if no window is open."""
         return Picture.of(self._compositor.call("look"))
 
     @property

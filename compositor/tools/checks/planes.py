@@ -15,6 +15,7 @@ from compositor.buffers.roughness import FAR_SMOOTHER, SAMPLE_BYTES, middle, rou
 from compositor.tools.snapshot import Snapshot
 
 _LEAST_ROWS = 16  # Fewer rows say too little about a stride.
+_LEAST_SAMPLED_ROWS = 4
 _MOST_BUFFERS_A_FILE = 3
 
 
@@ -22,11 +23,11 @@ def overlap(snapshot: Snapshot, memories: Sequence[Memory]) -> str | None:
     """Two planes that share bytes. Planes that lie side by side in the same rows share none."""
     geometry = snapshot.geometry
     for first, second in combinations(range(len(memories)), 2):
-        if memories[first].identity != memories[second].identity:
+        is_one_file = memories[first].identity == memories[second].identity
+        if not (is_one_file and _share_bytes(geometry, first, second)):
             continue
         # A grey picture may give U and V the same bytes, and nothing is lost by that.
-        are_blank = _is_blank(snapshot.planes[first]) and _is_blank(snapshot.planes[second])
-        if _share_bytes(geometry, first, second) and not are_blank:
+        if not (_is_blank(snapshot.planes[first]) and _is_blank(snapshot.planes[second])):
             return f"has {_describe(geometry, first)} over {_describe(geometry, second)}"
     return None
 
@@ -46,6 +47,8 @@ def shear(geometry: Geometry, memories: Sequence[Memory]) -> str | None:
     for other in sorted(_strides_with_a_sign(geometry, memories)):
         start, end = middle(min(stride, other) * (rows - 1))
         sample = memory.read(offset + start, offset + end)
+        if len(sample) < _LEAST_SAMPLED_ROWS * max(stride, other):
+            continue
         if roughness(sample, other) * FAR_SMOOTHER < roughness(sample, stride):
             return f"is sheared at its stride of {stride} bytes, and smooth at {other}"
     return None
