@@ -31,9 +31,10 @@ _COARSE = _Measure(cell=16, level=20)
 # Pictures differ if more than this share of their large cells do.
 _SHARE = 0.02
 _SHARE_IF_RESHAPED = 0.08  # This is for two that have not the same size and scale.
-# A picture that is mostly background differs if most of its other cells do, and this many at least.
+# Those also differ if most cells that are not background do, and they outnumber a line of text.
 _SHARE_OF_DETAIL = 0.6
-_LEAST_DETAIL = 12
+_LINE_OF_TEXT = 40
+_LEAST_DETAIL = 12  # A picture is blank if fewer of its small cells stand out.
 _CARET = 32, 64  # A change that fits in so many logical pixels may be a blinking caret.
 
 
@@ -118,11 +119,11 @@ def share_that_differs(first: Picture, second: Picture) -> float:
     others = second.cells(common, _COARSE.cell)
     differing = _differing(ones, others, _COARSE)
     share = float(differing.mean())
-    if share > (_SHARE if is_same_shape else _SHARE_IF_RESHAPED):
-        return share
+    if is_same_shape:
+        return share if share > _SHARE else 0
     detail = np.count_nonzero(_detail(ones, _COARSE) | _detail(others, _COARSE))
-    is_most_detail = differing.sum() > max(_LEAST_DETAIL, _SHARE_OF_DETAIL * detail)
-    return share if is_most_detail else 0
+    is_most_detail = differing.sum() > max(_LINE_OF_TEXT, _SHARE_OF_DETAIL * detail)
+    return share if share > _SHARE_IF_RESHAPED or is_most_detail else 0
 
 
 def is_a_stretch_of(first: Picture, second: Picture) -> bool:

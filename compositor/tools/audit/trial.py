@@ -192,7 +192,7 @@ class Trial:
         return [Picture.of(look) for look in self._compositor.call("end_watch")]
 
     def looks_for(self, code: str) -> bool:
-        return not (self.debugger or code in self.reference.settled or code in self.sightings)
+        return code not in self.reference.settled and code not in self.sightings
 
     def sight(self, code: str, message: str, pictures: Mapping[str, Picture]) -> None:
         """Notes one of the signs in `codes.py`. Each picture is given by its caption."""
