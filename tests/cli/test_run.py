@@ -221,11 +221,13 @@ def test_tools_that_are_off_are_not_even_imported():
     )
     imported = {line.rpartition("|")[2].strip() for line in run(*command).stderr.splitlines()}
     assert "compositor.desktop.core" in imported
+    packages = {"compositor.tools.checks", "compositor.tools.audit"}
+    tables_of_codes = {f"{package}.codes" for package in packages}  # --ignore takes these.
     assert {
         name
         for name in imported
         if name.startswith(("numpy", "PIL", "xcffib", "compositor.tools."))
-    } == {"compositor.tools.checks", "compositor.tools.checks.codes"}
+    } == packages | tables_of_codes
 
 
 def test_info():

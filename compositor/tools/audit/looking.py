@@ -103,11 +103,13 @@ def require_sharpness(trial: Trial) -> None:
     def is_sharp(picture: Picture) -> bool:
         return picture.buffer_size != picture.surface_size or picture.is_blank
 
-    if trial.looks_for("ignored-scale") and (wrong := wait_for_picture(trial, is_sharp)):
+    expected = _expected(trial)
+    if expected is None or not is_judged(trial, "ignored-scale"):
+        return
+    if wrong := wait_for_picture(trial, is_sharp):
         message = f"at scale {wrong.scale:g} its buffer is still {_words(wrong.buffer_size)}"
-        expected = _expected(trial)
-        pictures = {"at scale 1": expected} if expected else {}
-        trial.sight("ignored-scale", message, pictures | {f"at scale {wrong.scale:g}": wrong})
+        pictures = {"at scale 1": expected, f"at scale {wrong.scale:g}": wrong}
+        trial.sight("ignored-scale", message, pictures)
 
 
 def require_substance(trial: Trial) -> None:
