@@ -1,5 +1,6 @@
 """`wlplanes audit`, on a client with a fault planted for each scenario, and on correct ones."""
 
+import os
 import re
 import shlex
 import signal
@@ -51,7 +52,9 @@ WITHOUT_INPUT = [name for name, scenario in SCENARIOS.items() if not scenario.ne
 
 
 def audit(*words, status):
-    return wlplanes("audit", *words, status=status, cwd=ROOT, timeout=580).stdout
+    # With no gdb to be found, a planted crash is not played again. test_stacks.py does that.
+    env = os.environ | {"PATH": "/nowhere"} if PLANTED[-1] in words else None
+    return wlplanes("audit", *words, status=status, cwd=ROOT, env=env, timeout=580).stdout
 
 
 def test_a_plain_check_sees_none_of_the_faults():
