@@ -33,6 +33,8 @@ def test_it_paces_by_barriers_and_loses_no_picture(fresh_server, name):
 
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_it_passes_audit(name):
+    """These scenarios upset its pacing. The corpus puts it through all of them."""
+    scenarios = "--scenario=resize-storm,late-release,hidden,unplugged-output"
     variables = [f"{variable}={value}" for variable, value in LAVAPIPE.items()]
-    printed = wlplanes("audit", "--", "env", *variables, *PROGRAMS[name], timeout=280).stdout
-    assert "audit: 18 passed, 0 failed" in printed
+    printed = wlplanes("audit", scenarios, "env", *variables, *PROGRAMS[name], timeout=280).stdout
+    assert "audit: 4 passed, 0 failed" in printed
