@@ -160,7 +160,9 @@ def _change_while_hidden(trial: Trial) -> None:
 
 
 def _fill_a_changing_output(trial: Trial) -> None:
-    large = 1800, 1200  # A window cannot fill an output that is smaller than its own minimum.
+    # A window cannot fill an output that is smaller than its own minimum. On a much larger one, a
+    # player that scales in software falls behind when the machine is busy.
+    large = 1400, 900
     steps.set_output(trial)
     steps.configure(trial, None, "maximized")
     steps.set_output(trial, scale=1.25, size=large)
