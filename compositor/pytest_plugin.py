@@ -1,75 +1,125 @@
-"""The `wlplanes` fixture. Nothing else is imported until a test asks for it."""
+"""What the `wlplanes` fixture and `--wlplanes-display` do. `pytest_wlplanes` declares them."""
 
 import re
 import shutil
-from collections.abc import Generator, Iterator
+import warnings
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pytest
 
+from compositor.base.text import printable
+from compositor.tools.session.failure import save_failure
+from compositor.tools.session.process import StartError
+from compositor.tools.session.session import Session, parts_of
+from compositor.tools.session.shared import SharedSession, begin_test
+
 if TYPE_CHECKING:
-    from compositor.testing import Session
+    from pytest import Config, FixtureRequest, Item  # noqa: PT013  (pytest 6 lacks the first.)
 
-
-_SESSION = pytest.StashKey["Session"]()
 _LONGEST_FOLDER_NAME = 200  # In characters. A file system allows 255 bytes.
 
 
-def pytest_addoption(parser: pytest.Parser) -> None:
-    parser.addoption(
-        "--wlplanes-update",
-        action="store_true",
-        help="write the golden pictures of assert_picture that are missing or differ",
-    )
+class Sessions:
+    """The sessions of one pytest process. pytest calls the methods that begin with its name."""
 
+    def __init__(self, config: "Config") -> None:
+        self._config = config
+        self._display: SharedSession | None = None
+        self._private: Session | None = None  # That of the test which is running, if it has one.
+        self._fails_on_findings = False
+        # How many of the display's problems and findings the running test has been told of.
+        self._problems_told = 0
+        self._findings_told = 0
 
-def pytest_configure(config: pytest.Config) -> None:
-    config.addinivalue_line(
-        "markers", "wlplanes(*options, check=True): options of `wlplanes run` for the fixture"
-    )
-
-
-@pytest.fixture
-def wlplanes(request: pytest.FixtureRequest) -> Iterator["Session"]:
-    """A private headless Wayland compositor: a `compositor.testing.Session`."""
-    from compositor.tools.session.session import Session, parts_of
-
-    marker = request.node.get_closest_marker("wlplanes")
-    options = marker.args if marker else ()
-    keywords = marker.kwargs if marker else {}
-    diffs = _diff_directory(request)
-    shutil.rmtree(diffs, ignore_errors=True)  # What an earlier run left would mislead.
-    keywords = {"diff_directory": diffs, **keywords}  # The marker may name another.
-    with Session(*options, **keywords) as session:
-        parts = parts_of(session)
-        parts.goldens.updating = request.config.getoption("wlplanes_update")
-        # pytest sees what another process prints only when it captures by fd.
-        parts.programs.keeps_output = request.config.getoption("capture", "no") != "fd"
-        request.node.stash[_SESSION] = session
-        yield session
-        del request.node.stash[_SESSION]
-
-
-def _diff_directory(request: pytest.FixtureRequest) -> Path:
-    """The folder for what this test leaves if it fails."""
-    name = re.sub(r"[^\w.-]+", "_", request.node.nodeid)
-    return request.config.rootpath / "wlplanes-diffs" / name[-_LONGEST_FOLDER_NAME:]
-
-
-@pytest.hookimpl(hookwrapper=True)
-def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
-    """Saves what a failed test's session has seen, while that session is still open."""
-    outcome = yield
-    report = outcome.get_result()
-    session = item.stash.get(_SESSION, None)
-    if report.failed and session:
-        from compositor.base.errors import SetupError
-        from compositor.tools.session.failure import save_failure
-
+    def start_display(self, options: Sequence[str]) -> None:
+        """Starts the session that all tests share, and points this process at it."""
+        if self._display:
+            return
         try:
-            folder = save_failure(session, report.capstdout + report.capstderr)
-            note = f"The last screenshot, the report and the clients' output are in {folder}"
-        except (OSError, SetupError) as error:
-            note = f"Nothing could be saved: {error}"
-        report.sections.append(("wlplanes", note))
+            self._display = SharedSession(options)
+        except (StartError, ValueError) as error:
+            raise pytest.UsageError(f"--wlplanes-display cannot start: {error}") from None
+        self._fails_on_findings = "--check" in options
+        environment = pytest.MonkeyPatch()
+        for name in "DISPLAY", "WAYLAND_SOCKET":
+            environment.delenv(name, raising=False)
+        for name, value in self._display.env.items():
+            environment.setenv(name, value)
+        self._config.add_cleanup(environment.undo)
+        self._config.add_cleanup(parts_of(self._display).compositor.outlive_us)
+
+    @contextmanager
+    def for_test(self, request: "FixtureRequest") -> Iterator[Session]:
+        """The display, unless there is none or the test's marker asks for something else."""
+        marker = request.node.get_closest_marker("wlplanes")
+        options = marker.args if marker else ()
+        keywords = marker.kwargs if marker else {}
+        if self._display and not (options or keywords):
+            session: Session = self._display
+        else:
+            # The marker may name another folder.
+            keywords = {"diff_directory": self._empty_folder_for(request.node), **keywords}
+            session = self._private = Session(*options, **keywords)
+        parts = parts_of(session)
+        parts.goldens.updating = self._config.getoption("wlplanes_update")
+        # pytest sees what another process prints only when it captures by fd.
+        parts.programs.keeps_output = self._config.getoption("capture", "no") != "fd"
+        try:
+            with session:
+                yield session
+        finally:
+            self._private = None
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_setup(self, item: "Item") -> None:
+        if self._display:
+            begin_test(parts_of(self._display), self._empty_folder_for(item))
+            self._problems_told = 0
+            self._findings_told = 0
+
+    @pytest.hookimpl(trylast=True)
+    def pytest_runtest_call(self) -> None:
+        __tracebackhide__ = True
+        self._tell_of_findings()
+
+    @pytest.hookimpl(trylast=True)
+    def pytest_runtest_teardown(self) -> None:
+        __tracebackhide__ = True
+        self._tell_of_findings()
+
+    @pytest.hookimpl(hookwrapper=True)
+    def pytest_runtest_makereport(self) -> Generator[None, Any, None]:
+        """Saves what a failed test's session has seen, before its fixtures close any window."""
+        outcome = yield
+        report = outcome.get_result()
+        session = self._private or self._display
+        if report.failed and session:
+            note = save_failure(session, report.capstdout + report.capstderr)
+            report.sections.append(("wlplanes", note))
+
+    def _tell_of_findings(self) -> None:
+        """A suite that knows nothing of wlplanes asserts nothing of it, so this does."""
+        __tracebackhide__ = True
+        if not (self._display and self._fails_on_findings):
+            return
+        with parts_of(self._display).compositor.synced_history() as history:
+            findings = history.findings[self._findings_told :]
+            problems = history.problems[self._problems_told :]
+        self._findings_told += len(findings)
+        self._problems_told += len(problems)
+        for finding in findings:
+            if finding.severity == "warning":
+                text = printable(f"wlplanes: {finding.code}: {finding.message}")
+                warnings.warn(text, pytest.PytestWarning, stacklevel=1)
+        if problems:
+            pytest.fail("\n".join(["wlplanes --check has found:", *problems]), pytrace=False)
+
+    def _empty_folder_for(self, test: "Item") -> Path:
+        """The folder for what this test leaves if it fails. It does not exist yet."""
+        name = re.sub(r"[^\w.-]+", "_", test.nodeid)
+        folder = self._config.rootpath / "wlplanes-diffs" / name[-_LONGEST_FOLDER_NAME:]
+        shutil.rmtree(folder, ignore_errors=True)  # What an earlier run left would mislead.
+        return folder

@@ -9,7 +9,7 @@ GUEST=(qemu-system-x86 qemu-system-gui libgl1 xvfb xauth busybox-static cpio kmo
   weston grim ffmpeg)
 # pywlroots needs the xkbcommon module, which is compiled when it is installed.
 TESTS=("${COMPILER[@]}" libxkbcommon-dev python3-dev git weston grim ffmpeg wl-clipboard
-  gdb strace wayland-protocols
+  gdb strace wayland-protocols meson
   gstreamer1.0-tools gstreamer1.0-plugins-base gstreamer1.0-plugins-bad
   xvfb xdotool xclip x11-xkb-utils foot fonts-dejavu-core gtk-3-examples gtk-4-examples
   glmark2-es2-wayland mpv xwayland xterm swaybg wofi wtype wf-recorder sway qt6-wayland qtwayland5 featherpad)

@@ -1,5 +1,6 @@
 import os
 import sys
+import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -65,6 +66,13 @@ def pytest_runtest_makereport():
     if report.skipped and not hasattr(report, "wasxfail"):
         report.outcome = "failed"
     return report
+
+
+@pytest.fixture
+def open_folder():
+    """Unlike `tmp_path`, it can be given to another user, and is short enough to hold a socket."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
 
 
 @pytest.fixture(scope="session")

@@ -127,6 +127,13 @@ def _add_looking_inside(add: _AddArgument) -> None:
     add("--dump", type=Path, metavar="DIR", help="save every committed buffer")
     add("--record", type=Path, metavar="DIR", help="save every frame with client content")
     add(
+        "--save-failures",
+        type=Path,
+        metavar="DIR",
+        help="if the run fails, save its screenshot, report and output in a new folder there",
+    )
+    add("--quiet", action="store_true", help="print only what has gone wrong")
+    add(
         "--check",
         action="store_true",
         help="report what would break elsewhere; an error makes exit 0 into 1",

@@ -2,23 +2,23 @@
 
 import argparse
 import shlex
-import signal
-import sys
 import time
-from collections.abc import Collection
+from collections.abc import Sequence
 from contextlib import closing
-from pathlib import Path
-from types import FrameType
 
 from compositor.base.errors import SetupError
+from compositor.base.family import adopt_orphans
 from compositor.base.habits import Habits
-from compositor.base.statuses import BAD_USAGE, status_of_signal
-from compositor.base.text import printable
+from compositor.base.statuses import BAD_USAGE
+from compositor.base.text import counted, printable
 from compositor.cli.values import require_writable
 from compositor.tools.audit import results
 from compositor.tools.audit.auditor import Auditor, Wishes
+from compositor.tools.audit.interruption import Interrupted, listen_for_signals, stop_if_signalled
 from compositor.tools.audit.outcome import Outcome
+from compositor.tools.audit.results import Results
 from compositor.tools.audit.scenarios import SCENARIOS
+from compositor.tools.files import save
 from compositor.tools.session.process import StartError
 
 _INDENT = "\n        "
@@ -26,38 +26,46 @@ _INDENT = "\n        "
 
 def main(arguments: argparse.Namespace) -> int:
     _check_arguments(arguments)
-    for number in signal.SIGTERM, signal.SIGHUP:
-        signal.signal(number, _exit_by_unwinding)
-
-    began = time.monotonic()
     wishes = Wishes(
         habits=_habits(arguments),
         ignored=arguments.ignore,
         with_input=arguments.input,
         is_strict=arguments.strict,
     )
-    auditor = Auditor(arguments.client, wishes)
+    names = [name for name in SCENARIOS if name in (arguments.scenario or wishes.scenarios)]
+    found = Results(printable(shlex.join(arguments.client)))
+    adopt_orphans()
+    listen_for_signals()
     try:
-        outcomes = _run_scenarios(auditor, arguments.scenario or wishes.scenarios)
+        _audit(Auditor(arguments.client, wishes), names, found)
+    except BaseException as cause:
+        if len(found.outcomes) < len(names):
+            done = f"{len(found.outcomes)} of {counted(len(names), 'scenario')}"
+            found.cut_short = f"the audit was cut short after {done}: {_in_words(cause)}"
+        raise
+    finally:
+        is_saved = _save(found, arguments)
+    stop_if_signalled()
+    all_passed = all(outcome.status == "passed" for outcome in found.outcomes)
+    return 0 if all_passed and is_saved else 1
+
+
+def _audit(auditor: Auditor, names: Sequence[str], found: Results) -> None:
+    """Adds to `found` as it goes, and tells the user."""
+    began = time.monotonic()
+    try:
+        _run_scenarios(auditor, names, found.outcomes)
     except RuntimeError as error:  # A compositor has stopped, and the end of its log says why.
         last_line = str(error).strip().rpartition("\n")[2]
         is_bad_usage = isinstance(error, StartError) and error.status == BAD_USAGE
         status = BAD_USAGE if is_bad_usage else 1
         raise SetupError(last_line.removeprefix("wlplanes: "), status) from None
-    for lines in results.warnings(outcomes).values():
+    found.untried = auditor.untried(names)
+    for lines in results.warnings(found.outcomes).values():
         print("warning", "\n".join(lines))
-    untried = auditor.untried(outcomes)
-    for line in untried:
+    for line in found.untried:
         print(f"not tried: {line}")
-    print(f"audit: {results.summary(outcomes)}, in {time.monotonic() - began:.0f} s")
-
-    command = printable(shlex.join(arguments.client))
-    if arguments.report:
-        _save(arguments.report, results.page(command, outcomes, untried))
-    if arguments.junit:
-        _save(arguments.junit, results.junit(command, outcomes, untried))
-    all_passed = all(outcome.status == "passed" for outcome in outcomes)
-    return 0 if all_passed else 1
+    print(f"audit: {results.summary(found.outcomes)}, in {time.monotonic() - began:.0f} s")
 
 
 def _check_arguments(arguments: argparse.Namespace) -> None:
@@ -75,9 +83,12 @@ def _check_arguments(arguments: argparse.Namespace) -> None:
     require_writable(arguments.junit)
 
 
-def _exit_by_unwinding(number: int, _frame: FrameType | None) -> None:
-    """Python would otherwise die at once. It is leaving the `with` blocks that ends the client."""
-    sys.exit(status_of_signal(number))
+def _in_words(cause: BaseException) -> str:
+    if isinstance(cause, Interrupted):
+        return f"it got {cause.signal_name}"
+    if isinstance(cause, BrokenPipeError):
+        return "its output was closed"
+    return printable(str(cause))
 
 
 def _habits(arguments: argparse.Namespace) -> list[str]:
@@ -98,18 +109,15 @@ def _habits(arguments: argparse.Namespace) -> list[str]:
     return options
 
 
-def _run_scenarios(auditor: Auditor, chosen: Collection[str]) -> list[Outcome]:
-    names = [name for name in SCENARIOS if name in chosen]
-    outcomes: list[Outcome] = []
-
+def _run_scenarios(auditor: Auditor, names: Sequence[str], outcomes: list[Outcome]) -> None:
     def begin(name: str) -> None:
         print(f"[{len(outcomes) + 1:2}/{len(names)}] {name:23}", end="", flush=True)
 
     with closing(auditor.run(names, begin)) as run:
         for outcome in run:
-            print(_verdict(outcome, outcomes), flush=True)
+            verdict = _verdict(outcome, outcomes)
             outcomes.append(outcome)
-    return outcomes
+            print(verdict, flush=True)
 
 
 def _verdict(outcome: Outcome, earlier: list[Outcome]) -> str:
@@ -123,8 +131,8 @@ def _verdict(outcome: Outcome, earlier: list[Outcome]) -> str:
     return ": ".join([outcome.status, *outcome.reasons])
 
 
-def _save(path: Path, content: bytes) -> None:
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise SetupError(f"cannot write {path}: {error.strerror}") from None
+def _save(found: Results, arguments: argparse.Namespace) -> bool:
+    """Says whether every file that was asked for has been written."""
+    wanted = (arguments.junit, results.junit), (arguments.report, results.page)
+    saved = [save(path, render(found)) for path, render in wanted if path]
+    return all(saved)

@@ -3,33 +3,52 @@
 import os
 import resource
 import signal
-import subprocess
+import time
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
+from typing import TYPE_CHECKING
 
 from compositor.base.errors import SetupError
-from compositor.base.family import with_descendants
+from compositor.base.family import Family, adopt_orphans
 from compositor.base.settings import PREFER_WAYLAND
 from compositor.base.statuses import CANNOT_RUN, NO_SUCH_PROGRAM, status_of_signal
+from compositor.wire.server import Server
+
+if TYPE_CHECKING:
+    from compositor.tools.tail import Tail
+
+_STDOUT = 1
+_STDERR = 2
+# What a client leaves behind has this long to end by itself. It may be a `tee` with a last line.
+_STRAGGLING_SECONDS = 0.5
+_GRACE_SECONDS = 2  # Between SIGTERM and SIGKILL.
+_LOOK_SECONDS = 0.02  # No signal tells us of a daemon's end, so we look this often.
 
 
 class Child:
-    """A program that is started on our socket, and ended together with its descendants."""
+    """A program that is started on our socket, and ended together with all that it starts."""
 
-    def __init__(self, command: Sequence[str], socket: str, file_limit: tuple[int, int]) -> None:
+    def __init__(
+        self, command: Sequence[str], socket: str, file_limit: tuple[int, int], tail: "Tail | None"
+    ) -> None:
+        """If there is a `tail`, what the program prints goes through it."""
+        self._name = command[0]
+        self._family = Family()
+        adopt_orphans()
         environment = {**PREFER_WAYLAND, **os.environ, "WAYLAND_DISPLAY": socket}
         environment.pop("WAYLAND_SOCKET", None)
         # Our own limit is raised, and programs that use select() break on a high one.
         restore_limit = partial(resource.setrlimit, resource.RLIMIT_NOFILE, file_limit)
+        pipes = _pipes_through(tail) if tail else {}
         try:
-            self._process = subprocess.Popen(command, env=environment, preexec_fn=restore_limit)
+            self._process = self._family.start(command, restore_limit, env=environment, **pipes)
         except FileNotFoundError:
-            raise SetupError(f"cannot run {command[0]}: no such program", NO_SUCH_PROGRAM) from None
+            raise SetupError(f"cannot run {self._name}: no such program", NO_SUCH_PROGRAM) from None
         except OSError as error:
-            raise SetupError(f"cannot run {command[0]}: {error.strerror}", CANNOT_RUN) from None
-        self._name = command[0]
-        self._family: list[int] = []  # A pidfd for each process that `terminate` found.
+            raise SetupError(f"cannot run {self._name}: {error.strerror}", CANNOT_RUN) from None
+        finally:
+            for fd in set(pipes.values()):
+                os.close(fd)
 
     @property
     def status(self) -> int | None:
@@ -39,6 +58,18 @@ class Child:
             return status_of_signal(-code)
         return code
 
+    def reap_orphans(self) -> None:
+        self._family.reap()
+
+    def ended_by_signal(self) -> str | None:
+        """A line that names the signal which has ended it, if one has."""
+        number = -(self._process.poll() or 0)
+        if number <= 0:
+            return None
+        names = {known.value: known.name for known in signal.Signals}
+        name = names.get(number, f"signal {number}")
+        return f"{self._name} was ended by {name} ({signal.strsignal(number)})"
+
     def never_connected(self) -> str:
         """What to tell someone who has been waiting for its window."""
         message = f"{self._name} ended without having connected"
@@ -46,24 +77,27 @@ class Child:
             message += "; it may have used DISPLAY, or a copy of itself that was already running"
         return message
 
-    def terminate(self) -> None:
-        """Sends SIGTERM to it and to its descendants.
+    def end(self, server: Server) -> None:
+        """Goes on serving meanwhile, since a client may need answers in order to quit."""
+        if self.status is not None:
+            self._serve_until_all_have_ended(server, _STRAGGLING_SECONDS)
+        if self._family.send(signal.SIGTERM):
+            self._serve_until_all_have_ended(server, _GRACE_SECONDS)
+        self._family.kill()
+        self._process.poll()
 
-        They are found one by one, because they share our process group so as to keep the terminal.
-        """
-        if self.status is None:
-            for pid in with_descendants(self._process.pid):
-                with suppress(OSError):
-                    self._family.append(os.pidfd_open(pid))
-            self._signal(signal.SIGTERM)
+    def _serve_until_all_have_ended(self, server: Server, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while self._family.members() and time.monotonic() < deadline:
+            next_look = time.monotonic() + _LOOK_SECONDS
+            server.call_at(next_look, lambda: None)  # This wakes `dispatch` if nothing else does.
+            while time.monotonic() < next_look:
+                server.flush()
+                server.dispatch()
 
-    def kill(self) -> None:
-        """Kills it, and whatever `terminate` found, and waits for it to end."""
-        self._signal(signal.SIGKILL)
-        self._process.kill()
-        self._process.wait()
 
-    def _signal(self, number: int) -> None:
-        for pidfd in self._family:
-            with suppress(OSError):
-                signal.pidfd_send_signal(pidfd, number)
+def _pipes_through(tail: "Tail") -> dict[str, int]:
+    stdout = tail.pipe(onward=_STDOUT)
+    if os.path.sameopenfile(_STDOUT, _STDERR):
+        return {"stdout": stdout, "stderr": stdout}  # One pipe keeps their lines in order.
+    return {"stdout": stdout, "stderr": tail.pipe(onward=_STDERR)}

@@ -1,5 +1,7 @@
 """Runs a subcommand, and turns what a user can put right into one line."""
 
+import argparse
+import errno
 import gc
 import importlib
 import logging
@@ -8,10 +10,15 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 from compositor.base.errors import SetupError
 from compositor.base.statuses import status_of_signal
 from compositor.cli.arguments import parse
+
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
+
+_log = logging.getLogger("wlplanes")
 
 
 @contextmanager
@@ -29,31 +36,60 @@ def _warming_up(command: str) -> Iterator[None]:
     gc.enable()
 
 
-def _start_log(verbose: bool) -> logging.Logger:
-    log = logging.getLogger("wlplanes")
+def _fill_closed_streams() -> None:
+    """Otherwise the next file that is opened would get their fds, and all that is printed."""
+    for name in "stdin", "stdout", "stderr":
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open("r+"))  # noqa: SIM115
+
+
+def _start_log() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("wlplanes: %(message)s"))
-    log.addHandler(handler)
-    log.setLevel(logging.INFO if verbose else logging.WARNING)
-    return log
+    _log.addHandler(handler)
+
+
+def _log_level(arguments: argparse.Namespace) -> int:
+    """An error is something that has gone wrong. A warning is a remark, on what may be meant."""
+    if getattr(arguments, "quiet", False):
+        return logging.ERROR
+    return logging.INFO if getattr(arguments, "verbose", False) else logging.WARNING
+
+
+def _run_command() -> int:
+    try:
+        arguments = parse(sys.argv[1:])
+        _log.setLevel(_log_level(arguments))
+        with _warming_up(arguments.command):
+            command = importlib.import_module(f"compositor.cli.{arguments.command}")
+        status: int = command.main(arguments)
+        return status
+    finally:
+        sys.stdout.flush()
+
+
+def _give_up_on_stdout() -> None:
+    """Python flushes it again as it exits, and would complain a second time."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def main() -> int:
     """The `wlplanes` command. Returns its exit status."""
-    arguments = parse(sys.argv[1:])
-    log = _start_log(verbose=getattr(arguments, "verbose", False))
+    _fill_closed_streams()
+    _start_log()
     try:
-        with _warming_up(arguments.command):
-            command = importlib.import_module(f"compositor.cli.{arguments.command}")
-        status: int = command.main(arguments)
-        sys.stdout.flush()
+        return _run_command()
     except SetupError as error:
-        log.error("%s", error)
+        _log.error("%s", error)
         return error.status
     except KeyboardInterrupt:
         return status_of_signal(signal.SIGINT)
     except BrokenPipeError:
-        # Python flushes stdout again as it exits, and would complain of the same pipe.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _give_up_on_stdout()
         return status_of_signal(signal.SIGPIPE)
-    return status
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        _give_up_on_stdout()
+        _log.error("cannot write %s: %s", error.filename or "the output", error.strerror)
+        return 1

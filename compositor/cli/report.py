@@ -3,6 +3,7 @@
 import argparse
 
 from compositor.base.errors import SetupError
+from compositor.tools.files import save
 from compositor.tools.report.reader import damaged, read_trace
 from compositor.tools.report.report import Report
 
@@ -19,6 +20,7 @@ def main(arguments: argparse.Namespace) -> int:
     output = arguments.output or arguments.trace.with_suffix(".html")
     if output.resolve() == arguments.trace.resolve():
         raise SetupError(f"the report would overwrite the trace {output}; choose another --output")
-    report.write(output)
+    if not save(output, report.page()):
+        return 1
     print(output)
     return 0

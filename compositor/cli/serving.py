@@ -89,15 +89,23 @@ class MainLoop:
             self._stop(status_of_signal(received) if child else 0)
         elif child and child.status is not None:
             self._on_child_ended(child, child.status)
+        elif child:
+            child.reap_orphans()
 
     def _on_child_ended(self, child: Child, status: int) -> None:
         if self._core.closing.asked:
             # The run goes on, since other clients may still have questions for the user.
             self._core.closing.program_runs = False
             return
-        if not self._core.server.ever_connected and self._status is None:
-            self._log.warning("%s", child.never_connected())
+        if self._status is None and not self._core.ended:
+            self._tell_how_it_ended(child)
         self._stop(status)
+
+    def _tell_how_it_ended(self, child: Child) -> None:
+        if line := child.ended_by_signal():
+            self._log.error("%s", line)
+        elif not self._core.server.ever_connected:
+            self._log.warning("%s", child.never_connected())
 
     def _explain_ending(self) -> int:
         """Logs why the run has ended, if that was a failure of its own, and returns the status."""
@@ -110,5 +118,5 @@ class MainLoop:
             is_the_clients_status = self._child and self._child.status == TIMED_OUT
             if not is_the_clients_status:
                 frames = counted(self._frames, "frame")
-                self._log.warning("timed out after %g s, with %s shown", self._timeout, frames)
+                self._log.error("timed out after %g s, with %s shown", self._timeout, frames)
         return self._status

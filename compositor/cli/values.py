@@ -78,8 +78,24 @@ def require_writable(path: Path | None) -> None:
     """Refuses a file that cannot be written, so that no one learns of it only after the run."""
     if path is None:
         return
-    file_or_folder = path if path.exists() else path.parent
-    if path.is_dir() or not os.access(file_or_folder, os.W_OK):
+    if path.exists():
+        is_writable = not path.is_dir() and os.access(path, os.W_OK)
+    else:
+        is_writable = _is_writable_folder(path.parent)
+    if not is_writable:
         raise SetupError(
             f"cannot write {path}: it is a folder, or its folder is missing or read-only"
         )
+
+
+def require_folder(path: Path | None) -> None:
+    """As `require_writable`, for a folder that is made only when it is needed."""
+    if path is None:
+        return
+    nearest = next(each for each in (path, *path.absolute().parents) if each.exists())
+    if not _is_writable_folder(nearest):
+        raise SetupError(f"cannot write in {path}: {nearest} is not a folder, or is read-only")
+
+
+def _is_writable_folder(path: Path) -> bool:
+    return path.is_dir() and os.access(path, os.W_OK | os.X_OK)

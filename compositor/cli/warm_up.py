@@ -12,8 +12,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import compositor.wire.one_copy  # noqa: F401  (Mesa must find our libwayland already loaded.)
+from compositor.base.errors import SetupError
 
 _PLATFORM_SURFACELESS = 0x31DD
+_PATIENCE_SECONDS = 120
 
 
 def _initialise() -> None:
@@ -40,10 +42,12 @@ def starting_egl() -> Iterator[None]:
     # While Mesa's libraries load, the import of any compiled module has to wait. So that time goes
     # to cffi's C parser, which is plain Python apart from what `subprocess` brings.
     importlib.import_module("subprocess")
-    thread = threading.Thread(target=_initialise)
+    thread = threading.Thread(target=_initialise, daemon=True)
     thread.start()
     try:
         importlib.import_module("compositor.base.libraries")
         yield
     finally:
-        thread.join()
+        thread.join(_PATIENCE_SECONDS)
+    if thread.is_alive():
+        raise SetupError(f"the EGL driver has not started in {_PATIENCE_SECONDS} s")

@@ -7,6 +7,7 @@ JSON array: a name, and then arguments for the method `do_<name>`, which is here
 
 import base64
 import json
+import logging
 import socket
 from itertools import islice
 from typing import Any
@@ -99,6 +100,15 @@ class Control:
         self._core.server.disconnect_all()
         self._seat.pointer.leave()
         self._seat.touch.cancel()
+
+    def do_go_silent(self) -> None:
+        """Ends the trace and the log, since no one is going to read them."""
+        if self._recorder:
+            self._recorder.sinks.clear()
+        logging.disable()
+
+    def do_forget_frame(self) -> None:
+        self._last_frame.forget()
 
     def do_maximise(self) -> None:
         if active := self._core.desktop.active:

@@ -1,13 +1,15 @@
 """`--dump`: saves each committed buffer, as raw planes and as the picture that they make."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from PIL import Image
 
 from compositor.base.errors import BufferReadError
 from compositor.buffers.buffer import Buffer
-from compositor.tools.files import prepare_folder
+from compositor.tools.files import encoded, prepare_folder, write_whole
 from compositor.tools.snapshot import Snapshot
 from compositor.wire import events
 
@@ -33,16 +35,37 @@ class Dump:
                 self.failed = True
 
     def _save(self, buffer: Buffer, picture: events.Pixels) -> None:
-        self._count += 1
         format = buffer.geometry.format.name if buffer.geometry else "unknown"
         width, height = picture.size
-        stem = f"{self._count:06}-client{buffer.client}-buffer{buffer.id}-{format}-{width}x{height}"
-        if snapshot := Snapshot.of(buffer):
-            for index, plane in enumerate(snapshot.planes):
-                (self._directory / f"{stem}.plane{index}.raw").write_bytes(plane)
+        snapshot = Snapshot.of(buffer)
         # Pillow's "RGBa" is premultiplied, and a PNG is not.
         image = Image.frombytes("RGBa", picture.size, picture.rgba).convert("RGBA")
-        image.save(self._directory / f"{stem}.png", compress_level=1)
+        description = f"client{buffer.client}-buffer{buffer.id}-{format}-{width}x{height}"
+        with self._free_stem(description) as stem:
+            for index, plane in enumerate(snapshot.planes if snapshot else ()):
+                write_whole(self._directory / f"{stem}.plane{index}.raw", plane)
+            write_whole(self._directory / f"{stem}.png", encoded(image, compress_level=1))
+
+    @contextmanager
+    def _free_stem(self, description: str) -> Iterator[str]:
+        """Numbers the description so that no other run's files in this folder have that name.
+
+        A hidden file, which only one run can make, holds the name until its picture is there.
+        """
+        while True:
+            self._count += 1
+            stem = f"{self._count:06}-{description}"
+            claim = self._directory / f".{stem}.claim"
+            try:
+                claim.touch(exist_ok=False)
+            except FileExistsError:
+                continue
+            try:
+                if not (self._directory / f"{stem}.png").exists():
+                    yield stem
+                    return
+            finally:
+                claim.unlink()
 
 
 def _last_number(directory: Path) -> int:

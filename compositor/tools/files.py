@@ -1,12 +1,28 @@
-"""Makes the folders and writes the files that a user has asked for."""
+"""Makes the folders and writes the files that a user has asked for.
 
+A file is written whole or not at all. Its content goes into a hidden file beside it, which is then
+renamed over it. So a full disk or a kill leaves the old file as it was.
+"""
+
+import errno
+import io
+import logging
+import os
+import shutil
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, Any
 
 from compositor.base.errors import SetupError
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+_NAMES_OF_FDS = "/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/"
+# A file may be writable though its folder is not, or be mounted by itself into a container.
+_CANNOT_BE_REPLACED = errno.EACCES, errno.EPERM, errno.EROFS, errno.EBUSY
 
 
 def prepare_folder(directory: Path) -> None:
@@ -23,13 +39,61 @@ def prepare_folder(directory: Path) -> None:
         raise SetupError(f"cannot write in the folder {directory}: {error.strerror}") from None
 
 
-@contextmanager
-def writing_whole(path: Path) -> Iterator[BinaryIO]:
-    """Gives a hidden file beside `path`, and renames it, so that no one finds half of it there."""
-    unfinished = path.with_name(f".{path.name}.part")
+def write_whole(path: Path, content: bytes) -> None:
+    """Raises OSError. What cannot be renamed over, such as a pipe, is written in place."""
     try:
-        with unfinished.open("wb") as file:
-            yield file
-        unfinished.replace(path)
+        if not _replace(path, content):
+            path.write_bytes(content)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def write_each(files: Mapping[Path, bytes]) -> list[str]:
+    """Writes as many as it can, and returns a line about each of the others."""
+    complaints = []
+    for path, content in files.items():
+        try:
+            write_whole(path, content)
+        except OSError as error:
+            complaints.append(f"cannot write {path}: {error.strerror}")
+    return complaints
+
+
+def save(path: Path, content: bytes) -> bool:
+    """Says whether the file was written, and logs why if it was not."""
+    complaints = write_each({path: content})
+    for line in complaints:
+        logging.getLogger("wlplanes").error("%s", line)
+    return not complaints
+
+
+def encoded(image: "Image", kind: str | None = "PNG", name: str = "", **options: Any) -> bytes:
+    """The bytes of an image file. If `kind` is None, Pillow goes by the suffix of `name`."""
+    file = io.BytesIO()
+    file.name = name
+    image.save(file, kind, **options)
+    return file.getvalue()
+
+
+def _replace(path: Path, content: bytes) -> bool:
+    """Returns False, having changed nothing, if this file cannot be replaced by another."""
+    if str(path).startswith(_NAMES_OF_FDS):
+        return False
+    if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+        return False
+    target = Path(os.path.realpath(path))  # A link stays, and the file that it names is replaced.
+    unfinished = target.with_name(f".wlplanes-{os.urandom(6).hex()}.part")
+    try:
+        with unfinished.open("xb") as file:
+            file.write(content)
+        with suppress(OSError):  # There may be no old file, and some file systems have no modes.
+            shutil.copymode(target, unfinished)
+        unfinished.replace(target)
+    except OSError as error:
+        if error.errno in _CANNOT_BE_REPLACED:
+            return False
+        raise
     finally:
-        unfinished.unlink(missing_ok=True)
+        with suppress(OSError):
+            unfinished.unlink()
+    return True

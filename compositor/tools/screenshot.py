@@ -1,10 +1,13 @@
 """Keeps the last frame that had client content, reading it back only if it is about to be lost."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from compositor.base.errors import SetupError
 from compositor.desktop.core import Core
+from compositor.tools import files
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
 
 _PIXEL_BYTES = 4
 
@@ -26,6 +29,11 @@ class Picture(NamedTuple):
 
     size: tuple[int, int]
     xrgb8888: bytes
+
+    def image(self) -> "Image":
+        from PIL import Image
+
+        return Image.frombytes("RGB", self.size, self.xrgb8888, "raw", "BGRX")
 
 
 def read_canvas(core: Core) -> Picture:
@@ -52,24 +60,33 @@ class LastFrame:
         width, height = self._core.scene.width, self._core.scene.height
         return Picture(size=(width, height), xrgb8888=bytes(_PIXEL_BYTES * width * height))
 
-    def save(self, path: Path) -> None:
-        """Writes a file in the format that the suffix names, or else as PNG."""
-        from PIL import Image
+    def forget(self) -> None:
+        """Lets go of a frame whose clients have left the output."""
+        self._kept = None
 
-        size, xrgb8888 = self.pixels()
-        image = Image.frombytes("RGB", size, xrgb8888, "raw", "BGRX")
+    def save(self, path: Path) -> bool:
+        """Writes a file in the format that the suffix names, or else as PNG. False if it cannot."""
+        log = self._core.server.log
+        picture = self.pixels()
         if self._kept is None:
-            self._core.server.log.warning("no client showed anything, so %s is black", path)
-        kind = Image.registered_extensions().get(path.suffix.lower(), "PNG")
-        if kind not in Image.SAVE or kind in _STUBS:
-            kind = "PNG"
-        mode = _MODES.get(kind, "RGB")
-        options = _FAITHFUL_OPTIONS.get(kind, {})
+            log.warning("no client showed anything, so %s is black", path)
         try:
-            image.convert(mode).save(path, kind, **options)
+            content = encoded_by_suffix(picture.image(), path)
         except (OSError, ValueError) as error:
-            reason = getattr(error, "strerror", None) or error
-            raise SetupError(f"cannot write {path}: {reason}") from None
+            log.error("cannot write %s: %s", path, error)
+            return False
+        return files.save(path, content)
 
     def _keep(self) -> None:
         self._kept = read_canvas(self._core)
+
+
+def encoded_by_suffix(image: "Image", path: Path) -> bytes:
+    from PIL import Image
+
+    kind = Image.registered_extensions().get(path.suffix.lower(), "PNG")
+    if kind not in Image.SAVE or kind in _STUBS:
+        kind = "PNG"
+    mode = _MODES.get(kind, "RGB")
+    options = _FAITHFUL_OPTIONS.get(kind, {})
+    return files.encoded(image.convert(mode), kind, path.name, **options)

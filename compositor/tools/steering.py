@@ -1,7 +1,7 @@
 """The control socket's requests that change a client's world: input, windows, output and habits."""
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from compositor.base.habits import Habits
@@ -71,6 +71,13 @@ class Input:
         if pressed:
             self._held[key] = codes
 
+    def do_let_go_of_input(self) -> None:
+        """Releases every key and button, and takes the pointer and any fingers off the output."""
+        for key in list(self._held):
+            self.do_key(key, False)
+        self._seat.pointer.leave()
+        self._seat.touch.cancel()
+
     def do_keys(self, *keys: str) -> None:
         """Holds these down in turn, then lets go."""
         for key in keys:
@@ -91,6 +98,8 @@ class World:
     def __init__(self, core: Core) -> None:
         self._core = core
         self._desktop = core.desktop
+        self._first_output = core.scene.mode, core.scene.scale, core.scene.transform
+        self._first_habits = asdict(core.habits)
         self._changes = 0
         self._buffers_committed = 0
         # The box around each surface's latest damage, by its client and its id.
@@ -208,6 +217,12 @@ class World:
         # Others hold this very object, so it is changed in place.
         vars(habits).update(vars(changed))
         self._core.surfaces.callbacks.reconsider()
+
+    def do_restore(self) -> None:
+        """Puts the output and the habits back to what the run began with."""
+        self._core.set_output(*self._first_output)
+        self._core.plug_output(True)
+        self.do_habits(self._first_habits)
 
     def on_event(self, event: events.Event) -> None:
         """Keeps the counts that `do_changes` and `do_buffers_committed` give."""

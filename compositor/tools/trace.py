@@ -123,6 +123,7 @@ class TraceFile:
 
     def __init__(self, path: Path) -> None:
         self._path = path
+        self.failed = False  # A line could not be written, and the trace stopped there.
         try:
             self._file = path.open("wb", buffering=0)
         except OSError as error:
@@ -136,6 +137,7 @@ class TraceFile:
                 line = line[written:]
         except OSError as error:
             _log.error("the trace %s stops here: %s", self._path, error.strerror)
+            self.failed = True
             self.close()
 
     def close(self) -> None:

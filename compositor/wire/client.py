@@ -185,7 +185,7 @@ class Client:
         """Tells the log and the listeners of an error that this client has been sent."""
         who = f"client {self.number} (pid {self.pid})"
         message = printable(error.message)
-        log.warning("%s: %s@%d: %s: %s", who, error.interface, error.object, error.name, message)
+        log.error("%s: %s@%d: %s: %s", who, error.interface, error.object, error.name, message)
         self.events.emit(error)
 
     def disconnect(self) -> None:
@@ -212,5 +212,5 @@ def _cut(message: str) -> bytes:
 
 
 def report_failed_import(bus: events.Events, client: int, reason: str) -> None:
-    log.warning("client %d: import failed: %s", client, reason)
+    log.error("client %d: import failed: %s", client, reason)
     bus.emit(events.ImportFailed(client, reason))

@@ -88,8 +88,7 @@ def test_a_timeout_is_124_and_ends_the_clients_children_too():
         status=124,
     )
     assert "timed out" in done.stderr
-    stat = Path(f"/proc/{done.stdout.strip()}/stat")
-    eventually(lambda: not stat.exists() or ") Z " in stat.read_text())
+    assert not Path("/proc", done.stdout.strip()).exists()
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])

@@ -114,9 +114,9 @@ USERS_TESTS = """
 import sys, pytest
 
 def test_it_costs_nothing_unused():
-    costly = "compositor.", "numpy", "OpenGL", "pywayland"
+    costly = "compositor", "numpy", "OpenGL", "pywayland"
     ours = {name for name in sys.modules if name.startswith(costly)}
-    assert ours == {"compositor.pytest_plugin"}
+    assert ours == set()
 
 @pytest.mark.parametrize("format", ["NV12", "YUYV", "YUV420", "RGB565"])
 def test_each_has_its_own_compositor(wlplanes, format):

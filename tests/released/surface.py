@@ -6,7 +6,8 @@ import inspect
 import json
 from unittest import mock
 
-from compositor import eglext, plugin, pytest_plugin, testing
+import pytest_wlplanes
+from compositor import eglext, plugin, testing
 from compositor.base.habits import Habits
 from compositor.cli.arguments import parse
 from compositor.tools.audit.scenarios import SCENARIOS
@@ -40,7 +41,7 @@ def options():
 
 def pytest_options():
     parser = mock.Mock()
-    pytest_plugin.pytest_addoption(parser)
+    pytest_wlplanes.pytest_addoption(parser)
     return {f"pytest {call.args[0]}": [] for call in parser.addoption.call_args_list}
 
 

@@ -4,6 +4,7 @@ import gc
 import io
 import json
 import os
+import pwd
 import signal
 import subprocess
 import sys
@@ -86,3 +87,27 @@ def read_png(path):
 def grim(env):
     shot = subprocess.run(["grim", "-t", "ppm", "-"], env=env, capture_output=True, check=True)
     return read_png(io.BytesIO(shot.stdout))
+
+
+def has_ended(pid):
+    """Whether it has gone, or is a zombie that only waits for the system to remove it."""
+    try:
+        return ") Z " in Path(f"/proc/{pid}/stat").read_text()
+    except (FileNotFoundError, ProcessLookupError):
+        return True
+
+
+def as_ordinary_user(home):
+    """The words that run a command with 1,024 files, in `home`, and not as root.
+
+    Root is spared some limits of the kernel's. The user who stands in for it may still read every
+    file, since Python itself may be installed in root's home.
+    """
+    words = ["prlimit", "--nofile=1024", "env", f"HOME={home}", "PYTHONDONTWRITEBYTECODE=1"]
+    if os.geteuid():
+        return words
+    nobody = pwd.getpwnam("nobody")
+    os.chown(home, nobody.pw_uid, nobody.pw_gid)
+    identity = f"--reuid={nobody.pw_uid}", f"--regid={nobody.pw_gid}", "--clear-groups"
+    may_read = "--inh-caps=+dac_read_search", "--ambient-caps=+dac_read_search"
+    return ["setpriv", *identity, *may_read, *words]

@@ -287,7 +287,7 @@ def test_its_size_is_bounded(page, trace, tmp_path):
                 for key in {"serial", "client"} & event.keys():
                     later[key] = event[key] + 9 * repeat
                 report(event | later)
-        report.write(tmp_path / "long.html")
+        (tmp_path / "long.html").write_bytes(report.page())
         return (tmp_path / "long.html").stat().st_size
 
     assert size_after(300) * 1.01 > size_after(3000)

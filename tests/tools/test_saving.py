@@ -4,13 +4,11 @@ import shutil
 from types import SimpleNamespace
 from unittest import mock
 
-import numpy as np
 import pytest
 from PIL import Image
 
-from compositor.base.errors import SetupError
 from compositor.tools.dump import Dump
-from compositor.tools.screenshot import LastFrame
+from compositor.tools.screenshot import encoded_by_suffix
 from compositor.wire import events
 from tests.support import reference
 from tests.support.compare import assert_close
@@ -19,8 +17,7 @@ from tests.support.sending import gentle
 
 
 def save(path):
-    pixels = (64, 48), np.dstack([gentle()[..., ::-1], gentle()[..., 0]]).tobytes()
-    LastFrame.save(SimpleNamespace(pixels=lambda: pixels, _kept=pixels), path)
+    path.write_bytes(encoded_by_suffix(Image.fromarray(gentle()), path))
 
 
 def test_a_screenshot_as_jpeg(tmp_path):
@@ -54,11 +51,6 @@ def test_every_suffix_that_pillow_knows_gets_a_file(tmp_path):
     for suffix in Image.registered_extensions():
         save(tmp_path / f"s{suffix}")
         assert (tmp_path / f"s{suffix}").stat().st_size
-
-
-def test_a_screenshot_that_cannot_be_written(tmp_path):
-    with pytest.raises(SetupError, match=r"cannot write .*No such file"):
-        save(tmp_path / "missing" / "s.jpg")
 
 
 def test_a_dump_folder_that_cannot_be_written(tmp_path):

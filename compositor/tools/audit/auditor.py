@@ -12,7 +12,6 @@ from compositor.tools.audit.codes import SIGNS
 from compositor.tools.audit.judge import Judge
 from compositor.tools.audit.outcome import Outcome
 from compositor.tools.audit.pictures import Reference
-from compositor.tools.audit.processes import adopt_orphans
 from compositor.tools.audit.scenarios import SCENARIOS, Scenario
 from compositor.tools.audit.trial import Trial
 
@@ -47,7 +46,6 @@ class Auditor:
         self._causes: dict[str, str] = {}  # The first scenario that failed for each cause.
         self._leaks: set[str] = set()  # The things that the client is known to leak.
         self._unavailable: list[str] = []  # What this machine could not offer the client.
-        adopt_orphans()
 
     def run(
         self, names: Sequence[str], begin: Callable[[str], None]
@@ -74,14 +72,14 @@ class Auditor:
             finally:
                 coming.result().close()  # An audit that is cut short leaves this one unused.
 
-    def untried(self, outcomes: Sequence[Outcome]) -> list[str]:
-        """A line for each thing that an audit with these outcomes says nothing about."""
+    def untried(self, names: Collection[str]) -> list[str]:
+        """A line for each thing that an audit of these scenarios says nothing about."""
         lines = [*self._unavailable]
         if why := self._reference.why_none:
             lines.append(f"judging its picture, since {why}")
         if not self._wishes.with_input:
             lines.append("clicks, drags and typing, which could do anything; --input allows them")
-        if left_out := len(self._wishes.scenarios) - len(outcomes):
+        if left_out := len(self._wishes.scenarios) - len(names):
             lines.append(f"{counted(left_out, 'scenario')} that --scenario left out")
         return lines
 

@@ -1,6 +1,5 @@
 """Fills in an outcome with what a trial has seen: findings, sightings, output and pictures."""
 
-import io
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,6 +10,7 @@ from compositor.tools.audit.codes import SIGNS
 from compositor.tools.audit.outcome import Outcome, Sighting
 from compositor.tools.audit.trial import Trial
 from compositor.tools.checks.codes import ERROR_CODES
+from compositor.tools.files import encoded
 from compositor.tools.narration import NOT_THE_CLIENTS
 from compositor.tools.sampling.grid import png
 from compositor.tools.session.history import Evidence
@@ -35,9 +35,8 @@ def collect(trial: Trial, outcome: Outcome) -> None:
     outcome.output = trial.output()
     outcome.evidence = trial.evidence[:1]
     if trial.shown_at:
-        picture = io.BytesIO()
-        Image.fromarray(trial.session.screenshot()).save(picture, "PNG", compress_level=2)
-        outcome.screenshot = picture.getvalue()
+        image = Image.fromarray(trial.session.screenshot())
+        outcome.screenshot = encoded(image, compress_level=2)
 
 
 def _take_back_verdict(trial: Trial, outcome: Outcome, why: str) -> None:

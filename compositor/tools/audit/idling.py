@@ -3,6 +3,7 @@
 import time
 
 from compositor.tools.audit import processes
+from compositor.tools.audit.interruption import stop_if_signalled
 from compositor.tools.audit.trial import Trial
 
 _WORK_SECONDS = 8  # A program may need so much of a core to start, or to finish a job.
@@ -28,11 +29,12 @@ def require_rest(trial: Trial) -> None:
 
 def _spins(trial: Trial, buffers: int) -> bool:
     """A thread that waits for a core counts as working, so a busy machine gives the same answer."""
-    began = processes.cpu_seconds()
+    began = processes.cpu_seconds(trial.pids)
     samples = 0
     naps = 0
-    while processes.cpu_seconds() - began < _WORK_SECONDS:
+    while processes.cpu_seconds(trial.pids) - began < _WORK_SECONDS:
         time.sleep(_SAMPLE_SECONDS)
+        stop_if_signalled()
         samples += 1
         if not trial.is_busy:
             naps += 1

@@ -3,6 +3,7 @@
 import base64
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from html import escape
 from textwrap import dedent
 from xml.etree import ElementTree
@@ -10,7 +11,18 @@ from xml.etree import ElementTree
 from compositor.tools.audit.outcome import Outcome
 from compositor.tools.page import joined
 
+_CLASS_NAME = "wlplanes.audit"  # JUnit files group their tests by this.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
+
+
+@dataclass
+class Results:
+    """What an audit has found so far."""
+
+    command: str  # The client's, made printable.
+    outcomes: list[Outcome] = field(default_factory=list)
+    untried: list[str] = field(default_factory=list)
+    cut_short: str = ""  # Why it did not finish, if it did not.
 
 
 def summary(outcomes: Sequence[Outcome]) -> str:
@@ -58,28 +70,34 @@ def _circumstances(outcome: Outcome) -> list[str]:
     return lines
 
 
-def junit(command: str, outcomes: Sequence[Outcome], untried: Sequence[str]) -> bytes:
-    """A JUnit XML file, with a test case for each scenario."""
+def junit(results: Results) -> bytes:
+    """A JUnit XML file, with a test case for each scenario, and one more if it was cut short."""
+    outcomes = results.outcomes
     counts = Counter(outcome.status for outcome in outcomes)
+    errors = 1 if results.cut_short else 0
     root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(
         root,
         "testsuite",
-        tests=str(len(outcomes)),
+        tests=str(len(outcomes) + errors),
         failures=str(counts["failed"]),
+        errors=str(errors),
         skipped=str(counts["not exercised"]),
-        name=f"wlplanes audit: {command}",
+        name=f"wlplanes audit: {results.command}",
     )
     for outcome in outcomes:
         suite.append(_test_case(outcome))
+    if results.cut_short:
+        case = ElementTree.SubElement(suite, "testcase", classname=_CLASS_NAME, name="audit")
+        ElementTree.SubElement(case, "error", message=results.cut_short)
     printed = ElementTree.SubElement(suite, "system-out")
-    printed.text = "\n".join(f"not tried: {line}" for line in untried)
+    printed.text = "\n".join(f"not tried: {line}" for line in results.untried)
     return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True))
 
 
 def _test_case(outcome: Outcome) -> ElementTree.Element:
     case = ElementTree.Element(
-        "testcase", classname="wlplanes.audit", name=outcome.name, time=f"{outcome.seconds:.2f}"
+        "testcase", classname=_CLASS_NAME, name=outcome.name, time=f"{outcome.seconds:.2f}"
     )
     if outcome.status != "passed":
         tag = "failure" if outcome.status == "failed" else "skipped"
@@ -91,10 +109,13 @@ def _test_case(outcome: Outcome) -> ElementTree.Element:
     return case
 
 
-def page(command: str, outcomes: Sequence[Outcome], untried: Sequence[str]) -> bytes:
+def page(results: Results) -> bytes:
     """An HTML page that needs no other file, with a card for each scenario."""
+    outcomes = results.outcomes
     paragraphs = [_warning(code, lines, outcomes) for code, lines in warnings(outcomes).items()]
-    paragraphs += [f'<p class="quiet">Not tried: {escape(line)}.</p>' for line in untried]
+    paragraphs += [f'<p class="quiet">Not tried: {escape(line)}.</p>' for line in results.untried]
+    if results.cut_short:
+        paragraphs.insert(0, f'<p class="failed">{escape(results.cut_short)}</p>')
     failures_first = sorted(outcomes, key=lambda outcome: outcome.status != "failed")
     cards = [_card(outcome) for outcome in failures_first]
     return f"""<!doctype html>
@@ -104,7 +125,7 @@ def page(command: str, outcomes: Sequence[Outcome], untried: Sequence[str]) -> b
 <title>wlplanes audit</title><link rel="icon" href="data:,">
 <style>{joined("common.css", "audit.css")}</style></head>
 <body><h1>wlplanes audit</h1>
-<p><code>{escape(command)}</code>: {summary(outcomes)}</p>
+<p><code>{escape(results.command)}</code>: {summary(outcomes)}</p>
 {"".join(paragraphs)}
 <div class="cards">{"".join(cards)}</div>
 <script>{joined("enlarge.js", "copy.js")}</script></body></html>

@@ -4,7 +4,6 @@ import os
 import re
 import signal
 import subprocess
-import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -14,6 +13,7 @@ from compositor.base.text import printable
 from compositor.tools.audit import processes
 from compositor.tools.audit.debugger import Debugger
 from compositor.tools.audit.growth import NAMELESS, Growth, Usage
+from compositor.tools.audit.interruption import stop_if_signalled
 from compositor.tools.audit.outcome import Sighting, Verdict
 from compositor.tools.audit.pictures import Picture, Reference
 from compositor.tools.session.history import Evidence
@@ -62,7 +62,6 @@ class Trial:
         self._compositor = parts.compositor
         self._programs = parts.programs
         self._controls = parts.controls
-        self._output = tempfile.TemporaryFile()  # noqa: SIM115
         self._program: subprocess.Popen[Any] | None = None
         self._closed = False
         self._known_leaks = known_leaks
@@ -89,9 +88,11 @@ class Trial:
         if self.debugger:
             command = self.debugger.command
             stdin = self.debugger.stdin
-        self._program = self.session.launch(
-            *command, stdin=stdin, stdout=self._output, stderr=subprocess.STDOUT
-        )
+        output = self._programs.output.pipe()
+        try:
+            self._program = self.session.launch(*command, stdin=stdin, stdout=output, stderr=output)
+        finally:
+            os.close(output)
         history = self._compositor.history
         shown = self.expect(
             lambda: history.drawn, asleep=_STARTING_ASLEEP_SECONDS, busy=_STARTING_BUSY_SECONDS
@@ -101,13 +102,11 @@ class Trial:
         return shown
 
     def close(self) -> None:
-        """Unlike a session's own, this ends detached processes too, and prints no log."""
+        """Unlike a session's own, this prints no log."""
         if not self._closed:
             self._closed = True
             self._programs.end()
-            processes.end()
             self._compositor.close()
-            self._output.close()
 
     # Looking
 
@@ -155,9 +154,14 @@ class Trial:
         return self._compositor.sync().cut_short
 
     @property
+    def pids(self) -> list[int]:
+        """Those of the client's processes that have not ended, however it has forked."""
+        return self._programs.family.members()
+
+    @property
     def is_busy(self) -> bool:
         """Whether the client is working, or the compositor is on its behalf."""
-        return processes.busy(self._compositor.pid)
+        return processes.busy([*self.pids, self._compositor.pid])
 
     @property
     def has_device(self) -> bool:
@@ -168,9 +172,7 @@ class Trial:
 
     def output(self) -> list[str]:
         """The last lines that the client has printed, without the blank ones."""
-        fd = self._output.fileno()  # Its position is the client's too, so it must not move.
-        start = max(0, os.fstat(fd).st_size - _OUTPUT_BYTES)
-        text = os.pread(fd, _OUTPUT_BYTES, start).decode(errors="replace")
+        text = self._programs.output.text(_OUTPUT_BYTES)
         lines = [line for line in text.splitlines() if line.strip()]
         return [printable(line)[:_LINE_CHARACTERS] for line in lines[-_OUTPUT_LINES:]]
 
@@ -284,6 +286,7 @@ class Trial:
 
     def require_alive(self) -> None:
         """Raises a Verdict if the client has crashed, and EndedError if it has ended otherwise."""
+        stop_if_signalled()
         status = self.status
         if status is None:
             return
@@ -294,7 +297,7 @@ class Trial:
         if _UNCAUGHT.search(output) or _RUST_PANIC.search(output):
             self.crashed = bool(_RUST_PANIC.search(output))
             raise Verdict("failed", f"it crashed with an uncaught error, and status {status}")
-        if status != 0 or not processes.alive():  # A launcher may leave the work to its child.
+        if status != 0 or not self.pids:  # A launcher may leave the work to its child.
             raise EndedError
 
     def let_client_settle(self) -> None:
@@ -322,10 +325,11 @@ class Trial:
     def _usage(self) -> Usage:
         """How much the client has of each thing that it could leak."""
         objects = Counter(self._compositor.call("objects"))
+        pids = self.pids
         return {
             "buffers": Counter({NAMELESS: objects["wl_buffer"]}),
-            "open files": processes.open_files(),
-            "KiB of memory": Counter({NAMELESS: processes.kibibytes()}),
+            "open files": processes.open_files(pids),
+            "KiB of memory": Counter({NAMELESS: processes.kibibytes(pids)}),
             "objects": objects,
         }
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from compositor.tools.files import writing_whole
+from compositor.tools.files import encoded, write_whole
 from compositor.tools.screenshot import Picture
 
 _DIGITS = 8  # The names sort in order for 19 days at 60 frames a second.
@@ -29,9 +29,7 @@ def write(path: Path, picture: Picture, renewed: Iterable[str]) -> None:
     """`renewed` has a name, with no space in it, for each surface that shows a new buffer."""
     notes = PngInfo()
     notes.add_text(_NOTE, " ".join(renewed))
-    image = Image.frombytes("RGB", picture.size, picture.xrgb8888, "raw", "BGRX")
-    with writing_whole(path) as file:
-        image.save(file, "PNG", compress_level=1, pnginfo=notes)
+    write_whole(path, encoded(picture.image(), compress_level=1, pnginfo=notes))
 
 
 def read_renewed(path: Path) -> frozenset[str]:

@@ -3,9 +3,7 @@
 import json
 from collections import Counter
 from dataclasses import asdict
-from pathlib import Path
 
-from compositor.base.errors import SetupError
 from compositor.tools.narration import WAITING_FOR
 from compositor.tools.page import joined
 from compositor.tools.report import pictures, problems
@@ -26,7 +24,7 @@ _SCRIPTS = (
 
 
 class Report:
-    """Call it with each record of a trace in turn, and then `write` the page.
+    """Call it with each record of a trace in turn, and then ask for the `page`.
 
     A record whose pixels or planes cannot be right raises ValueError.
     """
@@ -58,8 +56,8 @@ class Report:
         elif event == "check-totals":
             self._problems.add_totals(record)
 
-    def write(self, path: Path) -> None:
-        """Writes the page, with its data, style and script inside it."""
+    def page(self) -> bytes:
+        """The page, with its data, style and script inside it."""
         header = self._header
         stories = self._stories
         data = tables() | {
@@ -80,10 +78,7 @@ class Report:
             "css": joined("common.css", "report.css"),
             "js": joined(*_SCRIPTS),
         }
-        try:
-            path.write_text(joined("report.html").format_map(parts), "utf-8")
-        except OSError as error:
-            raise SetupError(f"cannot write {path}: {error.strerror}") from None
+        return joined("report.html").format_map(parts).encode()
 
     def _since_start(self, time: float) -> float:
         """The page's times are in milliseconds since the trace began."""

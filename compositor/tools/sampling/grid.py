@@ -1,7 +1,6 @@
 """A trace's `sample` record: a grid of a buffer's pixels, small enough to write during the run."""
 
 import base64
-import io
 import math
 import zlib
 
@@ -10,6 +9,7 @@ from PIL import Image
 
 from compositor.buffers.colour import Colour, yuv_codes_to_rgb
 from compositor.buffers.samples import Array, chroma_at, full_scale
+from compositor.tools.files import encoded
 from compositor.tools.snapshot import Snapshot
 from compositor.tools.trace import Record, as_record
 from compositor.wire import events
@@ -19,10 +19,8 @@ _LONGEST_SIDE = 320  # Pixels. Of a larger buffer, only a grid of pixels is kept
 
 def png(pixels: Array) -> str:
     """An array of 8-bit grey, RGB or RGBA pixels, as a PNG in base64."""
-    file = io.BytesIO()
     image = Image.fromarray(np.ascontiguousarray(pixels, np.uint8))
-    image.save(file, "PNG", compress_level=3)
-    return base64.b64encode(file.getvalue()).decode()
+    return base64.b64encode(encoded(image, compress_level=3)).decode()
 
 
 def sample_record(

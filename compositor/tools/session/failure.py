@@ -1,37 +1,34 @@
-"""What a failed test leaves behind, so that one can see why."""
+"""Saves what a session has seen, when its test has failed."""
 
-import base64
 from contextlib import suppress
-from pathlib import Path
 
 from PIL import Image
 
-from compositor.tools.report.report import Report
+from compositor.tools.failure import FailureFiles
+from compositor.tools.files import encoded
 from compositor.tools.session.session import Session, parts_of
 
 
-def save_failure(session: Session, captured: str) -> Path:
-    """`captured` is the output that pytest has taken. Returns the folder."""
+def save_failure(session: Session, captured: str) -> str:
+    """`captured` is the output that pytest has taken. Returns what to tell the user."""
     parts = parts_of(session)
     compositor = parts.compositor
     folder = parts.goldens.diff_directory
-    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        return f"Nothing could be saved in {folder}: {error.strerror}"
 
+    screenshot = None
     with suppress(RuntimeError):  # The compositor has stopped, and its log says why.
-        Image.fromarray(session.screenshot()).save(folder / "screenshot.png")
+        screenshot = encoded(Image.fromarray(session.screenshot()))
         compositor.sync()
 
-    output = parts.programs.output + captured + compositor.log()
-    (folder / "output.txt").write_text(output, "utf-8", errors="replace")
-
-    report = Report()
-    with compositor.news:
-        evidence = list(compositor.history.evidence)
+    files = FailureFiles()
+    with compositor.news, suppress(OSError):  # With no room for the trace, the report is cut short.
         for record in compositor.history.spool.stream():
-            report(record)
-    report.write(folder / "report.html")
-
-    for number, (code, pictures) in enumerate(evidence, 1):
-        for name, png in pictures.items():
-            (folder / f"finding-{number}-{code}-{name}.png").write_bytes(base64.b64decode(png))
-    return folder
+            files(record)
+    output = parts.programs.output.text() + captured + compositor.log()
+    complaints = files.write(folder, screenshot, output)
+    where = f"The last screenshot, the report and the clients' output are in {folder}"
+    return "\n".join([where, *complaints])

@@ -57,6 +57,16 @@ class History:
         self._undrawn: list[Window] = []  # Those that have been mapped since the last frame.
         self._imports: list[_Repeated] = []
         self._tally = Tally()
+        self._header = b""  # The trace's first line.
+
+    def successor(self) -> "History":
+        """A history that begins now, and knows only which windows are open."""
+        successor = History()
+        successor.add(self._header)
+        successor._undrawn = self._undrawn.copy()
+        for window in self.open.values():
+            successor._note_drawn(window)
+        return successor
 
     @property
     def imports(self) -> list[Import]:
@@ -70,6 +80,7 @@ class History:
         return [Commits(**asdict(count)) for count in self._tally.surfaces]
 
     def add(self, line: bytes) -> None:
+        self._header = self._header or line
         self.spool.add(line)
         record = json.loads(line)
         self._tally.hear(record)

@@ -14,10 +14,8 @@ from compositor.tools.session.waits import Waits
 class Parts:
     """Starts a compositor, and gives each of the other parts those that it needs."""
 
-    def __init__(self, options: Sequence[str], check: bool, diff_directory: Path) -> None:
-        if check:
-            options = [*options, "--check"]
-        self.compositor = CompositorProcess(options)
+    def __init__(self, options: Sequence[str], diff_directory: Path, keeps_log: bool) -> None:
+        self.compositor = CompositorProcess(options, keeps_log)
         self.programs = Programs()
         self.waits = Waits(self.compositor, self.programs)
         self.pings = Pings(self.compositor)

@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image, ImageOps
 
+from compositor.tools.files import encoded, write_whole
+
 Expected = ArrayLike | str | os.PathLike[str]
 Rectangle = tuple[int, int, int, int]  # x, y, width and height.
 Rgb = NDArray[np.uint8]  # Rows by columns by RGB.
@@ -119,7 +121,8 @@ def save(pixels: NDArray[np.uint8], path: Path) -> None:
     """Writes a picture in the format that the suffix names, or as PNG if there is no suffix."""
     path.parent.mkdir(parents=True, exist_ok=True)
     image = Image.fromarray(np.ascontiguousarray(pixels))
-    image.save(path, format=None if path.suffix else "PNG")
+    kind = None if path.suffix else "PNG"
+    write_whole(path, encoded(image, kind, path.name))
 
 
 def _span(start: int, length: int) -> slice:

@@ -14,7 +14,7 @@ import sysconfig
 import tempfile
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -39,18 +39,14 @@ class StartError(RuntimeError):
 class CompositorProcess:
     """One running compositor. Hold `news` while walking through anything in its `history`."""
 
-    def __init__(self, options: Sequence[str]) -> None:
+    def __init__(self, options: Sequence[str], keeps_log: bool) -> None:
+        """Unless it `keeps_log`, the compositor prints straight to our standard error."""
         _check_options(options)
-        self.history = History()
+        self._make_files(keeps_log)
         self.news = threading.Condition()  # It is notified of each record, and of the trace's end.
         self.ended = False
         self._records_read = 0
-
-        # pytest's own temporary paths can be too long for a socket.
-        self._directory = tempfile.TemporaryDirectory(
-            prefix="wlplanes-", ignore_cleanup_errors=True
-        )
-        self._log = Path(self._directory.name, "log")
+        self._trouble = ""  # Why the trace is no longer followed, if it is not.
         self.env = _environment(self._directory.name, _device_among(options))
 
         self._control, their_control = socket.socketpair()
@@ -75,6 +71,8 @@ class CompositorProcess:
 
         Raises ValueError if the request is refused, and RuntimeError if the compositor has stopped.
         """
+        if self._trouble:
+            raise RuntimeError(self._trouble)
         message = json.dumps(request).encode() + b"\n"
         try:
             self._control.sendall(message)
@@ -93,7 +91,11 @@ class CompositorProcess:
         if not self._replies.closed:
             records_written: int = self.call("sync")
             with self.news:
-                self.news.wait_for(lambda: self._records_read >= records_written or self.ended)
+                has_all = self.news.wait_for(
+                    lambda: self._records_read >= records_written or self.ended, _PATIENCE_SECONDS
+                )
+            if self._trouble or not has_all:
+                raise RuntimeError(self._trouble or "the trace of wlplanes has stopped coming")
         return self.history
 
     @contextmanager
@@ -131,10 +133,37 @@ class CompositorProcess:
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()
-        self._reader.join()
+        self._reader.join(_PATIENCE_SECONDS)
         log = self.log()
         self._directory.cleanup()
         return log
+
+    def begin_history_again(self) -> None:
+        """Forgets all but the windows that are open."""
+        with self.synced_history() as history:
+            self.history = history.successor()
+
+    def outlive_us(self) -> None:
+        """Lets go of a compositor that must serve this very process until that has ended."""
+        with suppress(RuntimeError):
+            self.call("go_silent")
+        # Python would close the socket as it exits, before a toolkit's own last steps. This copy
+        # belongs to no object, so only the kernel closes it.
+        os.dup(self._control.fileno())
+        self._directory.cleanup()
+
+    def _make_files(self, keeps_log: bool) -> None:
+        try:
+            self.history = History()
+            # pytest's own temporary paths can be too long for a socket.
+            self._directory = tempfile.TemporaryDirectory(
+                prefix="wlplanes-", ignore_cleanup_errors=True
+            )
+            self._log = Path(self._directory.name, "log")
+            if keeps_log:
+                self._log.touch()
+        except OSError as error:
+            raise StartError(f"cannot make a temporary file: {error.strerror}", 1) from None
 
     def _spawn(
         self, options: Sequence[str], control_fd: int, trace_fd: int
@@ -147,26 +176,37 @@ class CompositorProcess:
             f"--trace=/dev/fd/{trace_fd}",
             f"--control-fd={control_fd}",
         ]
-        with self._log.open("wb") as log:
+        with self._log.open("wb") if self._log.exists() else nullcontext() as log:
             return subprocess.Popen(
                 [*wlplanes, "run", *options, *our_options],
                 env=self.env,
                 stdin=subprocess.DEVNULL,
                 stderr=log,
                 pass_fds=(trace_fd, control_fd),
+                start_new_session=True,  # Ctrl-C is for us. We end the compositor in our own time.
             )
 
     def _read_trace(self, fd: int) -> None:
+        """It reads to the end whatever happens, since a full pipe would stop the compositor."""
         with os.fdopen(fd, "rb") as trace:
             for line in trace:
                 with self.news:
-                    if line.endswith(b"\n"):  # A compositor that dies may leave half a line.
-                        self.history.add(line)
-                        self._records_read += 1
+                    # A compositor that dies may leave half a line.
+                    if line.endswith(b"\n") and not self.ended:
+                        self._take(line)
                     self.news.notify_all()
         with self.news:
             self.ended = True
             self.news.notify_all()
+
+    def _take(self, line: bytes) -> None:
+        try:
+            self.history.add(line)
+            self._records_read += 1
+        except Exception as error:  # Whatever it is, it must not end the thread unnoticed.
+            cause = getattr(error, "strerror", None) or repr(error)
+            self._trouble = f"cannot keep the trace in {tempfile.gettempdir()}: {cause}"
+            self.ended = True
 
 
 def _check_options(options: Sequence[str]) -> None:

@@ -1,17 +1,14 @@
 """The programs that a session has launched."""
 
 import os
-import signal
 import subprocess
-import threading
-from collections import deque
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
+from compositor.base.family import Family
+from compositor.tools.tail import Tail
+
 _OUTPUT_FDS = {"stdout": 1, "stderr": 2}
-_CHUNK_BYTES = 4096
-_KEPT_CHUNKS = 256
 
 
 class Programs:
@@ -19,13 +16,9 @@ class Programs:
 
     def __init__(self) -> None:
         self.keeps_output = False  # There is no need to where pytest captures it.
+        self.output = Tail()
+        self.family = Family()
         self._launched: list[subprocess.Popen[Any]] = []
-        self._output: deque[bytes] = deque(maxlen=_KEPT_CHUNKS)
-
-    @property
-    def output(self) -> str:
-        """The last of what they printed, if that was kept."""
-        return b"".join(self._output.copy()).decode(errors="replace")
 
     @property
     def failed(self) -> bool:
@@ -38,10 +31,10 @@ class Programs:
         if self.keeps_output:
             for name, fd in _OUTPUT_FDS.items():
                 if name not in popen:
-                    pipes[name] = self._tee(fd)
+                    pipes[name] = self.output.pipe(onward=fd)
         try:
-            # It leads a process group of its own, so that `end` reaches its children too.
-            program = subprocess.Popen(command, start_new_session=True, **popen, **pipes)
+            # In a Unix session of its own, it cannot take the terminal or signal our process group.
+            program = self.family.start(command, start_new_session=True, **popen, **pipes)
             self._launched.append(program)
         finally:
             for fd in pipes.values():
@@ -54,20 +47,9 @@ class Programs:
         return [f"{program.args!r} exited with {program.returncode}" for program in ended]
 
     def end(self) -> None:
+        """Kills them, and all that they have started."""
+        self.family.kill()
+        self.output.catch_up()
         while self._launched:
-            # Leaving the `with` closes the program's pipes, and waits for it.
-            with self._launched.pop() as program, suppress(ProcessLookupError):
-                os.killpg(program.pid, signal.SIGKILL)
-
-    def _tee(self, onward: int) -> int:
-        """Returns an fd to write to. What is written is kept, and also passed to `onward`."""
-        source, sink = os.pipe()
-        threading.Thread(target=self._copy, args=(source, onward), daemon=True).start()
-        return sink
-
-    def _copy(self, source: int, onward: int) -> None:
-        while chunk := os.read(source, _CHUNK_BYTES):
-            self._output.append(chunk)
-            with suppress(OSError):
-                os.write(onward, chunk)
-        os.close(source)
+            with self._launched.pop():
+                pass  # Leaving the `with` closes the program's pipes, and takes its status.

@@ -46,7 +46,10 @@ class Session:
         check: bool = True,
         diff_directory: str | os.PathLike[str] = "wlplanes-diffs",
     ) -> None:
-        self._parts = Parts([str(option) for option in options], check, Path(diff_directory))
+        words = [str(option) for option in options]
+        if check:
+            words.append("--check")
+        self._parts = Parts(words, Path(diff_directory), keeps_log=True)
         self._check = check
         self._closed = False
 
@@ -276,7 +279,7 @@ class Session:
     def findings(self) -> list[Finding]:
         """What `--check` has found so far."""
         if not self._check:
-            raise RuntimeError("there are no findings without check=True")
+            raise RuntimeError("there are no findings without check=True, or --check")
         compositor = self._parts.compositor
         return [*compositor.sync().findings, *compositor.suspicions()]
 

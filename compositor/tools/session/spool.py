@@ -29,7 +29,7 @@ class Spool:
 
     def add(self, line: bytes) -> None:
         if packed := self._packer.compress(line):
-            os.write(self._fd, packed)
+            self._write(packed)
 
     def records(self) -> list[Record]:
         """Returns every record. They are kept, so that the next call parses only what is new."""
@@ -54,4 +54,9 @@ class Spool:
             yield from map(json.loads, lines)
 
     def _flush(self) -> None:
-        os.write(self._fd, self._packer.flush(zlib.Z_SYNC_FLUSH))
+        self._write(self._packer.flush(zlib.Z_SYNC_FLUSH))
+
+    def _write(self, packed: bytes) -> None:
+        # A disk that is filling up takes a part without complaint, and refuses only the rest.
+        while packed:
+            packed = packed[os.write(self._fd, packed) :]

@@ -61,8 +61,8 @@ class Waits:
         lines = [f"gave up waiting for {what}", *self._programs.endings()]
         try:
             lines += compositor.problems() or compositor.call("stalls")
-        except RuntimeError:  # It has stopped.
-            lines += [*compositor.history.problems, compositor.log()]
+        except RuntimeError as stopped:
+            lines += [*compositor.history.problems, str(stopped)]
         with compositor.news:
             seen = ", ".join(map(repr, compositor.history.drawn.values()))
         lines.append(f"windows so far: {seen or 'none'}")
