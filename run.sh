@@ -5,6 +5,7 @@
 #   ./run.sh wlcs [GTEST FLAGS]              the Wayland conformance suite
 #   ./run.sh vm --gpu virgl|2d -- COMMAND…   a command in a guest that has a DRM device
 #   ./run.sh bench [OPTIONS]                 wlplanes against Weston
+#   ./run.sh floods [OPTIONS]                one client's frames while another floods
 #   ./run.sh judges [ARGS]                   the same clients on other compositors
 #   ./run.sh corpus [ARGS]                   audit on strangers' programs
 #   ./run.sh drivers [ARGS]                  wlplanes on other Mesa drivers
@@ -49,6 +50,11 @@ bench)
   set_up dev "${RUNTIME[@]}" "${COMPILER[@]}" weston wayland-protocols grim ffmpeg xvfb
   cd "$root"
   exec "$bin/python" -m benchmarks "$@"
+  ;;
+floods)
+  set_up dev "${RUNTIME[@]}"
+  cd "$root"
+  exec "$bin/python" -m benchmarks.floods "$@"
   ;;
 judges | drivers | corpus)
   source "$root/scripts/$command.sh"

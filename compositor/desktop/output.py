@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from pywayland.protocol.wayland import WlOutput
 from pywayland.protocol.xdg_output_unstable_v1 import ZxdgOutputManagerV1, ZxdgOutputV1
 
+from compositor.base import limits
 from compositor.desktop.scene.scene import Scene
 from compositor.desktop.scene.surface import Surface
 from compositor.wire.display import Display, Global
-from compositor.wire.resource import NewId, Resource, create_inert
+from compositor.wire.resource import NewId, Quota, Resource, create_inert
 from compositor.wire.roster import Listed, Roster
 
 _NAME = "WLPLANES-1"
@@ -103,6 +104,8 @@ class XdgOutputManager(Resource, interface=ZxdgOutputManagerV1, version=3):
 
 class XdgOutput(Resource, interface=ZxdgOutputV1, version=3):
     """Tells a client the output's logical size, which wl_output does not."""
+
+    quota = Quota("of zxdg_output_v1", limits.DUPLICATES)
 
     def __init__(self, new: NewId, output: OutputResource) -> None:
         super().__init__(new)

@@ -18,6 +18,7 @@ from pywayland.protocol.linux_dmabuf_v1 import (
     ZwpLinuxDmabufV1,
 )
 
+from compositor.base import limits
 from compositor.base.errors import BufferReadError
 from compositor.base.profiles import MAIN_DEVICE
 from compositor.buffers.formats import BY_FOURCC, Format, describe_fourcc
@@ -36,7 +37,7 @@ from compositor.egl.tokens import EglError
 from compositor.wire.client import report_failed_import
 from compositor.wire.library import lib
 from compositor.wire.listener import Listener
-from compositor.wire.resource import Foreign, NewId, Resource
+from compositor.wire.resource import Foreign, NewId, Quota, Resource
 from compositor.wire.wl_buffer import WlBuffer
 
 Error = ZwpLinuxBufferParamsV1.error
@@ -86,7 +87,8 @@ class DmabufSupport:
 
     def resend_feedback(self) -> None:
         for feedback in self.feedbacks:
-            feedback.describe()
+            if not feedback.client.is_behind:  # It says nothing new.
+                feedback.describe()
 
     def close(self) -> None:
         os.close(self.table_fd)
@@ -127,25 +129,19 @@ class LinuxDmabuf(Resource, interface=ZwpLinuxDmabufV1, version=6):
         Feedback(new, self._support)
 
     def get_surface_feedback(self, new: NewId, surface: Resource | Foreign) -> None:
-        # Nothing is scanned out, so every surface is told the same.
-        Feedback(new, self._support).end_with(surface)
+        SurfaceFeedback(new, self._support, surface)
 
 
 class Feedback(Resource, interface=ZwpLinuxDmabufFeedbackV1, version=6):
     """Tells a client which device to allocate on, and in which formats and modifiers."""
 
+    quota = Quota("of the default dma-buf feedback", limits.DUPLICATES)
+
     def __init__(self, new: NewId, support: DmabufSupport) -> None:
         super().__init__(new)
         self._support = support
-        self._surface_end: Listener | None = None
         support.feedbacks.add(self)
         self.describe()
-
-    def end_with(self, surface: Resource | Foreign) -> None:
-        """Makes it inert when the surface is destroyed. That surface may be a host's."""
-        self._surface_end = Listener(
-            lib.wl_resource_add_destroy_listener, surface.pointer, lambda _: self.make_inert()
-        )
 
     def describe(self) -> None:
         self.send("format_table", self._support.table_fd, self._support.table_size)
@@ -162,8 +158,23 @@ class Feedback(Resource, interface=ZwpLinuxDmabufFeedbackV1, version=6):
 
     def on_destroy(self) -> None:
         self._support.feedbacks.discard(self)
-        if self._surface_end:
-            self._surface_end.remove()
+
+
+class SurfaceFeedback(Feedback):
+    """Nothing is scanned out, so every surface is told the same, until it is destroyed."""
+
+    quota = Quota("dma-buf feedbacks of surfaces", limits.WINDOWS)
+
+    def __init__(self, new: NewId, support: DmabufSupport, surface: Resource | Foreign) -> None:
+        """The surface may be a host's."""
+        super().__init__(new, support)
+        self._surface_end = Listener(
+            lib.wl_resource_add_destroy_listener, surface.pointer, lambda _: self.make_inert()
+        )
+
+    def on_destroy(self) -> None:
+        super().on_destroy()
+        self._surface_end.remove()
 
 
 class _AddedPlane(NamedTuple):

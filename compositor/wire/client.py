@@ -1,10 +1,7 @@
 """One connection, and what it has been allowed to use."""
 
-import fcntl
 import itertools
 import logging
-import resource as rlimit
-import termios
 import time
 from collections.abc import Callable
 from enum import IntEnum
@@ -20,6 +17,7 @@ from compositor.base.profiles import Allowance, Profile
 from compositor.base.text import printable
 from compositor.buffers.memory import Memory
 from compositor.wire import events
+from compositor.wire.backlog import Backlog, most_unread_files
 from compositor.wire.library import lib
 from compositor.wire.listener import Listener
 
@@ -28,6 +26,7 @@ log = logging.getLogger("wlplanes")
 _DISPLAY_ID = 1  # The id of every client's wl_display.
 _ERROR_BYTES = 127  # As much of an error's message as libwayland keeps.
 _DISTURBANCE = "bytes a second of events for other clients"
+_LEAST_WRITE_BYTES = 768  # What even the shortest write takes of a socket's room.
 
 
 class ProtocolError(Exception):
@@ -59,17 +58,19 @@ class Client:
         bus: events.Events,
         profile: Profile,
         on_failure: Callable[["Client"], object],
-        on_gone: Callable[[int], object],
     ) -> None:
         self.pointer = pointer
         self.events = bus
         self.profile = profile
         self._on_failure = on_failure
-        self._on_gone = on_gone
+        # These are called as it leaves, before its objects are destroyed.
+        self.on_gone: list[Callable[[], object]] = []
+        self.backlog = Backlog(lib.wl_client_get_fd(pointer))
         self._display = lib.wl_client_get_display(pointer)
         self.number = next(self._numbers)
         self.connected = True
-        self.failed = False
+        self.failed = False  # Whether it has been sent an error.
+        self.is_dismissed = False  # Whether it is we who have closed its connection.
         self.next_commit = 1  # The serial that its next wl_surface.commit will get.
         self._used: dict[str, int] = {}
         self._disturbing_since = 0  # The second of the monotonic clock that `disturb` is counting.
@@ -78,6 +79,9 @@ class Client:
         lib.wl_client_get_credentials(pointer, pid, ffi.NULL, ffi.NULL)
         self.pid: int = pid[0]
         bus.emit(events.Connect(self.number, self.pid))
+
+    def __str__(self) -> str:
+        return f"client {self.number} (pid {self.pid})"
 
     @property
     def program(self) -> str:
@@ -93,21 +97,25 @@ class Client:
             return False
         return allowance.program is None or allowance.program == self.program
 
-    def has_read_everything(self) -> bool:
-        """Whether it has taken all that was flushed to it out of its socket."""
-        fd = lib.wl_client_get_fd(self.pointer)
-        unread = fcntl.ioctl(fd, termios.TIOCOUTQ, bytes(4))  # The bytes of an int.
-        return not any(unread)
+    @property
+    def is_behind(self) -> bool:
+        """Whether it has left so much unread that it should be sent only what it must have."""
+        return self.connected and self.backlog.is_behind
 
     def next_serial(self) -> int:
         return int(lib.wl_display_next_serial(self._display))
 
     def charge(self, what: str, amount: int, limit: int) -> None:
         """Adds to the client's use of `what`, or raises ProtocolError if that passes the limit."""
-        used = self._used.get(what, 0) + amount
-        if used > limit:
+        if not self.may_use(what, amount, limit):
             raise self.over_limit(f"more than {limit} {what}")
-        self._used[what] = used
+
+    def may_use(self, what: str, amount: int, limit: int) -> bool:
+        """As `charge`, for something that it can do without. Says whether it was charged."""
+        used = self._used.get(what, 0) + amount
+        if used <= limit:
+            self._used[what] = used
+        return used <= limit
 
     def refund(self, what: str, amount: int) -> None:
         self._used[what] = self._used.get(what, 0) - amount
@@ -120,11 +128,27 @@ class Client:
             self._used[_DISTURBANCE] = 0
         self.charge(_DISTURBANCE, event_bytes, limits.DISTURBANCE)
 
+    def burden(self, other: "Client | None", event_bytes: int = 0) -> None:
+        """Accounts for events that pile up for a client which is not reading. This one pays."""
+        if other is None or other is self:
+            return
+        caused_by = other.backlog.caused_by
+        if not other.is_behind:
+            caused_by.clear()
+            return
+        caused_by[self.number] += event_bytes + _LEAST_WRITE_BYTES
+        if caused_by[self.number] > limits.BURDEN:
+            raise self.over_limit(f"too many events for client {other.number}, which reads none")
+
+    def may_be_sent_a_file(self) -> bool:
+        """Counts one. A client that has left too many unread is sent an error instead."""
+        if not self.failed and not self.backlog.add_file():
+            self.post(self.over_limit(f"more than {most_unread_files()} files left unread"))
+        return not self.failed
+
     def keep(self, memory: Memory) -> Memory:
         """Puts an open file on this client's account, until it is freed."""
-        # Under a low process limit, one client must still leave room for the others.
-        process_limit, _ = rlimit.getrlimit(rlimit.RLIMIT_NOFILE)
-        limit = min(limits.FILES, process_limit // 4)
+        limit = min(limits.FILES, limits.process_files() // 4)
         try:
             self.charge("open files", 1, limit)
         except ProtocolError:
@@ -183,20 +207,21 @@ class Client:
 
     def report(self, error: events.Error) -> None:
         """Tells the log and the listeners of an error that this client has been sent."""
-        who = f"client {self.number} (pid {self.pid})"
         message = printable(error.message)
-        log.error("%s: %s@%d: %s: %s", who, error.interface, error.object, error.name, message)
+        log.error("%s: %s@%d: %s: %s", self, error.interface, error.object, error.name, message)
         self.events.emit(error)
 
     def disconnect(self) -> None:
         """Never call this from one of this client's own requests."""
         if self.connected:
+            self.is_dismissed = True
             lib.wl_client_destroy(self.pointer)
 
     def _gone(self, _: int) -> None:
         self.connected = False
         self._listener.remove()
-        self._on_gone(self.pointer)
+        while self.on_gone:
+            self.on_gone.pop()()
         self.events.emit(events.Disconnect(self.number))
 
 

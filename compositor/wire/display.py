@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from pywayland.protocol_core import Interface
 
@@ -84,13 +85,9 @@ class Display:
     def client(self, pointer: int) -> Client:
         """The Client for a wl_client, which is made when we first meet it."""
         if pointer not in self.clients:
-            self.clients[pointer] = Client(
-                pointer,
-                self.events,
-                self.profile,
-                on_failure=self._failed,
-                on_gone=self.clients.pop,
-            )
+            client = Client(pointer, self.events, self.profile, on_failure=self._failed)
+            client.on_gone.append(partial(self.clients.pop, pointer))
+            self.clients[pointer] = client
         return self.clients[pointer]
 
     def offer(

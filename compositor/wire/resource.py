@@ -34,6 +34,13 @@ class NewId(NamedTuple):
     id: int  # 0 lets the server choose.
 
 
+class Quota(NamedTuple):
+    """How many objects of some kinds one client may have alive."""
+
+    name: str  # As its error calls them, such as "surfaces".
+    limit: int
+
+
 class Foreign(NamedTuple):
     """An object that other code serves, such as a wl_buffer of the driver's."""
 
@@ -64,6 +71,7 @@ class Resource:
 
     interface: ClassVar[type[Interface]]
     max_version: ClassVar[int]
+    quota: ClassVar[Quota | None] = None
     _definition: ClassVar[int]
     _requests: ClassVar[list[_Request]]
     _encoders: ClassVar[dict[str, signature.EventEncoder]]
@@ -91,6 +99,8 @@ class Resource:
                 raise TypeError(f"{cls.__name__} does not handle {request.message.name}")
 
     def __init__(self, new: NewId) -> None:
+        if self.quota:
+            new.client.charge(self.quota.name, 1, self.quota.limit)
         self.client = new.client
         self.version = new.version
         self.pointer: int = lib.wl_resource_create(
@@ -111,6 +121,8 @@ class Resource:
         """Sends an event, unless the object is gone or its version is too old to have it."""
         encoder = self._encoders[event]
         if self.pointer and self.version >= encoder.since and self.client.connected:
+            if encoder.has_file and not self.client.may_be_sent_a_file():
+                return
             keep_alive: list[object] = []
             encoded = encoder.encode(arguments, keep_alive)
             lib.wl_resource_post_event_array(self.pointer, encoder.opcode, encoded)
@@ -139,6 +151,8 @@ class Resource:
         """Frees what this object owns now. It then ignores all but its destructor."""
         if not self.inert:
             self.inert = True
+            if self.quota:
+                self.client.refund(self.quota.name, 1)
             self.client.guard(self.on_destroy)
 
 

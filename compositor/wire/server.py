@@ -5,10 +5,11 @@ import heapq
 import itertools
 import math
 import os
-import socket
+import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from compositor.base import limits
@@ -19,6 +20,7 @@ from compositor.base.text import printable
 from compositor.wire import events
 from compositor.wire.client import Client
 from compositor.wire.display import Display
+from compositor.wire.door import Door
 from compositor.wire.library import lib
 from compositor.wire.listener import Listener
 from compositor.wire.socket_file import open_socket
@@ -26,7 +28,7 @@ from compositor.wire.socket_file import open_socket
 _READABLE = 1
 _WRITABLE = 2
 _FDS_A_DISPATCH = 32  # How many ready fds one call of wl_event_loop_dispatch serves.
-_SOCKET_BUFFER = 1 << 20  # Bytes of events that the kernel is asked to hold for each client.
+_CONNECTIONS_SHARE = 0.75  # Of the process's fds. The rest are left for the clients' files.
 _SOCKET_PATH_MAX = 107  # Bytes that a Unix socket's address has room for.
 _SOCKET_NAMES = 1000  # How many of wlplanes-0, wlplanes-1 and so on are tried.
 _LONGEST_SLEEP = 3600  # Seconds. libwayland takes a timeout as an int of milliseconds.
@@ -34,6 +36,7 @@ _LOG_LINE_BYTES = 512
 
 _WATCHES: dict[int, Callable[[], None]] = {}  # By the key that libwayland passes to `_on_ready`.
 _keys = itertools.count(1)
+_has_logged = threading.Event()  # libwayland has complained, perhaps of a socket that overflows.
 
 
 @ffi.callback("int(int, uint32_t, uintptr_t)")  # type: ignore[untyped-decorator]
@@ -52,6 +55,7 @@ def _on_log(template: int, arguments: int) -> None:
     )
     message = text.value.decode(errors="replace").rstrip()
     Display.log.info("libwayland: %s", printable(message))  # It can quote what a client sent.
+    _has_logged.set()
 
 
 def _require_usable(path: Path) -> None:
@@ -76,6 +80,7 @@ class Server(Display):
         # A heap of (deadline, key, callback). The key keeps equal deadlines in their order.
         self._timers: list[tuple[float, int, Callable[[], object]]] = []
         self._to_drop: list[Client] = []
+        self._kept_back: dict[Client, float] = {}  # Until when each one's events are not sent.
         self.ever_connected = False
         self._sockets = ExitStack()
         self._filter = ffi.callback("_Bool(uintptr_t, uintptr_t, uintptr_t)", self._count_look)
@@ -98,7 +103,9 @@ class Server(Display):
                     raise SetupError(f"cannot make the socket {path}: {error.strerror}") from None
                 continue  # That name's lock may be another user's.
             if fd is not None:
-                lib.wl_display_add_socket_fd(self.pointer, fd)
+                door = Door(fd, self._take_connection)
+                self._sockets.callback(door.close)
+                self._sockets.callback(self.watch(fd, door.answer))
                 return candidate
         raise SetupError(f"the socket {path} is in use by another compositor")
 
@@ -150,16 +157,34 @@ class Server(Display):
             _, _, callback = heapq.heappop(self._timers)
             callback()
 
+    def keep_events_back(self, client: Client, seconds: float) -> None:
+        """Sends it nothing for at most so long, which makes its roundtrip wait."""
+        self._kept_back[client] = time.monotonic() + seconds
+        self.call_at(self._kept_back[client], lambda: None)  # It only wakes the loop.
+
+    def let_events_go(self, client: Client) -> None:
+        self._kept_back.pop(client, None)
+
     def flush(self) -> None:
         """Sends the events that are queued for every client."""
+        if _has_logged.is_set():
+            self._drop_the_overflowing()
         # A client that failed outside its own request would otherwise linger.
         while self._to_drop:
             self._to_drop.pop().disconnect()
-        lib.wl_display_flush_clients(self.pointer)
+        if not self._kept_back:
+            lib.wl_display_flush_clients(self.pointer)
+            return
+        now = time.monotonic()
+        self._kept_back = {client: end for client, end in self._kept_back.items() if end > now}
+        for client in self.clients.values():
+            if client not in self._kept_back:
+                lib.wl_client_flush(client.pointer)
 
     def disconnect_all(self) -> None:
         self.flush()
-        lib.wl_display_destroy_clients(self.pointer)
+        for client in list(self.clients.values()):
+            client.disconnect()
 
     def close(self) -> None:
         self.disconnect_all()
@@ -179,12 +204,36 @@ class Server(Display):
         client.guard(client.charge, "globals listed or bound", 1, limits.GLOBAL_LOOKS)
         return True
 
+    def _take_connection(self, fd: int) -> bool:
+        return bool(lib.wl_client_create(self.pointer, fd))
+
     def _admit(self, pointer: int) -> None:
         client = self.client(pointer)
         self.ever_connected = True
-        # Events for a client that is slow to read wait in the kernel, until its buffer is full.
-        connection = socket.socket(fileno=lib.wl_client_get_fd(pointer))
-        connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BUFFER)
-        connection.detach()  # libwayland still owns the fd.
-        if len(self.clients) > limits.CLIENTS:
-            client.post(client.over_limit(f"there are already {limits.CLIENTS} clients"))
+        client.backlog.enlarge()
+        client.on_gone.append(partial(self._tell_if_dropped, client))
+        # A new fd has the lowest number that is free, so that says how many are in use.
+        is_short_of_fds = (
+            lib.wl_client_get_fd(pointer) > _CONNECTIONS_SHARE * limits.process_files()
+        )
+        if len(self.clients) > limits.CLIENTS or is_short_of_fds:
+            others = len(self.clients) - 1
+            client.post(client.over_limit(f"there are already {others} clients"))
+
+    def _drop_the_overflowing(self) -> None:
+        """libwayland has begun to lose their events, but would keep them until they next spoke."""
+        _has_logged.clear()
+        for client in list(self.clients.values()):
+            if client.backlog.is_full and not client.failed:
+                self.log.error(
+                    "%s is dropped: it has stopped reading, and its socket is full", client
+                )
+                client.disconnect()
+
+    def _tell_if_dropped(self, client: Client) -> None:
+        """For a client that libwayland has dropped by itself, and that no tap has told of."""
+        if not (client.failed or client.is_dismissed or client.backlog.has_hung_up):
+            why = "its socket is full" if client.backlog.is_full else "--verbose would say why"
+            self.log.error(
+                "%s is dropped by libwayland, which has refused a message; %s", client, why
+            )

@@ -66,6 +66,7 @@ class EventEncoder:
         # On the way out, a new object is given like any other.
         self._kinds = kinds(message).replace("n", "o")
         self._layout = layout(self._kinds)
+        self.has_file = "h" in self._kinds
         self._all_integers = set(self._kinds) <= set(INTEGERS)
 
     def encode(self, arguments: Sequence[Any], keep_alive: list[object]) -> bytes:

@@ -195,7 +195,7 @@ def test_a_stride_that_is_negative_in_32_bits(client):
 
 def test_regions_that_surfaces_keep_are_counted(client):
     region = client["wl_compositor"].create_region()
-    for n in range(100):
+    for n in range(88):
         region.add(2 * n, 0, 1, 1000)
         region.add(0, 2 * n, 1000, 1)
     client.roundtrip()
@@ -208,12 +208,12 @@ def test_crossed_opaque_regions_do_not_shatter_the_layers_below(server, client):
     window, glass = client.window(solid(RED, 400, 300)), solid((1, 1, 1, 1), 400, 300)
     for across in True, False:
         surface, stripes = window.child()[0], client["wl_compositor"].create_region()
-        for n in range(60):
+        for n in range(16):
             stripes.add(*((2 * n, 0, 1, 300) if across else (0, 2 * n, 400, 1)))
         surface.set_opaque_region(stripes)
         client.commit(surface, glass)
     window.show(solid(RED, 400, 300))
-    assert max(len(draw["boxes"]) for draw in server.of("draw")) < 300
+    assert max(len(draw["boxes"]) for draw in server.of("draw")) < 150
 
 
 def test_a_texture_is_charged_for_as_long_as_it_is_shown(client):

@@ -1,11 +1,15 @@
 """Clients that type and point."""
 
 import os
+import signal
+from pathlib import Path
 
 import pytest
 
 from compositor.base import limits
+from tests.support import floods
 from tests.support.client import BLUE, RED, solid
+from tests.support.floods import virtual_pointer
 from tests.support.programs import eventually
 from tests.support.seat import KEY_A, KEY_SHIFT, LEFT_BUTTON, names
 
@@ -20,14 +24,7 @@ OMEGA = KEYMAP % (9, "")
 
 
 def virtual_keyboard(client, keymap=OMEGA):
-    device = client["zwp_virtual_keyboard_manager_v1"].create_virtual_keyboard(client["wl_seat"])
-    if keymap is not None:
-        device.keymap(1, client.file(keymap.encode() + b"\0"), len(keymap) + 1)
-    return device
-
-
-def virtual_pointer(client):
-    return client["zwlr_virtual_pointer_manager_v1"].create_virtual_pointer(None)
+    return floods.virtual_keyboard(client, keymap)
 
 
 def keymap_of(keyboard):
@@ -95,21 +92,39 @@ def test_a_bad_keymap_reaches_nobody(server, client, keyboard, keymap):
     assert not keyboard.events
 
 
-def test_a_slow_keymap_holds_up_only_the_typing(server, client, keyboard, tmp_path):
+def stuck_keymap(folder):
     """libxkbcommon waits to open the pipe that it includes, and nobody writes there."""
-    os.mkfifo(pipe := tmp_path / "slow")
+    os.mkfifo(folder / "slow")
+    return KEYMAP % (9, f'include "{"../" * 16}{folder / "slow"}"')
+
+
+def children_of(pid):
+    return Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+
+
+def test_a_slow_keymap_holds_up_only_its_own_client(server, client, keyboard, tmp_path):
     slow = server.connect()
-    virtual_keyboard(slow, KEYMAP % (9, f'include "{"../" * 16}{pipe}"'))
-    slow.roundtrip()
+    virtual_keyboard(slow, stuck_keymap(tmp_path)).key(0, 2, 1)
+    (trial,) = eventually(lambda: children_of(server.pid))
+    os.kill(int(trial), signal.SIGSTOP)  # Now it cannot even end by its own alarm.
     typist = server.connect()
     virtual_keyboard(typist).key(0, 1, 1)
-    typist.roundtrip()
-    typist.close()
-    client.window(solid(BLUE))
-    assert client.pixel() == BLUE
+    client.wait(lambda: keys(keyboard) == [(1, 1)])
+    slow.roundtrip()
+    os.kill(int(trial), signal.SIGCONT)
     with slow.refused(f"{KEYBOARD}.no_keymap", "too long"):
         slow.wait(lambda: False)
-    client.wait(lambda: keys(keyboard) == [(1, 1), (1, 0)])
+
+
+def test_a_keymaps_trial_leaves_with_its_client(server, client, keyboard, tmp_path):
+    before, slow = server.counts(), server.connect()
+    virtual_keyboard(slow, stuck_keymap(tmp_path)).key(0, 2, 1)
+    (trial,) = eventually(lambda: children_of(server.pid))
+    os.kill(int(trial), signal.SIGSTOP)
+    slow.close()
+    eventually(lambda: not children_of(server.pid) and server.counts() == before)
+    client.roundtrip()
+    assert not keyboard.events
 
 
 def test_wrong_requests(server):

@@ -106,7 +106,10 @@ class Proxy:
 
 
 class Connection:
-    def __init__(self, env):
+    keeps_fds = True  # Unless it does, each fd in an event is closed, and arrives as None.
+
+    def __init__(self, env, greets=True):
+        """Unless it `greets`, it only connects."""
         self.socket = socket.socket(socket.AF_UNIX)
         self.socket.settimeout(PATIENCE)
         self.socket.connect(str(Path(env["XDG_RUNTIME_DIR"], env["WAYLAND_DISPLAY"])))
@@ -114,9 +117,10 @@ class Connection:
         self._free_ids, self._last_id = [], 0
         self._received, self._fds, self._open_fds = bytearray(), deque(), []
         self.display = self.new(INTERFACES["wl_display"], 1)
-        self.registry = self.display.get_registry()
-        self.roundtrip()
-        self.globals = {name: version for _, name, version in self.registry.all("global")}
+        if greets:
+            self.registry = self.display.get_registry()
+            self.roundtrip()
+            self.globals = {name: version for _, name, version in self.registry.all("global")}
 
     def __enter__(self):
         return self
@@ -173,7 +177,7 @@ class Connection:
             if not data:
                 raise ConnectionResetError("the compositor hung up")
             self._received += data
-            self._fds += map(self.own, fds)
+            self._fds += map(self.own if self.keeps_fds else os.close, fds)
             self._dispatch()
 
     def dispatch_for(self, seconds, until=lambda: False):
@@ -185,6 +189,12 @@ class Connection:
                 or not select.select([self.socket], [], [], max(0, deadline - time.monotonic()))[0]
             )
         )
+
+    def wait_for_hang_up(self):
+        """Reads nothing meanwhile."""
+        poll = select.poll()
+        poll.register(self.socket, select.POLLRDHUP)
+        assert poll.poll(1000 * PATIENCE), "the compositor has not hung up"
 
     def before_reading(self):
         """A place to run a server that is in this same thread."""

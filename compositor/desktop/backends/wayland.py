@@ -59,7 +59,7 @@ class WaylandBackend(Backend):
             wl_seat = parent.bind(WlSeat, 5)
             self._seat = ParentSeat(wl_seat, self._window, self._cursor, seat, notices.set_focused)
             if parent.version_of(WlDataDeviceManager):
-                self._clipboard = ParentClipboard(parent, wl_seat, clipboard)
+                self._clipboard = ParentClipboard(server, parent, wl_seat, clipboard)
             # This brings the seat's devices. If our window showed first, a click could be lost.
             parent.roundtrip()
         self._stop_watching = server.watch(parent.fd, self._on_readable)

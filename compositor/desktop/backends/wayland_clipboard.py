@@ -9,17 +9,26 @@ that as ours, so that it does not replace the client's content that it stands fo
 
 import os
 import secrets
+import time
 from collections import deque
 from functools import partial
 from typing import Any
 
 from pywayland.protocol.wayland import WlDataDeviceManager
 
+from compositor.base import limits
 from compositor.desktop.seat.selection import Content, Selection
+from compositor.wire.client import Client
 from compositor.wire.connection import Connection, listen
+from compositor.wire.server import Server
 
 _MARK = "application/x-wlplanes-"  # Each run adds a random ending of its own.
 _MOST_SOURCES = 8  # How many of our earlier sources may wait for the parent to cancel them.
+
+# To the parent we are one client, which it would drop for what any of ours has asked. So we keep
+# well within the limits that a wlplanes has.
+_BYTES_A_SECOND = limits.DISTURBANCE / 4  # Of the types that we pass on.
+_PASTE_BYTES = 1024  # What a client is charged for a paste that we pass on.
 
 
 class _ParentContent(Content):
@@ -38,7 +47,9 @@ class _ParentContent(Content):
         if not mime_type.startswith(_MARK):
             self.add_type(mime_type)
 
-    def write_to(self, mime_type: str, fd: int) -> None:
+    def write_to(self, mime_type: str, fd: int, paster: Client | None) -> None:
+        if paster:
+            paster.disturb(_PASTE_BYTES)
         if self._parent.keeps_up:
             self._offer.receive(mime_type, fd)
 
@@ -50,7 +61,11 @@ class _ParentContent(Content):
 class ParentClipboard:
     """Tells the parent what our clients copy, and our clients what is copied in the parent."""
 
-    def __init__(self, parent: Connection, wl_seat: Any, clipboard: Selection) -> None:
+    def __init__(
+        self, server: Server, parent: Connection, wl_seat: Any, clipboard: Selection
+    ) -> None:
+        self._server = server
+        self._rested_at = 0.0  # When the next change may be passed on, by `time.monotonic`.
         self._parent = parent
         self._clipboard = clipboard
         self._mark = _MARK + secrets.token_hex(8)
@@ -72,7 +87,7 @@ class ParentClipboard:
 
     def share(self, serial: int | None) -> None:
         """Passes on a client's change. The parent wants the serial of the input that caused it."""
-        if serial is None or self._asking:
+        if serial is None or self._asking or time.monotonic() < self._rested_at:
             return
         can_retry = self._refused_serial is not None and self._refused_serial != serial
         if not (self._due or can_retry) or not self._parent.keeps_up:
@@ -97,8 +112,14 @@ class ParentClipboard:
         source = self._manager.create_data_source()
         listen(source, send=self._on_send, cancelled=partial(self._on_cancelled, source))
         self._sources.append(source)
-        for mime_type in *content.mime_types, self._mark:
+        passed_on = Content()  # It takes as many types as fit beside the mark.
+        for mime_type in self._mark, *content.mime_types:
+            passed_on.add_type(mime_type)
+        mark, *mime_types = passed_on.mime_types
+        for mime_type in *mime_types, mark:
             source.offer(mime_type)
+        self._rested_at = time.monotonic() + passed_on.announcement_bytes / _BYTES_A_SECOND
+        self._server.call_at(self._rested_at, lambda: None)  # It only wakes the loop.
         self._device.set_selection(source, serial)
         self._asking = self._parent.sync(partial(self._on_handled, serial))
 
@@ -113,7 +134,7 @@ class ParentClipboard:
     def _on_send(self, mime_type: str, fd: int) -> None:
         content = self._clipboard.source
         if content and mime_type in content.mime_types:
-            content.write_to(mime_type, fd)
+            content.write_to(mime_type, fd, None)
         os.close(fd)
 
     def _on_cancelled(self, source: Any) -> None:

@@ -9,14 +9,15 @@ This has a connection of its own, because it listens to whichever windows its pe
 
 import os
 import struct
-import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
 import xcffib
 from xcffib import xfixes, xproto
 
+from compositor.base import limits
 from compositor.base.errors import SetupError
 from compositor.desktop.backends.pipes import Sink
 from compositor.desktop.backends.x11_requests import has_extension, hidden_window, put
@@ -28,12 +29,12 @@ from compositor.desktop.backends.x11_transfers import (
     answer,
     property_for,
 )
-from compositor.desktop.seat.selection import Content, Selection
+from compositor.desktop.seat.selection import Content, Selection, SourceBase
+from compositor.wire.client import Client
 from compositor.wire.server import Server
 
-_MOST_TRANSFERS = 32  # In each direction.
+_MOST_OUTGOING = 32  # Pastes into X11 that are under way.
 _MOST_TARGETS = 256  # How many of an owner's targets are read.
-_MOST_ATOMS = 4096  # How many names we give to the X server, which never forgets one.
 _EVENTS_AT_ONCE = 64  # After this many, the rest of the compositor gets a turn.
 _ANY_NEW_OWNER = (
     xfixes.SelectionEventMask.SetSelectionOwner
@@ -48,15 +49,16 @@ _T = TypeVar("_T", bound=Transfer)
 class _X11Content(Content):
     """What a program on X11 has copied. `targets` has the target to fetch for each MIME type."""
 
-    def __init__(self, targets: dict[str, str], fetch: Callable[[str, int], None]) -> None:
+    def __init__(self, targets: dict[str, str], fetch: Callable[[str, int, Client], None]) -> None:
         super().__init__()
         self._targets = targets
         self._fetch = fetch
         for mime_type in targets:
             self.add_type(mime_type)
 
-    def write_to(self, mime_type: str, fd: int) -> None:
-        self._fetch(self._targets[mime_type], fd)
+    def write_to(self, mime_type: str, fd: int, paster: Client | None) -> None:
+        assert paster  # X11 is never offered its own content.
+        self._fetch(self._targets[mime_type], fd, paster)
 
 
 class X11Clipboard:
@@ -69,17 +71,18 @@ class X11Clipboard:
             self._x = xcffib.connect()
         except xcffib.ConnectionException:
             raise SetupError("the X11 display refused a connection for the clipboard") from None
-        self._atoms: dict[str, int] = {}
         self._selection = self._atom("CLIPBOARD")
         self._incr = self._atom("INCR")
         self._targets = self._atom("TARGETS")
         self._timestamp = self._atom("TIMESTAMP")
+        self._text = self._atom("TEXT")
         self._utf8 = self._atom("UTF8_STRING")
         self._window = hidden_window(self._x)
         self._asker = 0  # The window that waits for the owner's targets, or 0.
         self._offered: dict[str, int] = {}  # The atoms of the owner's targets, by name.
         self._owned_since = 0  # The X server's time when our window last took the selection.
         self._transfers: list[Transfer] = []
+        self._line: deque[Incoming] = deque()  # Those that need the present owner, in turn.
         self._due = False  # A client's change has not been passed on.
         self._timer_set = False
         self._closed = False
@@ -92,6 +95,7 @@ class X11Clipboard:
             return
         if self._due:
             self._share()
+        self._ask_for_next_paste()
         self._x.flush()
         for _ in range(_EVENTS_AT_ONCE):
             with suppress(xcffib.Error):  # A peer's window may go at any time.
@@ -138,8 +142,7 @@ class X11Clipboard:
     def _end_stalled(self) -> None:
         self._timer_set = False
         for transfer in self._transfers:
-            if transfer.deadline <= time.monotonic():
-                transfer.end()
+            transfer.end_if_stalled()
 
     def _handle(self, event: Any) -> None:
         match event:
@@ -156,6 +159,13 @@ class X11Clipboard:
             case xproto.PropertyNotifyEvent():
                 deleted = event.state == xproto.Property.Delete
                 self._on_property(event.window, event.atom, deleted)
+            case xproto.DestroyNotifyEvent():
+                self._on_asker_gone(event.window)
+
+    def _on_asker_gone(self, window: int) -> None:
+        for transfer in self._under_way(Outgoing):
+            if transfer.window == window:
+                transfer.end()
 
     def _on_answer(self, window: int, property: int) -> None:
         for transfer in self._under_way(Incoming):
@@ -168,10 +178,7 @@ class X11Clipboard:
                 transfer.on_property(deleted)
 
     def _atom(self, name: str) -> int:
-        """The atom for a name. A new name gets 0 once clients have made up too many."""
-        if name not in self._atoms and len(self._atoms) < _MOST_ATOMS:
-            self._atoms[name] = self._x.core.InternAtom(False, len(name), name).reply().atom
-        return self._atoms.get(name, 0)
+        return int(self._x.core.InternAtom(False, len(name), name).reply().atom)
 
     def _owner(self) -> int:
         return int(self._x.core.GetSelectionOwner(self._selection).reply().owner)
@@ -191,6 +198,7 @@ class X11Clipboard:
         if owner == self._window or about_to_take_over:
             return
         self._stop_asking()
+        self._empty_the_line()
         self._clipboard.replace(None)
         if owner:
             self._asker = hidden_window(self._x)
@@ -232,12 +240,10 @@ class X11Clipboard:
                 name = question.reply().name.raw.decode("latin-1")
                 self._offered[name] = atom
 
-    def _fetch(self, target: str, fd: int) -> None:
+    def _fetch(self, target: str, fd: int, paster: Client) -> None:
         """Starts a paste from X11 into a client's `fd`."""
-        others = self._under_way(Incoming)
-        if len(others) >= _MOST_TRANSFERS:  # A client that never reads must not stop the rest.
-            longest_stalled = min(others, key=lambda transfer: transfer.deadline)
-            longest_stalled.end()
+        its_own = [each for each in self._under_way(Incoming) if each.paster is paster]
+        _make_room(its_own, limits.X11_PASTES)
         with suppress(OSError, xcffib.ConnectionException):
             transfer = Incoming(
                 self._server,
@@ -246,15 +252,31 @@ class X11Clipboard:
                 target=self._offered[target],
                 incr=self._incr,
                 sink=Sink(fd),
+                paster=paster,
             )
             transfer.from_latin_1 = target == "STRING"
             self._transfers.append(transfer)
+            self._line.append(transfer)
+
+    def _ask_for_next_paste(self) -> None:
+        while self._line and not self._line[0].needs_the_owner:
+            self._line.popleft()
+        if self._line and not self._line[0].has_asked:
+            self._line[0].ask()
+
+    def _empty_the_line(self) -> None:
+        """Another program has the selection, so what has not been asked for is gone."""
+        while self._line:
+            transfer = self._line.pop()
+            if not transfer.has_asked:
+                transfer.end()
 
     def _share(self) -> None:
         """Takes the selection if a client has copied, and gives it up if the copy is gone."""
         self._due = False
         if self._clipboard.source:
             self._stop_asking()
+            self._empty_the_line()
             self._x.core.SetSelectionOwner(self._window, self._selection, _NOW)
         elif self._owner() == self._window:
             self._x.core.SetSelectionOwner(0, self._selection, _NOW)
@@ -263,24 +285,32 @@ class X11Clipboard:
         """Answers a program on X11 that asks about our client's content, or for it."""
         source = self._clipboard.source
         types = self._types_by_atom(source) if source else {}
-        has_room = len(self._under_way(Outgoing)) < _MOST_TRANSFERS
         if request.target == self._targets:
             atoms = [self._targets, self._timestamp, *types]
             self._answer_with_numbers(request, xproto.Atom.ATOM, atoms)
         elif request.target == self._timestamp:
             self._answer_with_numbers(request, xproto.Atom.INTEGER, [self._owned_since])
-        elif source and request.target in types and has_room:
+        elif source and request.target in types:
             self._send(request, source, types[request.target])
         else:
             answer(self._x, request, 0)
 
-    def _types_by_atom(self, source: Content) -> dict[int, str]:
-        """The MIME type to ask the client for, by the atom of each target that we offer."""
-        types = {}
-        for target, mime_type in types_by_target(source.mime_types).items():
-            if atom := self._atom(target):
-                types[atom] = mime_type
-        return types
+    def _types_by_atom(self, source: SourceBase) -> dict[int, str]:
+        """The MIME type to ask the client for, by the atom of each target that we offer.
+
+        A client that has made up too many names is left with those that the X server knows.
+        """
+        types = types_by_target(source.mime_types)
+        # Every atom is asked for before any is waited for, so that all take one roundtrip.
+        questions = [self._x.core.InternAtom(True, len(name), name) for name in types]
+        by_atom = {}
+        for (target, mime_type), question in zip(types.items(), questions, strict=True):
+            atom = question.reply().atom
+            if not atom and source.client.may_use("X11 atoms", 1, limits.X11_ATOMS):
+                atom = self._atom(target)
+            if atom:
+                by_atom[atom] = mime_type
+        return by_atom
 
     def _answer_with_numbers(self, request: Any, type: int, numbers: list[int]) -> None:
         property = property_for(request)
@@ -290,10 +320,17 @@ class X11Clipboard:
 
     def _send(self, request: Any, source: Content, mime_type: str) -> None:
         """Starts a paste from a client into X11."""
+        _make_room(self._under_way(Outgoing), _MOST_OUTGOING)
         ours, theirs = os.pipe()
-        source.write_to(mime_type, theirs)
+        source.write_to(mime_type, theirs, None)
         os.close(theirs)
         # TEXT leaves the encoding to us, and the property's type names it.
-        type = self._utf8 if request.target == self._atoms.get("TEXT") else request.target
+        type = self._utf8 if request.target == self._text else request.target
         transfer = Outgoing(self._server, self._x, request, type=type, incr=self._incr, pipe=ours)
         self._transfers.append(transfer)
+
+
+def _make_room(transfers: Sequence[Transfer], most: int) -> None:
+    """Makes room for one more, by ending the one that has been stuck for longest."""
+    if len(transfers) >= most:
+        min(transfers, key=lambda transfer: transfer.moved_at).end()

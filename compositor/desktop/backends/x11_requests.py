@@ -8,6 +8,7 @@ import io
 import struct
 from typing import Any
 
+import xcffib
 from xcffib import xproto
 
 _CHANGE_PROPERTY = 18  # X11's number for that request.
@@ -32,6 +33,20 @@ def put(x: Any, window: int, property: int, type: int, data: bytes, bits: int = 
 def watch_properties(x: Any, window: int) -> None:
     """Asks to hear when a property of this window changes, in place of any other events."""
     x.core.ChangeWindowAttributes(window, xproto.CW.EventMask, [xproto.EventMask.PropertyChange])
+
+
+def watch_asker(x: Any, window: int) -> None:
+    """As `watch_properties`, and also asks to hear when the window is destroyed."""
+    events = xproto.EventMask.PropertyChange | xproto.EventMask.StructureNotify
+    x.core.ChangeWindowAttributes(window, xproto.CW.EventMask, [events])
+
+
+def window_exists(x: Any, window: int) -> bool:
+    try:
+        x.core.GetWindowAttributes(window).reply()
+    except xcffib.XcffibException:
+        return False
+    return True
 
 
 def hidden_window(x: Any) -> int:

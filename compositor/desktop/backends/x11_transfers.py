@@ -2,13 +2,18 @@
 
 X11 has no pipes. The owner puts the data in a property of the asker's window, and if there is much
 (INCR), it puts the next piece each time the asker deletes the last. Here each step waits for an
-event, and only one piece is held at a time, so a slow peer holds up nothing but its own paste.
+event, so a slow peer holds up nothing but its own paste. A reader may pause for as long as it
+likes.
+
+Many owners on X11 serve one paste at a time, and lose a request that comes meanwhile. So we ask for
+one at a time, read ahead of a client that is slow, and read to the end for one that has left.
 """
 
 import codecs
 import os
 import struct
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -16,13 +21,16 @@ from typing import Any
 import xcffib
 from xcffib import xproto
 
+from compositor.base.limits import MIB
 from compositor.desktop.backends.pipes import Sink
-from compositor.desktop.backends.x11_requests import hidden_window, put, watch_properties
+from compositor.desktop.backends.x11_requests import hidden_window, put, watch_asker, window_exists
+from compositor.wire.client import Client
 from compositor.wire.server import Server
 
 PIECE = 1 << 16  # How many bytes are read at a time.
 _PIECE_WORDS = PIECE // 4  # X11 measures a property in words of 4 bytes.
-_PATIENCE_SECONDS = 10  # How long a transfer may go without progress.
+_PIECES_AHEAD = 32 * MIB // PIECE  # How many are held for a client that has not read them yet.
+_PATIENCE_SECONDS = 10  # How long a transfer waits for the program that has the data.
 _SELECTION_NOTIFY = 31  # X11's number for the event that answers a request for a selection.
 
 
@@ -55,7 +63,8 @@ class Transfer:
         self.property = property
         self.over = False
         self._stop_watching: Callable[[], None] = lambda: None
-        self._note_progress()
+        self.moved_at = time.monotonic()  # When it last made progress.
+        self.deadline = self.moved_at + _PATIENCE_SECONDS
 
     def on_property(self, deleted: bool) -> None:
         """The property has been deleted, or else has a new value."""
@@ -68,11 +77,25 @@ class Transfer:
             with suppress(xcffib.ConnectionException):
                 self._free()
 
+    def end_if_stalled(self) -> None:
+        now = time.monotonic()
+        if self.over or now < self.deadline:
+            return
+        if self._is_worth_waiting():
+            self.deadline = now + _PATIENCE_SECONDS
+        else:
+            self.end()
+
+    def _is_worth_waiting(self) -> bool:
+        """Whether it waits for its turn, or for a reader that is still there."""
+        raise NotImplementedError
+
     def _free(self) -> None:
         raise NotImplementedError
 
     def _note_progress(self) -> None:
-        self.deadline = time.monotonic() + _PATIENCE_SECONDS
+        self.moved_at = time.monotonic()
+        self.deadline = self.moved_at + _PATIENCE_SECONDS
 
     def _attempt(self, step: Callable[[], None]) -> None:
         try:
@@ -95,22 +118,42 @@ class Incoming(Transfer):
     """From a program on X11 to a client. It has a window of its own, so no answer goes astray."""
 
     def __init__(
-        self, server: Server, x: Any, selection: int, target: int, incr: int, sink: Sink
+        self,
+        server: Server,
+        x: Any,
+        selection: int,
+        target: int,
+        incr: int,
+        sink: Sink,
+        paster: Client,
     ) -> None:
         super().__init__(server, x, hidden_window(x), selection)
         self._incr = incr  # The atom INCR.
-        self._sink = sink
+        self._sink: Sink | None = sink  # None once its reader has closed it.
+        self.paster = paster
         self.from_latin_1 = False
         self._answered = False
         self._in_pieces = False
         self._has_read_all = False
         # Where the unread part of the property starts, in words. None while nothing is unread.
         self._offset: int | None = None
-        self._unwritten = b""
-        x.core.ConvertSelection(
+        self._unwritten: deque[bytes] = deque()
+        self._will_go_on = False
+        self._target = target
+        self.has_asked = False
+
+    @property
+    def needs_the_owner(self) -> bool:
+        """False once all is read, and while it holds as much as it may for a slow client."""
+        return not (self.over or self._has_read_all) and len(self._unwritten) < _PIECES_AHEAD
+
+    def ask(self) -> None:
+        self.has_asked = True
+        self._note_progress()
+        self._x.core.ConvertSelection(
             requestor=self.window,
-            selection=selection,
-            target=target,
+            selection=self.property,  # The property is named after the selection.
+            target=self._target,
             property=self.property,
             time=xproto.Time.CurrentTime,
         )
@@ -130,15 +173,43 @@ class Incoming(Transfer):
             self._attempt(self._advance)
 
     def _advance(self) -> None:
+        """Reads one piece and writes one, if it can, and arranges for the next step."""
         self._note_progress()
-        if not self._unwritten and self._offset is not None:
+        if self._offset is not None and len(self._unwritten) < _PIECES_AHEAD:
             self._read(self._offset)
-        if self._unwritten:
-            self._unwritten = self._sink.write(self._unwritten)
-        if self._unwritten or self._offset is not None:
+        self._write()
+        if self._sink and self._unwritten:
             self._when_ready(self._sink.fd, self._advance, writing=True)
-        elif self._has_read_all:
+        can_read = self._offset is not None and len(self._unwritten) < _PIECES_AHEAD
+        if can_read and not self._will_go_on:
+            self._will_go_on = True
+            self._server.call_at(time.monotonic(), self._go_on)
+        if self._has_read_all and not self._unwritten:
             self.end()
+
+    def _go_on(self) -> None:
+        self._will_go_on = False
+        if not self.over:
+            self._attempt(self._advance)
+
+    def _write(self) -> None:
+        if self._sink and self._unwritten:
+            try:
+                if rest := self._sink.write(self._unwritten.popleft()):
+                    self._unwritten.appendleft(rest)
+            except OSError:
+                self._close_sink()
+        if not self._sink:
+            self._unwritten.clear()
+
+    def _close_sink(self) -> None:
+        self._stop_watching()
+        if self._sink:
+            self._sink.close()
+        self._sink = None
+
+    def _is_worth_waiting(self) -> bool:
+        return bool(self._unwritten or not self.has_asked) and self.paster.connected
 
     def _read(self, offset: int) -> None:
         # Reading its end deletes the property, and that asks for the next piece.
@@ -157,10 +228,11 @@ class Incoming(Transfer):
         data = reply.value.raw
         another_piece_follows = self._in_pieces and data  # The last piece is an empty one.
         self._has_read_all = not reply.bytes_after and not another_piece_follows
-        self._unwritten = data.decode("latin-1").encode() if self.from_latin_1 else data
+        if data:
+            self._unwritten.append(data.decode("latin-1").encode() if self.from_latin_1 else data)
 
     def _free(self) -> None:
-        self._sink.close()
+        self._close_sink()
         self._x.core.DestroyWindow(self.window)
 
 
@@ -213,7 +285,7 @@ class Outgoing(Transfer):
         self.end()
 
     def _announce_pieces(self) -> None:
-        watch_properties(self._x, self.window)
+        watch_asker(self._x, self.window)
         least_size = struct.pack("I", len(self._piece))
         put(self._x, self.window, self.property, self._incr, least_size, bits=32)
         self._answer()
@@ -229,6 +301,9 @@ class Outgoing(Transfer):
     def _answer(self) -> None:
         answer(self._x, self._request, self.property)
         self._answered = True
+
+    def _is_worth_waiting(self) -> bool:
+        return self._answered and not self._wanted and window_exists(self._x, self.window)
 
     def _free(self) -> None:
         os.close(self._pipe)

@@ -52,7 +52,7 @@ class Surface:
         # Bottom to top: this surface, and each child with its position.
         self.stack = [Stacked(self, 0, 0)]
         # The order and the positions that the client has asked for. They wait for its next commit.
-        self._next_stack: dict[Surface, tuple[int, int]] = {self: (0, 0)}
+        self._next_stack = {self: Stacked(self, 0, 0)}
         self._restacked = False  # Whether it has asked for any since its last commit.
         self._waiting: Update | None = None  # Committed, but not yet applied.
         self._on_change = on_change
@@ -61,7 +61,7 @@ class Surface:
         """Adds to `update` what has been asked of the children since the last one."""
         if self._restacked:
             self._restacked = False
-            update.stack = [Stacked(surface, x, y) for surface, (x, y) in self._next_stack.items()]
+            update.stack = list(self._next_stack.values())
 
     def commit(self, update: Update) -> None:
         """Applies `update`, unless it has to wait for the parent."""
@@ -82,13 +82,13 @@ class Surface:
         self.move_child(child, 0, 0)
 
     def move_child(self, child: "Surface", x: int, y: int) -> None:
-        self._next_stack[child] = x, y
+        self._next_stack[child] = Stacked(child, x, y)
         self._restacked = True
 
     def shift_child(self, child: "Surface", dx: int, dy: int) -> None:
         """Moves a child now, as its own attach offset asks."""
-        x, y = self._next_stack[child]
-        self._next_stack[child] = x + dx, y + dy
+        _, x, y = self._next_stack[child]
+        self._next_stack[child] = Stacked(child, x + dx, y + dy)
         for index, entry in enumerate(self.stack):
             if entry.surface is child:
                 self.stack[index] = Stacked(child, entry.x + dx, entry.y + dy)
@@ -183,7 +183,11 @@ class Surface:
             self.shape = update.shape
             self._on_change()
         update.applied()
-        has_children = len(self._next_stack) > 1
-        if has_children:
-            for child in self.children():
+        if len(self._next_stack) > 1:
+            self._apply_children()
+
+    def _apply_children(self) -> None:
+        for child in self.children():
+            has_children = len(child._next_stack) > 1
+            if child._waiting or has_children:
                 child._apply()

@@ -69,6 +69,7 @@ class Offer(OfferBase, interface=WlDataOffer, version=3):
         if source and source.current and mime_type != self._target:
             self._target = mime_type
             self.client.disturb()
+            self.client.burden(source.client)
             source.send("target", mime_type if mime_type in source.mime_types else None)
 
     def set_actions(self, actions: int, preferred: int) -> None:
@@ -82,6 +83,7 @@ class Offer(OfferBase, interface=WlDataOffer, version=3):
             action = _choose_action(actions & _actions_of(self.source), preferred)
             if action != self.action:
                 self.client.disturb()
+                self.client.burden(self.source.client)
                 self.action = action
                 self.send("action", action)
                 self.source.send("action", action)

@@ -78,6 +78,10 @@ class Keyboard:
             self._keymap = Keymap.default()
         return self._keymap
 
+    @property
+    def focused_client(self) -> Client | None:
+        return self.focus.client if self.focus else None
+
     def use_keymap(self, keymap: Keymap) -> None:
         self.close()
         self._keymap = keymap

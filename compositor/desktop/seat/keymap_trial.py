@@ -11,7 +11,7 @@ import sys
 
 _SECONDS = 5  # How long this process may run.
 _MEMORY_BYTES = 256 << 20  # The most address space that it may take.
-_LOG_BYTES = 4096  # The most that it may write to its standard error, which is a file.
+_FILE_BYTES = 2 << 20  # The most that it may write to its output or its log, which are files.
 _TEXT_V1 = 1  # libxkbcommon's number for the text format.
 _SIGALRM = 14
 
@@ -34,7 +34,7 @@ def main() -> int:
 def _load_within_limits() -> ctypes.CDLL:
     """Limits this process's memory, output and time, and returns libxkbcommon."""
     resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
-    resource.setrlimit(resource.RLIMIT_FSIZE, (_LOG_BYTES, _LOG_BYTES))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (_FILE_BYTES, _FILE_BYTES))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     xkb = ctypes.CDLL("libxkbcommon.so.0")
     # These two are libc's, found through libxkbcommon, which saves importing `signal`.

@@ -1,5 +1,6 @@
 """wl_pointer. Focus follows the pointer, but stays with a surface while a button is held."""
 
+import time
 from collections.abc import Callable
 
 from pywayland.protocol.wayland import WlPointer
@@ -18,6 +19,7 @@ _CURSOR_ROLE = "cursor"
 _WHEEL_TILT_SINCE = 6
 _VALUE120_SINCE = 8
 _STEPS_PER_CLICK = 120  # axis_value120 counts in these parts of a wheel's click.
+_RETRY_SECONDS = 0.05  # How often we look whether a client that is owed a motion has caught up.
 
 
 class Cursor(Role):
@@ -55,6 +57,9 @@ class Pointer:
         self.cursor: Cursor | None = None  # None is our own arrow.
         self.cursor_changed = False
         self._local = 0.0, 0.0  # The position within the focused surface.
+        # A client that has fallen behind is told of no motion but the last. This says one is owed.
+        self._owes_motion = False
+        self._will_retry = False
         self._buttons: set[int] = set()
         # Where each press was, by its serial. They are kept until every button is up.
         self._presses: dict[int, tuple[float, float]] = {}
@@ -92,6 +97,7 @@ class Pointer:
         else:
             self._buttons.discard(button)
         if self.focus:
+            self._send_owed_motion()
             serial = self._routing.input_serial(self.focus.client)
             if pressed and self.position:
                 self._presses[serial] = self.position
@@ -106,6 +112,7 @@ class Pointer:
         if not self.focus:
             return
         client = self.focus.client
+        self._send_owed_motion()
         if source is None:
             source = Source.wheel if clicks else Source.finger
         for resource in self.resources.of(client):
@@ -160,7 +167,8 @@ class Pointer:
             self._set_focus(target, local)
         elif target and local != self._local:
             self._local = local
-            self._send(target.client, "motion", self._routing.now(), *local)
+            self._owes_motion = True
+            self._send_motion_unless_behind()
 
     def greet(self, resource: "PointerResource") -> None:
         """Sends `enter` to this wl_pointer, if its client has the focus."""
@@ -187,6 +195,7 @@ class Pointer:
         self._local = local
         if previous is surface:
             return
+        self._owes_motion = False
         same_client = previous and surface and previous.client is surface.client
         if previous and previous.alive:
             serial = previous.client.next_serial()
@@ -198,6 +207,23 @@ class Pointer:
         if surface:
             for resource in self.resources.of(surface.client):
                 self.greet(resource)
+
+    def _send_motion_unless_behind(self) -> None:
+        if not (self.focus and self.focus.client.is_behind):
+            self._send_owed_motion()
+        elif not self._will_retry:
+            self._will_retry = True
+            self._routing.call_at(time.monotonic() + _RETRY_SECONDS, self._retry_motion)
+
+    def _retry_motion(self) -> None:
+        self._will_retry = False
+        if self._owes_motion:
+            self._send_motion_unless_behind()
+
+    def _send_owed_motion(self) -> None:
+        if self._owes_motion and self.focus:
+            self._send(self.focus.client, "motion", self._routing.now(), *self._local)
+        self._owes_motion = False
 
     def _send(self, client: Client, event: str, *arguments: object) -> None:
         self.resources.send(client, event, *arguments)

@@ -23,6 +23,7 @@ class Routing:
 
     def __init__(self, surfaces: Surfaces) -> None:
         self.scene = surfaces.scene
+        self.call_at = surfaces.server.call_at
         self._surfaces = surfaces
         # This is told what a button or a finger has pressed, before any client is.
         self.on_press: Callable[[WlSurfaceResource | None], None] = lambda _: None

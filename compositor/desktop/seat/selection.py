@@ -10,7 +10,7 @@ from typing import Self
 
 from compositor.base import limits
 from compositor.desktop.seat.keyboard import Keyboard
-from compositor.wire.client import Client, ProtocolError
+from compositor.wire.client import Client
 from compositor.wire.resource import NewId, Resource
 from compositor.wire.roster import Listed, Roster
 
@@ -43,8 +43,11 @@ class Content:
         self.announcement_bytes += event_bytes
         return True
 
-    def write_to(self, mime_type: str, fd: int) -> None:
-        """Starts a transfer, and does not wait for it. The caller keeps `fd`."""
+    def write_to(self, mime_type: str, fd: int, paster: Client | None) -> None:
+        """Starts a transfer, and does not wait for it. The caller keeps `fd`.
+
+        `paster` is the client that has asked, or None for a program of the parent's.
+        """
         raise NotImplementedError
 
     def cancel(self) -> None:
@@ -63,8 +66,9 @@ class SourceBase(Resource, Content):
         if not self.add_type(mime_type):
             raise self.client.over_limit(f"more than {limits.MIME_BYTES} bytes of MIME types")
 
-    def write_to(self, mime_type: str, fd: int) -> None:
-        self.send("send", mime_type, fd)
+    def write_to(self, mime_type: str, fd: int, paster: Client | None) -> None:
+        if not self.client.is_behind:  # Otherwise the paste is empty, and neither is dropped.
+            self.send("send", mime_type, fd)
 
     def cancel(self) -> None:
         super().cancel()
@@ -94,16 +98,14 @@ class OfferBase(Resource):
         """
         if content is None or not device.client.connected:
             return None
-        try:
-            device.client.charge(_OFFERS, 1, limits.OFFERS)
-        except ProtocolError:
+        if not device.client.may_use(_OFFERS, 1, limits.OFFERS):
             return None
         return cls(device, content)
 
     def receive(self, mime_type: str, fd: int) -> None:
         if self.content and self.content.current and mime_type in self.content.mime_types:
             self.client.disturb()
-            self.content.write_to(mime_type, fd)
+            self.content.write_to(mime_type, fd, self.client)
 
     def on_destroy(self) -> None:
         self.client.refund(_OFFERS, 1)
@@ -126,6 +128,10 @@ class Selection:
         """The content, if it is a client's."""
         return self.content if isinstance(self.content, SourceBase) else None
 
+    @property
+    def offered_to(self) -> Client | None:
+        return self._keyboard.focused_client
+
     def replace(self, content: Content | None) -> None:
         if content is self.content:
             return
@@ -134,8 +140,8 @@ class Selection:
         self.content = content
         if content:
             content.on_gone = partial(self.replace_for_client, None)
-        if focus := self._keyboard.focus:
-            self._announce_to(focus.client)
+        if client := self.offered_to:
+            self._announce_to(client)
 
     def replace_for_client(self, source: SourceBase | None) -> None:
         """As `replace`, for a change that the parent has yet to hear of."""
@@ -144,8 +150,7 @@ class Selection:
 
     def greet(self, device: "DeviceBase") -> None:
         """Offers the content to a new device, if its client has the keyboard."""
-        focus = self._keyboard.focus
-        if focus and focus.client is device.client:
+        if self.offered_to is device.client:
             self._announce(device)
 
     def _announce_to(self, client: Client) -> None:
@@ -169,4 +174,5 @@ class DeviceBase(Listed):
         if source is not self._selection.content:
             type_bytes = source.announcement_bytes if source else 0
             self.client.disturb(_SELECTION_BYTES + type_bytes)
+            self.client.burden(self._selection.offered_to, type_bytes)
             self._selection.replace_for_client(source)

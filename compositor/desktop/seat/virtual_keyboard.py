@@ -1,40 +1,22 @@
-"""virtual-keyboard: lets any client type, as `wtype` does, with a keymap of its own.
-
-The keymap is first tried in another process. That is nearly always over at once; if not, keys wait
-for it in order, and everything else goes on.
-"""
+"""virtual-keyboard: lets any client type, as `wtype` does, with a keymap of its own."""
 
 import os
-import select
-import subprocess
-import sys
-import time
-from collections import deque
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
-from typing import NamedTuple
 
 from pywayland.protocol.wayland import WlKeyboard
 
 from compositor.base import limits
 from compositor.base.errors import BufferReadError
-from compositor.buffers.memory import Memory, sealed_file
+from compositor.buffers.memory import Memory
 from compositor.desktop.seat.keyboard import Device, Keyboard
 from compositor.desktop.seat.keymap import Modifiers
-from compositor.wire.client import Client
+from compositor.desktop.seat.typist import Tried, Typist, Typists
 from compositor.wire.protocols import VirtualKeyboard, VirtualKeyboardManager
-from compositor.wire.resource import NewId, Resource
-from compositor.wire.server import Server
+from compositor.wire.resource import NewId, Quota, Resource
 
 Error = VirtualKeyboard.error
-_TRIAL = Path(__file__).with_name("keymap_trial.py")
-_COMPLAINT_BYTES = 256  # How much of a trial's log is read, to find why it failed.
-
-# The whole compositor waits a moment for a trial, so that a client's keys have been typed by the
-# time its roundtrip returns. These limit that waiting.
-_PATIENCE_SECONDS = 0.5  # The longest single wait.
-_WAITING_SHARE = 0.25  # The share of all time that may go on waiting, in the long run.
+VIRTUAL_DEVICES = Quota("virtual devices", limits.VIRTUAL_DEVICES)
 
 # What a client is charged, in bytes of events for other clients. A keymap counts for more than its
 # event, as whoever gets it must compile it.
@@ -44,110 +26,27 @@ _SWITCH_BYTES = 1024  # For typing after another device did, which sends the key
 _WAITING = "keymaps waiting to be compiled"  # The name under which a client is charged for them.
 
 
-class _Trial:
-    """One run of keymap_trial.py. Its `fd` becomes readable when it has an answer or has ended."""
-
-    def __init__(self, text: bytes) -> None:
-        self._log = os.fdopen(os.memfd_create("keymap-log"), "rb")
-        with os.fdopen(sealed_file(text, "keymap"), "rb") as source:
-            command = sys.executable, "-I", "-S", _TRIAL
-            self._process = subprocess.Popen(
-                command, stdin=source, stdout=subprocess.PIPE, stderr=self._log
-            )
-        assert self._process.stdout
-        self.fd = self._process.stdout.fileno()
-
-    def finish(self, done: Callable[[bytes, str], None]) -> None:
-        with self._log:
-            output, _ = self._process.communicate()
-            complaint = os.pread(self._log.fileno(), _COMPLAINT_BYTES, 0).decode(errors="replace")
-        first_line = complaint.partition("\n")[0]
-        reason = first_line.removeprefix("xkbcommon: ERROR: ")
-        status = self._process.returncode
-        if status < 0:  # A signal ended it.
-            reason = "it takes too long, or crashes libxkbcommon"
-        done(output if status == 0 else b"", reason)
-
-
-class _Job(NamedTuple):
-    """Work that waits its turn, and the client that is to blame if it fails."""
-
-    client: Client
-    work: Callable[[], object]
-
-
-class Typing:
-    """The work of all virtual keyboards, done in the order that it was asked for."""
-
-    def __init__(self, server: Server, keyboard: Keyboard) -> None:
-        self.keyboard = keyboard
-        self._server = server
-        self._waiting: deque[_Job] = deque()
-        self._busy = False  # A slow trial is running, and the jobs wait for it.
-        # The time, in monotonic seconds, from which `_wait_a_moment` may again wait its longest.
-        self._rested_at = 0.0
-
-    def do(self, client: Client, work: Callable[[], object]) -> None:
-        """Does the work at once, or else after the slow trial that is running."""
-        self._waiting.append(_Job(client, work))
-        self._go_on()
-
-    def try_keymap(self, text: bytes, done: Callable[[bytes, str], None]) -> None:
-        """Calls back with the keymap written out in full, or with nothing and the reason."""
-        trial = _Trial(text)
-        if self._wait_a_moment(trial.fd):
-            trial.finish(done)
-            return
-
-        def finish_late() -> None:
-            stop_watching()
-            self._busy = False
-            trial.finish(done)
-            self._go_on()
-
-        stop_watching = self._server.watch(trial.fd, finish_late)
-        self._busy = True
-
-    def _wait_a_moment(self, fd: int) -> bool:
-        """Says whether `fd` became readable.
-
-        Each wait has to be made up for by a longer rest, and rest still owed shortens the next.
-        """
-        began = time.monotonic()
-        rest_owed = max(0, self._rested_at - began)
-        seconds = max(0, _PATIENCE_SECONDS - rest_owed * _WAITING_SHARE)
-        poll = select.poll()
-        poll.register(fd, select.POLLIN)
-        ready = poll.poll(seconds * 1000)
-        waited = time.monotonic() - began
-        self._rested_at = began + rest_owed + waited / _WAITING_SHARE
-        return bool(ready)
-
-    def _go_on(self) -> None:
-        while self._waiting and not self._busy:
-            job = self._waiting.popleft()
-            job.client.guard(job.work)
-
-
 class KeyboardManager(Resource, interface=VirtualKeyboardManager):
     """The global from which a client gets virtual keyboards."""
 
-    def __init__(self, new: NewId, typing: Typing) -> None:
+    def __init__(self, new: NewId, keyboard: Keyboard, typists: Typists) -> None:
         super().__init__(new)
-        self._typing = typing
+        self._keyboard = keyboard
+        self._typists = typists
 
     def create_virtual_keyboard(self, _seat: object, new: NewId) -> None:
-        self.client.charge("virtual devices", 1, limits.VIRTUAL_DEVICES)
-        VirtualKeyboardResource(new, self._typing)
+        VirtualKeyboardResource(new, self._keyboard, self._typists.of(self.client))
 
 
 class VirtualKeyboardResource(Resource, interface=VirtualKeyboard):
-    """One client's virtual keyboard. It checks each request, and leaves the work to `Typing`."""
+    """One client's virtual keyboard. It checks each request, and leaves the work to a `Typist`."""
 
-    def __init__(self, new: NewId, typing: Typing) -> None:
+    quota = VIRTUAL_DEVICES
+
+    def __init__(self, new: NewId, keyboard: Keyboard, typist: Typist) -> None:
         super().__init__(new)
-        self._typing = typing
-        self._keyboard = typing.keyboard
+        self._keyboard = keyboard
+        self._typist = typist
         self._device: Device | None = None  # None until its keymap has passed the trial.
         self._sent_keymap = False
 
@@ -164,7 +63,7 @@ class VirtualKeyboardResource(Resource, interface=VirtualKeyboard):
         self.client.disturb(_KEYMAP_BYTES)
         self.client.charge(_WAITING, 1, limits.VIRTUAL_DEVICES)
         self._sent_keymap = True
-        self._typing.do(self.client, partial(self._try, text))
+        self._typist.do(partial(self._try, text))
 
     def key(self, _time: int, code: int, state: int) -> None:
         self._type(partial(self._key, code, bool(state)))
@@ -174,22 +73,26 @@ class VirtualKeyboardResource(Resource, interface=VirtualKeyboard):
         self._type(partial(self._keyboard.modifiers_from, modifiers=modifiers))
 
     def on_destroy(self) -> None:
-        self.client.refund("virtual devices", 1)
         if self._sent_keymap:
-            self._typing.do(self.client, self._unplug)
+            self._typist.do(self._unplug)
 
     def _type(self, action: Callable[[Device], None]) -> None:
         if not self._sent_keymap:
             raise self.error(Error.no_keymap, "a virtual keyboard needs a keymap before it types")
         self.client.disturb(_EVENT_BYTES)
+        self._typist.do(partial(self._act, action))
 
-        def act() -> None:
-            if self._device and not self.client.failed:
-                if self._keyboard.device is not self._device:
-                    self.client.disturb(_SWITCH_BYTES)
-                action(self._device)
+    @property
+    def _is_served(self) -> bool:
+        return self.client.connected and not self.client.failed
 
-        self._typing.do(self.client, act)
+    def _act(self, action: Callable[[Device], None]) -> None:
+        if self._device and self._is_served:
+            keyboard = self._keyboard
+            switch_bytes = 0 if keyboard.device is self._device else _SWITCH_BYTES
+            self.client.disturb(switch_bytes)
+            self.client.burden(keyboard.focused_client, switch_bytes)
+            action(self._device)
 
     def _key(self, code: int, pressed: bool, device: Device) -> None:
         if pressed and len(device.pressed) >= limits.HELD:
@@ -199,10 +102,11 @@ class VirtualKeyboardResource(Resource, interface=VirtualKeyboard):
     def _try(self, text: bytes) -> None:
         self.client.refund(_WAITING, 1)
         self._unplug()
-        if not self.client.failed:
-            self._typing.try_keymap(text, partial(self.client.guard, self._plug))
+        if self._is_served:
+            self._typist.try_keymap(text, self._plug)
 
-    def _plug(self, text: bytes, reason: str) -> None:
+    def _plug(self, tried: Tried) -> None:
+        text, reason = tried
         if not text:
             raise self.error(Error.no_keymap, f"the keymap does not compile: {reason or 'empty'}")
         if len(text) > limits.KEYMAP_BYTES:

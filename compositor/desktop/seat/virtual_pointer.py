@@ -10,6 +10,7 @@ from pywayland.protocol.wayland import WlPointer
 
 from compositor.base import limits
 from compositor.desktop.seat.seat import Seat
+from compositor.desktop.seat.virtual_keyboard import VIRTUAL_DEVICES
 from compositor.wire.client import Client
 from compositor.wire.protocols import VirtualPointer, VirtualPointerManager
 from compositor.wire.resource import NewId, Resource
@@ -32,7 +33,6 @@ class PointerManager(Resource, interface=VirtualPointerManager, version=2):
         self._charge_for_focus = charge_for_focus
 
     def create_virtual_pointer(self, _seat: object, new: NewId) -> None:
-        self.client.charge("virtual devices", 1, limits.VIRTUAL_DEVICES)
         VirtualPointerResource(new, self._seat, self._charge_for_focus)
 
     def create_virtual_pointer_with_output(self, seat: object, _output: object, new: NewId) -> None:
@@ -41,6 +41,8 @@ class PointerManager(Resource, interface=VirtualPointerManager, version=2):
 
 class VirtualPointerResource(Resource, interface=VirtualPointer, version=2):
     """One client's virtual pointer. It saves up its requests until `frame`."""
+
+    quota = VIRTUAL_DEVICES
 
     def __init__(self, new: NewId, seat: Seat, charge_for_focus: Callable[[Client], None]) -> None:
         super().__init__(new)
@@ -89,7 +91,6 @@ class VirtualPointerResource(Resource, interface=VirtualPointer, version=2):
         self._source = Source.wheel
 
     def on_destroy(self) -> None:
-        self.client.refund("virtual devices", 1)
         for button in self._held:
             self._pointer.button(button, False)
 
@@ -111,15 +112,24 @@ class VirtualPointerResource(Resource, interface=VirtualPointer, version=2):
         width, height = self._scene.logical_size
         x = max(0, min(x, width - _SMALLEST_STEP))
         y = max(0, min(y, height - _SMALLEST_STEP))
+        left = self._pointer.focus
         self._pointer.move(x, y)
+        if self._pointer.focus is not left:  # Unlike motion, its coming and going is not merged.
+            self._burden_focus()
+
+    def _burden_focus(self) -> None:
+        if focus := self._pointer.focus:
+            self.client.burden(focus.client)
 
     def _scroll(self, axis: int, distance: float, clicks: int) -> None:
+        self._burden_focus()
         # The source is read only here, as the client may name it anywhere in the frame.
         self._pointer.scroll(axis, distance, clicks, self._source)
 
     def _button(self, button: int, pressed: bool) -> None:
         if pressed and len(self._held) >= limits.HELD:
             raise self.client.over_limit(f"more than {limits.HELD} buttons held")
+        self._burden_focus()
         if pressed:
             self._held.add(button)
         else:

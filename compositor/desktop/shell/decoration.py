@@ -126,7 +126,7 @@ class Decoration(Resource, interface=ZxdgToplevelDecorationV1):
         if not self._is_late:
             return
         # A slow client that has yet to read its first configure would read the mode with it.
-        if self.client.has_read_everything():
+        if self.client.backlog.is_empty:
             self._answer()
         else:
             self._look_again_later()

@@ -13,6 +13,7 @@ from compositor.desktop.surfaces.wl_surface import Surfaces, WlSurfaceResource
 from compositor.wire.client import Client
 
 _FOCUS_EVENT_BYTES = 512  # Roughly what a client is sent as it loses the focus and gets it back.
+_ZONE_EVENT_BYTES = 128
 
 
 class Desktop:
@@ -109,9 +110,19 @@ class Desktop:
 
         That one loses the focus now, and is offered the clipboard when it gets it back.
         """
-        losers = self.active, self._keyboard_layer()
-        if any(loser and loser.client is not taker for loser in losers):
-            taker.disturb(_FOCUS_EVENT_BYTES + self.data_devices.bytes_offered_by(taker))
+        holders = self.active, self._keyboard_layer()
+        losers = {holder.client for holder in holders if holder and holder.client is not taker}
+        if losers:
+            event_bytes = _FOCUS_EVENT_BYTES + self.data_devices.bytes_offered_by(taker)
+            taker.disturb(event_bytes)
+            for loser in losers:
+                taker.burden(loser, event_bytes)
+
+    def charge_for_zone(self, client: Client) -> None:
+        """Charges a client whose bar changes the work area for the configures that others get."""
+        client.disturb(_ZONE_EVENT_BYTES)
+        for other in {each.client for each in self.toplevels.values() if each.fills_output}:
+            client.burden(other)
 
     def set_focused(self, focused: bool) -> None:
         """Our own window has gained or lost its parent's focus."""

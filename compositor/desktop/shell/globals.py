@@ -1,6 +1,7 @@
 """The globals through which clients get windows, and steer them."""
 
-from compositor.desktop.seat.virtual_keyboard import KeyboardManager, Typing
+from compositor.desktop.seat.typist import Typists
+from compositor.desktop.seat.virtual_keyboard import KeyboardManager
 from compositor.desktop.seat.virtual_pointer import PointerManager
 from compositor.desktop.shell.decoration import DecorationManager
 from compositor.desktop.shell.desktop import Desktop
@@ -16,5 +17,5 @@ def offer_shell_globals(server: Server, desktop: Desktop) -> None:
     server.offer(WmBase, desktop)
     server.offer(DecorationManager, server)
     server.offer(LayerShellResource, desktop)
-    server.offer(KeyboardManager, Typing(server, seat.keyboard))
+    server.offer(KeyboardManager, seat.keyboard, Typists(server))
     server.offer(PointerManager, seat, desktop.charge_for_focus)

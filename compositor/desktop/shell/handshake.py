@@ -1,8 +1,7 @@
 """Configure, acknowledge, commit: how every kind of window agrees its state with its client."""
 
-from collections import deque
+from collections import OrderedDict
 from collections.abc import Callable
-from typing import NamedTuple
 
 from compositor.desktop.scene.scene import Scene
 from compositor.desktop.surfaces.role import Role
@@ -13,13 +12,6 @@ _UNACKNOWLEDGED = 4096  # We remember at most this many configures that await ac
 State = Callable[[], None]  # What a configure said, as the function that makes it so.
 
 
-class _Configure(NamedTuple):
-    """A configure that has been sent."""
-
-    serial: int
-    take_effect: State
-
-
 class Handshake(Role):
     """The role of a window's surface. It remembers each configure until the client has answered."""
 
@@ -27,7 +19,7 @@ class Handshake(Role):
         self.surface = surface
         self.scene = scene
         self.configured = False  # Whether a configure has been sent since the handshake began.
-        self._sent: deque[_Configure] = deque(maxlen=_UNACKNOWLEDGED)
+        self._sent: OrderedDict[int, State] = OrderedDict()  # By serial, oldest first.
         self._acknowledged: State | None = None  # It takes effect with the next commit.
         surface.role = self
 
@@ -47,17 +39,18 @@ class Handshake(Role):
     def new_serial(self, take_effect: State) -> int:
         """Notes a configure that is about to be sent, and returns the serial to send with it."""
         serial = self.surface.client.next_serial()
-        self._sent.append(_Configure(serial, take_effect))
+        self._sent[serial] = take_effect
+        if len(self._sent) > _UNACKNOWLEDGED:
+            self._sent.popitem(last=False)
         self.configured = True
         return serial
 
     def acknowledge(self, serial: int, refuse: Callable[[str], Exception]) -> State | None:
         """Takes a client's acknowledgement, which also disposes of every earlier configure."""
-        if all(sent.serial != serial for sent in self._sent):
+        if serial not in self._sent:
             if len(self._sent) == _UNACKNOWLEDGED:
                 return None  # It may be one that we have had to forget.
             raise refuse(f"serial {serial} is not of a configure that awaits acknowledgement")
-        while self._sent[0].serial != serial:
-            self._sent.popleft()
-        self._acknowledged = self._sent.popleft().take_effect
+        while serial in self._sent:
+            _, self._acknowledged = self._sent.popitem(last=False)
         return self._acknowledged

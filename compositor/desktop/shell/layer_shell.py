@@ -23,7 +23,6 @@ from compositor.wire.resource import NewId, Resource
 Error = LayerSurface.error
 _INT32_MAX = (1 << 31) - 1
 _KEYS_ON_DEMAND_SINCE = 4  # Before this version, keyboard interactivity was a yes or a no.
-_ZONE_EVENT_BYTES = 128  # What we charge for the configures that a change of zone brings others.
 
 
 class _Settings(NamedTuple):
@@ -273,4 +272,4 @@ class Layer(Layered, interface=LayerSurface, version=5):
         if involves_keys and is_new_claim:
             self._desktop.charge_for_focus(self.client)
         if settings.anchoring.zone > 0 or self.anchoring.zone > 0:
-            self.client.disturb(_ZONE_EVENT_BYTES)
+            self._desktop.charge_for_zone(self.client)

@@ -13,6 +13,7 @@ from functools import partial
 
 from pywayland.protocol.xdg_shell import XdgSurface
 
+from compositor.base import limits
 from compositor.buffers.box import Box
 from compositor.desktop.scene.region import box_at
 from compositor.desktop.scene.scene import Scene
@@ -23,7 +24,7 @@ from compositor.desktop.surfaces.commit import Commit
 from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
 from compositor.wire import events
 from compositor.wire.client import ProtocolError
-from compositor.wire.resource import NewId, Resource
+from compositor.wire.resource import NewId, Quota, Resource
 
 
 class WindowKind(Resource):
@@ -123,6 +124,7 @@ class WindowKind(Resource):
 class XdgKind(WindowKind):
     """A toplevel or a popup: the two kinds of window that an xdg_surface can become."""
 
+    quota = Quota("toplevels and popups", limits.WINDOWS)
     base: "WindowBase"
 
     def __init__(self, new: NewId, base: "WindowBase") -> None:

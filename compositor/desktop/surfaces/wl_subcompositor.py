@@ -6,7 +6,7 @@ from compositor.base import limits
 from compositor.desktop.scene.surface import Surface
 from compositor.desktop.surfaces.role import Role
 from compositor.desktop.surfaces.wl_surface import OFFSET_REQUEST_SINCE, WlSurfaceResource
-from compositor.wire.resource import NewId, Resource
+from compositor.wire.resource import NewId, Quota, Resource
 
 _ROLE = "wl_subsurface"
 
@@ -33,6 +33,8 @@ class Subcompositor(Resource, interface=WlSubcompositor):
 
 class Subsurface(Resource, Role, interface=WlSubsurface):
     """The role of a surface that is part of another: its position, its order and its timing."""
+
+    quota = Quota("subsurfaces", limits.SUBSURFACES)
 
     def __init__(self, new: NewId, surface: WlSurfaceResource) -> None:
         super().__init__(new)

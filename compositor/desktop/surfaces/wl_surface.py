@@ -39,13 +39,13 @@ from compositor.path.buffer_path import BufferPath
 from compositor.path.textures import Textures
 from compositor.wire import events
 from compositor.wire.callback import create_callback
-from compositor.wire.resource import Foreign, NewId, Resource
+from compositor.wire.resource import Foreign, NewId, Quota, Resource
 from compositor.wire.server import Server
 
 OFFSET_REQUEST_SINCE = 5  # From this version on, an offset has a request of its own.
 
 _MOST_DAMAGE_BOXES = 1024  # More pending boxes than this are merged into one.
-_MOST_OPAQUE_BOXES = 64  # An opaque region with more is ignored.
+_MOST_OPAQUE_BOXES = 16  # An opaque region with more is ignored.
 _LAST_TRANSFORM = 7  # There are four turns, and each may be flipped.
 _RETRY_SECONDS = 0.005  # How soon we look again at a buffer that could not be read yet.
 
@@ -69,6 +69,8 @@ class Surfaces(dict[Surface, "WlSurfaceResource"]):
 class WlSurfaceResource(Resource, interface=WlSurface, version=6):
     """A wl_surface. Its `content` has its pixels, and its `node` is its part of the scene."""
 
+    quota = Quota("surfaces", limits.SURFACES)
+
     def __init__(
         self,
         new: NewId,
@@ -78,7 +80,6 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         habits: Habits,
         yuv_default: Matrix | None,
     ) -> None:
-        new.client.charge("surfaces", 1, limits.SURFACES)
         super().__init__(new)
         self._surfaces = surfaces
         self.stalls = surfaces.stalls
@@ -246,7 +247,6 @@ class WlSurfaceResource(Resource, interface=WlSurface, version=6):
         self._surfaces.committed.pop(self, None)
         del self._surfaces[self.node]
         self._events.emit(events.SurfaceDestroy(self.client.number, self.id))
-        self.client.refund("surfaces", 1)
         self._keep_input(None)
 
     def _check_and_complete(self, commit: Commit, buffer: Buffer | None) -> None:

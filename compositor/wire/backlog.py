@@ -1,0 +1,75 @@
+"""What a client has been sent and has not yet read.
+
+Its socket holds only so many events, and a client whose socket overflows has to be dropped. An
+event may also carry a file. The kernel counts the unread files of all that a user's processes have
+sent, and past our limit on open files it refuses any more, to whichever client.
+"""
+
+import fcntl
+import select
+import socket
+import struct
+import termios
+from collections import Counter
+
+from compositor.base import limits
+
+_ROOM_WANTED = 1 << 20  # Bytes. The kernel gives as many of them as the system allows.
+_INT = struct.Struct("i")
+
+
+class Backlog:
+    """Looks into one client's socket."""
+
+    def __init__(self, fd: int) -> None:
+        """The caller keeps `fd`."""
+        self._fd = fd
+        self._room = 0  # In the kernel's reckoning, which adds its own costs to each write.
+        self._files = 0  # How many have been sent since the socket was last seen empty.
+        # The bytes that each other client has caused since this one fell behind, by its number.
+        self.caused_by: Counter[int] = Counter()
+
+    def enlarge(self) -> None:
+        """Asks the kernel for more room. Until this is called, the client is never behind."""
+        connection = socket.socket(fileno=self._fd)
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _ROOM_WANTED)
+        self._room = connection.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF)
+        connection.detach()
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it has taken all that was flushed to it out of its socket."""
+        return self._unread_bytes() == 0
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether half of its room is gone. It is then spared what it can do without."""
+        unread = self._unread_bytes()
+        return self._room > 0 and (2 * unread > self._room or 2 * self._files > most_unread_files())
+
+    @property
+    def is_full(self) -> bool:
+        return self._unread_bytes() >= self._room > 0
+
+    @property
+    def has_hung_up(self) -> bool:
+        poll = select.poll()
+        poll.register(self._fd, select.POLLRDHUP)
+        return bool(poll.poll(0))
+
+    def add_file(self) -> bool:
+        """Call before a file is sent. Returns False if that would be one too many."""
+        self._unread_bytes()
+        self._files += 1
+        return self._files <= most_unread_files()
+
+    def _unread_bytes(self) -> int:
+        """If there are none, this also starts the count of files again."""
+        (unread,) = _INT.unpack(fcntl.ioctl(self._fd, termios.TIOCOUTQ, bytes(_INT.size)))
+        if not unread:
+            self._files = 0
+        return int(unread)
+
+
+def most_unread_files() -> int:
+    return min(limits.UNREAD_FILES, limits.process_files() // 8)
