@@ -1,6 +1,6 @@
 """The names people know formats by: DRM's, the fourcc, GStreamer's and ffmpeg's."""
 
-import difflib
+import re
 
 from compositor.buffers.formats import FORMATS, Format
 
@@ -10,7 +10,11 @@ def aliases(format: Format) -> list[str]:
 
 
 def parse_format(text: str) -> Format:
-    """The format called `text`, in any case. Raises ValueError, with near misses."""
+    """The format called `text`, in any case. Raises ValueError.
+
+    A name that is only like another is no hint: `rgb24` and `bgr24` differ by little, and their
+    memory by much. So the error names a format only if that is sure to be the same memory.
+    """
     known = {
         spelling.upper(): format
         for format in FORMATS
@@ -20,6 +24,17 @@ def parse_format(text: str) -> Format:
     # ffmpeg lets the byte order be left out.
     if format := known.get(name) or known.get(name + "LE"):
         return format
-    close = dict.fromkeys(known[match].name for match in difflib.get_close_matches(name, known))
-    hint = f"did you mean {' or '.join(close)}?" if close else "`wlplanes info` lists them"
-    raise ValueError(f"unknown format {text!r}; {hint}")
+    raise ValueError(f"unknown format {text!r}; {_hint(name, known)}")
+
+
+def _hint(name: str, known: dict[str, Format]) -> str:
+    for spelling, format in known.items():
+        if _without_punctuation(spelling) == _without_punctuation(name):
+            return f"did you mean {format}?"
+        if spelling == name.replace("YUVJ", "YUV"):  # ffmpeg's J is for JPEG's range.
+            return f"it is {format} in full range"
+    return "`wlplanes info` lists them"
+
+
+def _without_punctuation(name: str) -> str:
+    return re.sub(r"[\W_]", "", name)

@@ -3,11 +3,12 @@
 import argparse
 from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import get_args
+from typing import NoReturn, get_args
 
 from compositor import __version__
 from compositor.base import habits, settings
 from compositor.base.profiles import LIKE
+from compositor.base.text import printable
 from compositor.buffers.colour import Matrix
 from compositor.cli import send_options, values
 from compositor.cli.values import list_of, number, one_of
@@ -19,9 +20,16 @@ _AddArgument = Callable[..., object]  # The `add_argument` of a parser, or of a 
 _BACKENDS = "auto", "wayland", "x11", "headless"
 
 
+class _Parser(argparse.ArgumentParser):
+    """Its complaints may quote a file's name, whose escapes a terminal would obey."""
+
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(message))
+
+
 def parse(words: list[str]) -> argparse.Namespace:
     """Reads the words after `wlplanes`. If they are wrong, it says so and exits."""
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="wlplanes",
         description="A small Wayland compositor about how a client's buffer becomes pixels.",
         allow_abbrev=False,

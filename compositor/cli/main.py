@@ -14,6 +14,7 @@ from pathlib import Path
 
 from compositor.base.errors import SetupError
 from compositor.base.statuses import status_of_signal
+from compositor.base.text import printable
 from compositor.cli.arguments import parse
 
 _NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
@@ -43,9 +44,16 @@ def _fill_closed_streams() -> None:
             setattr(sys, name, Path(os.devnull).open("r+"))  # noqa: SIM115
 
 
+class _TextFormatter(logging.Formatter):
+    """A line may quote a file's name, whose escapes a terminal would obey."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        return "\n".join(map(printable, super().format(record).split("\n")))
+
+
 def _start_log() -> None:
     handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("wlplanes: %(message)s"))
+    handler.setFormatter(_TextFormatter("wlplanes: %(message)s"))
     _log.addHandler(handler)
 
 
@@ -80,7 +88,7 @@ def main() -> int:
     try:
         return _run_command()
     except SetupError as error:
-        _log.error("%s", error)
+        _log.error("%s", printable(str(error)))
         return error.status
     except KeyboardInterrupt:
         return status_of_signal(signal.SIGINT)

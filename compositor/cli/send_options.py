@@ -84,7 +84,7 @@ def _add_arrangement(parser: argparse.ArgumentParser) -> None:
     add(
         "--explicit-sync",
         action="store_true",
-        help="hand buffers over with wp_linux_drm_syncobj_v1 (dmabuf only)",
+        help="hand buffers over with linux-drm-syncobj (dmabuf only)",
     )
 
 

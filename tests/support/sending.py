@@ -34,6 +34,18 @@ def convert(source, target, *options):
     return target
 
 
+def write(path, content):
+    path.write_bytes(content)
+    return path
+
+
+def gstreamer(path, format, width, height, *more):
+    caps = f"video/x-raw,format={format},width={width},height={height},colorimetry=bt601"
+    source = "videotestsrc", "num-buffers=2", "pattern=smpte75", "!", caps
+    run("gst-launch-1.0", "-q", *source, *more, "!", "filesink", f"location={path}")
+    return path
+
+
 def y4m(header, *frames):
     return f"YUV4MPEG2 {header}\n".encode() + b"".join(b"FRAME\n" + frame for frame in frames)
 

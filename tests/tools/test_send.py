@@ -307,7 +307,7 @@ def test_format_names(spelling, name):
 
 def test_an_unknown_format_gets_suggestions():
     with contextlib.redirect_stderr(io.StringIO()) as message, pytest.raises(SystemExit):
-        parse(["send", "--format=yuv420pp"])
+        parse(["send", "--format=yuv-420p"])
     assert "did you mean YUV420" in message.getvalue()
 
 

@@ -12,8 +12,8 @@ from compositor.base.errors import SetupError
 from compositor.tools.send import pictures
 from tests.support import reference
 from tests.support.compare import assert_close
-from tests.support.programs import read_png, run
-from tests.support.sending import convert, gentle, piped, sender, y4m
+from tests.support.programs import read_png
+from tests.support.sending import convert, gentle, gstreamer, piped, sender, write, y4m
 
 
 @pytest.fixture
@@ -21,23 +21,11 @@ def send(server):
     return sender(server)
 
 
-def write(path, content):
-    path.write_bytes(content)
-    return path
-
-
 def nv12(width, height, stride, frames):
     """From ffmpeg, with rows of `stride` bytes."""
     padding = "-vf", f"format=nv12,pad={stride}:{height}", "-pix_fmt", "nv12"
     pixels = gentle(width, height).tobytes() * frames
     return reference.ffmpeg(pixels, "rgb24", (width, height), *padding)
-
-
-def gstreamer(path, format, width, height, *more):
-    caps = f"video/x-raw,format={format},width={width},height={height},colorimetry=bt601"
-    source = "videotestsrc", "num-buffers=2", "pattern=smpte75", "!", caps
-    run("gst-launch-1.0", "-q", *source, *more, "!", "filesink", f"location={path}")
-    return path
 
 
 def assert_bars(shown, width, height):

@@ -3,8 +3,7 @@
 Input is known by its content: Y4M by its first word, and a picture by Pillow. The rest is raw.
 """
 
-import re
-import shlex
+import logging
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -24,15 +23,13 @@ from compositor.tools.send.bands import Picture
 from compositor.tools.send.encode import encode, resite
 from compositor.tools.send.packing import Size, packing_of
 from compositor.tools.send.raw import Raw
+from compositor.tools.send.signatures import START_BYTES, needs_a_decoder, through_ffmpeg
 from compositor.tools.send.source import Source
 
 _DEFAULT_SIZE = 320, 180
-_START_BYTES = 12  # This much of a file is enough to know it by.
-# How MP4 and its kin, Matroska, AVI, Ogg, FLV and IVF begin.
-_CONTAINER = re.compile(
-    rb"\0\0..ftyp|\x1a\x45\xdf\xa3|RIFF....AVI |OggS\0|FLV\x01|DKIF\0", re.DOTALL
-)
 _UNLABELLED_SITING = Siting.LEFT  # Where a compositor looks for chroma unless it is told.
+
+_log = logging.getLogger("wlplanes")
 
 
 class Wanted(NamedTuple):
@@ -71,13 +68,13 @@ def open_clip(source: Source | None, wanted: Wanted) -> Clip:
         return _still(picture, wanted)
 
     source.go_back(0)
-    if _CONTAINER.match(start):
-        raise SetupError(f"{source.name} needs a decoder: {_through_ffmpeg(source)}")
+    if needs_a_decoder(start):
+        raise SetupError(f"{source.name} needs a decoder: {through_ffmpeg(source)}")
     if wanted.size is None:
         needed = "--size WxH" if as_raw.format else "--size WxH and --format"
         raise SetupError(
             f"{source.name} is not a picture or Y4M. For raw frames, give {needed}; "
-            f"for other video: {_through_ffmpeg(source)}"
+            f"for other video: {through_ffmpeg(source)}"
         )
     return _raw(source, wanted.size, as_raw)
 
@@ -87,7 +84,7 @@ def no_rate(source: Source | None) -> SetupError:
     name = source.name if source else "the test card"
     message = f"{name} states no rate; give --fps a number"
     if source and source.path.suffix.lower() in (".gif", ".apng", ".webp"):
-        message += f". To play an animation: {_through_ffmpeg(source)}"
+        message += f". To play an animation: {through_ffmpeg(source)}"
     return SetupError(message, BAD_USAGE)
 
 
@@ -99,7 +96,7 @@ def colour_of(labels: Labels, size: Size) -> Colour:
 
 def _read_start(source: Source) -> bytes:
     """Reads the first few bytes, and goes back to before them."""
-    start = source.read(_START_BYTES)
+    start = source.read(START_BYTES)
     source.go_back(0)
     if not start:
         message = f"{source.name} is empty"
@@ -122,15 +119,6 @@ def _format_in_suffix(source: Source) -> Format | None:
     with suppress(ValueError):
         return parse_format(source.path.suffix[1:])
     return None
-
-
-def _through_ffmpeg(source: Source) -> str:
-    """A command that plays what only ffmpeg can decode."""
-    file = "FILE" if source.is_stdin else shlex.quote(str(source.path))
-    return (
-        f"`ffmpeg -v error -i {file} -pix_fmt yuv420p -f yuv4mpegpipe - "
-        "| wlplanes send --format YUV420 --fps clip -`"
-    )
 
 
 def _still(picture: Picture, wanted: Wanted) -> Clip:
@@ -166,6 +154,8 @@ def _raw(source: Source, size: Size, wanted: Wanted) -> Clip:
 def _video(source: Source, wanted: Wanted) -> Clip:
     video = y4m.Y4m(source, wanted.strides)
     format, size = _format_and_size(wanted, video.size)
+    if wanted.size is None:
+        _warn_if_not_square(video, source)
     if _can_keep_samples(video, format, size):
         labels = _with_videos_labels(wanted.labels, video)
         convert = partial(_repack, video, labels, format)
@@ -181,6 +171,14 @@ def _video(source: Source, wanted: Wanted) -> Clip:
         source=source,
         fps=video.fps,
     )
+
+
+def _warn_if_not_square(video: y4m.Y4m, source: Source) -> None:
+    width, height = video.size
+    true_width = max(1, round(width * video.pixel_aspect))
+    if true_width != width:
+        message = "%s has pixels that are not square, and are shown square; try --size %dx%d"
+        _log.warning(message, source.name, true_width, height)
 
 
 def _can_keep_samples(video: y4m.Y4m, format: Format, size: Size) -> bool:

@@ -12,6 +12,7 @@ from PIL import ExifTags, Image, ImageFile, ImageOps
 from compositor.base.errors import SetupError
 from compositor.buffers.samples import Array
 from compositor.tools.send.bands import Picture, bands_of
+from compositor.tools.send.grey import Storage, grey_and_white
 from compositor.tools.send.packing import Size
 from compositor.tools.send.source import Source
 
@@ -87,6 +88,7 @@ def _decode(image: ImageFile.ImageFile, source: Source, size: Size | None) -> Pi
     # Turning the image loads it, and its tiles are gone after that.
     is_deep_png = image.format == "PNG" and image.tile[0].args in ("RGB;16B", "RGBA;16B")
     key = image.info.get("transparency")
+    storage = Storage.of(image)
     if size and image.format in ("JPEG", "MPO"):
         _shrink_while_decoding(image, size)
     ImageOps.exif_transpose(image, in_place=True)
@@ -94,8 +96,7 @@ def _decode(image: ImageFile.ImageFile, source: Source, size: Size | None) -> Pi
     if is_deep_png:
         return _from_channels(_deep_channels(image, source), _WHITE_IN_16_BITS, key, size)
     if image.mode.startswith(("I", "F")):  # It is grey, in integers or in floats.
-        grey = np.asarray(image)
-        white = 1 if image.mode == "F" else _WHITE_IN_16_BITS
+        grey, white = grey_and_white(image, storage, source.name)
         return _from_channels([grey, grey, grey], white, key, size)
     return _from_channels(_rough_channels(image, key, size), _WHITE_IN_8_BITS, None, size)
 
@@ -134,7 +135,7 @@ def _rough_channels(image: Image.Image, key: _ColourKey, size: Size) -> list[Arr
     return channels * 3 if image.mode == "L" else channels
 
 
-def _from_channels(channels: list[Array], white: int, key: _ColourKey, size: Size) -> Picture:
+def _from_channels(channels: list[Array], white: float, key: _ColourKey, size: Size) -> Picture:
     """`channels` has red, green, blue and perhaps straight alpha, each from 0 to `white`."""
     height, width = channels[0].shape
     stored = Picture((width, height), band=partial(_premultiplied, channels, white, key))
@@ -143,7 +144,7 @@ def _from_channels(channels: list[Array], white: int, key: _ColourKey, size: Siz
     return Picture(size, band=lambda rows: resized.band(rows).clip(0, 1))
 
 
-def _premultiplied(whole: list[Array], white: int, key: _ColourKey, rows: slice) -> Array:
+def _premultiplied(whole: list[Array], white: float, key: _ColourKey, rows: slice) -> Array:
     channels = [codes[rows] for codes in whole]
     if len(channels) == 4:
         alpha = channels[3].astype(np.float32) / white

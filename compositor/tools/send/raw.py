@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from compositor.base.errors import SetupError
 from compositor.buffers.formats import BY_NAME, Format
 from compositor.buffers.geometry import pixel_bytes
-from compositor.buffers.roughness import FAR_SMOOTHER, middle, roughness
+from compositor.buffers.roughness import FAR_SMOOTHER, middle, roughness, smoothest_strides
+from compositor.tools.send.doubts import doubt_about
 from compositor.tools.send.packing import (
     Packing,
     Size,
@@ -16,13 +17,21 @@ from compositor.tools.send.packing import (
     stride_option,
     usual_paddings,
 )
+from compositor.tools.send.signatures import through_ffmpeg
 from compositor.tools.send.source import Source
 
 _log = logging.getLogger("wlplanes")
 
-_USUAL_FORMATS = ("NV12", "YUV420", "YUYV", "RGB888", "P010", "XRGB8888")
+_USUAL_FORMATS = ("NV12", "YUV420", "YUYV", "RGB888", "P010", "S010", "XRGB8888")
 _MACROBLOCK = 16  # Decoders round a height up to this many rows, and so store 1080 as 1088.
 _MOST_PADDINGS_SUGGESTED = 2
+_WIDEST_BORDER = (
+    256  # In bytes. Padding is looked for up to this, or a row's length if that is more.
+)
+_STRIDES_TRIED = 8  # So many of the smoothest are tried against the file's length.
+_FRAMES_BETWEEN_LOOKS = 30  # A clip may become translucent only later.
+_ROUGHNESS_OF_NOISE = 75  # That of random bytes is 85, and that of a picture seldom half of it.
+_LEAST_NOISE_BYTES = 1024
 
 
 class Raw:
@@ -51,19 +60,30 @@ class Raw:
         for count in itertools.count():
             frame = self._source.read(frame_bytes)
             if len(frame) < frame_bytes:
+                if not self._sample:
+                    self._take_sample(frame)
                 if frame or count == 0:
                     self._does_not_add_up(count * frame_bytes + len(frame))
                 return
             if not self._sample:
                 self._inspect(frame)
-            yield self._packing.planes(frame)
+            planes = self._packing.planes(frame)
+            if count % _FRAMES_BETWEEN_LOOKS == 0 and not self._warned:
+                self._tell_of_doubt(planes)
+            yield planes
+
+    def _take_sample(self, frame: bytes) -> None:
+        stride, rows = self._packing.blocks[0]
+        start, end = middle(min(stride * rows, len(frame)))
+        self._sample = frame[start:end]
+
+    def _tell_of_doubt(self, planes: list[bytes]) -> None:
+        if doubt := doubt_about(self._format, self._size, planes):
+            self._warn(f"{self._source.name} {doubt}")
 
     def _inspect(self, frame: bytes) -> None:
         """Takes the sample from the first frame, and says what seems to be wrong."""
-        stride, rows = self._packing.blocks[0]
-        start, end = middle(stride * rows)
-        self._sample = frame[start:end]
-
+        self._take_sample(frame)
         length = self._source.length
         if length and not self._packing.divides(length):
             self._does_not_add_up(length)
@@ -77,30 +97,58 @@ class Raw:
             self._warn_if_padded()
 
     def _warn_if_padded(self) -> None:
-        paddings = usual_paddings(self._format, self._size, self._source.length)
-        best = min(paddings, key=self._roughness, default=self._packing)
-        if self._roughness(best) * FAR_SMOOTHER < self._roughness(self._packing):
-            self._warn(f"{self._source.name} seems to have row padding; try {paddings[best]}")
+        for packing, option in self._paddings(self._source.length).items():
+            if self._is_far_smoother(packing, than=self._packing):
+                self._warn(f"{self._source.name} seems to have row padding; try {option}")
+
+    def _paddings(self, length: int | None) -> dict[Packing, str]:
+        """The paddings that the frames may have, each with its option. The smoothest is first."""
+        found = usual_paddings(self._format, self._size, length)
+        if measured := self._measured_padding(length):
+            found.setdefault(measured, stride_option(measured.strides[:1]))
+        ranked = sorted(found, key=self._roughness)
+        best = min([self._packing, *ranked], key=self._roughness)
+        return {each: found[each] for each in ranked if not self._is_far_smoother(best, than=each)}
+
+    def _measured_padding(self, length: int | None) -> Packing | None:
+        """A decoder may add a border of any width. Only the picture can tell of that."""
+        row_bytes, _ = self._packing.extents[0]
+        most = row_bytes + max(row_bytes, _WIDEST_BORDER)
+        strides = smoothest_strides(self._sample, row_bytes + 1, most)[:_STRIDES_TRIED]
+        packings = [packing_of(self._format, self._size, [stride], length) for stride in strides]
+        smooth = [each for each in packings if self._is_far_smoother(each, than=self._packing)]
+        fitting = [each for each in smooth if each.divides(length or 0)]
+        if not fitting and not self._packing.divides(length or 0):
+            fitting = smooth  # The clip may be cut short as well.
+        return fitting[0] if fitting else None
 
     def _does_not_add_up(self, length: int) -> None:
         """Warns if the clip seems only to be cut short. Raises if it is more likely misread."""
         message = self._describe_mismatch(length)
+        is_noise = self._looks_like_noise()
+        if is_noise:
+            message += f". It looks compressed; to decode it: {through_ffmpeg(self._source)}"
+        else:
+            message += f". {self._what_would_fit(length)}"
         if self._format_is_assumed:
             message += f". {self._format} is only assumed, since there is no --format"
         if length < self._packing.frame_bytes:
             raise SetupError(message)
         if self._format_is_assumed and self._formats_that_fit(length):
             raise SetupError(message)
-        if not self._padding_is_stated and self._may_be_padded(length):
+        if not self._padding_is_stated and (is_noise or self._paddings(length)):
             tight = stride_option(self._packing.strides)
             raise SetupError(f"{message}. If it is only cut short, give {tight}")
         self._warn(f"{message}. Only whole frames are shown")
 
-    def _may_be_padded(self, length: int) -> bool:
-        """Whether a usual padding fits the length, and makes the picture not far rougher."""
-        plausible = self._roughness(self._packing) * FAR_SMOOTHER
-        paddings = usual_paddings(self._format, self._size, length)
-        return any(self._roughness(packing) <= plausible for packing in paddings)
+    def _looks_like_noise(self) -> bool:
+        """Whether bytes are unlike all their neighbours, as they are in a compressed file."""
+        strides = *range(1, 9), self._packing.strides[0]  # A pixel has at most 8 bytes.
+        is_enough = len(self._sample) >= _LEAST_NOISE_BYTES
+        return is_enough and all(roughness(self._sample, s) > _ROUGHNESS_OF_NOISE for s in strides)
+
+    def _is_far_smoother(self, packing: Packing, than: Packing) -> bool:
+        return self._roughness(packing) * FAR_SMOOTHER < self._roughness(than)
 
     def _roughness(self, packing: Packing) -> float:
         return roughness(self._sample, packing.strides[0])
@@ -117,13 +165,12 @@ class Raw:
         return (
             f"{self._source.name} is {length} bytes, which is not a whole number of "
             f"{width}x{height} {self._format} frames of {frame_bytes} bytes ({blocks}): "
-            f"{length // frame_bytes} whole, and {length % frame_bytes} bytes over. "
-            f"{self._what_would_fit(length)}"
+            f"{length // frame_bytes} whole, and {length % frame_bytes} bytes over"
         )
 
     def _what_would_fit(self, length: int) -> str:
         width, height = self._size
-        paddings = usual_paddings(self._format, self._size, length)
+        paddings = self._paddings(length)
         options = list(paddings.values())[:_MOST_PADDINGS_SUGGESTED]
         fits = [f"row padding, by {option}" for option in options]
         taller = round_up(height, _MACROBLOCK)

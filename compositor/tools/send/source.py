@@ -16,9 +16,11 @@ from typing import Any
 
 from compositor.base.errors import SetupError
 from compositor.base.limits import MIB
+from compositor.base.text import printable
 
 KEPT_BYTES = 1024 * MIB  # A pipe that gives more than this cannot be read again.
 _KEPT_IN_MEMORY = MIB  # Beyond this many bytes, what is kept goes to a file.
+_PEEK_SECONDS = 0.5
 
 
 class Source:
@@ -27,7 +29,7 @@ class Source:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.is_stdin = str(path) == "-"
-        self.name = "standard input" if self.is_stdin else str(path)
+        self.name = "standard input" if self.is_stdin else printable(str(path))
         try:
             file = io.FileIO(0, closefd=False) if self.is_stdin else io.FileIO(path)
         except OSError as error:
@@ -55,6 +57,19 @@ class Source:
         except OSError as error:
             raise self._unreadable(error) from None
 
+    def peek(self) -> bytes:
+        """Some of the bytes that come next, which stay unread. A pipe gets only a moment."""
+        if not self._pipe:
+            return self.file.peek()
+        usual_wait = self._pipe.wait
+        self._pipe.wait = _wait_a_moment
+        try:
+            return self.file.peek()
+        except TimeoutError:
+            return b""
+        finally:
+            self._pipe.wait = usual_wait
+
     def go_back(self, position: int) -> None:
         if self._pipe and self._pipe.why_not_kept:
             raise SetupError(
@@ -81,6 +96,12 @@ class Source:
 
 def _wait_until_readable(fd: int) -> None:
     select.select([fd], [], [])
+
+
+def _wait_a_moment(fd: int) -> None:
+    readable, _, _ = select.select([fd], [], [], _PEEK_SECONDS)
+    if not readable:
+        raise TimeoutError
 
 
 class _Pipe(io.RawIOBase):

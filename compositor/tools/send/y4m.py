@@ -52,7 +52,8 @@ class Y4m:
         words = self._header.decode("latin-1").split()[1:]
         fields = {word[0]: word[1:] for word in words}
         self.size = _read_size(fields, source.name)
-        self.fps = _read_rate(fields)
+        self.fps = _read_ratio(fields, "F")
+        self.pixel_aspect = _read_ratio(fields, "A") or 1  # A pixel's width over its height.
 
         family, variant = _read_colour_space(fields, source.name)
         self.subsampling = _SUBSAMPLING[family]
@@ -87,6 +88,8 @@ class Y4m:
             if not _FRAME.startswith(line[: len(_FRAME)].rstrip()):
                 raise self._no_frame(number)
             frame = self._source.read(frame_bytes)
+            if number == 1:
+                self._refuse_wrong_length(frame)
             if len(frame) < frame_bytes:
                 self._cut_short(number, len(frame))
                 return
@@ -147,15 +150,45 @@ class Y4m:
             raise SetupError(message, BAD_USAGE)
         return packing_of(self.format, self.size, strides, length=None)
 
+    def _refuse_wrong_length(self, first_frame: bytes) -> None:
+        """Two programs write frames of another length than their header says."""
+        self._refuse_short_rows(first_frame)
+        self._refuse_padding()
+
+    def _refuse_short_rows(self, frame: bytes) -> None:
+        """ffmpeg 5.1 halves the bytes of a row, not its samples, to find a chroma row's length."""
+        width, _ = self.size
+        hsub, _ = self.subsampling
+        if self.depth == 8 or hsub == 1 or width % 2 == 0:
+            return
+        chroma_rows, _ = self._shape("U")
+        short = self._packing.frame_bytes - 2 * chroma_rows
+        if len(frame) >= short and _FRAME.startswith(frame[short : short + len(_FRAME)]):
+            raise SetupError(
+                f"{self._source.name}: each row of chroma is a byte short, as ffmpeg 5.1 writes it "
+                "for an odd width and more than 8 bits. Use an even width, or -f rawvideo"
+            )
+
+    def _refuse_padding(self) -> None:
+        """GStreamer's shows only in what follows the first frame, which may never be read."""
+        if self._gstreamers_stride():
+            following = self._source.peek()
+            if not any(word.startswith(following[: len(word)]) for word in (_FRAME, MAGIC)):
+                raise self._no_frame(2)
+
+    def _gstreamers_stride(self) -> int | None:
+        """The stride that GStreamer would give this video, if it is not read so already."""
+        if self.format is None or self.depth > 8:
+            return None
+        width, _ = self.size
+        stride = round_up(width, GSTREAMER_ALIGNMENT)
+        gstreamer = packing_of(self.format, self.size, [stride], length=None)
+        return stride if gstreamer != self._packing else None
+
     def _no_frame(self, number: int) -> SetupError:
         message = f"{self._source.name}: frame {number} does not begin with FRAME"
-        # Padding that we do not know of shows first at the second frame.
-        if number == 2 and self.format and self.depth == 8:
-            width, _ = self.size
-            stride = round_up(width, GSTREAMER_ALIGNMENT)
-            gstreamer = packing_of(self.format, self.size, [stride], length=None)
-            if gstreamer != self._packing:
-                message += f"; if GStreamer wrote it, give --input-stride {gstreamer.strides[0]}"
+        if number == 2 and (stride := self._gstreamers_stride()):
+            message += f"; if GStreamer wrote it, give --input-stride {stride}"
         return SetupError(message)
 
     def _cut_short(self, number: int, length: int) -> None:
@@ -177,9 +210,9 @@ def _read_size(fields: dict[str, str], source_name: str) -> Size:
     return int(width), int(height)
 
 
-def _read_rate(fields: dict[str, str]) -> float | None:
-    """The frames in a second, if the header has a valid fraction for them."""
-    fraction = re.fullmatch(f"{_NUMBER}:{_NUMBER}", fields.get("F", ""))
+def _read_ratio(fields: dict[str, str], letter: str) -> float | None:
+    """The value of a field such as 30000:1001, if the header has it and it is valid."""
+    fraction = re.fullmatch(f"{_NUMBER}:{_NUMBER}", fields.get(letter, ""))
     return int(fraction[1]) / int(fraction[2]) if fraction else None
 
 
