@@ -24,7 +24,7 @@ class Allowance(NamedTuple):
 
 UNASKED_CONFIGURE = Allowance(
     "A window is configured even before its first commit",
-    "WLCS's clients leave that commit out",
+    "The clients of WLCS, the conformance suite, leave that commit out",
 )
 UNMAPPED_CALLBACKS = Allowance(
     "A surface gets its frame callbacks even while it is not mapped",
@@ -39,13 +39,14 @@ NO_CAPABILITIES = Allowance(
     "Weston 10's `weston-presentation-shm` binds any version, and dies of that event",
 )
 LATE_MODE_WITHOUT_WISH = Allowance(
-    "A window that has stated no wish by its first commit is told who draws its title bar only at "
-    "its next, or after a quarter of a second once it has read its events",
+    "A window that has asked for no decoration mode by its first commit is told the mode only at "
+    "its next commit, or after a quarter of a second once it has read its events",
     'SDL 2 hangs if it is told "client side" while it opens a window',
 )
 LATE_MODE_WHEN_READY = Allowance(
-    "A surface that had a viewport's size and a commit before it became a window is told as late",
-    "SDL 3 hangs in the same way, though it states a wish",
+    "The mode is delayed in the same way for a surface that had a viewport's size and a commit "
+    "before it became a window",
+    "SDL 3 hangs in the same way, though it asks for a mode",
 )
 MAIN_DEVICE = Allowance(
     "linux-dmabuf 6 still sends `main_device`",
@@ -53,7 +54,7 @@ MAIN_DEVICE = Allowance(
 )
 FALSE_DEVICE = Allowance(
     "With no device, `wl_drm` names `/dev/null`, but only to a process called Xwayland",
-    "Xwayland waits for ever unless it is told of some file, and Chromium dies of a false one",
+    "Xwayland waits for ever unless it is told of some file, and a false one crashes Chromium",
     program="Xwayland",
 )
 

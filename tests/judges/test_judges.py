@@ -16,7 +16,7 @@ from tests.judges.bench import NotOfferedError
 from tests.support.wire import PATIENCE
 
 STARVING = 2  # Seconds, where the table says that nothing will come. Elsewhere we wait in earnest.
-# Where a judge itself breaks the protocol. docs/checks.md lists these.
+# Where a judge itself breaks the protocol. docs/quirks.md lists these.
 WRONGED_TWINS = {("Weston", "remap-without-configure"): {"maps_again_at_once": "starves it"}}
 
 
