@@ -172,11 +172,13 @@ class Server(Display):
         # A client that failed outside its own request would otherwise linger.
         while self._to_drop:
             self._to_drop.pop().disconnect()
+        if self._kept_back:
+            now = time.monotonic()
+            self._kept_back = {client: end for client, end in self._kept_back.items() if end > now}
         if not self._kept_back:
+            # Only this call arranges to send the rest later, where a socket has no room for it all.
             lib.wl_display_flush_clients(self.pointer)
             return
-        now = time.monotonic()
-        self._kept_back = {client: end for client, end in self._kept_back.items() if end > now}
         for client in self.clients.values():
             if client not in self._kept_back:
                 lib.wl_client_flush(client.pointer)
