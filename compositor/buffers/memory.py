@@ -70,12 +70,14 @@ def sealed_file(content: bytes, name: str) -> int:
     A client that leaks such files finds `name` among its open ones.
     """
     fd = os.memfd_create(f"wlplanes-{name}", os.MFD_CLOEXEC | os.MFD_ALLOW_SEALING)
-    os.write(fd, content)
-    fcntl.fcntl(fd, fcntl.F_ADD_SEALS, fcntl.F_SEAL_SHRINK | fcntl.F_SEAL_GROW | fcntl.F_SEAL_WRITE)
-    # Older clients map it shared, which a write-sealed file allows only through a read-only fd.
-    read_only = os.open(f"/proc/self/fd/{fd}", os.O_RDONLY | os.O_CLOEXEC)
-    os.close(fd)
-    return read_only
+    try:
+        os.write(fd, content)
+        seals = fcntl.F_SEAL_SHRINK | fcntl.F_SEAL_GROW | fcntl.F_SEAL_WRITE
+        fcntl.fcntl(fd, fcntl.F_ADD_SEALS, seals)
+        # Older clients map it shared, which a write-sealed file allows only through a read-only fd.
+        return os.open(f"/proc/self/fd/{fd}", os.O_RDONLY | os.O_CLOEXEC)
+    finally:
+        os.close(fd)
 
 
 class Memory(Shared):

@@ -111,7 +111,11 @@ class Server(Display):
 
     def adopt(self, fd: int) -> Client:
         """Serves a connection that is already open, taking over `fd`."""
-        return self.client(lib.wl_client_create(self.pointer, fd))
+        pointer = lib.wl_client_create(self.pointer, fd)
+        if not pointer:
+            os.close(fd)
+            raise SetupError("cannot serve another client: its fd is no socket, or no fd is left")
+        return self.client(pointer)
 
     def watch(
         self, fd: int, callback: Callable[[], None], writing: bool = False
