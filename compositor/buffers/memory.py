@@ -19,6 +19,7 @@ from typing import NamedTuple, Self
 from compositor.base.errors import BufferReadError
 from compositor.base.ioctl import ioctl
 from compositor.base.libraries import address_of, ffi
+from compositor.base.polling import is_ready
 from compositor.base.shared import Shared
 from compositor.buffers.libc import filesystem_of, libc, map_for_reading
 
@@ -128,11 +129,7 @@ class Memory(Shared):
     @property
     def busy(self) -> bool:
         """Whether a device is still writing here. The fd turns readable when it is done."""
-        if not self.is_dmabuf:
-            return False
-        poll = select.poll()
-        poll.register(self.fd, select.POLLIN)
-        return not poll.poll(0)
+        return self.is_dmabuf and not is_ready(self.fd, select.POLLIN)
 
     def require(self, end: int) -> None:
         """Raises BufferReadError unless the bytes up to `end` can be read."""

@@ -13,6 +13,7 @@ import termios
 from collections import Counter
 
 from compositor.base import limits
+from compositor.base.polling import is_ready
 
 _ROOM_WANTED = 1 << 20  # Bytes. The kernel gives as many of them as the system allows.
 _INT = struct.Struct("i")
@@ -53,9 +54,7 @@ class Backlog:
 
     @property
     def has_hung_up(self) -> bool:
-        poll = select.poll()
-        poll.register(self._fd, select.POLLRDHUP)
-        return bool(poll.poll(0))
+        return is_ready(self._fd, select.POLLRDHUP)
 
     def add_file(self) -> bool:
         """Call before a file is sent. Returns False if that would be one too many."""

@@ -10,6 +10,7 @@ from pywayland.protocol.wayland import WlCompositor, WlRegistry
 from pywayland.protocol.xdg_shell import XdgWmBase
 
 from compositor.base.errors import SetupError
+from compositor.base.polling import is_ready
 
 
 class DisconnectedError(SetupError):
@@ -112,9 +113,7 @@ class Connection:
     @property
     def keeps_up(self) -> bool:
         """Whether the compositor is reading. libwayland gives up on one whose socket is full."""
-        poll = select.poll()
-        poll.register(self.fd, select.POLLOUT)
-        return bool(poll.poll(0))
+        return is_ready(self.fd, select.POLLOUT)
 
     def roundtrip(self) -> None:
         if self._display.roundtrip() < 0:
