@@ -66,14 +66,15 @@ class Family:
         # programs another mark, so those are known only by this and by their parents.
         self._known: set[tuple[int, int]] = set()
         self._programs: set[int] = set()  # Those that `start` made. Their Popen reaps them.
-        self._has_started = False
+        self._has_started = False  # Whether `start` has been called since the last `kill`.
 
     def start(
         self, command: Sequence[Any], preexec_fn: Callable[[], object] | None = None, **popen: Any
     ) -> "subprocess.Popen[Any]":
-        """Takes the arguments of Popen."""
+        """Starts a program as a member. It takes the arguments of Popen."""
 
         def prepare() -> None:
+            """Runs in the new process, before the program does."""
             _, hard = resource.getrlimit(_RLIMIT_LOCKS)
             if hard == resource.RLIM_INFINITY:  # Under a lower one there is no room for a mark.
                 resource.setrlimit(_RLIMIT_LOCKS, (self._mark, hard))
@@ -119,13 +120,17 @@ class Family:
         self._has_started = False
 
     def _find(self) -> list[_Process]:
+        """Those that have the mark or were seen before, and all their descendants. Zombies too."""
         if not self._has_started:
             return []
         processes = _younger_than_us()
-        found = [process for process in processes if self._is_ours(process)]
+        generation = [process for process in processes if self._is_ours(process)]
         others = [process for process in processes if not self._is_ours(process)]
-        for member in found:  # The loop also reaches those that it adds.
-            found += [other for other in others if other.parent == member.pid]
+        found = []
+        while generation:
+            found += generation
+            parents = {member.pid for member in generation}
+            generation = [other for other in others if other.parent in parents]
         self._known = {(member.pid, member.start_time) for member in found}
         return found
 
@@ -154,8 +159,8 @@ def _look_at(pid: int, earliest: int = 0) -> _Process | None:
 
 def _younger_than_us() -> list[_Process]:
     """Every process that could descend from this one."""
-    we = _look_at(os.getpid())
-    earliest = we.start_time if we else 0
+    this_process = _look_at(os.getpid())
+    earliest = this_process.start_time if this_process else 0
     seen: dict[int, _Process | None] = {}
     for _ in range(_MOST_LISTINGS):
         listed = {int(entry.name) for entry in os.scandir("/proc") if entry.name.isdigit()}

@@ -35,6 +35,16 @@ CLIENTS = 2048  # Connections at once. This one limit is for the whole composito
 
 
 def process_files() -> int:
-    """How many files this process may have open. If that is few, each client gets only a share."""
+    """How many files this process may have open."""
     soft, _hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     return soft
+
+
+def most_open_files() -> int:
+    """FILES, or fewer if one client would otherwise leave too few for the others."""
+    return min(FILES, process_files() // 4)
+
+
+def most_unread_files() -> int:
+    """UNREAD_FILES, or fewer for the same reason. The kernel holds these to that limit too."""
+    return min(UNREAD_FILES, process_files() // 8)

@@ -25,7 +25,9 @@ class Backlog:
     def __init__(self, fd: int) -> None:
         """The caller keeps `fd`."""
         self._fd = fd
-        self._room = 0  # In the kernel's reckoning, which adds its own costs to each write.
+        # How many bytes the socket holds, or 0 until `enlarge` has asked. This is the kernel's
+        # reckoning, which adds its own costs to each write.
+        self._room = 0
         self._files = 0  # How many have been sent since the socket was last seen empty.
         # The bytes that each other client has caused since this one fell behind, by its number.
         self.caused_by: Counter[int] = Counter()
@@ -35,7 +37,7 @@ class Backlog:
         connection = socket.socket(fileno=self._fd)
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _ROOM_WANTED)
         self._room = connection.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF)
-        connection.detach()
+        connection.detach()  # Otherwise the object would close the fd.
 
     @property
     def is_empty(self) -> bool:
@@ -44,13 +46,16 @@ class Backlog:
 
     @property
     def is_behind(self) -> bool:
-        """Whether half of its room is gone. It is then spared what it can do without."""
-        unread = self._unread_bytes()
-        return self._room > 0 and (2 * unread > self._room or 2 * self._files > most_unread_files())
+        """Whether half of its room for bytes, or for files, is gone."""
+        if not self._room:
+            return False
+        if self._unread_bytes() > self._room / 2:
+            return True
+        return self._unread_files() > limits.most_unread_files() / 2
 
     @property
     def is_full(self) -> bool:
-        return self._unread_bytes() >= self._room > 0
+        return self._room > 0 and self._unread_bytes() >= self._room
 
     @property
     def has_hung_up(self) -> bool:
@@ -58,17 +63,15 @@ class Backlog:
 
     def add_file(self) -> bool:
         """Call before a file is sent. Returns False if that would be one too many."""
-        self._unread_bytes()
-        self._files += 1
-        return self._files <= most_unread_files()
+        self._files = self._unread_files() + 1
+        return self._files <= limits.most_unread_files()
+
+    def _unread_files(self) -> int:
+        """At most so many. The kernel does not tell, but an empty socket can hold none."""
+        if self._files and self.is_empty:
+            self._files = 0
+        return self._files
 
     def _unread_bytes(self) -> int:
-        """If there are none, this also starts the count of files again."""
         (unread,) = _INT.unpack(fcntl.ioctl(self._fd, termios.TIOCOUTQ, bytes(_INT.size)))
-        if not unread:
-            self._files = 0
         return int(unread)
-
-
-def most_unread_files() -> int:
-    return min(limits.UNREAD_FILES, limits.process_files() // 8)

@@ -17,7 +17,7 @@ from compositor.base.profiles import Allowance, Profile
 from compositor.base.text import printable
 from compositor.buffers.memory import Memory
 from compositor.wire import events
-from compositor.wire.backlog import Backlog, most_unread_files
+from compositor.wire.backlog import Backlog
 from compositor.wire.library import lib
 from compositor.wire.listener import Listener
 
@@ -25,8 +25,11 @@ log = logging.getLogger("wlplanes")
 
 _DISPLAY_ID = 1  # The id of every client's wl_display.
 _ERROR_BYTES = 127  # As much of an error's message as libwayland keeps.
-_DISTURBANCE = "bytes a second of events for other clients"
 _LEAST_WRITE_BYTES = 768  # What even the shortest write takes of a socket's room.
+
+# Two of the things that a client is charged for, as its error calls them.
+_DISTURBANCE = "bytes a second of events for other clients"
+_OPEN_FILES = "open files"
 
 
 class ProtocolError(Exception):
@@ -63,7 +66,7 @@ class Client:
         self.events = bus
         self.profile = profile
         self._on_failure = on_failure
-        # These are called as it leaves, before its objects are destroyed.
+        # These are called as it leaves, the last one first, before its objects are destroyed.
         self.on_gone: list[Callable[[], object]] = []
         self.backlog = Backlog(lib.wl_client_get_fd(pointer))
         self._display = lib.wl_client_get_display(pointer)
@@ -72,7 +75,7 @@ class Client:
         self.failed = False  # Whether it has been sent an error.
         self.is_dismissed = False  # Whether it is we who have closed its connection.
         self.next_commit = 1  # The serial that its next wl_surface.commit will get.
-        self._used: dict[str, int] = {}
+        self._used: dict[str, int] = {}  # How much of each thing it has been charged for.
         self._disturbing_since = 0  # The second of the monotonic clock that `disturb` is counting.
         self._listener = Listener(lib.wl_client_add_destroy_listener, pointer, self._gone)
         pid = ffi.new("int *")
@@ -113,9 +116,10 @@ class Client:
     def may_use(self, what: str, amount: int, limit: int) -> bool:
         """As `charge`, for something that it can do without. Says whether it was charged."""
         used = self._used.get(what, 0) + amount
-        if used <= limit:
-            self._used[what] = used
-        return used <= limit
+        if used > limit:
+            return False
+        self._used[what] = used
+        return True
 
     def refund(self, what: str, amount: int) -> None:
         self._used[what] = self._used.get(what, 0) - amount
@@ -129,7 +133,7 @@ class Client:
         self.charge(_DISTURBANCE, event_bytes, limits.DISTURBANCE)
 
     def burden(self, other: "Client | None", event_bytes: int = 0) -> None:
-        """Accounts for events that pile up for a client which is not reading. This one pays."""
+        """Charges this client for events that it causes for `other`, while that is not reading."""
         if other is None or other is self:
             return
         caused_by = other.backlog.caused_by
@@ -143,18 +147,17 @@ class Client:
     def may_be_sent_a_file(self) -> bool:
         """Counts one. A client that has left too many unread is sent an error instead."""
         if not self.failed and not self.backlog.add_file():
-            self.post(self.over_limit(f"more than {most_unread_files()} files left unread"))
+            self.post(self.over_limit(f"more than {limits.most_unread_files()} files left unread"))
         return not self.failed
 
     def keep(self, memory: Memory) -> Memory:
         """Puts an open file on this client's account, until it is freed."""
-        limit = min(limits.FILES, limits.process_files() // 4)
         try:
-            self.charge("open files", 1, limit)
+            self.charge(_OPEN_FILES, 1, limits.most_open_files())
         except ProtocolError:
             memory.drop()
             raise
-        memory.on_free.append(lambda: self.refund("open files", 1))
+        memory.on_free.append(lambda: self.refund(_OPEN_FILES, 1))
         return memory
 
     def over_limit(self, message: str) -> ProtocolError:
@@ -221,7 +224,8 @@ class Client:
         self.connected = False
         self._listener.remove()
         while self.on_gone:
-            self.on_gone.pop()()
+            callback = self.on_gone.pop()
+            callback()
         self.events.emit(events.Disconnect(self.number))
 
 

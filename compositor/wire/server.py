@@ -36,7 +36,8 @@ _LOG_LINE_BYTES = 512
 
 _WATCHES: dict[int, Callable[[], None]] = {}  # By the key that libwayland passes to `_on_ready`.
 _keys = itertools.count(1)
-_has_logged = threading.Event()  # libwayland has complained, perhaps of a socket that overflows.
+# libwayland's log is our only sign that a socket has overflowed, so each line makes `flush` look.
+_has_logged = threading.Event()
 
 
 @ffi.callback("int(int, uint32_t, uintptr_t)")  # type: ignore[untyped-decorator]
@@ -79,7 +80,7 @@ class Server(Display):
         self._loop = lib.wl_display_get_event_loop(self.pointer)
         # A heap of (deadline, key, callback). The key keeps equal deadlines in their order.
         self._timers: list[tuple[float, int, Callable[[], object]]] = []
-        self._to_drop: list[Client] = []
+        self._to_drop: list[Client] = []  # Those that have been sent an error.
         self._kept_back: dict[Client, float] = {}  # Until when each one's events are not sent.
         self.ever_connected = False
         self._sockets = ExitStack()
@@ -138,9 +139,13 @@ class Server(Display):
         """Calls back once, when `time.monotonic()` has reached the deadline."""
         heapq.heappush(self._timers, (deadline, next(_keys), callback))
 
+    def wake_at(self, deadline: float) -> None:
+        """Keeps `dispatch` from sleeping past the deadline."""
+        self.call_at(deadline, lambda: None)
+
     def wake(self) -> None:
         """Makes the next `dispatch` return without sleeping."""
-        self.call_at(0, lambda: None)
+        self.wake_at(0)
 
     def dispatch(self) -> None:
         """Sleeps until there is a request, an event or a timer due, and handles what there is."""
@@ -164,9 +169,10 @@ class Server(Display):
     def keep_events_back(self, client: Client, seconds: float) -> None:
         """Sends it nothing for at most so long, which makes its roundtrip wait."""
         self._kept_back[client] = time.monotonic() + seconds
-        self.call_at(self._kept_back[client], lambda: None)  # It only wakes the loop.
+        self.wake_at(self._kept_back[client])
 
     def let_events_go(self, client: Client) -> None:
+        """Ends `keep_events_back` early."""
         self._kept_back.pop(client, None)
 
     def flush(self) -> None:
@@ -214,20 +220,23 @@ class Server(Display):
         return bool(lib.wl_client_create(self.pointer, fd))
 
     def _admit(self, pointer: int) -> None:
+        """libwayland calls this for each new client. One that we have no room for gets an error."""
         client = self.client(pointer)
         self.ever_connected = True
         client.backlog.enlarge()
         client.on_gone.append(partial(self._tell_if_dropped, client))
         # A new fd has the lowest number that is free, so that says how many are in use.
-        is_short_of_fds = (
-            lib.wl_client_get_fd(pointer) > _CONNECTIONS_SHARE * limits.process_files()
-        )
+        fds_in_use = lib.wl_client_get_fd(pointer)
+        is_short_of_fds = fds_in_use > _CONNECTIONS_SHARE * limits.process_files()
         if len(self.clients) > limits.CLIENTS or is_short_of_fds:
             others = len(self.clients) - 1
             client.post(client.over_limit(f"there are already {others} clients"))
 
     def _drop_the_overflowing(self) -> None:
-        """libwayland has begun to lose their events, but would keep them until they next spoke."""
+        """Drops each client whose socket is full.
+
+        libwayland has begun to lose its events, but would not drop it until its next request.
+        """
         _has_logged.clear()
         for client in list(self.clients.values()):
             if client.backlog.is_full and not client.failed:
@@ -237,9 +246,8 @@ class Server(Display):
                 client.disconnect()
 
     def _tell_if_dropped(self, client: Client) -> None:
-        """For a client that libwayland has dropped by itself, and that no tap has told of."""
-        if not (client.failed or client.is_dismissed or client.backlog.has_hung_up):
-            why = "its socket is full" if client.backlog.is_full else "--verbose would say why"
-            self.log.error(
-                "%s is dropped by libwayland, which has refused a message; %s", client, why
-            )
+        """Logs a client's going, if libwayland has dropped it and nothing has said so yet."""
+        if client.failed or client.is_dismissed or client.backlog.has_hung_up:
+            return
+        why = "its socket is full" if client.backlog.is_full else "--verbose would say why"
+        self.log.error("%s is dropped by libwayland, which has refused a message; %s", client, why)
