@@ -12,6 +12,7 @@ from compositor.buffers.memory import Memory
 # A *modifier* says in what order a buffer's pixels lie. Linear is row after row.
 MODIFIER_LINEAR = 0
 MODIFIER_INVALID = (1 << 56) - 1  # No explicit modifier: the driver knows the tiling.
+MAX_PLANES = 4  # Of one buffer, in DRM and so in EGL and linux-dmabuf.
 
 
 class Plane(NamedTuple):

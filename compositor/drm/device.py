@@ -32,8 +32,6 @@ def gbm() -> Any:
         int gbm_bo_get_fd(uintptr_t);
         uint64_t gbm_bo_get_handle(uintptr_t);
         uint32_t gbm_bo_get_stride(uintptr_t);
-        uint32_t gbm_bo_get_width(uintptr_t);
-        uint32_t gbm_bo_get_height(uintptr_t);
         char *gbm_bo_map(uintptr_t, uint32_t, uint32_t, uint32_t, uint32_t, uint32_t,
                          uint32_t *, void **);
         void gbm_bo_unmap(uintptr_t, void *);

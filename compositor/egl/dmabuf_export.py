@@ -12,14 +12,13 @@ from typing import NamedTuple
 
 from compositor.base.libraries import ffi
 from compositor.buffers.formats import BY_FOURCC
-from compositor.buffers.geometry import MODIFIER_INVALID, Geometry, Plane
+from compositor.buffers.geometry import MAX_PLANES, MODIFIER_INVALID, Geometry, Plane
 from compositor.buffers.memory import Memory
 from compositor.egl.driver import Driver, last_error
 from compositor.egl.image import Image
 from compositor.egl.tokens import EglError, Error
 
 EXTENSION = "EGL_MESA_image_dma_buf_export"
-_MAX_PLANES = 4
 
 
 class Description(NamedTuple):
@@ -55,7 +54,7 @@ def query(image: Image) -> Description:
         return Description(geometry.format.fourcc, len(geometry.planes), geometry.modifier)
     fourcc = ffi.new("uint32_t *")
     planes = ffi.new("int *")
-    modifiers = ffi.new("uint64_t[]", [MODIFIER_INVALID] * _MAX_PLANES)
+    modifiers = ffi.new("uint64_t[]", [MODIFIER_INVALID] * MAX_PLANES)
     _call_driver("eglExportDMABUFImageQueryMESA", image, fourcc, planes, modifiers)
     return Description(fourcc=fourcc[0], planes=planes[0], modifier=modifiers[0])
 
@@ -65,9 +64,9 @@ def export(image: Image) -> Exported:
     if image.geometry:
         return _export_ours(image.geometry, image.memories)
     count = query(image).planes
-    fds = ffi.new("int[]", [-1] * _MAX_PLANES)
-    strides = ffi.new("int[]", [-1] * _MAX_PLANES)
-    offsets = ffi.new("int[]", [-1] * _MAX_PLANES)
+    fds = ffi.new("int[]", [-1] * MAX_PLANES)
+    strides = ffi.new("int[]", [-1] * MAX_PLANES)
+    offsets = ffi.new("int[]", [-1] * MAX_PLANES)
     _call_driver("eglExportDMABUFImageMESA", image, fds, strides, offsets)
     return Exported(
         fds=list(fds[0:count]), strides=list(strides[0:count]), offsets=list(offsets[0:count])
@@ -91,7 +90,7 @@ def _export_ours(geometry: Geometry, memories: Sequence[Memory]) -> Exported:
 
 def drivers_stride(image: Image) -> int:
     """The stride that the driver really reads a real EGLImage's first plane with."""
-    strides = ffi.new("int[]", _MAX_PLANES)
+    strides = ffi.new("int[]", MAX_PLANES)
     _call_driver("eglExportDMABUFImageMESA", image, ffi.NULL, strides, ffi.NULL)
     return int(strides[0])
 

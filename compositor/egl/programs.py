@@ -10,6 +10,8 @@ from compositor.base.data import SHADERS
 from compositor.egl import gl
 from compositor.wire import events
 
+TEXTURE_UNITS = 3  # How many our shaders use: one for each plane.
+
 _PRELUDE = """#extension GL_OES_EGL_image_external_essl3 : enable
 precision highp float;
 precision highp int;
@@ -17,7 +19,6 @@ precision highp sampler2D;
 precision highp usampler2D;
 """
 _VERTEX_FILE = "surface.vert"
-_MAX_PLANES = 3
 _LOG_BYTES = 4096  # Room for the driver's account of what is wrong with a shader.
 
 
@@ -65,7 +66,7 @@ class Program:
         self._values: dict[str, tuple[float, ...]] = {}
         gl.glUseProgram(self.name)
         # The sampler `plane0` reads whichever texture is bound to unit 0, and so on.
-        for unit in range(_MAX_PLANES):
+        for unit in range(TEXTURE_UNITS):
             gl.glUniform1i(self._locate(f"plane{unit}"), unit)
 
     def set(self, uniform: str, *values: float) -> None:

@@ -8,8 +8,7 @@ from contextlib import ExitStack, contextmanager
 
 from compositor.egl import gl
 from compositor.egl.driver import Driver
-
-_UNITS = 3  # The texture units that our shaders use: one for each plane.
+from compositor.egl.programs import TEXTURE_UNITS
 
 
 @contextmanager
@@ -35,7 +34,7 @@ def _borrow_textures(driver: Driver, restore: ExitStack) -> None:
     if "GL_OES_EGL_image_external" in driver.gl_extensions:
         targets[gl.GL_TEXTURE_EXTERNAL_OES] = gl.GL_TEXTURE_BINDING_EXTERNAL_OES
     restore.callback(gl.glActiveTexture, _current(gl.GL_ACTIVE_TEXTURE))
-    for unit in reversed(range(_UNITS)):  # Backwards, so that unit 0 is left active.
+    for unit in reversed(range(TEXTURE_UNITS)):  # Backwards, so that unit 0 is left active.
         gl.glActiveTexture(gl.GL_TEXTURE0 + unit)
         # A sampler object of the host's would override the filters of our textures.
         restore.callback(gl.glBindSampler, unit, _current(gl.GL_SAMPLER_BINDING))

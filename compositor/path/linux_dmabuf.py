@@ -23,6 +23,7 @@ from compositor.base.errors import BufferReadError
 from compositor.base.profiles import MAIN_DEVICE
 from compositor.buffers.formats import BY_FOURCC, Format, describe_fourcc
 from compositor.buffers.geometry import (
+    MAX_PLANES,
     MODIFIER_INVALID,
     MODIFIER_LINEAR,
     Fault,
@@ -42,7 +43,6 @@ from compositor.wire.wl_buffer import WlBuffer
 
 Error = ZwpLinuxBufferParamsV1.error
 Flags = ZwpLinuxBufferParamsV1.flags
-_MAX_PLANES = 4
 _MODIFIER_X_TILED = 1 << 56 | 1  # One of Intel's tilings.
 _DEV_T = struct.Struct("Q")  # The number of a device, as the kernel has it.
 _TABLE_ROW = struct.Struct("I4xQ")  # A fourcc, four bytes of padding, and a modifier.
@@ -197,8 +197,8 @@ class Params(Resource, interface=ZwpLinuxBufferParamsV1, version=6):
 
     def add(self, fd: int, index: int, offset: int, stride: int, high: int, low: int) -> None:
         self._require_unused()
-        if index >= _MAX_PLANES:
-            raise self.error(Error.plane_idx, f"plane {index} is past the last, {_MAX_PLANES - 1}")
+        if index >= MAX_PLANES:
+            raise self.error(Error.plane_idx, f"plane {index} is past the last, {MAX_PLANES - 1}")
         if index in self._planes:
             raise self.error(Error.plane_set, f"plane {index} was already added")
         self._modifiers.add(high << 32 | low)  # Wayland has no 64-bit numbers.

@@ -1,11 +1,10 @@
 """wl_callback. One is made for every frame and takes no requests, so it is spared a Resource."""
 
-import struct
 from collections.abc import Iterable
 
 from pywayland.protocol.wayland import WlCallback
 
-from compositor.wire import events
+from compositor.wire import events, signature
 from compositor.wire.client import Client
 from compositor.wire.library import lib
 from compositor.wire.resource import NewId, definition_of
@@ -27,7 +26,7 @@ def create_callback(new: NewId, surface: int) -> Callback:
 
 def finish_callbacks(callbacks: Iterable[Callback], data: int | None) -> None:
     """Sends `done` unless `data` is None, and destroys them."""
-    arguments = struct.pack("I4x", data or 0)  # One wl_argument.
+    arguments = signature.ONE_NUMBER.pack(data or 0)
     for client, pointer, surface in callbacks:
         if not client.connected:
             continue

@@ -9,7 +9,7 @@ from pywayland.protocol_core.message import Message
 
 from compositor.wire.library import lib
 from compositor.wire.listener import Listener
-from compositor.wire.resource import Foreign, NewId, Resource
+from compositor.wire.resource import DESTRUCTORS, Foreign, NewId, Resource
 
 _BORROWED: dict[int, "Relay"] = {}  # By wl_resource.
 
@@ -29,7 +29,7 @@ class Relay(Resource):
             elif isinstance(value, Resource | Foreign) and not isinstance(value, Relay):
                 arguments[index] = self._borrow(value.pointer, declared.interface)
         self._on_request(self, message.name, *arguments)
-        if message.name in ("destroy", "release"):
+        if message.name in DESTRUCTORS:
             self.destroy()
 
     def _borrow(self, pointer: int, interface: type[Interface]) -> "Relay":

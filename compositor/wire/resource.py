@@ -22,6 +22,7 @@ from compositor.wire.client import Client, ProtocolError
 from compositor.wire.events import ErrorCause
 from compositor.wire.library import lib
 
+DESTRUCTORS = "destroy", "release"  # The names of the requests that end an object.
 RESOURCES: dict[int, "Resource"] = {}  # Every live one, by the address of its wl_resource.
 _INERT_TYPES: dict[type[Interface], type["Resource"]] = {}
 
@@ -168,7 +169,7 @@ def create_inert(interface: type[Interface], new: NewId) -> None:
 
 def _call_inert(resource: Resource, message: Message, arguments: Sequence[Any]) -> None:
     """Ignores a request, but for destroying the object or filling the ids that it makes."""
-    if message.name in ("destroy", "release"):
+    if message.name in DESTRUCTORS:
         resource.destroy()
     for definition, value in zip(message.arguments, arguments, strict=True):
         if isinstance(value, NewId) and definition.interface:

@@ -57,6 +57,9 @@ def layout(letters: str) -> struct.Struct:
     return struct.Struct("".join(_SLOTS.get(letter, "P") for letter in letters))
 
 
+ONE_NUMBER = layout("u")  # For an event such as wl_callback.done.
+
+
 class EventEncoder:
     """Packs the arguments of one event, as wl_resource_post_event_array takes them."""
 

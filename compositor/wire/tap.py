@@ -20,6 +20,13 @@ from compositor.wire.library import lib
 _LOGGED = struct.Struct("PiPiP")
 _CORE = "wl_display", "wl_registry", "wl_callback"  # Their errors are wl_display's.
 
+_TAPS: list["Tap"] = []  # This keeps them alive, since libwayland goes on calling them.
+_DECODERS: dict[str, Callable[[int], object]] = {
+    **signature.DECODERS,
+    "o": lambda pointer: lib.wl_resource_get_id(pointer) if pointer else 0,
+    "s": lambda pointer: ffi.string(ffi.cast("char *", pointer)) if pointer else None,
+}
+
 
 class Definition(NamedTuple):
     """What the protocol says of one request or event."""
@@ -122,15 +129,7 @@ def _error_name(interface: str, code: int) -> str:
     return f"error {code}"
 
 
-_TAPS: list[Tap] = []  # This keeps them alive, since libwayland goes on calling them.
-_DECODERS: dict[str, Callable[[int], object]] = {
-    **signature.DECODERS,
-    "o": lambda pointer: lib.wl_resource_get_id(pointer) if pointer else 0,
-    "s": lambda pointer: ffi.string(ffi.cast("char *", pointer)) if pointer else None,
-}
-
-
 def post(client: Client, object: int, opcode: int, number: int) -> None:
     """Sends an event whose one argument is a number, whoever serves that object."""
     if client.connected and (resource := lib.wl_client_get_object(client.pointer, object)):
-        lib.wl_resource_post_event_array(resource, opcode, struct.pack("I4x", number))
+        lib.wl_resource_post_event_array(resource, opcode, signature.ONE_NUMBER.pack(number))

@@ -21,7 +21,13 @@ class WlBuffer(Resource, interface=wayland.WlBuffer):
     """A wl_buffer that we serve, whichever protocol made it."""
 
     def __init__(
-        self, new: NewId, path: str, geometry: Geometry, memories: Sequence[Memory], **how: bool
+        self,
+        new: NewId,
+        path: str,
+        geometry: Geometry,
+        memories: Sequence[Memory],
+        y_inverted: bool = False,
+        advertised: bool = True,
     ) -> None:
         super().__init__(new._replace(version=1))
         self.buffer = Buffer(
@@ -32,7 +38,8 @@ class WlBuffer(Resource, interface=wayland.WlBuffer):
             path=path,
             geometry=geometry,
             memories=memories,
-            **how,
+            y_inverted=y_inverted,
+            advertised=advertised,
         )
         self.client.events.emit(events.Create(self.buffer))
 
