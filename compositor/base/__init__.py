@@ -1,1 +1,1 @@
-"""What every room may use: errors, limits, settings and library loading."""
+"""What every room may use: errors, limits, settings, profiles, habits and library loading."""

@@ -1,1 +1,1 @@
-"""What a buffer is: formats, plane geometry, validation and colour maths. No I/O and no GL."""
+"""What a buffer is: its format, geometry and colour, and the memory that it lies in. No GL."""

@@ -1,5 +1,6 @@
 """Rectangles as (x1, y1, x2, y2), the far edges excluded."""
 
+import math
 from collections.abc import Iterable
 
 Box = tuple[int, int, int, int]
@@ -12,7 +13,7 @@ def intersect(a: Box, b: Box) -> Box | None:
     x1, y1, x2, y2 = a
     left, top, right, bottom = b
     if left <= x1 < x2 <= right and top <= y1 < y2 <= bottom:
-        return a
+        return a  # It lies inside `b`, which is common and quick to see.
     x1, y1, x2, y2 = max(x1, left), max(y1, top), min(x2, right), min(y2, bottom)
     return (x1, y1, x2, y2) if x1 < x2 and y1 < y2 else None
 
@@ -26,7 +27,7 @@ def bounding(boxes: Iterable[Box]) -> Box:
 def subsample(box: Box, hsub: int, vsub: int) -> Box:
     """The samples of a subsampled plane that hold any part of `box`."""
     x1, y1, x2, y2 = box
-    return x1 // hsub, y1 // vsub, -(-x2 // hsub), -(-y2 // vsub)
+    return x1 // hsub, y1 // vsub, math.ceil(x2 / hsub), math.ceil(y2 / vsub)
 
 
 def area(box: Box) -> int:

@@ -71,7 +71,7 @@ class Buffer(Shared):
         self._holds -= 1
         if self._holds == 0 and release:
             self.release()
-        for listener in self.on_let_go[:]:
+        for listener in self.on_let_go.copy():  # A listener may remove itself.
             listener(self._holds == 0, release)
         self.drop()
 
@@ -81,6 +81,7 @@ class Buffer(Shared):
 
     def free(self) -> None:
         while self.on_free:
-            self.on_free.pop()()
+            callback = self.on_free.pop()
+            callback()
         for memory in self.memories:
             memory.drop()

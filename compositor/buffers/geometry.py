@@ -116,9 +116,9 @@ def check_size(format: Format, width: int, height: int) -> None:
         message = f"size {width}x{height} is invalid: each side is from 1 to {limits.BUFFER_SIDE}"
         raise InvalidBufferError(Fault.DIMENSIONS, message, is_over_limit=min(width, height) > 0)
     size = pixel_bytes(format, width, height)
-    if size > limits.BUFFER_BYTES:
-        message = f"{width}x{height} {format} is {size} bytes, over the limit of "
-        message += str(limits.BUFFER_BYTES)
+    limit = limits.BUFFER_BYTES
+    if size > limit:
+        message = f"{width}x{height} {format} is {size} bytes, over the limit of {limit}"
         raise InvalidBufferError(Fault.DIMENSIONS, message, is_over_limit=True)
 
 

@@ -1,7 +1,8 @@
 """Between a format's bytes and arrays of its channels, on the CPU.
 
-The compositor never comes here: its conversion is in GLSL. This is for `send`, which makes buffers,
-and for the tools that look inside them. A *code* is a sample as it is stored, such as 0 to 1023.
+The compositor never comes here: its conversion is in GLSL. This is for `send` and `eglext`, which
+fill buffers, and for the tools that look inside them. A *code* is a sample as it is stored, such as
+0 to 1023.
 """
 
 from collections.abc import Sequence

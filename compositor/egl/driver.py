@@ -145,6 +145,7 @@ class Driver:
     def __init__(self, display: int, context: int) -> None:
         self.display = display
         self.context = context
+        self.node: Path | None = None  # The DRM device that it draws on, if there is one.
         self.device: Device | None = None
         self._owns_context = False
         self._owns_display = False
@@ -163,7 +164,6 @@ class Driver:
             raise SetupError(f"{self.renderer} lacks GL_EXT_texture_format_BGRA8888")
         self.is_software = any(name in self.renderer for name in _SOFTWARE_RENDERERS)
         self.is_virgl = "virgl" in self.renderer
-        self.node: Path | None = None
 
     @property
     def has_context(self) -> bool:

@@ -122,7 +122,9 @@ class EglError(Exception):
 
 def reject_unknown(attributes: Attributes, *known: int) -> None:
     """Raises EglError if the list has any other attribute. IMAGE_PRESERVED_KHR always passes."""
-    for token in attributes.keys() - {IMAGE_PRESERVED_KHR, *known}:
+    unknown = attributes.keys() - {IMAGE_PRESERVED_KHR, *known}
+    if unknown:
+        token = unknown.pop()
         name = NAMES.get(token, hex(token))
         raise EglError(Error.BAD_PARAMETER, f"{name} is not an attribute of this call")
 

@@ -238,12 +238,12 @@ def _format_that_samples_as(texel: Format, swizzle: str) -> Format | None:
 
     A channel that the swizzle makes 0 is one that the layout does not use, so it may hold anything.
     """
+    wanted = swizzle if texel.has_alpha else swizzle[:3] + "1"
     for format in (*FORMATS, *PLANE_FORMATS):
         view = format.views[0]
         if format.is_yuv or view.texel != texel.views[0].texel:
             continue
         sampled = view.swizzle if format.has_alpha else view.swizzle[:3] + "1"
-        wanted = swizzle if texel.has_alpha else swizzle[:3] + "1"
         if all(channel in (own, "0") for channel, own in zip(wanted, sampled, strict=True)):
             return format
     return None

@@ -24,7 +24,8 @@ class HostedBuffer:
         self._buffer = buffer
         self._images = images
         self._textures = Textures()
-        self._high_bits: HighBits | None = None  # What the host gets, if it cannot use those.
+        # Where samples lie in the low bits, the host is given these copies of the textures instead.
+        self._high_bits: HighBits | None = None
         if images.format and images.format.bits_above and images.layout is images.format.layout:
             self._high_bits = HighBits(path.painter, images.format)
         self.layout = images.layout.name

@@ -53,7 +53,8 @@ class Textures:
         if images.failure or images.format is None:
             self.planes[0].upload(images.planes[0], (0, 0, 1, 1))  # A placeholder is one pixel.
             return
-        for view, image, texture in zip(images.format.views, images.planes, self.planes):  # noqa: B905
+        views = images.format.views
+        for view, image, texture in zip(views, images.planes, self.planes, strict=False):
             for box in damage:
                 # Damage is in the buffer's pixels, and a chroma plane has fewer texels than that.
                 texture.upload(image, subsample(box, view.hsub, view.vsub))
