@@ -115,7 +115,7 @@ class Server(Display):
         pointer = lib.wl_client_create(self.pointer, fd)
         if not pointer:
             os.close(fd)
-            raise SetupError("cannot serve another client: its fd is no socket, or no fd is left")
+            raise ValueError("cannot serve this connection: it is no socket, or we have no fd left")
         return self.client(pointer)
 
     def watch(
