@@ -93,11 +93,9 @@ class Typist:
         self._is_held_up = True
         self._server.keep_events_back(self._client, _KEEPING_BACK_SECONDS)
         start = partial(self._client.guard, self._start_trial, text, done)
-        self._server.call_at(self._typists.next_start(), start)
+        self._typists.start_in_turn(self._client, start)
 
     def _start_trial(self, text: bytes, done: Callable[[Tried], None]) -> None:
-        if not self._client.connected:
-            return
         trial = _Trial(text)
         self._trial = trial
 
@@ -127,20 +125,39 @@ class Typist:
 
 
 class Typists:
-    """The typist of each client that has made a virtual keyboard."""
+    """The typist of each client that has made a virtual keyboard, and the turns of their trials."""
 
     def __init__(self, server: Server) -> None:
         self.server = server
         self._by_client: dict[Client, Typist] = {}
-        self._last_start = 0.0
+        # What starts each trial that is waiting for its turn, oldest first.
+        self._line: dict[Client, Callable[[], None]] = {}
+        self._has_timer = False  # Whether a call of `_start_next` is to come.
 
     def of(self, client: Client) -> Typist:
         if client not in self._by_client:
             self._by_client[client] = Typist(self, client)
-            client.on_gone.append(partial(self._by_client.pop, client))
+            client.on_gone.append(partial(self._forget, client))
         return self._by_client[client]
 
-    def next_start(self) -> float:
-        """Books a time for a trial. To start a process takes milliseconds, so they take turns."""
-        self._last_start = max(time.monotonic(), self._last_start + _SPACING_SECONDS)
-        return self._last_start
+    def start_in_turn(self, client: Client, start: Callable[[], None]) -> None:
+        """To start a process holds up the compositor for milliseconds, so trials take turns."""
+        self._line[client] = start
+        if not self._has_timer:
+            self._set_timer(0)
+
+    def _set_timer(self, seconds: float) -> None:
+        self._has_timer = True
+        self.server.call_at(time.monotonic() + seconds, self._start_next)
+
+    def _start_next(self) -> None:
+        self._has_timer = False
+        if self._line:
+            self._set_timer(_SPACING_SECONDS)
+            first = next(iter(self._line))
+            start = self._line.pop(first)
+            start()
+
+    def _forget(self, client: Client) -> None:
+        del self._by_client[client]
+        self._line.pop(client, None)
