@@ -17,7 +17,7 @@ from typing import Any
 from pywayland.protocol.wayland import WlDataDeviceManager
 
 from compositor.base import limits
-from compositor.desktop.seat.selection import Content, Selection
+from compositor.desktop.seat.selection import SELECTION_BYTES, Content, Selection
 from compositor.wire.client import Client
 from compositor.wire.connection import Connection, listen
 from compositor.wire.server import Server
@@ -27,7 +27,7 @@ _MOST_SOURCES = 8  # How many of our earlier sources may wait for the parent to 
 
 # To the parent we are one client, which it would drop for what any of ours has asked. So we keep
 # well within the limits that a wlplanes has.
-_BYTES_A_SECOND = limits.DISTURBANCE / 4  # Of the types that we pass on.
+_BYTES_A_SECOND = limits.DISTURBANCE / 4  # Of the events that our selections cause there.
 _PASTE_BYTES = 1024  # What a client is charged for a paste that we pass on.
 
 
@@ -65,7 +65,6 @@ class ParentClipboard:
         self, server: Server, parent: Connection, wl_seat: Any, clipboard: Selection
     ) -> None:
         self._server = server
-        self._rested_at = 0.0  # When the next change may be passed on, by `time.monotonic`.
         self._parent = parent
         self._clipboard = clipboard
         self._mark = _MARK + secrets.token_hex(8)
@@ -80,6 +79,7 @@ class ParentClipboard:
         self._announced: _ParentContent | None = None
         self._sources: deque[Any] = deque()  # Ours that the parent has not cancelled.
         self._due = False  # A client's change has not been passed on.
+        self._rested_at = 0.0  # When the next change may be passed on, by `time.monotonic`.
         self._asking: object = None  # A callback, until the parent has handled our last change.
         self._accepted = False  # The parent has offered our last change back to us.
         self._refused_serial: int | None = None  # That of our last change, if it was refused.
@@ -112,16 +112,26 @@ class ParentClipboard:
         source = self._manager.create_data_source()
         listen(source, send=self._on_send, cancelled=partial(self._on_cancelled, source))
         self._sources.append(source)
-        passed_on = Content()  # It takes as many types as fit beside the mark.
-        for mime_type in self._mark, *content.mime_types:
-            passed_on.add_type(mime_type)
-        mark, *mime_types = passed_on.mime_types
-        for mime_type in *mime_types, mark:
-            source.offer(mime_type)
-        self._rested_at = time.monotonic() + passed_on.announcement_bytes / _BYTES_A_SECOND
-        self._server.call_at(self._rested_at, lambda: None)  # It only wakes the loop.
+        type_bytes = self._offer_types(source, content)
         self._device.set_selection(source, serial)
         self._asking = self._parent.sync(partial(self._on_handled, serial))
+        self._rest_after(SELECTION_BYTES + type_bytes)
+
+    def _offer_types(self, source: Any, content: Content) -> int:
+        """Offers as many types as fit beside the mark, then the mark. Returns their bytes."""
+        passed_on = Content()
+        passed_on.add_type(self._mark)
+        for mime_type in content.mime_types:
+            passed_on.add_type(mime_type)
+        for mime_type in passed_on.mime_types:
+            if mime_type != self._mark:
+                source.offer(mime_type)
+        source.offer(self._mark)
+        return passed_on.announcement_bytes
+
+    def _rest_after(self, event_bytes: int) -> None:
+        self._rested_at = time.monotonic() + event_bytes / _BYTES_A_SECOND
+        self._server.call_at(self._rested_at, lambda: None)  # It only wakes the loop.
 
     def _on_client_change(self) -> None:
         self._due = True

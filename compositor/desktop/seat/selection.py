@@ -18,7 +18,7 @@ from compositor.wire.roster import Listed, Roster
 # in the event that passes it on.
 _LONGEST_TYPE = 255
 _TYPE_OVERHEAD = 16  # The most bytes that an `offer` event takes, besides the type that it names.
-_SELECTION_BYTES = 256  # What the events of a new selection count for, besides those of its types.
+SELECTION_BYTES = 256  # What the events of a new selection count for, besides those of its types.
 _OFFERS = "offers"  # The name under which a client is charged for them.
 
 
@@ -173,6 +173,6 @@ class DeviceBase(Listed):
     def select(self, source: SourceBase | None) -> None:
         if source is not self._selection.content:
             type_bytes = source.announcement_bytes if source else 0
-            self.client.disturb(_SELECTION_BYTES + type_bytes)
+            self.client.disturb(SELECTION_BYTES + type_bytes)
             self.client.burden(self._selection.offered_to, type_bytes)
             self._selection.replace_for_client(source)
