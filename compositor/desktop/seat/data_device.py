@@ -103,6 +103,8 @@ class Drag(Role):
         self._scene = devices.seat.routing.scene
         self._target: WlSurfaceResource | None = None  # The surface that a drop would land on.
         self._offers: list[Offer] = []  # One for each data device of the target's client.
+        # The place in the target that its client was too far behind to be told of.
+        self._untold: tuple[float, float] | None = None
         self._position = x, y
         self._icon_offset = 0, 0
         self._over = False
@@ -127,7 +129,9 @@ class Drag(Role):
             if target and local:
                 self._enter(target, local)
         elif target and local:
-            self._devices.resources.send(target.client, "motion", self._routing.now(), *local)
+            self._untold = local
+            if not target.client.is_behind:
+                self._send_motion(target)
 
     def end(self, cancelled: bool) -> None:
         if self._over:
@@ -167,7 +171,13 @@ class Drag(Role):
             self._scene.icon = None
             self._scene.changed()
 
+    def _send_motion(self, target: WlSurfaceResource) -> None:
+        if local := self._untold:
+            self._untold = None
+            self._devices.resources.send(target.client, "motion", self._routing.now(), *local)
+
     def _drop(self, target: WlSurfaceResource, offers: list[Offer]) -> None:
+        self._send_motion(target)
         self._devices.resources.send(target.client, "drop")
         for offer in offers:
             offer.dropped = True
@@ -195,4 +205,5 @@ class Drag(Role):
                 offer.source.send("target", None)
             offer.content = None
         self._target = None
+        self._untold = None
         self._offers = []
