@@ -17,7 +17,7 @@ from compositor.desktop.backends.cursor import at_scale
 from compositor.desktop.backends.x11_clipboard import X11Clipboard
 from compositor.desktop.backends.x11_image import DEPTH, WindowImage
 from compositor.desktop.backends.x11_input import EVENT_MASK, X11Input
-from compositor.desktop.backends.x11_requests import put, watch_properties
+from compositor.desktop.backends.x11_requests import atom_for, put, watch_properties
 from compositor.desktop.backends.x11_scale import read_scale
 from compositor.desktop.scene.scene import Scene
 from compositor.desktop.seat.seat import Seat
@@ -44,9 +44,8 @@ class X11Backend(Backend):
         self._notices = notices
         self._alive = True
         self._window = self._create_window(screen, scene.width, scene.height)
-        protocols_atom = self._atom("WM_PROTOCOLS")
-        self._delete_atom = self._atom("WM_DELETE_WINDOW")
-        self._describe_window(protocols_atom)
+        self._delete_atom = atom_for(self._x, "WM_DELETE_WINDOW")
+        self._describe_window()
         self._image = WindowImage(self._x, self._window)
         self._input = X11Input(self._x, self._window, seat, notices.set_focused)
         self._clipboard = X11Clipboard(server, clipboard)
@@ -186,17 +185,15 @@ class X11Backend(Backend):
         )
         return window
 
-    def _describe_window(self, protocols_atom: int) -> None:
+    def _describe_window(self) -> None:
         """Names our window, and has the window manager ask us when the user wants it closed."""
         atoms = xproto.Atom
         instance_and_class = _TITLE + b"\0" + _TITLE + b"\0"
+        protocols_atom = atom_for(self._x, "WM_PROTOCOLS")
         protocols = struct.pack("I", self._delete_atom)
         put(self._x, self._window, atoms.WM_NAME, atoms.STRING, _TITLE)
         put(self._x, self._window, atoms.WM_CLASS, atoms.STRING, instance_and_class)
         put(self._x, self._window, protocols_atom, atoms.ATOM, protocols, bits=32)
-
-    def _atom(self, name: str) -> int:
-        return int(self._x.core.InternAtom(False, len(name), name).reply().atom)
 
 
 def _connect() -> tuple[Any, Any]:

@@ -20,7 +20,7 @@ from xcffib import xfixes, xproto
 from compositor.base import limits
 from compositor.base.errors import SetupError
 from compositor.desktop.backends.pipes import Sink
-from compositor.desktop.backends.x11_requests import has_extension, hidden_window, put
+from compositor.desktop.backends.x11_requests import atom_for, has_extension, hidden_window, put
 from compositor.desktop.backends.x11_targets import targets_by_type, types_by_target
 from compositor.desktop.backends.x11_transfers import (
     Incoming,
@@ -71,18 +71,18 @@ class X11Clipboard:
             self._x = xcffib.connect()
         except xcffib.ConnectionException:
             raise SetupError("the X11 display refused a connection for the clipboard") from None
-        self._selection = self._atom("CLIPBOARD")
-        self._incr = self._atom("INCR")
-        self._targets = self._atom("TARGETS")
-        self._timestamp = self._atom("TIMESTAMP")
-        self._text = self._atom("TEXT")
-        self._utf8 = self._atom("UTF8_STRING")
+        self._selection = atom_for(self._x, "CLIPBOARD")
+        self._incr = atom_for(self._x, "INCR")
+        self._targets = atom_for(self._x, "TARGETS")
+        self._timestamp = atom_for(self._x, "TIMESTAMP")
+        self._text = atom_for(self._x, "TEXT")
+        self._utf8 = atom_for(self._x, "UTF8_STRING")
         self._window = hidden_window(self._x)
         self._asker = 0  # The window that waits for the owner's targets, or 0.
         self._offered: dict[str, int] = {}  # The atoms of the owner's targets, by name.
         self._owned_since = 0  # The X server's time when our window last took the selection.
         self._transfers: list[Transfer] = []
-        self._line: deque[Incoming] = deque()  # Those that need the present owner, in turn.
+        self._line: deque[Incoming] = deque()  # The pastes that need the owner, oldest first.
         self._due = False  # A client's change has not been passed on.
         self._timer_set = False
         self._closed = False
@@ -160,9 +160,9 @@ class X11Clipboard:
                 deleted = event.state == xproto.Property.Delete
                 self._on_property(event.window, event.atom, deleted)
             case xproto.DestroyNotifyEvent():
-                self._on_asker_gone(event.window)
+                self._on_window_destroyed(event.window)
 
-    def _on_asker_gone(self, window: int) -> None:
+    def _on_window_destroyed(self, window: int) -> None:
         for transfer in self._under_way(Outgoing):
             if transfer.window == window:
                 transfer.end()
@@ -176,9 +176,6 @@ class X11Clipboard:
         for transfer in self._under_way(Transfer):
             if transfer.window == window and transfer.property == property:
                 transfer.on_property(deleted)
-
-    def _atom(self, name: str) -> int:
-        return int(self._x.core.InternAtom(False, len(name), name).reply().atom)
 
     def _owner(self) -> int:
         return int(self._x.core.GetSelectionOwner(self._selection).reply().owner)
@@ -259,13 +256,14 @@ class X11Clipboard:
             self._line.append(transfer)
 
     def _ask_for_next_paste(self) -> None:
+        """The owner is asked for one paste at a time, as it may lose a second request."""
         while self._line and not self._line[0].needs_the_owner:
             self._line.popleft()
         if self._line and not self._line[0].has_asked:
             self._line[0].ask()
 
     def _empty_the_line(self) -> None:
-        """Another program has the selection, so what has not been asked for is gone."""
+        """The selection has a new owner, so a paste that has yet to ask the old one is ended."""
         while self._line:
             transfer = self._line.pop()
             if not transfer.has_asked:
@@ -307,7 +305,7 @@ class X11Clipboard:
         for (target, mime_type), question in zip(types.items(), questions, strict=True):
             atom = question.reply().atom
             if not atom and source.client.may_use("X11 atoms", 1, limits.X11_ATOMS):
-                atom = self._atom(target)
+                atom = atom_for(self._x, target)
             if atom:
                 by_atom[atom] = mime_type
         return by_atom

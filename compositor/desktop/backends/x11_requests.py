@@ -18,6 +18,11 @@ def has_extension(x: Any, name: str) -> bool:
     return bool(x.core.QueryExtension(len(name), name).reply().present)
 
 
+def atom_for(x: Any, name: str) -> int:
+    """The server's number for a name. It makes one if need be, and never forgets it."""
+    return int(x.core.InternAtom(False, len(name), name).reply().atom)
+
+
 def put(x: Any, window: int, property: int, type: int, data: bytes, bits: int = 8) -> None:
     """Replaces a property with `data`, whose items have `bits` bits each.
 
@@ -35,7 +40,7 @@ def watch_properties(x: Any, window: int) -> None:
     x.core.ChangeWindowAttributes(window, xproto.CW.EventMask, [xproto.EventMask.PropertyChange])
 
 
-def watch_asker(x: Any, window: int) -> None:
+def watch_properties_and_end(x: Any, window: int) -> None:
     """As `watch_properties`, and also asks to hear when the window is destroyed."""
     events = xproto.EventMask.PropertyChange | xproto.EventMask.StructureNotify
     x.core.ChangeWindowAttributes(window, xproto.CW.EventMask, [events])

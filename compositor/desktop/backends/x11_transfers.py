@@ -23,13 +23,18 @@ from xcffib import xproto
 
 from compositor.base.limits import MIB
 from compositor.desktop.backends.pipes import Sink
-from compositor.desktop.backends.x11_requests import hidden_window, put, watch_asker, window_exists
+from compositor.desktop.backends.x11_requests import (
+    hidden_window,
+    put,
+    watch_properties_and_end,
+    window_exists,
+)
 from compositor.wire.client import Client
 from compositor.wire.server import Server
 
-PIECE = 1 << 16  # How many bytes are read at a time.
-_PIECE_WORDS = PIECE // 4  # X11 measures a property in words of 4 bytes.
-_PIECES_AHEAD = 32 * MIB // PIECE  # How many are held for a client that has not read them yet.
+_PIECE_BYTES = 1 << 16  # How many bytes are read at a time.
+_PIECE_WORDS = _PIECE_BYTES // 4  # X11 measures a property in words of 4 bytes.
+_PIECES_AHEAD = 32 * MIB // _PIECE_BYTES  # The most that are held for a client to read.
 _PATIENCE_SECONDS = 10  # How long a transfer waits for the program that has the data.
 _SELECTION_NOTIFY = 31  # X11's number for the event that answers a request for a selection.
 
@@ -63,8 +68,9 @@ class Transfer:
         self.property = property
         self.over = False
         self._stop_watching: Callable[[], None] = lambda: None
-        self.moved_at = time.monotonic()  # When it last made progress.
-        self.deadline = self.moved_at + _PATIENCE_SECONDS
+        self.moved_at = 0.0  # When it last made progress, by `time.monotonic`.
+        self.deadline = 0.0  # When it counts as stalled, if it makes no more.
+        self._note_progress()
 
     def on_property(self, deleted: bool) -> None:
         """The property has been deleted, or else has a new value."""
@@ -128,24 +134,28 @@ class Incoming(Transfer):
         paster: Client,
     ) -> None:
         super().__init__(server, x, hidden_window(x), selection)
+        self._target = target
         self._incr = incr  # The atom INCR.
         self._sink: Sink | None = sink  # None once its reader has closed it.
         self.paster = paster
-        self.from_latin_1 = False
+        self.from_latin_1 = False  # Whether the owner's text must be turned into UTF-8.
+        self.has_asked = False  # False while it waits for its turn with the owner.
         self._answered = False
         self._in_pieces = False
         self._has_read_all = False
         # Where the unread part of the property starts, in words. None while nothing is unread.
         self._offset: int | None = None
         self._unwritten: deque[bytes] = deque()
-        self._will_go_on = False
-        self._target = target
-        self.has_asked = False
+        self._will_go_on = False  # Whether a timer is set for the next step.
 
     @property
     def needs_the_owner(self) -> bool:
         """False once all is read, and while it holds as much as it may for a slow client."""
-        return not (self.over or self._has_read_all) and len(self._unwritten) < _PIECES_AHEAD
+        return not (self.over or self._has_read_all) and self._has_room
+
+    @property
+    def _has_room(self) -> bool:
+        return len(self._unwritten) < _PIECES_AHEAD
 
     def ask(self) -> None:
         self.has_asked = True
@@ -175,12 +185,12 @@ class Incoming(Transfer):
     def _advance(self) -> None:
         """Reads one piece and writes one, if it can, and arranges for the next step."""
         self._note_progress()
-        if self._offset is not None and len(self._unwritten) < _PIECES_AHEAD:
+        if self._offset is not None and self._has_room:
             self._read(self._offset)
         self._write()
         if self._sink and self._unwritten:
             self._when_ready(self._sink.fd, self._advance, writing=True)
-        can_read = self._offset is not None and len(self._unwritten) < _PIECES_AHEAD
+        can_read = self._offset is not None and self._has_room
         if can_read and not self._will_go_on:
             self._will_go_on = True
             self._server.call_at(time.monotonic(), self._go_on)
@@ -194,8 +204,9 @@ class Incoming(Transfer):
 
     def _write(self) -> None:
         if self._sink and self._unwritten:
+            piece = self._unwritten.popleft()
             try:
-                if rest := self._sink.write(self._unwritten.popleft()):
+                if rest := self._sink.write(piece):
                     self._unwritten.appendleft(rest)
             except OSError:
                 self._close_sink()
@@ -209,7 +220,9 @@ class Incoming(Transfer):
         self._sink = None
 
     def _is_worth_waiting(self) -> bool:
-        return bool(self._unwritten or not self.has_asked) and self.paster.connected
+        waits_for_its_turn = not self.has_asked
+        waits_for_its_reader = bool(self._unwritten)
+        return (waits_for_its_turn or waits_for_its_reader) and self.paster.connected
 
     def _read(self, offset: int) -> None:
         # Reading its end deletes the property, and that asks for the next piece.
@@ -228,8 +241,10 @@ class Incoming(Transfer):
         data = reply.value.raw
         another_piece_follows = self._in_pieces and data  # The last piece is an empty one.
         self._has_read_all = not reply.bytes_after and not another_piece_follows
+        if self.from_latin_1:
+            data = data.decode("latin-1").encode()
         if data:
-            self._unwritten.append(data.decode("latin-1").encode() if self.from_latin_1 else data)
+            self._unwritten.append(data)
 
     def _free(self) -> None:
         self._close_sink()
@@ -261,7 +276,7 @@ class Outgoing(Transfer):
             self._advance()
 
     def _read(self) -> None:
-        data = os.read(self._pipe, PIECE)
+        data = os.read(self._pipe, _PIECE_BYTES)
         self._drained = not data
         if self._type == xproto.Atom.STRING:  # This is X11's name for Latin-1 text.
             data = self._decoder.decode(data, self._drained).encode("latin-1", "replace")
@@ -272,11 +287,11 @@ class Outgoing(Transfer):
         self._note_progress()
         if not self._answered and self._drained:
             self._send_whole()
-        elif not self._answered and len(self._piece) >= PIECE:
+        elif not self._answered and len(self._piece) >= _PIECE_BYTES:
             self._announce_pieces()
         elif self._wanted and (self._piece or self._drained):
             self._send_piece()
-        if not self._drained and len(self._piece) < PIECE:
+        if not self._drained and len(self._piece) < _PIECE_BYTES:
             self._when_ready(self._pipe, self._read)
 
     def _send_whole(self) -> None:
@@ -285,7 +300,7 @@ class Outgoing(Transfer):
         self.end()
 
     def _announce_pieces(self) -> None:
-        watch_asker(self._x, self.window)
+        watch_properties_and_end(self._x, self.window)
         least_size = struct.pack("I", len(self._piece))
         put(self._x, self.window, self.property, self._incr, least_size, bits=32)
         self._answer()
@@ -303,7 +318,8 @@ class Outgoing(Transfer):
         self._answered = True
 
     def _is_worth_waiting(self) -> bool:
-        return self._answered and not self._wanted and window_exists(self._x, self.window)
+        waits_for_its_reader = self._answered and not self._wanted
+        return waits_for_its_reader and window_exists(self._x, self.window)
 
     def _free(self) -> None:
         os.close(self._pipe)
