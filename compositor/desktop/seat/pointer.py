@@ -57,9 +57,9 @@ class Pointer:
         self.cursor: Cursor | None = None  # None is our own arrow.
         self.cursor_changed = False
         self._local = 0.0, 0.0  # The position within the focused surface.
-        # A client that has fallen behind is told of no motion but the last. This says one is owed.
-        self._owes_motion = False
-        self._will_retry = False
+        # A client that has fallen behind is told of no motion but the last, once it catches up.
+        self._owes_motion = False  # Whether the focus has yet to be told of `_local`.
+        self._will_retry = False  # Whether a timer is set for that.
         self._buttons: set[int] = set()
         # Where each press was, by its serial. They are kept until every button is up.
         self._presses: dict[int, tuple[float, float]] = {}
@@ -209,7 +209,8 @@ class Pointer:
                 self.greet(resource)
 
     def _send_motion_unless_behind(self) -> None:
-        if not (self.focus and self.focus.client.is_behind):
+        is_behind = self.focus is not None and self.focus.client.is_behind
+        if not is_behind:
             self._send_owed_motion()
         elif not self._will_retry:
             self._will_retry = True
@@ -221,6 +222,7 @@ class Pointer:
             self._send_motion_unless_behind()
 
     def _send_owed_motion(self) -> None:
+        """A click or a scroll has no position, so even a client that is behind gets this first."""
         if self._owes_motion and self.focus:
             self._send(self.focus.client, "motion", self._routing.now(), *self._local)
         self._owes_motion = False

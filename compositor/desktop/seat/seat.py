@@ -4,13 +4,17 @@ from collections.abc import Callable
 
 from pywayland.protocol.wayland import WlSeat
 
+from compositor.base import limits
 from compositor.desktop.seat.keyboard import Keyboard, KeyboardResource
 from compositor.desktop.seat.pointer import Pointer, PointerResource
 from compositor.desktop.seat.routing import Grab, Routing
 from compositor.desktop.seat.touch import Touch, TouchResource
 from compositor.desktop.surfaces.wl_surface import Surfaces
 from compositor.wire.client import Client
-from compositor.wire.resource import NewId, Resource
+from compositor.wire.resource import NewId, Quota, Resource
+
+# Virtual keyboards and virtual pointers count towards one limit.
+VIRTUAL_DEVICES = Quota("virtual devices", limits.VIRTUAL_DEVICES)
 
 
 class Seat:

@@ -67,7 +67,8 @@ class SourceBase(Resource, Content):
             raise self.client.over_limit(f"more than {limits.MIME_BYTES} bytes of MIME types")
 
     def write_to(self, mime_type: str, fd: int, paster: Client | None) -> None:
-        if not self.client.is_behind:  # Otherwise the paste is empty, and neither is dropped.
+        # Files must not pile up for an owner that is not reading, so the paste is then left empty.
+        if not self.client.is_behind:
             self.send("send", mime_type, fd)
 
     def cancel(self) -> None:

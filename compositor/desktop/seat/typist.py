@@ -23,8 +23,8 @@ from compositor.wire.server import Server
 _TRIAL = Path(__file__).with_name("keymap_trial.py")
 _COMPLAINT_BYTES = 256  # How much of a trial's log is read, to find why it failed.
 _NICENESS = 10  # Many slow trials together must still leave the compositor a core.
-_SPACING_SECONDS = 0.015  # Between the starts of two trials.
-_KEEPING_BACK_SECONDS = 2  # A trial nearly always takes a hundredth of this.
+_SPACING_SECONDS = 0.015  # The least time between the starts of two trials.
+_KEEPING_BACK_SECONDS = 2  # The longest that a client's events wait. Most trials take 0.02.
 
 
 class Tried(NamedTuple):
@@ -38,13 +38,15 @@ class _Trial:
     """One run of keymap_trial.py. Its `fd` becomes readable when that has ended."""
 
     def __init__(self, text: bytes) -> None:
-        with ExitStack() as files, ExitStack() as only_its_own:
+        # We keep the first files until `finish`. The others are only for the process to inherit.
+        with ExitStack() as files, ExitStack() as inherited:
             self._output = files.enter_context(os.fdopen(os.memfd_create("keymap"), "rb"))
             self._log = files.enter_context(os.fdopen(os.memfd_create("keymap-log"), "rb"))
-            source = only_its_own.enter_context(os.fdopen(sealed_file(text, "keymap"), "rb"))
+            source = inherited.enter_context(os.fdopen(sealed_file(text, "keymap"), "rb"))
+            # Nothing is written to this pipe. It hangs up when the process ends.
             self.fd, held_open = os.pipe()
             files.callback(os.close, self.fd)
-            only_its_own.callback(os.close, held_open)
+            inherited.callback(os.close, held_open)
             self._process = subprocess.Popen(
                 [sys.executable, "-I", "-S", _TRIAL],
                 stdin=source,
@@ -60,6 +62,7 @@ class _Trial:
         self._process.kill()
 
     def finish(self) -> Tried:
+        """Call once `fd` is readable."""
         with self._files:
             status = self._process.wait()
             self._output.seek(0)
@@ -73,7 +76,10 @@ class _Trial:
 
 
 class Typist:
-    """The queue of one client. A piece of work is still called after the client has left."""
+    """The queue of one client.
+
+    What is queued still runs after the client has left, so that its keyboards are unplugged.
+    """
 
     def __init__(self, typists: "Typists", client: Client) -> None:
         self._typists = typists
@@ -90,6 +96,7 @@ class Typist:
         self._go_on()
 
     def try_keymap(self, text: bytes, done: Callable[[Tried], None]) -> None:
+        """Holds up all later work until the trial is over, and `done` has been told of it."""
         self._is_held_up = True
         self._server.keep_events_back(self._client, _KEEPING_BACK_SECONDS)
         start = partial(self._client.guard, self._start_trial, text, done)

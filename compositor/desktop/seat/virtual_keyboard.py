@@ -11,12 +11,12 @@ from compositor.base.errors import BufferReadError
 from compositor.buffers.memory import Memory
 from compositor.desktop.seat.keyboard import Device, Keyboard
 from compositor.desktop.seat.keymap import Modifiers
+from compositor.desktop.seat.seat import VIRTUAL_DEVICES
 from compositor.desktop.seat.typist import Tried, Typist, Typists
 from compositor.wire.protocols import VirtualKeyboard, VirtualKeyboardManager
-from compositor.wire.resource import NewId, Quota, Resource
+from compositor.wire.resource import NewId, Resource
 
 Error = VirtualKeyboard.error
-VIRTUAL_DEVICES = Quota("virtual devices", limits.VIRTUAL_DEVICES)
 
 # What a client is charged, in bytes of events for other clients. A keymap counts for more than its
 # event, as whoever gets it must compile it.
@@ -53,8 +53,7 @@ class VirtualKeyboardResource(Resource, interface=VirtualKeyboard):
     def keymap(self, format: int, fd: int, size: int) -> None:
         if format != WlKeyboard.keymap_format.xkb_v1:
             raise self.error(Error.invalid_keymap_format, f"keymap format {format} is not xkb_v1")
-        if size > limits.KEYMAP_BYTES:
-            raise self.client.over_limit(f"a keymap of more than {limits.KEYMAP_BYTES} bytes")
+        self._check_size(size)
         try:
             Memory(fd).drop()  # Refuses a pipe, which would never end.
         except BufferReadError as error:
@@ -75,6 +74,10 @@ class VirtualKeyboardResource(Resource, interface=VirtualKeyboard):
     def on_destroy(self) -> None:
         if self._sent_keymap:
             self._typist.do(self._unplug)
+
+    def _check_size(self, keymap_bytes: int) -> None:
+        if keymap_bytes > limits.KEYMAP_BYTES:
+            raise self.client.over_limit(f"a keymap of more than {limits.KEYMAP_BYTES} bytes")
 
     def _type(self, action: Callable[[Device], None]) -> None:
         if not self._sent_keymap:
@@ -109,8 +112,7 @@ class VirtualKeyboardResource(Resource, interface=VirtualKeyboard):
         text, reason = tried
         if not text:
             raise self.error(Error.no_keymap, f"the keymap does not compile: {reason or 'empty'}")
-        if len(text) > limits.KEYMAP_BYTES:
-            raise self.client.over_limit(f"a keymap of more than {limits.KEYMAP_BYTES} bytes")
+        self._check_size(len(text))
         self._device = Device(lambda: text)
 
     def _unplug(self) -> None:

@@ -9,8 +9,7 @@ from functools import partial
 from pywayland.protocol.wayland import WlPointer
 
 from compositor.base import limits
-from compositor.desktop.seat.seat import Seat
-from compositor.desktop.seat.virtual_keyboard import VIRTUAL_DEVICES
+from compositor.desktop.seat.seat import VIRTUAL_DEVICES, Seat
 from compositor.wire.client import Client
 from compositor.wire.protocols import VirtualPointer, VirtualPointerManager
 from compositor.wire.resource import NewId, Resource
@@ -112,9 +111,10 @@ class VirtualPointerResource(Resource, interface=VirtualPointer, version=2):
         width, height = self._scene.logical_size
         x = max(0, min(x, width - _SMALLEST_STEP))
         y = max(0, min(y, height - _SMALLEST_STEP))
-        left = self._pointer.focus
+        focus_before = self._pointer.focus
         self._pointer.move(x, y)
-        if self._pointer.focus is not left:  # Unlike motion, its coming and going is not merged.
+        # Motion is merged for a client that is behind, but `enter` and `leave` pile up.
+        if self._pointer.focus is not focus_before:
             self._burden_focus()
 
     def _burden_focus(self) -> None:
