@@ -7,10 +7,10 @@ on which that axis begins, and `axis + 2` the side on which it ends.
 from typing import NamedTuple
 
 from compositor.buffers.box import Box
+from compositor.desktop.scene.region import INT32_MAX
 
 # The protocol's bit for each edge, in a Box's order: left, top, right, bottom.
 EDGES = 4, 1, 8, 2
-_INT32_MAX = (1 << 31) - 1
 
 
 class Anchoring(NamedTuple):
@@ -68,7 +68,7 @@ class Anchoring(NamedTuple):
             low += self.margins[axis]
         if at_high:
             high -= self.margins[axis + 2]
-        size = self.size[axis] or max(1, min(high - low, _INT32_MAX))
+        size = self.size[axis] or max(1, min(high - low, INT32_MAX))
         if at_low == at_high:  # With both anchors or neither, it is centred.
             return low + (high - low - size) // 2, size
         if at_low:

@@ -22,6 +22,7 @@ _pixman = load(
     int32_t *pixman_region32_rectangles(void *, void *);
     """,
 )
+INT32_MAX = (1 << 31) - 1  # The greatest length that an event can carry.
 _REGION = ffi.typeof("uint64_t[3]")  # A box around it all, then a pointer.
 # Two of pixman's answers to whether a region contains a rectangle. The third is "partly".
 _OUTSIDE = 0

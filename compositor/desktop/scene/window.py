@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 from compositor.buffers.box import Box, bounding, intersect
+from compositor.desktop.scene.region import INT32_MAX
 from compositor.desktop.scene.surface import Surface
-
-_INT32_MAX = (1 << 31) - 1
 
 
 class Window:
@@ -44,7 +43,7 @@ class Window:
 
     def size(self) -> tuple[int, int]:
         x1, y1, x2, y2 = self.frame()
-        return min(x2 - x1, _INT32_MAX), min(y2 - y1, _INT32_MAX)
+        return min(x2 - x1, INT32_MAX), min(y2 - y1, INT32_MAX)
 
     def move_to(self, x: int, y: int) -> bool:
         """Moves the frame's corner, and says whether that is a change."""

@@ -2,9 +2,8 @@
 
 from pywayland.protocol.xdg_shell import XdgToplevel
 
+from compositor.desktop.scene.region import INT32_MAX
 from compositor.desktop.shell.floating import BOTTOM, LEFT, RIGHT, TOP, Floating, Pin
-
-_INT32_MAX = (1 << 31) - 1
 
 
 class Move:
@@ -57,5 +56,5 @@ class Resize:
         if self._edges & near:
             wanted -= moved
         least = self._toplevel.min_size[axis]
-        most = self._toplevel.max_size[axis] or _INT32_MAX
+        most = self._toplevel.max_size[axis] or INT32_MAX
         return max(1, least, min(wanted, most))

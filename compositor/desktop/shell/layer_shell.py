@@ -11,6 +11,7 @@ from compositor.base import limits
 from compositor.buffers.box import Box
 from compositor.desktop.output import OutputResource
 from compositor.desktop.scene.anchoring import EDGES, Anchoring
+from compositor.desktop.scene.region import INT32_MAX
 from compositor.desktop.shell.desktop import Desktop
 from compositor.desktop.shell.handshake import Handshake
 from compositor.desktop.shell.layers import Keys, Layered, Level
@@ -21,7 +22,6 @@ from compositor.wire.protocols import LayerShell, LayerSurface
 from compositor.wire.resource import NewId, Resource
 
 Error = LayerSurface.error
-_INT32_MAX = (1 << 31) - 1
 _KEYS_ON_DEMAND_SINCE = 4  # Before this version, keyboard interactivity was a yes or a no.
 
 
@@ -108,7 +108,7 @@ class Layer(Layered, interface=LayerSurface, version=5):
         self._next_anchoring = Anchoring()
 
     def set_size(self, width: int, height: int) -> None:
-        if max(width, height) > _INT32_MAX:
+        if max(width, height) > INT32_MAX:
             raise self.error(Error.invalid_size, f"the size {width}x{height} is negative or absurd")
         self._next_anchoring = self._next_anchoring._replace(size=(width, height))
 
