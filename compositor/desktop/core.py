@@ -220,6 +220,7 @@ def _parents_device() -> int | None:
 
 
 def _check_version_limits(server: Server, settings: Settings) -> None:
-    for name in settings.max_versions.keys() - server.interfaces:
+    if unknown := settings.max_versions.keys() - server.interfaces:
+        name = min(unknown)
         known = ", ".join(sorted(server.interfaces))
         raise SetupError(f"cannot limit the version of {name}; it is not one of {known}", BAD_USAGE)

@@ -224,5 +224,7 @@ class Frames:
         if max(width, height) > _CURSOR_SIDE:
             return ARROW
         pixels = self._renderer.snapshot(surface.content.textures, mapping, scale)
-        x, y = (max(-_CURSOR_SIDE, min(n * scale, _CURSOR_SIDE)) for n in cursor.hotspot)
+        x, y = cursor.hotspot
+        x = max(-_CURSOR_SIDE, min(x * scale, _CURSOR_SIDE))
+        y = max(-_CURSOR_SIDE, min(y * scale, _CURSOR_SIDE))
         return CursorImage(pixels=pixels, width=width, height=height, hotspot=(x, y), scale=scale)

@@ -15,7 +15,7 @@ from compositor.wire.protocols import ScreencopyFrame, ScreencopyManager
 from compositor.wire.resource import NewId, Resource
 from compositor.wire.wl_buffer import WlBuffer
 
-_QUOTA = "screenshots under way"
+_UNDER_WAY = "screenshots under way"  # The name under which a client is charged for them.
 _PIXEL_BYTES = 4  # Of XRGB8888, which is the only format that we offer.
 
 
@@ -96,7 +96,7 @@ class Shot(Resource, interface=ScreencopyFrame, version=3):
             width, height = self._size
             message = f"the buffer must be {width}x{height} XRGB8888, from wl_shm"
             raise self.error(ScreencopyFrame.error.invalid_buffer, message)
-        self.client.charge(_QUOTA, 1, limits.SCREENSHOTS)
+        self.client.charge(_UNDER_WAY, 1, limits.SCREENSHOTS)
         self._buffer = buffer
         self._manager.screenshots.waiting[self] = None
 
@@ -141,19 +141,19 @@ class Shot(Resource, interface=ScreencopyFrame, version=3):
     def _stop_waiting(self) -> None:
         if self in self._manager.screenshots.waiting:
             del self._manager.screenshots.waiting[self]
-            self.client.refund(_QUOTA, 1)
+            self.client.refund(_UNDER_WAY, 1)
 
 
 def _turned(pixels: bytes, box: Box, transform: int) -> bytes:
     """The pixels as a turned output would hold them: flipped, then turned anticlockwise."""
     if not transform:
         return pixels
-    import numpy as np
+    import numpy as np  # Only here, because it slows the start.
 
     is_flipped = transform & 4
     quarter_turns = transform & 3
-    height = box[3] - box[1]
-    rows = np.frombuffer(pixels, np.uint32).reshape(height, -1)
+    _, top, _, bottom = box
+    rows = np.frombuffer(pixels, np.uint32).reshape(bottom - top, -1)
     if is_flipped:
         rows = rows[:, ::-1]
     return np.rot90(rows, quarter_turns).tobytes()

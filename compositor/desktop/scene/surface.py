@@ -183,7 +183,8 @@ class Surface:
             self.shape = update.shape
             self._on_change()
         update.applied()
-        if len(self._next_stack) > 1:
+        has_children = len(self._next_stack) > 1
+        if has_children:
             self._apply_children()
 
     def _apply_children(self) -> None:

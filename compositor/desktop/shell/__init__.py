@@ -1,1 +1,1 @@
-"""xdg-shell, and the little window management behind it: float, click to raise, move, resize."""
+"""xdg-shell and layer-shell, and the little window management behind them."""

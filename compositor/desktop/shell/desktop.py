@@ -13,7 +13,7 @@ from compositor.desktop.surfaces.wl_surface import Surfaces, WlSurfaceResource
 from compositor.wire.client import Client
 
 _FOCUS_EVENT_BYTES = 512  # Roughly what a client is sent as it loses the focus and gets it back.
-_ZONE_EVENT_BYTES = 128
+_ZONE_EVENT_BYTES = 128  # Roughly the configures that a change of the work area brings.
 
 
 class Desktop:
@@ -119,9 +119,10 @@ class Desktop:
                 taker.burden(loser, event_bytes)
 
     def charge_for_zone(self, client: Client) -> None:
-        """Charges a client whose bar changes the work area for the configures that others get."""
+        """Charges a client for the configures that others get as its bar changes the work area."""
         client.disturb(_ZONE_EVENT_BYTES)
-        for other in {each.client for each in self.toplevels.values() if each.fills_output}:
+        resized = {each.client for each in self.toplevels.values() if each.fills_output}
+        for other in resized:
             client.burden(other)
 
     def set_focused(self, focused: bool) -> None:

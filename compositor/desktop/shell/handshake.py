@@ -51,6 +51,6 @@ class Handshake(Role):
             if len(self._sent) == _UNACKNOWLEDGED:
                 return None  # It may be one that we have had to forget.
             raise refuse(f"serial {serial} is not of a configure that awaits acknowledgement")
-        while serial in self._sent:
+        while serial in self._sent:  # The oldest go first, so this one is the last to be taken.
             _, self._acknowledged = self._sent.popitem(last=False)
         return self._acknowledged

@@ -22,6 +22,7 @@ from compositor.wire.protocols import LayerShell, LayerSurface
 from compositor.wire.resource import NewId, Resource
 
 Error = LayerSurface.error
+_LAYER_SURFACES = "layer surfaces"  # The name under which a client is charged for them.
 _KEYS_ON_DEMAND_SINCE = 4  # Before this version, keyboard interactivity was a yes or a no.
 
 
@@ -50,7 +51,8 @@ class LayerShellResource(Resource, interface=LayerShell, version=5):
         if surface.has_buffer:
             message = f"wl_surface@{surface.id} already has a buffer"
             raise self.error(LayerShell.error.already_constructed, message)
-        self.client.charge("layer surfaces", 1, limits.LAYER_SURFACES)
+        # A `quota` would refuse it too late, when the surface already has half of its role.
+        self.client.charge(_LAYER_SURFACES, 1, limits.LAYER_SURFACES)
         layer = Layer(new, surface, self._desktop, level, namespace)
         is_current = isinstance(output, OutputResource) and output.is_current
         if self._desktop.callbacks.no_output or not (output is None or is_current):
@@ -228,7 +230,7 @@ class Layer(Layered, interface=LayerSurface, version=5):
         self.hide()
         self.base.end_stall()
         self.base.surface.role = None
-        self.client.refund("layer surfaces", 1)
+        self.client.refund(_LAYER_SURFACES, 1)
 
     def _start_again(self) -> None:
         """Applies a commit that removes the content, after which the handshake starts again."""

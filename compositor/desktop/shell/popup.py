@@ -47,7 +47,9 @@ class Popup(XdgKind, interface=XdgPopup, version=7):
         if parent and parent.kind is None:
             raise base.wm_error(WmError.invalid_popup_parent, "the parent is not yet a window")
         self._parent = parent.kind if parent else None
-        self._depth: int = self._parent._depth + 1 if isinstance(self._parent, Popup) else 1
+        self._depth: int = 1
+        if isinstance(self._parent, Popup):
+            self._depth += self._parent._depth
         if self._depth > limits.TREE_DEPTH:
             raise base.client.over_limit(f"popups more than {limits.TREE_DEPTH} deep")
         super().__init__(new, base)

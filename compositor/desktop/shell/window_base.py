@@ -235,7 +235,7 @@ class WindowBase(Resource, Handshake):
     def on_destroy(self) -> None:
         if self.kind:
             self.kind.make_inert()
-        self.end_stall()  # If it was refused as a popup, there is no kind to do this.
+        self.end_stall()  # If its toplevel or popup was refused, there is no kind to do this.
         self.surface.role = None
 
     def _apply(self, kind: WindowKind, shows: bool, frame: Box | None, state: State | None) -> None:

@@ -38,6 +38,7 @@ class Unshown:
             self._events.emit(events.Discarded(latest.buffer, latest.surface, latest.commit))
 
     def after_frame(self, frame: int, is_seen: Callable[[Surface], bool]) -> None:
-        for node in [node for node in self._latest if is_seen(node)]:
+        seen = [node for node in self._latest if is_seen(node)]
+        for node in seen:
             latest = self._latest.pop(node)
             self._events.emit(events.Shown(latest.buffer, latest.surface, latest.commit, frame))

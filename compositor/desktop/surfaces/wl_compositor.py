@@ -39,10 +39,10 @@ class RegionResource(Resource, interface=WlRegion):
         self._become(EMPTY)
 
     def _become(self, region: Region) -> None:
-        if len(region) > limits.BOXES_IN_A_REGION:  # Each request copies them all.
-            raise self.client.over_limit(
-                f"more than {limits.BOXES_IN_A_REGION} rectangles in a region"
-            )
+        # Each request copies all of a region's boxes, so one region has a limit of its own.
+        most = limits.BOXES_IN_A_REGION
+        if len(region) > most:
+            raise self.client.over_limit(f"more than {most} rectangles in a region")
         charge_for_region(self.client, self.region, region)
         self.region = region
 
