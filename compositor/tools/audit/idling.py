@@ -29,12 +29,15 @@ def require_rest(trial: Trial) -> None:
 
 def _spins(trial: Trial, buffers: int) -> bool:
     """A thread that waits for a core counts as working, so a busy machine gives the same answer."""
-    began = processes.cpu_seconds(trial.pids)
+    # Those that end stay in this set, since a zombie's time is not yet counted as its parent's.
+    pids = set(trial.pids)
+    began = processes.cpu_seconds(pids)
     samples = 0
     naps = 0
-    while processes.cpu_seconds(trial.pids) - began < _WORK_SECONDS:
+    while processes.cpu_seconds(pids) - began < _WORK_SECONDS:
         time.sleep(_SAMPLE_SECONDS)
         stop_if_signalled()
+        pids.update(trial.pids)
         samples += 1
         if not trial.is_busy:
             naps += 1
