@@ -4,6 +4,7 @@ import shlex
 import time
 from collections.abc import Callable, Collection, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -61,13 +62,14 @@ class Auditor:
             try:
                 self._unavailable = _unavailable(coming.result())
                 for name, following in zip_longest(order, order[1:]):
-                    trial = coming.result()
-                    if following and not self._hopeless:
-                        coming = starter.submit(self._trial, SCENARIOS[following])
-                    if name in names:
-                        begin(name)
-                    outcome = self._outcome(name, trial, is_told=name in names)
-                    if name in names:
+                    is_told = name in names  # Otherwise it is a plain run that nobody asked for.
+                    with closing(coming.result()) as trial:
+                        if following and not self._hopeless:
+                            coming = starter.submit(self._trial, SCENARIOS[following])
+                        if is_told:
+                            begin(name)
+                        outcome = self._outcome(name, trial, is_told)
+                    if is_told:
                         yield outcome
             finally:
                 coming.result().close()  # An audit that is cut short leaves this one unused.
@@ -90,9 +92,8 @@ class Auditor:
         return Trial(options, self._leaks, self._reference)
 
     def _outcome(self, name: str, trial: Trial, is_told: bool) -> Outcome:
-        """Plays one scenario on a trial, which it closes, and on more if it fails."""
+        """Plays one scenario on a trial, and on more if it fails."""
         if self._hopeless:
-            trial.close()
             outcome = self._blank_outcome(name)
             outcome.conclude("not exercised", self._hopeless)
             return outcome

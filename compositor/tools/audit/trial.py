@@ -84,6 +84,7 @@ class Trial:
 
     def start(self, command: Sequence[str]) -> bool:
         """Launches the client, waits for a window to be drawn, and says whether one was."""
+        stop_if_signalled()  # A signal may have come since the last trial's last wait.
         stdin = subprocess.DEVNULL
         if self.debugger:
             command = self.debugger.command
