@@ -7,6 +7,7 @@ from PIL import Image
 
 from compositor.base.text import printable
 from compositor.tools.audit.codes import SIGNS
+from compositor.tools.audit.growth import BUFFERS, OBJECTS
 from compositor.tools.audit.outcome import Outcome, Sighting
 from compositor.tools.audit.trial import Trial
 from compositor.tools.checks.codes import ERROR_CODES
@@ -45,9 +46,9 @@ def _take_back_verdict(trial: Trial, outcome: Outcome, why: str) -> None:
     outcome.conclude("not exercised", why)
     # A quick leak of what our limits count can reach one before its warm-up has ended.
     if trial.growth and why.startswith(NOT_THE_CLIENTS["limit"]):
-        counted = [what for what in trial.growth.growing if what in ("buffers", "objects")]
-        if lines := trial.growth.describe(counted):
-            outcome.leaks = counted
+        limited = [what for what in trial.growth.growing if what in (BUFFERS, OBJECTS)]
+        if lines := trial.growth.describe(limited):
+            outcome.leaks = limited
             outcome.conclude("failed", *lines, why)
 
 

@@ -14,15 +14,20 @@ from compositor.base.text import printable
 
 # How much the client has of each thing, by a verdict's word for it, and then by name or interface.
 Usage = Mapping[str, Counter[str]]
+BUFFERS = "buffers"
+OPEN_FILES = "open files"
+MEMORY = "KiB of memory"
+OBJECTS = "objects"
 NAMELESS = ""  # The one name of a thing that has none, such as memory.
 
 _WARM_UP_SECONDS = 10  # These are counted from the first round.
 # Growth is a leak once it has gone on for this many rounds after that, and for this long.
 _LEAKING_ROUNDS = 10
 _LEAKING_SECONDS = 4
-_LEAST_GROWTH = {"KiB of memory": 512}  # What counts as growth in a round. For the rest, 1 does.
-_NAMES_TOLD = 3
-_PAST_WARM_UP = {"KiB of memory": 2 << 20}  # So much growth ends it early, to spare the machine.
+_LEAST_GROWTH = {MEMORY: 512}  # What counts as growth in a round. For the rest, 1 does.
+# Growth by 2 GiB in all ends the warm-up early, to spare the machine.
+_HUGE_GROWTH = {MEMORY: 2 * 1024 * 1024}
+_NAMES_TOLD = 3  # How many kinds of file or object a verdict names.
 
 
 class Growth:
@@ -74,7 +79,7 @@ class Growth:
 
     def _warm_up_of(self, what: str) -> float:
         gain = self._last[what].total() - self._first[what].total()
-        is_huge = gain > _PAST_WARM_UP.get(what, math.inf)
+        is_huge = gain > _HUGE_GROWTH.get(what, math.inf)
         return 0 if is_huge or what in self._known_leaks else _WARM_UP_SECONDS
 
     def _has_lasted(self, warm_up_seconds: float) -> bool:

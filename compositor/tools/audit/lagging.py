@@ -5,12 +5,19 @@ from contextlib import contextmanager
 
 from compositor.buffers.samples import Array
 from compositor.tools.audit import looking, steps
-from compositor.tools.audit.pictures import Picture, Size, changed_cells, is_a_stretch_of
+from compositor.tools.audit.pictures import (
+    Picture,
+    Size,
+    changed_cells,
+    describe_size,
+    is_a_stretch_of,
+)
 from compositor.tools.audit.trial import Trial
 
 _PROOFS = 2  # A client must lag so many times. Once could be the tick of a clock in its window.
-_LOOKS_FOR_A_CARET = 12  # These take longer than a caret does to blink.
-_GLANCE_SECONDS = 0.1
+# So many looks, so far apart, take longer than a caret does to blink.
+_CARET_LOOKS = 12
+_CARET_LOOK_SECONDS = 0.1
 _RELAYOUT_SECONDS = 1.2  # A client that waits for a resize to end has drawn by then.
 
 
@@ -48,8 +55,10 @@ def watching_for_stretches(trial: Trial) -> Iterator[None]:
     ]
     if len(stretches) >= _PROOFS:
         middle, after = stretches[0]
-        message = "a frame shows a buffer of {}x{} on a surface of {}x{}, until the two fit again"
-        message = message.format(*middle.buffer_size, *middle.surface_size)
+        message = (
+            f"a frame shows a buffer of {describe_size(middle.buffer_size)} "
+            f"on a surface of {describe_size(middle.surface_size)}, until the two fit again"
+        )
         trial.sight("stretched-frame", message, {"stretched": middle, "the next frame": after})
 
 
@@ -115,11 +124,10 @@ def _lag(trial: Trial) -> tuple[Picture, Picture] | None:
 
 def _cells_at_rest(trial: Trial, picture: Picture) -> Array:
     """Those that do not change while the client is left alone."""
-    changed = changed_cells(picture, picture)
-    for _ in range(_LOOKS_FOR_A_CARET):
-        trial.pause(_GLANCE_SECONDS)
-        changed |= changed_cells(picture, trial.look())
-    return ~changed
+    changes = looking.Changes(trial, picture)
+    for _ in range(_CARET_LOOKS):
+        changes.look_after(_CARET_LOOK_SECONDS)
+    return ~changes.cells
 
 
 def _force_redraw(trial: Trial, picture: Picture) -> None:

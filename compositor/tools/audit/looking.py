@@ -6,10 +6,12 @@ What is seen here is a *sighting*. It becomes a warning only once the judge has 
 import time
 from collections.abc import Callable
 
+from compositor.buffers.samples import Array
 from compositor.tools.audit.pictures import (
     Picture,
     Size,
     changed_cells,
+    describe_size,
     may_be_a_caret,
     share_that_differs,
 )
@@ -26,6 +28,19 @@ _PATIENCE_BUSY_SECONDS = 6
 _SLACK = 0.02
 _SLACK_AT_ANOTHER_SCALE = 0.15
 _MOST_CLEAR = 0.33  # Round corners and shadows take less of a window than this.
+
+
+class Changes:
+    """Gathers where the window comes to differ from one picture, while it is left alone."""
+
+    def __init__(self, trial: Trial, picture: Picture) -> None:
+        self._trial = trial
+        self._picture = picture
+        self.cells: Array = changed_cells(picture, picture)  # These are all false to begin with.
+
+    def look_after(self, seconds: float) -> None:
+        self._trial.pause(seconds)
+        self.cells |= changed_cells(self._picture, self._trial.look())
 
 
 def still_picture(trial: Trial) -> Picture | None:
@@ -107,7 +122,7 @@ def require_sharpness(trial: Trial) -> None:
     if expected is None or not is_judged(trial, "ignored-scale"):
         return
     if wrong := wait_for_picture(trial, is_sharp):
-        message = f"at scale {wrong.scale:g} its buffer is still {_words(wrong.buffer_size)}"
+        message = f"at scale {wrong.scale:g} its buffer is still {describe_size(wrong.buffer_size)}"
         pictures = {"at scale 1": expected, f"at scale {wrong.scale:g}": wrong}
         trial.sight("ignored-scale", message, pictures)
 
@@ -127,30 +142,31 @@ def require_same_size(trial: Trial, before: Picture) -> bool:
     """Says whether the window has kept its size, now that the scale has changed."""
 
     def has_kept_it(picture: Picture) -> bool:
-        return _is_near(before.size, picture.size, _SLACK_AT_ANOTHER_SCALE)
+        return has_taken(picture, before.size)
 
     trial.let_client_settle()
     if not trial.looks_for("size-lost") or trial.window.kind == "layer":
         return has_kept_it(trial.look())
     wrong = wait_for_picture(trial, has_kept_it)
     if wrong:
-        message = f"it was {_words(before.size)}, and is {_words(wrong.size)} after {trial.step}"
+        old_size = describe_size(before.size)
+        new_size = describe_size(wrong.size)
+        message = f"it was {old_size}, and is {new_size} after {trial.step}"
         trial.sight("size-lost", message, {"before": before, "after": wrong})
     return wrong is None
 
 
 def has_taken(picture: Picture, size: Size) -> bool:
-    """Whether the window has followed a configure to that size."""
+    """Whether the window has that size, as nearly as can be asked of it at any scale."""
     return _is_near(size, picture.size, _SLACK_AT_ANOTHER_SCALE)
 
 
 def _lasts(trial: Trial, picture: Picture) -> bool:
     until = time.monotonic() + _STILL_SECONDS
-    changed = changed_cells(picture, picture)
+    changes = Changes(trial, picture)
     while time.monotonic() < until:
-        trial.pause(_GLANCE_SECONDS)
-        changed |= changed_cells(picture, trial.look())
-        if not may_be_a_caret(changed):
+        changes.look_after(_GLANCE_SECONDS)
+        if not may_be_a_caret(changes.cells):
             return False
     return True
 
@@ -163,7 +179,8 @@ def _difference(expected: Picture, picture: Picture) -> str:
     """How a picture differs, in a warning's words. Empty if it does not."""
     slack = _SLACK if picture.scale == expected.scale else _SLACK_AT_ANOTHER_SCALE
     if not _is_near(expected.size, picture.size, slack):
-        return f"it is {_words(picture.size)}, where in a plain run it is {_words(expected.size)}"
+        size = describe_size(picture.size)
+        return f"it is {size}, where in a plain run it is {describe_size(expected.size)}"
     if share := share_that_differs(expected, picture):
         return f"{share:.0%} of its window is not as in a plain run"
     return ""
@@ -171,8 +188,3 @@ def _difference(expected: Picture, picture: Picture) -> str:
 
 def _is_near(size: Size, other: Size, slack: float) -> bool:
     return all(abs(one - two) <= slack * one for one, two in zip(size, other, strict=True))
-
-
-def _words(size: Size) -> str:
-    width, height = size
-    return f"{width}x{height}"

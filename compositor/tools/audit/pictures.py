@@ -109,6 +109,11 @@ class Reference:
         self.why_none = why
 
 
+def describe_size(size: Size) -> str:
+    width, height = size
+    return f"{width}x{height}"
+
+
 def share_that_differs(first: Picture, second: Picture) -> float:
     """How much of the window differs, from 0 to 1. It is 0 if the pictures are alike."""
     common = intersect(first.part, second.part)

@@ -45,10 +45,14 @@ def _everyday_use(trial: Trial) -> None:
         steps.resize_and_return(trial)
 
 
-def plain(trial: Trial) -> None:
+def _leave_alone(trial: Trial, round_seconds: float) -> None:
     trial.step = "being left alone"
     for _ in trial.rounds():
-        trial.pause(0.5)
+        trial.pause(round_seconds)
+
+
+def plain(trial: Trial) -> None:
+    _leave_alone(trial, round_seconds=0.5)
 
 
 def resize_storm(trial: Trial) -> None:
@@ -239,9 +243,7 @@ def _with_input(purpose: str, script: Script) -> Scenario:
 
 
 def _keeps_running(trial: Trial) -> None:
-    trial.step = "being left alone"
-    for _ in trial.rounds():
-        trial.pause(0.2)
+    _leave_alone(trial, round_seconds=0.2)
     _everyday_use(trial)
 
 

@@ -2,7 +2,7 @@
 
 from compositor.base.settings import Settings
 from compositor.tools.audit import idling
-from compositor.tools.audit.pictures import Size
+from compositor.tools.audit.pictures import Size, describe_size
 from compositor.tools.audit.trial import Trial
 
 USUAL_SIZE = 640, 400  # Scenarios return to this, so that their pictures can be compared.
@@ -12,7 +12,7 @@ TILED = "tiled_left", "tiled_right", "tiled_top", "tiled_bottom"
 
 
 def configure(trial: Trial, size: Size | None, *states: str) -> None:
-    what = f"{size[0]}x{size[1]}" if size else "no size"
+    what = describe_size(size) if size else "no size"
     if states:
         what += f", {' '.join(states)}"
     trial.step = f"a configure to {what}"

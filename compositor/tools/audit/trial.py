@@ -12,7 +12,15 @@ from typing import Any
 from compositor.base.text import printable
 from compositor.tools.audit import processes
 from compositor.tools.audit.debugger import Debugger
-from compositor.tools.audit.growth import NAMELESS, Growth, Usage
+from compositor.tools.audit.growth import (
+    BUFFERS,
+    MEMORY,
+    NAMELESS,
+    OBJECTS,
+    OPEN_FILES,
+    Growth,
+    Usage,
+)
 from compositor.tools.audit.interruption import stop_if_signalled
 from compositor.tools.audit.outcome import Sighting, Verdict
 from compositor.tools.audit.pictures import Picture, Reference
@@ -328,10 +336,10 @@ class Trial:
         objects = Counter(self._compositor.call("objects"))
         pids = self.pids
         return {
-            "buffers": Counter({NAMELESS: objects["wl_buffer"]}),
-            "open files": processes.open_files(pids),
-            "KiB of memory": Counter({NAMELESS: processes.kibibytes(pids)}),
-            "objects": objects,
+            BUFFERS: Counter({NAMELESS: objects["wl_buffer"]}),
+            OPEN_FILES: processes.open_files(pids),
+            MEMORY: Counter({NAMELESS: processes.kibibytes(pids)}),
+            OBJECTS: objects,
         }
 
     def _key(self, window: Window) -> WindowKey:
