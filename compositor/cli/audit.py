@@ -32,7 +32,8 @@ def main(arguments: argparse.Namespace) -> int:
         with_input=arguments.input,
         is_strict=arguments.strict,
     )
-    names = [name for name in SCENARIOS if name in (arguments.scenario or wishes.scenarios)]
+    chosen = arguments.scenario or wishes.scenarios
+    names = [name for name in SCENARIOS if name in chosen]  # Each once, and in the table's order.
     found = Results(printable(shlex.join(arguments.client)))
     adopt_orphans()
     listen_for_signals()
@@ -45,7 +46,7 @@ def main(arguments: argparse.Namespace) -> int:
         raise
     finally:
         is_saved = _save(found, arguments)
-    stop_if_signalled()
+    stop_if_signalled()  # A signal that came after the last wait still decides the status.
     all_passed = all(outcome.status == "passed" for outcome in found.outcomes)
     return 0 if all_passed and is_saved else 1
 
@@ -133,6 +134,9 @@ def _verdict(outcome: Outcome, earlier: list[Outcome]) -> str:
 
 def _save(found: Results, arguments: argparse.Namespace) -> bool:
     """Says whether every file that was asked for has been written."""
-    wanted = (arguments.junit, results.junit), (arguments.report, results.page)
-    saved = [save(path, render(found)) for path, render in wanted if path]
+    saved = []
+    if arguments.junit:
+        saved.append(save(arguments.junit, results.junit(found)))
+    if arguments.report:
+        saved.append(save(arguments.report, results.page(found)))
     return all(saved)

@@ -101,9 +101,13 @@ class Auditor:
         began = time.monotonic()
         outcome = self._play(name, trial)
         self._leaks.update(outcome.leaks)
-        is_news = is_told and self._is_news(outcome)
-        # A leak has been seen in round after round already.
-        if (is_news and not outcome.leaks) or (name == "plain" and trial.shown_at is None):
+        is_news = False  # Whether it has failed as no earlier scenario did.
+        if is_told and outcome.status == "failed":
+            self._note_cause(outcome)
+            is_news = not outcome.same_as
+        may_be_a_race = is_news and not outcome.leaks  # A leak has shown in round after round.
+        would_end_the_audit = name == "plain" and trial.shown_at is None
+        if may_be_a_race or would_end_the_audit:
             self._try_again(outcome)
         if is_news and (trial.crashed or trial.hung):
             self._judge.add_stack(outcome)
@@ -112,20 +116,17 @@ class Auditor:
         outcome.seconds = time.monotonic() - began
         return outcome
 
-    def _is_news(self, outcome: Outcome) -> bool:
-        """Whether it has failed as no earlier scenario did. Otherwise it notes which one did."""
-        if outcome.status != "failed":
-            return False
+    def _note_cause(self, outcome: Outcome) -> None:
+        """Remembers why it has failed, and names any earlier scenario that failed in that way."""
         outcome.same_as = self._causes.get(outcome.cause, "")
         self._causes.setdefault(outcome.cause, outcome.name)
-        return not outcome.same_as
 
     def _weigh_warnings(self, trial: Trial, outcome: Outcome) -> None:
         if trial.sightings:
             self._judge.confirm_sightings(trial, outcome)
         if outcome.warnings and self._wishes.is_strict:
             outcome.conclude("failed", *outcome.warnings.values())
-            self._is_news(outcome)
+            self._note_cause(outcome)
 
     def _try_again(self, outcome: Outcome) -> None:
         """Counts how often it fails. Once is enough to fail, since a client's race is a fault."""

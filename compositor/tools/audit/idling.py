@@ -8,10 +8,12 @@ from compositor.tools.audit.trial import Trial
 
 _WORK_SECONDS = 8  # A program may need so much of a core to start, or to finish a job.
 _SAMPLE_SECONDS = 0.02
-# A client that spins is hardly ever found asleep. It may be this often, and in this share more.
+# A client that spins is hardly ever found asleep: only so many times, plus this share of samples.
 _NAPS = 1
 _SHARE_OF_NAPS = 0.1
 _MOST_BUFFERS_A_SECOND = 100  # The output shows 60.
+# How long buffers are counted. The short count clears most clients, which only finish a redraw.
+_COUNT_SECONDS = 0.2, 2
 
 
 def require_rest(trial: Trial) -> None:
@@ -41,14 +43,15 @@ def _spins(trial: Trial, buffers: int) -> bool:
         samples += 1
         if not trial.is_busy:
             naps += 1
-        if naps > _NAPS + _SHARE_OF_NAPS * samples or trial.buffers_committed > buffers:
+        has_rested = naps > _NAPS + _SHARE_OF_NAPS * samples
+        if has_rested or trial.buffers_committed > buffers:
             return False
     return True
 
 
 def _floods(trial: Trial) -> bool:
-    """A short count comes first, since most clients are only finishing a redraw."""
-    return all(_buffers_a_second(trial, over) > _MOST_BUFFERS_A_SECOND for over in (0.2, 2))
+    rates = (_buffers_a_second(trial, seconds) for seconds in _COUNT_SECONDS)
+    return all(rate > _MOST_BUFFERS_A_SECOND for rate in rates)
 
 
 def _buffers_a_second(trial: Trial, seconds: float) -> float:

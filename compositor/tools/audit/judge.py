@@ -116,9 +116,9 @@ class Judge:
         except OSError as error:
             reason = f"cannot run {printable(self._command[0])}: {error.strerror}"
             raise Verdict("not exercised", reason) from None
-        if shown and is_plain:
-            self._is_a_layer = trial.window.kind == "layer"
         if shown:
+            if is_plain:
+                self._is_a_layer = trial.window.kind == "layer"
             return
         if is_plain:
             raise Verdict("not exercised", "it shows no toplevel or layer surface")
@@ -132,7 +132,7 @@ class Judge:
             first = looking.still_picture(trial)
             self._follows_resizes = _follows_resize(trial, patient=False)
             steps.configure(trial, steps.USUAL_SIZE)
-            resized = first and looking.still_picture(trial)
+            resized = looking.still_picture(trial) if first else None
         except ValueError:
             trial.reference.give_up("its window closed")
         else:

@@ -31,9 +31,9 @@ _COARSE = _Measure(cell=16, level=20)
 # Pictures differ if more than this share of their large cells do.
 _SHARE = 0.02
 _SHARE_IF_RESHAPED = 0.08  # This is for two that have not the same size and scale.
-# Those also differ if most cells that are not background do, and they outnumber a line of text.
+# Two such also differ if most cells that are not background do, and those outnumber a line of text.
 _SHARE_OF_DETAIL = 0.6
-_LINE_OF_TEXT = 40
+_LINE_OF_TEXT = 40  # In large cells.
 _LEAST_DETAIL = 12  # A picture is blank if fewer of its small cells stand out.
 _CARET = 32, 64  # A change that fits in so many logical pixels may be a blinking caret.
 

@@ -96,7 +96,7 @@ def redraws(trial: Trial) -> None:
     if first := trial.reference.first:
         steps.configure(trial, first.size)
         looking.compare(trial, "different-picture", expected=first)
-    trial.may_end = True  # As in `input`.
+    trial.may_end = True  # As a menu may when the pointer leaves it.
     lagging.require_latest_state(trial, steps.hover)
     lagging.require_latest_state(trial, steps.press_shift)
 
@@ -147,7 +147,7 @@ def combinations(trial: Trial) -> None:
 
     # Hovers come last, since one may select something. There is none at scale 3, where it would
     # depend on the installed theme whether a cursor's size divides.
-    trial.may_end = True  # As in `input`.
+    trial.may_end = True  # As a menu may when the pointer leaves it.
     for scale in 2, 1.25:
         steps.set_output(trial, scale)
         steps.hover(trial)

@@ -193,6 +193,7 @@ class Trial:
 
     @property
     def clear_share(self) -> float:
+        """How much of its window is fully transparent, from 0 to 1."""
         return float(self._compositor.call("clear_share"))
 
     def start_watching(self) -> None:
@@ -203,6 +204,7 @@ class Trial:
         return [Picture.of(look) for look in self._compositor.call("end_watch")]
 
     def looks_for(self, code: str) -> bool:
+        """Whether that sign is not ignored, and has not been seen yet."""
         return code not in self.reference.settled and code not in self.sightings
 
     def sight(self, code: str, message: str, pictures: Mapping[str, Picture]) -> None:
@@ -303,8 +305,9 @@ class Trial:
             self.crashed = number in _CRASH_SIGNALS
             raise Verdict("failed", f"it crashed: {signal.strsignal(number)} (signal {number})")
         output = "\n".join(self.output()) if status else ""
-        if _UNCAUGHT.search(output) or _RUST_PANIC.search(output):
-            self.crashed = bool(_RUST_PANIC.search(output))
+        is_rust_panic = _RUST_PANIC.search(output) is not None
+        if is_rust_panic or _UNCAUGHT.search(output):
+            self.crashed = is_rust_panic  # The others have printed their own stack.
             raise Verdict("failed", f"it crashed with an uncaught error, and status {status}")
         if status != 0 or not self.pids:  # A launcher may leave the work to its child.
             raise EndedError
@@ -322,7 +325,8 @@ class Trial:
         """Goes round twice, and on for as long as the client uses more each time."""
         yield
         self._let_client_draw()
-        growth = self.growth = Growth(self._usage(), self._known_leaks)
+        growth = Growth(self._usage(), self._known_leaks)
+        self.growth = growth
         while growth.growing:
             yield
             self._let_client_draw()
