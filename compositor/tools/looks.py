@@ -33,9 +33,10 @@ class Looks:
     def do_look(self) -> Look:
         if self._core.frames.wanted():
             self._core.frames.make()
-        if look := self._look():
-            return look
-        raise ValueError("no window is open")
+        lowest = next(self._core.desktop.open_windows(), None)
+        if lowest is None:
+            raise ValueError("no window is open")
+        return self._look_at(lowest.window)
 
     def do_clear_share(self) -> float:
         """How much of the window's main surface has an alpha of 0. It is 0 if that is not known."""
@@ -60,16 +61,13 @@ class Looks:
 
     def on_event(self, event: events.Event) -> None:
         watched = self._watched
-        if watched and isinstance(event, events.Frame) and len(watched) < _MOST_WATCHED:
-            look = self._look()
-            if look and look["content"] != watched[-1]["content"]:
-                watched.append(look)
-
-    def _look(self) -> Look | None:
+        if not (watched and isinstance(event, events.Frame) and len(watched) < _MOST_WATCHED):
+            return
         lowest = next(self._core.desktop.open_windows(), None)
-        if lowest is None:
-            return None
-        window = lowest.window
+        if lowest and _content_sizes(lowest.window) != watched[-1]["content"]:
+            watched.append(self._look_at(lowest.window))
+
+    def _look_at(self, window: Window) -> Look:
         scene = self._core.scene
         x, y = window.corner()
         width, height = window.size()
