@@ -69,6 +69,11 @@ class _Update(NamedTuple):
     before: Snapshot | None  # The surface's previous buffer.
     after: Snapshot
 
+    @property
+    def is_like_before(self) -> bool:
+        """Whether the previous buffer could be read, and had the same format and size."""
+        return self.before is not None and self.before.kind == self.after.kind
+
 
 class BufferChecks:
     """Follows one client's buffers and pools through the compositor's events."""
@@ -229,17 +234,27 @@ class BufferChecks:
 
     def _check_planes(self, update: _Update) -> None:
         """Looks at the 1st, 2nd, 4th, 8th… buffer of a kind, since the first may be blank."""
-        is_like_before = update.before and update.before.kind == update.after.kind
-        streak = self._streaks[update.surface] + 1 if is_like_before else 1
+        streak = self._streaks[update.surface] + 1 if update.is_like_before else 1
         self._streaks[update.surface] = streak
-        buffer = update.buffer
-        if streak.bit_count() > 1:
+        is_power_of_two = streak.bit_count() == 1
+        if is_power_of_two:
+            self._check_overlap(update)
+            self._check_shear(update)
+
+    def _check_overlap(self, update: _Update) -> None:
+        code = "overlapping-planes"
+        if not self._findings.wanted(code, update.buffer.client):
             return
-        if detail := planes.overlap(update.after, buffer.memories):
-            self._find("overlapping-planes", buffer, detail)
+        if detail := planes.overlap(update.after, update.buffer.memories):
+            self._find(code, update.buffer, detail)
+
+    def _check_shear(self, update: _Update) -> None:
+        code = "sheared-picture"
+        if not self._findings.wanted(code, update.buffer.client):
+            return
         with suppress(BufferReadError):  # A file that is cut short has a finding of its own.
-            if detail := planes.shear(update.after.geometry, buffer.memories):
-                self._find("sheared-picture", buffer, detail)
+            if detail := planes.shear(update.after.geometry, update.buffer.memories):
+                self._find(code, update.buffer, detail)
 
     def _check_damage(self, update: _Update) -> None:
         if update.before is None:
@@ -260,8 +275,7 @@ class BufferChecks:
     def _check_premultiplied(self, update: _Update) -> None:
         code = "colour-above-alpha"
         # What is not damaged was checked with the previous buffer, if that was of the same kind.
-        is_like_before = update.before and update.before.kind == update.after.kind
-        fresh = update.damage if is_like_before else [update.crop]
+        fresh = update.damage if update.is_like_before else [update.crop]
         is_premultiplied = update.colour.alpha is Alpha.PREMULTIPLIED
         if not (fresh and is_premultiplied and self._findings.wanted(code, update.buffer.client)):
             return

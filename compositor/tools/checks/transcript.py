@@ -85,16 +85,18 @@ class Transcript:
 
     def about(self, text: str) -> list[str]:
         """The last few messages of the objects that `text` names, and those that made them."""
-        entries = list(self._entries) if re.search(r"\bping", text) else self._without_pings()
+        is_about_pings = re.search(r"\bping", text)
+        entries = list(self._entries) if is_about_pings else self._without_pings()
         named = self._named_in(text)
+        with_a_family = [each for each in named if each.family]
+        if not with_a_family:
+            return _lines(entries[-_OF_THEIR_FAMILIES:])
         of_the_named = [entry for entry in entries if not named.isdisjoint(entry.objects)]
         of_the_named = of_the_named[-_OF_THE_NAMED:]
         # A buffer brings in the surface to which it was attached.
-        families = _families(of_the_named) | {each.family for each in named if each.family}
-        if not any(each.family for each in named):
-            return _lines(entries[-_OF_THEIR_FAMILIES:])
+        families = _families(of_the_named) | {each.family for each in with_a_family}
         of_their_families = [entry for entry in entries if _families([entry]) & families]
-        births = [self._births[_id_of(each.name)] for each in named if each.family]
+        births = [self._births[_id_of(each.name)] for each in with_a_family]
         return _lines([*births, *of_the_named, *of_their_families[-_OF_THEIR_FAMILIES:]])
 
     def _create(self, entry: _Entry) -> None:
