@@ -8,7 +8,8 @@ from compositor.tools.checks.codes import CODES, Severity
 from compositor.tools.checks.transcript import Transcript
 from compositor.wire import events
 
-# These count the findings of one code, for one client. The summary counts them all.
+# Of one client's findings with one code, so many are told, and so many come with pictures. The
+# summary counts them all.
 ERRORS_SHOWN = 10
 _WITH_EVIDENCE = 3
 
@@ -58,6 +59,7 @@ class Findings:
             return
         pictures = evidence() if evidence and times <= _WITH_EVIDENCE else None
         rule = CODES[code]
+        named_by_rule = rule.seen + rule.read
         finding = events.Finding(
             code=code,
             severity=rule.severity,
@@ -67,7 +69,7 @@ class Findings:
             buffer=buffer,
             frame=self.frame,
             rule=rule.text,
-            punished_by=rule.seen + rule.read or punished_by,
+            punished_by=named_by_rule or punished_by,
             evidence=pictures,
             messages=self.transcripts[client].about(message),
         )

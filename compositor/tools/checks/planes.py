@@ -12,11 +12,12 @@ from compositor.buffers.formats import TEXEL_BYTES
 from compositor.buffers.geometry import Geometry, pixel_bytes
 from compositor.buffers.memory import Memory
 from compositor.buffers.roughness import FAR_SMOOTHER, SAMPLE_BYTES, middle, roughness
+from compositor.buffers.samples import Array
 from compositor.tools.snapshot import Snapshot
 
 _LEAST_ROWS = 16  # Fewer rows say too little about a stride.
 _LEAST_SAMPLED_ROWS = 4
-_MOST_BUFFERS_A_FILE = 3
+_MOST_BUFFERS_A_FILE = 3  # A client seldom keeps more than three to draw in by turns.
 
 
 def overlap(snapshot: Snapshot, memories: Sequence[Memory]) -> str | None:
@@ -55,17 +56,21 @@ def shear(geometry: Geometry, memories: Sequence[Memory]) -> str | None:
 
 
 def _share_bytes(geometry: Geometry, first: int, second: int) -> bool:
-    first_bytes, first_rows = geometry.extent(first)
-    second_bytes, second_rows = geometry.extent(second)
-    starts = geometry.planes[first].offset + geometry.planes[first].stride * np.arange(first_rows)
-    others = geometry.planes[second].offset + geometry.planes[second].stride * np.arange(
-        second_rows
-    )
+    first_starts, first_ends = _row_bounds(geometry, first)
+    second_starts, second_ends = _row_bounds(geometry, second)
     # For each row of the first plane, count the second's rows that have begun by its end, and
     # those that have ended by its start. Any row between the two counts overlaps it.
-    begun = np.searchsorted(others, starts + first_bytes, side="left")
-    ended = np.searchsorted(others + second_bytes, starts, side="right")
+    begun = np.searchsorted(second_starts, first_ends, side="left")
+    ended = np.searchsorted(second_ends, first_starts, side="right")
     return bool((begun > ended).any())
+
+
+def _row_bounds(geometry: Geometry, plane: int) -> tuple[Array, Array]:
+    """Where in its file each row of the plane starts, and where it ends."""
+    offset, stride = geometry.planes[plane]
+    row_bytes, rows = geometry.extent(plane)
+    starts = offset + stride * np.arange(rows)
+    return starts, starts + row_bytes
 
 
 def _describe(geometry: Geometry, plane: int) -> str:
@@ -123,7 +128,7 @@ def _only_padding_is_zero(geometry: Geometry, memory: Memory, stride: int) -> bo
     row_bytes, rows = geometry.extent(0)
     rows = min(rows, max(_LEAST_ROWS, SAMPLE_BYTES // stride))
     data = np.frombuffer(memory.read(offset, offset + rows * stride), np.uint8)
-    is_written = np.count_nonzero(data.reshape(rows, stride), axis=0)
+    is_written = np.count_nonzero(data.reshape(rows, stride), axis=0) > 0  # For each byte of a row.
     columns = is_written[:row_bytes].reshape(-1, _texel_bytes(geometry))
     return bool(columns.any(axis=1).all() and not is_written[row_bytes:].any())
 

@@ -183,7 +183,8 @@ class Surface(Model, interface=WlSurface):
             return
         actual = _pixels_shown(self.buffer_size, self.viewport)
         # The client may not have heard of the latest scale yet, or of any.
-        if any(actual == _at_scale(size, scale) for scale in (_SCALE_ONE, *self.preferred_scales)):
+        excused = [_at_scale(size, scale) for scale in (_SCALE_ONE, *self.preferred_scales)]
+        if actual in excused:
             return
         scale = self.preferred_scales[-1]
         wanted = _at_scale(size, scale)
