@@ -68,6 +68,10 @@ class Control:
             self._checks.sweep()
         return self._recorder.count if self._recorder else 0
 
+    def do_echo(self, token: str) -> str:
+        """Lets a caller who has lost count of the replies find the latest."""
+        return token
+
     def do_suspicions(self) -> list[Suspicion]:
         """The code and the message of each finding that would be made if the run ended now."""
         return self._checks.suspicions() if self._checks else []

@@ -52,6 +52,7 @@ class CompositorProcess:
         self._control, their_control = socket.socketpair()
         self._control.settimeout(_PATIENCE_SECONDS)
         self._replies = self._control.makefile("rb")
+        self._awaits_reply = False  # Between two calls, it is true if the first was interrupted.
         trace, their_trace = os.pipe()
         with their_control:
             self._process = self._spawn(options, their_control.fileno(), their_trace)
@@ -73,10 +74,9 @@ class CompositorProcess:
         """
         if self._trouble:
             raise RuntimeError(self._trouble)
-        message = json.dumps(request).encode() + b"\n"
+        message = _as_line(request)
         try:
-            self._control.sendall(message)
-            line = self._replies.readline()
+            line = self._exchange(message)
         except (OSError, ValueError):  # A file that has been closed raises ValueError.
             line = b""
         if not line:
@@ -152,6 +152,24 @@ class CompositorProcess:
         os.dup(self._control.fileno())
         self._directory.cleanup()
 
+    def _exchange(self, message: bytes) -> bytes:
+        """Sends one line, and returns the line that answers it."""
+        if self._awaits_reply:
+            self._skip_stale_reply()
+        self._awaits_reply = True
+        self._control.sendall(message)
+        line = self._replies.readline()
+        self._awaits_reply = False
+        return line
+
+    def _skip_stale_reply(self) -> None:
+        """Ctrl-C or a test's timeout can end a call at any point, so its reply may yet come."""
+        token = os.urandom(16).hex()
+        self._control.sendall(_as_line(["echo", token]))
+        for line in self._replies:
+            if token.encode() in line:
+                return
+
     def _make_files(self, keeps_log: bool) -> None:
         try:
             self.history = History()
@@ -207,6 +225,10 @@ class CompositorProcess:
             cause = getattr(error, "strerror", None) or repr(error)
             self._trouble = f"cannot keep the trace in {tempfile.gettempdir()}: {cause}"
             self.ended = True
+
+
+def _as_line(request: Sequence[object]) -> bytes:
+    return json.dumps(request).encode() + b"\n"
 
 
 def _check_options(options: Sequence[str]) -> None:
