@@ -3,6 +3,7 @@
 import re
 import shutil
 import warnings
+import zlib
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,16 +20,18 @@ from compositor.tools.session.shared import SharedSession, begin_test
 if TYPE_CHECKING:
     from pytest import Config, FixtureRequest, Item  # noqa: PT013  (pytest 6 lacks the first.)
 
-_LONGEST_FOLDER_NAME = 200  # In characters. A file system allows 255 bytes.
+_LONGEST_FOLDER_NAME = 200  # In bytes, without the checksum. A file system allows 255.
+_PLAIN_TEST_ID = re.compile(r"[\w./:-]+(\[[\w.-]+\])?")  # Such as "ui/test_a.py::test_b[2-red]".
 
 
 class Sessions:
-    """The sessions of one pytest process. pytest calls the methods that begin with its name."""
+    """The sessions of one pytest process. Each method named `pytest_…` is a hook of pytest's."""
 
     def __init__(self, config: "Config") -> None:
         self._config = config
         self._display: SharedSession | None = None
         self._private: Session | None = None  # That of the test which is running, if it has one.
+        self._has_saved = False  # Whether the running test has failed, and left its files.
         self._fails_on_findings = False
         # How many of the display's problems and findings the running test has been told of.
         self._problems_told = 0
@@ -73,12 +76,15 @@ class Sessions:
         finally:
             self._private = None
 
-    @pytest.hookimpl(tryfirst=True)
-    def pytest_runtest_setup(self, item: "Item") -> None:
+    @pytest.hookimpl(hookwrapper=True, trylast=True)
+    def pytest_runtest_setup(self, item: "Item") -> Generator[None, Any, None]:
+        """As a wrapper, this comes before any conftest.py's hook, which may fail the test."""
+        self._has_saved = False
         if self._display:
             begin_test(parts_of(self._display), self._empty_folder_for(item))
             self._problems_told = 0
             self._findings_told = 0
+        yield
 
     @pytest.hookimpl(trylast=True)
     def pytest_runtest_call(self) -> None:
@@ -96,7 +102,10 @@ class Sessions:
         outcome = yield
         report = outcome.get_result()
         session = self._private or self._display
-        if report.failed and session:
+        # By its teardown the windows have gone, so the files of an earlier failure say more.
+        would_overwrite = report.when == "teardown" and self._has_saved
+        if report.failed and session and not would_overwrite:
+            self._has_saved = True
             note = save_failure(session, report.capstdout + report.capstderr)
             report.sections.append(("wlplanes", note))
 
@@ -119,7 +128,16 @@ class Sessions:
 
     def _empty_folder_for(self, test: "Item") -> Path:
         """The folder for what this test leaves if it fails. It does not exist yet."""
-        name = re.sub(r"[^\w.-]+", "_", test.nodeid)
-        folder = self._config.rootpath / "wlplanes-diffs" / name[-_LONGEST_FOLDER_NAME:]
+        folder = self._config.rootpath / "wlplanes-diffs" / _folder_name(test.nodeid)
         shutil.rmtree(folder, ignore_errors=True)  # What an earlier run left would mislead.
         return folder
+
+
+def _folder_name(test_id: str) -> str:
+    """A checksum tells apart the tests that would share a name, such as `it[+]` and `it[*]`."""
+    name = re.sub(r"[^\w.-]+", "_", test_id)
+    ending = name.encode()[-_LONGEST_FOLDER_NAME:].decode(errors="ignore")
+    if ending == name and _PLAIN_TEST_ID.fullmatch(test_id):
+        return name
+    checksum = zlib.crc32(test_id.encode(errors="replace"))
+    return f"{ending}-{checksum:08x}"

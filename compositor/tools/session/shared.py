@@ -28,8 +28,9 @@ class SharedSession(Session):
 
 def begin_test(parts: Parts, diff_directory: Path) -> None:
     """Makes the shared session forget the tests before."""
+    # This comes first, so that the test has its own folder even if the compositor has stopped.
+    parts.goldens = Goldens(parts.pings, diff_directory)
     parts.compositor.begin_history_again()
     parts.compositor.call("forget_frame")
     parts.waits.frames_before = 0
     parts.programs.output.clear()
-    parts.goldens = Goldens(parts.pings, diff_directory)
