@@ -49,9 +49,11 @@ class Failures:
             _log.error("cannot make a folder in %s: %s", self._directory, error.strerror)
             return
         screenshot = encoded(self.last_frame.image()) if self.last_frame else None
-        for complaint in self._files.write(folder, screenshot, self.tail.text()):
+        complaints = self._files.write(folder, screenshot, self.tail.text())
+        for complaint in complaints:
             _log.error("%s", complaint)
-        _log.error("the last screenshot, the report and the output are in %s", folder)
+        if not complaints:
+            _log.error("the last screenshot, the report and the output are in %s", folder)
 
     def _new_folder(self) -> Path:
         """Runs that fail side by side each get their own, since only one can make a folder."""

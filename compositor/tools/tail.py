@@ -7,7 +7,7 @@ from contextlib import suppress
 
 _KEPT_BYTES = 1 << 20
 _READ_BYTES = 1 << 20  # No pipe holds more, so one read takes all that has been written so far.
-_PATIENCE_SECONDS = 60  # How long a thread is waited for while our own reader holds it up.
+_PATIENCE_SECONDS = 60  # How long `catch_up` waits for a thread whose `onward` is not being read.
 
 
 class Tail:
@@ -60,11 +60,11 @@ class _Pipe:
             return
         try:
             if self.is_open:
-                self._move()
+                self._keep_and_pass_on()
         finally:
             self._turn.release()
 
-    def _move(self) -> None:
+    def _keep_and_pass_on(self) -> None:
         try:
             data = os.read(self._source, _READ_BYTES)
         except BlockingIOError:
@@ -72,13 +72,12 @@ class _Pipe:
         self._tail.add(data)
         self.is_open = bool(data)
         try:
-            while data and self._onward is not None:
-                _wait_for(self._onward, select.POLLOUT)
-                data = data[os.write(self._onward, data) :]
+            if self._onward is not None:
+                _write_all(self._onward, data)
         except BrokenPipeError:
             self.is_open = False  # The program learns of it as if it had written there itself.
         except OSError:
-            self._onward = None
+            self._onward = None  # The rest is still kept.
 
     def _work(self) -> None:
         while self.is_open:
@@ -86,6 +85,15 @@ class _Pipe:
             self.move()
         with self._turn, suppress(OSError):
             os.close(self._source)
+
+
+def _write_all(fd: int, data: bytes) -> None:
+    """The fd is shared, so another program may have made it non-blocking, and may fill it."""
+    while data:
+        _wait_for(fd, select.POLLOUT)
+        with suppress(BlockingIOError):
+            written = os.write(fd, data)
+            data = data[written:]
 
 
 def _wait_for(fd: int, event: int) -> None:

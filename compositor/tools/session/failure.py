@@ -30,5 +30,6 @@ def save_failure(session: Session, captured: str) -> str:
             files(record)
     output = parts.programs.output.text() + captured + compositor.log()
     complaints = files.write(folder, screenshot, output)
-    where = f"The last screenshot, the report and the clients' output are in {folder}"
-    return "\n".join([where, *complaints])
+    if complaints:
+        return "\n".join(complaints)
+    return f"The last screenshot, the report and the clients' output are in {folder}"

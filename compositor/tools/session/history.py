@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from compositor.base.text import printable
 from compositor.tools.narration import why_dropped
-from compositor.tools.session.spool import Record, Spool
+from compositor.tools.session.spool import Spool
 from compositor.tools.session.values import (
     Commits,
     Finding,
@@ -18,6 +18,7 @@ from compositor.tools.session.values import (
     window_from,
 )
 from compositor.tools.tally import Tally
+from compositor.tools.trace import Record
 
 # How many problems are kept, and how many titles. A client can make one of either every frame.
 _MOST_KEPT = 1000

@@ -7,9 +7,8 @@ import weakref
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-Record = dict[str, Any]  # One line of the trace.
+from compositor.tools.trace import Record
 
 _CHUNK_BYTES = 1 << 14  # How much of the file `stream` reads at a time.
 
@@ -24,6 +23,7 @@ class Spool:
         weakref.finalize(self, os.close, self._fd)
         self._packer = zlib.compressobj(zlib.Z_BEST_SPEED)
         self._unpacker = zlib.decompressobj()
+        self._unwritten = b""  # What the disk has had no room for. All that follows depends on it.
         self._records: list[Record] = []
         self._read_to = 0  # How many bytes of the file are in `_records`.
 
@@ -57,6 +57,8 @@ class Spool:
         self._write(self._packer.flush(zlib.Z_SYNC_FLUSH))
 
     def _write(self, packed: bytes) -> None:
+        self._unwritten += packed
         # A disk that is filling up takes a part without complaint, and refuses only the rest.
-        while packed:
-            packed = packed[os.write(self._fd, packed) :]
+        while self._unwritten:
+            written = os.write(self._fd, self._unwritten)
+            self._unwritten = self._unwritten[written:]
