@@ -63,9 +63,10 @@ class Child:
 
     def ended_by_signal(self) -> str | None:
         """A line that names the signal which has ended it, if one has."""
-        number = -(self._process.poll() or 0)
-        if number <= 0:
+        code = self._process.poll()
+        if code is None or code >= 0:
             return None
+        number = -code  # This is how Popen tells of a signal.
         names = {known.value: known.name for known in signal.Signals}
         name = names.get(number, f"signal {number}")
         return f"{self._name} was ended by {name} ({signal.strsignal(number)})"
@@ -81,10 +82,11 @@ class Child:
         """Goes on serving meanwhile, since a client may need answers in order to quit."""
         if self.status is not None:
             self._serve_until_all_have_ended(server, _STRAGGLING_SECONDS)
-        if self._family.send(signal.SIGTERM):
+        any_are_left = self._family.send(signal.SIGTERM)
+        if any_are_left:
             self._serve_until_all_have_ended(server, _GRACE_SECONDS)
         self._family.kill()
-        self._process.poll()
+        self._process.poll()  # This takes its status, so that it leaves no zombie.
 
     def _serve_until_all_have_ended(self, server: Server, seconds: float) -> None:
         deadline = time.monotonic() + seconds
@@ -97,6 +99,7 @@ class Child:
 
 
 def _pipes_through(tail: "Tail") -> dict[str, int]:
+    """Popen's `stdout` and `stderr`, for a program whose output is both kept and passed on."""
     stdout = tail.pipe(onward=_STDOUT)
     if os.path.sameopenfile(_STDOUT, _STDERR):
         return {"stdout": stdout, "stderr": stdout}  # One pipe keeps their lines in order.

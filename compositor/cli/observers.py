@@ -42,7 +42,7 @@ class Observers:
         self._has_lost_a_file = False
         self._codes_told: set[str] = set()  # Of the findings so far.
         if arguments.trace or arguments.verbose or arguments.report or arguments.save_failures:
-            self._start_recording()
+            self._start_tracing()
         if arguments.dump:
             self._start_dumping()
 
@@ -84,7 +84,7 @@ class Observers:
         if self._last_frame and screenshot and not self._last_frame.save(screenshot):
             self._has_lost_a_file = True
 
-    def _start_recording(self) -> None:
+    def _start_tracing(self) -> None:
         from compositor.tools.trace import Recorder, TraceFile
 
         arguments = self._arguments

@@ -27,7 +27,7 @@ from compositor.tools.trace import Recorder
 from compositor.wire.resource import RESOURCES
 
 _READ_BYTES = 1 << 16  # The most that one read takes from the socket.
-_STALLS_TOLD = 4
+_STALLS_TOLD = 4  # The most that the message of a failed wait lists.
 
 
 class Control:
@@ -56,10 +56,8 @@ class Control:
         looks = Looks(core, checks)
         self._parts = self, Input(core), world, filming, looks  # These have the `do_` methods.
         if recorder:
-            core.server.events.listeners.append(self._latest.on_event)
-            core.server.events.listeners.append(world.on_event)
-            core.server.events.listeners.append(filming.on_event)
-            core.server.events.listeners.append(looks.on_event)
+            for listener in self._latest, world, filming, looks:
+                core.server.events.listeners.append(listener.on_event)
         core.server.watch(fd, self._on_readable)
 
     def do_sync(self) -> int:

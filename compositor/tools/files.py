@@ -20,6 +20,7 @@ from compositor.base.errors import SetupError
 if TYPE_CHECKING:
     from PIL.Image import Image
 
+# Such a name stands for a file that is open already, and its holder would not see a new one.
 _NAMES_OF_FDS = "/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/"
 # A file may be writable though its folder is not, or be mounted by itself into a container.
 _CANNOT_BE_REPLACED = errno.EACCES, errno.EPERM, errno.EROFS, errno.EBUSY
@@ -79,7 +80,9 @@ def _replace(path: Path, content: bytes) -> bool:
     """Returns False, having changed nothing, if this file cannot be replaced by another."""
     if str(path).startswith(_NAMES_OF_FDS):
         return False
-    if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+    # Renaming would put a file in the place of a pipe or a device, and would ignore "read-only".
+    is_writable_file = path.is_file() and os.access(path, os.W_OK)
+    if path.exists() and not is_writable_file:
         return False
     target = Path(os.path.realpath(path))  # A link stays, and the file that it names is replaced.
     unfinished = target.with_name(f".wlplanes-{os.urandom(6).hex()}.part")

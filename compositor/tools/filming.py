@@ -9,7 +9,7 @@ from compositor.wire import events
 
 
 class Filming:
-    """Has a test's recordings, each known by its folder, and the test's hold on the output."""
+    """Keeps a test's recordings, each known by its folder, and holds the output for the test."""
 
     def __init__(self, core: Core) -> None:
         self._core = core
@@ -31,12 +31,12 @@ class Filming:
         camera.finish()
         return camera.frames, camera.failure
 
-    def do_hold(self) -> None:
+    def do_hold_output(self) -> None:
         if self in self._frames.holders:
             raise ValueError("the output is held already")
         self._frames.holders.add(self)
 
-    def do_let_go(self) -> None:
+    def do_let_go_of_output(self) -> None:
         self._frames.holders.discard(self)
 
     def do_step(self, needs_new_buffer: bool) -> str | None:

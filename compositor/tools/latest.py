@@ -13,7 +13,7 @@ from compositor.tools.checks.checks import Checks
 from compositor.tools.snapshot import Snapshot
 from compositor.wire import events
 
-_ENDED_SURFACES = 8  # So many surfaces are remembered after they are destroyed.
+_ENDED_SURFACES = 8  # How many surfaces are remembered after they are destroyed.
 
 
 class _Key(NamedTuple):

@@ -17,9 +17,20 @@ from compositor.tools.trace import Record
 
 # Each uses only those before it.
 _SCRIPTS = (
-    *("dom.js", "enlarge.js", "decoder.js", "pictures.js", "memory.js", "readout.js"),
-    *("inspector.js", "what_if.js", "steps.js", "buffer.js", "timeline.js", "problems.js"),
-    *("surfaces.js", "report.js"),
+    "dom.js",
+    "enlarge.js",
+    "decoder.js",
+    "pictures.js",
+    "memory.js",
+    "readout.js",
+    "inspector.js",
+    "what_if.js",
+    "steps.js",
+    "buffer.js",
+    "timeline.js",
+    "problems.js",
+    "surfaces.js",
+    "report.js",
 )
 
 

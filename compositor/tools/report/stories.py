@@ -12,8 +12,14 @@ _TURNS = 2000  # Of all buffers together.
 _TITLE_LETTERS = 200
 
 _MARKED_EVENTS = (
-    *("wait", "commit", "draw", "discarded", "release", "destroy"),
-    *("acquire-point", "release-point"),
+    "wait",
+    "commit",
+    "draw",
+    "discarded",
+    "release",
+    "destroy",
+    "acquire-point",
+    "release-point",
 )
 
 

@@ -12,10 +12,22 @@ from compositor.tools.narration import describe_boxes, image_call, query_call
 from compositor.tools.trace import Record
 
 _CALLS_KEPT = 8  # Of each of the two calls to EGL. A buffer needs at most four.
-_WAITS_KEPT = 5  # For one commit. There are so many reasons to wait.
+_WAITS_KEPT = 5  # For one commit. That is one for each reason to wait.
 _FACTS = (
-    *("client", "buffer", "serial", "path", "format", "width", "height"),
-    *("modifier", "y_inverted", "planes", "files", "layout", "provider", "transfer"),
+    "client",
+    "buffer",
+    "serial",
+    "path",
+    "format",
+    "width",
+    "height",
+    "modifier",
+    "y_inverted",
+    "planes",
+    "files",
+    "layout",
+    "provider",
+    "transfer",
 )
 
 

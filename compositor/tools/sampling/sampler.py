@@ -29,7 +29,7 @@ _EARLY_COMMITS = 8
 _EARLY_PIXELS = 3_000_000
 # After those, only these do.
 _LATER_COMMITS = {4**power for power in range(16)}
-_STILLS_A_CODE = 3  # So many buffers get a still for each kind of finding.
+_STILLS_A_CODE = 3  # How many buffers get a still for each kind of finding.
 
 
 class _Source(NamedTuple):

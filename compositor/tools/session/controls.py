@@ -79,11 +79,11 @@ class Controls:
 
     @contextmanager
     def holding_output(self) -> Iterator[None]:
-        self.send(("hold",))
+        self.send(("hold_output",))
         try:
             yield
         finally:
-            self._call("let_go")
+            self._call("let_go_of_output")
 
     def step(self, needs_new_buffer: bool, deadline: float) -> None:
         __tracebackhide__ = True

@@ -42,7 +42,8 @@ class CompositorProcess:
     def __init__(self, options: Sequence[str], keeps_log: bool) -> None:
         """Unless it `keeps_log`, the compositor prints straight to our standard error."""
         _check_options(options)
-        self._make_files(keeps_log)
+        self._keeps_log = keeps_log
+        self._make_files()
         self.news = threading.Condition()  # It is notified of each record, and of the trace's end.
         self.ended = False
         self._records_read = 0
@@ -170,7 +171,7 @@ class CompositorProcess:
             if token.encode() in line:
                 return
 
-    def _make_files(self, keeps_log: bool) -> None:
+    def _make_files(self) -> None:
         try:
             self.history = History()
             # pytest's own temporary paths can be too long for a socket.
@@ -178,7 +179,7 @@ class CompositorProcess:
                 prefix="wlplanes-", ignore_cleanup_errors=True
             )
             self._log = Path(self._directory.name, "log")
-            if keeps_log:
+            if self._keeps_log:
                 self._log.touch()
         except OSError as error:
             raise StartError(f"cannot make a temporary file: {error.strerror}", 1) from None
@@ -194,7 +195,8 @@ class CompositorProcess:
             f"--trace=/dev/fd/{trace_fd}",
             f"--control-fd={control_fd}",
         ]
-        with self._log.open("wb") if self._log.exists() else nullcontext() as log:
+        log_file = self._log.open("wb") if self._keeps_log else nullcontext()
+        with log_file as log:
             return subprocess.Popen(
                 [*wlplanes, "run", *options, *our_options],
                 env=self.env,

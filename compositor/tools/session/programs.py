@@ -15,7 +15,7 @@ class Programs:
     """Starts programs, can keep the last of what they print, and ends them."""
 
     def __init__(self) -> None:
-        self.keeps_output = False  # There is no need to where pytest captures it.
+        self.keeps_output = False  # Whether what they print also goes into `output`.
         self.output = Tail()
         self.family = Family()
         self._launched: list[subprocess.Popen[Any]] = []

@@ -164,7 +164,7 @@ class Session:
         self._parts.controls.step(bool(wait), time.monotonic() + timeout)
 
     def set_habits(self, **changes: str | int | None) -> None:
-        """Takes the habits by the names of their options. None ends one."""
+        """Takes the habits by the names of their options. None puts one back to the profile's."""
         self._parts.controls.set_habits(changes)
 
     # Input
