@@ -1,4 +1,5 @@
-// Shows one buffer at one of its moments. A moment is { at, turn, picture }, and may lack either.
+// Shows one buffer at one of its moments. A moment is { at, turn, picture }.
+// Its turn or its picture is null if the page has not kept it.
 
 let latestRequest = 0; // Pictures take a while to open, and a later choice must win.
 

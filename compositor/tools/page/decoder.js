@@ -6,6 +6,7 @@
 //   planes         for each, { offset, stride, excerpt }
 //   colour         { matrix, range, siting, alpha }
 // An *excerpt* is the part of a file that the trace has kept: { start, bytes }.
+// A *view* here is a format's plane, image or channel: { plane, texelBytes, hsub, vsub }.
 // A *code* is a sample as it is stored, such as 0 to 255. It is NaN if its bytes were not kept.
 
 // The columns and rows of a plane, an image or a channel. Odd sizes round up.

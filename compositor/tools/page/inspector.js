@@ -1,7 +1,7 @@
 // A picture, beside the readout of whichever pixel is pointed at, tapped or reached with the keys.
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
-const LONG_STRIDE = 10; // The pixels that an arrow key moves while Shift is held.
+const LONG_MOVE = 10; // The pixels that an arrow key moves while Shift is held.
 
 class Inspector {
   // `maker` is what made the pixels, as a sentence would begin with it.
@@ -61,7 +61,7 @@ class Inspector {
       this.choose(0, 0);
       return;
     }
-    const distance = event.shiftKey ? LONG_STRIDE : 1;
+    const distance = event.shiftKey ? LONG_MOVE : 1;
     const [column, row] = this.chosen;
     this.choose(column + arrow[0] * distance, row + arrow[1] * distance);
   }

@@ -1,7 +1,9 @@
 // Shows how a buffer lies in its files: a map of each file, and the bytes of each plane.
 
-const LINEAR_OR_UNSAID = ["0x0", "0xffffffffffffff"];
-const MAP_WIDTH = 832;
+const LINEAR_OR_UNSAID = ["0x0", "0xffffffffffffff"]; // The modifiers that mean plain rows.
+const MAP_WIDTH = 832; // In the canvas's pixels.
+const LEAST_MAP_HEIGHT = 96;
+const MOST_LINES_A_ROW = 64; // Of the map, for one row or its padding, which can be gigabytes long.
 const MOST_PADDING_SHOWN = 256; // Bytes a row.
 const MOST_COLUMNS = 16384; // A canvas can be no wider.
 
@@ -24,7 +26,7 @@ function fileMap(planes) {
   const linesBefore = first > 4 * wrap * planes[0].rows ? 0 : Math.ceil(first / wrap);
   const origin = first - linesBefore * wrap; // So each line begins where a row does.
   const lines = Math.ceil((end - origin) / wrap);
-  const height = clamp(Math.round((MAP_WIDTH * lines) / wrap), 96, MAP_WIDTH / 2);
+  const height = clamp(Math.round((MAP_WIDTH * lines) / wrap), LEAST_MAP_HEIGHT, MAP_WIDTH / 2);
   const canvas = html("canvas", { class: "memory", width: MAP_WIDTH, height });
   const pen = canvas.getContext("2d");
   const style = getComputedStyle(document.body);
@@ -32,7 +34,7 @@ function fileMap(planes) {
   function paint(colour, address, length) {
     pen.fillStyle = style.getPropertyValue(colour);
     let at = address - origin;
-    const stop = Math.min(at + length, at + 64 * wrap); // Padding can be gigabytes long.
+    const stop = Math.min(at + length, at + MOST_LINES_A_ROW * wrap);
     while (at < stop) {
       const line = Math.floor(at / wrap);
       const column = at % wrap;

@@ -1,6 +1,7 @@
 // Opens the pictures that a trace has kept, and puts pixels on canvases.
 //
 // An opened picture is a *view*:
+//   picture   the picture as the page's data has it, with its `format` and `colour` beside it
 //   pixels    { width, height, rgba }, premultiplied: what the shader made
 //   step      how many of the buffer's pixels, each way, one of those stands for
 //   reading   how the client described its bytes (see decoder.js), or null if they were not kept
