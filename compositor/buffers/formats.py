@@ -344,6 +344,7 @@ BY_FOURCC = {format.fourcc: format for format in FORMATS + PLANE_FORMATS}
 
 ARGB8888 = BY_NAME["ARGB8888"]
 XRGB8888 = BY_NAME["XRGB8888"]
+ONE_OF_EACH_LAYOUT = [BY_NAME[name] for name in ("XRGB8888", "ARGB8888", "NV12", "YUV420", "YUYV")]
 
 
 def shm_code(format: Format) -> int:

@@ -150,7 +150,11 @@ def _add_looking_inside(add: _AddArgument) -> None:
 
 
 def _add_habits(add: _AddArgument) -> None:
-    add("--release", choices=get_args(habits.Release), help="when buffers go back (at-once)")
+    add(
+        "--release",
+        choices=get_args(habits.Release),
+        help="when buffers go back (at-once, but --check and --like have their own)",
+    )
     add(
         "--upload",
         choices=get_args(habits.Upload),

@@ -92,7 +92,7 @@ class Child:
         deadline = time.monotonic() + seconds
         while self._family.members() and time.monotonic() < deadline:
             next_look = time.monotonic() + _LOOK_SECONDS
-            server.call_at(next_look, lambda: None)  # This wakes `dispatch` if nothing else does.
+            server.wake_at(next_look)
             while time.monotonic() < next_look:
                 server.flush()
                 server.dispatch()

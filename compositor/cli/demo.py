@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from compositor.base.text import printable
 from compositor.cli import run
 from compositor.cli.arguments import parse
 from compositor.desktop.core import Core
@@ -30,7 +31,7 @@ def main(arguments: argparse.Namespace) -> int:
 
     status = run.main(options, prepare)
     if status == 0 and options.screenshot:
-        print(f"The picture is in {options.screenshot.resolve()}")
+        print(f"The picture is in {printable(str(options.screenshot.resolve()))}")
     return status
 
 

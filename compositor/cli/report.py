@@ -3,6 +3,7 @@
 import argparse
 
 from compositor.base.errors import SetupError
+from compositor.base.text import printable
 from compositor.tools.files import save
 from compositor.tools.report.reader import damaged, read_trace
 from compositor.tools.report.report import Report
@@ -22,5 +23,5 @@ def main(arguments: argparse.Namespace) -> int:
         raise SetupError(f"the report would overwrite the trace {output}; choose another --output")
     if not save(output, report.page()):
         return 1
-    print(output)
+    print(printable(str(output)))
     return 0

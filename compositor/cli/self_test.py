@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from compositor.base.settings import PATHS
 from compositor.base.statuses import status_of_signal
-from compositor.buffers.formats import Format
+from compositor.buffers.formats import ONE_OF_EACH_LAYOUT, Format
 from compositor.cli import run
 from compositor.cli.arguments import parse
 from compositor.desktop.core import Core
@@ -45,7 +45,7 @@ class _Judge:
     def __init__(self) -> None:
         self._cases: dict[str, _Case] = {}  # Each case is known by its window's title.
         for path in PATHS:
-            for format in client.FORMATS:
+            for format in ONE_OF_EACH_LAYOUT:
                 result = Result(path=path, format=format.name, layout=format.layout.name)
                 self._cases[client.title(path, format)] = _Case(path, format, result)
         # Each case has a connection of its own, so a client's number stands for one case.

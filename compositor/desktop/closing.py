@@ -48,7 +48,7 @@ class Closing:
         now = time.monotonic()
         if self._linger_until is None:
             self._linger_until = now + _LINGER_SECONDS
-            self._server.call_at(self._linger_until, lambda: None)  # It only wakes the loop.
+            self._server.wake_at(self._linger_until)
         if now >= self._linger_until or not (self.program_runs or self._server.clients):
             self._end()
 

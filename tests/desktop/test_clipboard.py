@@ -153,6 +153,24 @@ def test_as_many_types_as_a_parent_takes_are_passed_on(server):
         assert process.poll() is None
 
 
+def test_guests_that_copy_again_and_again_do_not_get_us_dropped(server):
+    """Each stays within its own limit, and together they would pass ours."""
+    with nested(server.env) as process, Client(process.env) as one, Client(process.env) as other:
+        keyboard = one["wl_seat"].get_keyboard()
+        one.window(solid(RED))
+        one.wait(lambda: keyboard.all("enter"))
+        devices = [
+            each["wl_data_device_manager"].get_data_device(each["wl_seat"]) for each in (one, other)
+        ]
+        for _ in range(250):
+            for device in devices:
+                guest = device.connection
+                device.set_selection(guest["wl_data_device_manager"].create_data_source(), 0)
+                time.sleep(0.002)
+        one.roundtrip()
+        assert process.poll() is None
+
+
 @CONTENTS
 def test_both_ways_with_sway(type, content):
     with (

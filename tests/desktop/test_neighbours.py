@@ -17,7 +17,7 @@ from compositor.base import limits
 from tests.support import floods
 from tests.support.client import BLUE, RED, Client, solid
 from tests.support.programs import WLPLANES, as_ordinary_user, background, eventually, open_fds
-from tests.support.seat import LEFT_BUTTON
+from tests.support.seat import LEFT_BUTTON, press
 from tests.support.wire import ProtocolError
 
 MOVES = 4000  # The motions of so many would overflow the largest socket that a client gets.
@@ -94,8 +94,21 @@ def test_motion_is_merged_for_a_window_that_is_busy(server, busy):
 def test_a_click_on_a_busy_window_comes_after_its_motion(server, busy):
     server.click(150, 7)
     busy.roundtrip()
-    *_, motion, press, _ = (event for event in busy.pointer.events if event[0] != "frame")
-    assert (motion[2:], press[3:]) == ((150, 7), (LEFT_BUTTON, 1))
+    *_, motion, button, _ = (event for event in busy.pointer.events if event[0] != "frame")
+    assert (motion[2:], button[3:]) == ((150, 7), (LEFT_BUTTON, 1))
+
+
+def test_the_motion_of_a_drag_is_merged_too(server, client):
+    device = client["wl_data_device_manager"].get_data_device(client["wl_seat"])
+    window = client.window(solid(RED, 200, 200))
+    device.start_drag(None, window.surface, None, press(server, client, 5, 5))
+    client.roundtrip()
+    for number in range(MOVES):
+        server.control("move", number % 100, 1)
+    server.move_pointer(150, 7)
+    server.button_up()
+    client.roundtrip()
+    assert (device.last("motion")[1:], device.all("drop")) == ((150, 7), [()])
 
 
 def test_whoever_goes_on_scrolling_a_busy_window_is_dropped_first(server, busy):

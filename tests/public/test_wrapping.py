@@ -187,6 +187,46 @@ def test_tests_share_the_display_and_not_each_others_changes(tmp_path, check):
         assert "5 passed" in done.stdout
 
 
+AWKWARD_SUITE = """
+import os, signal, pytest
+from compositor.tools.session.session import parts_of
+
+@pytest.mark.parametrize("sign", "+*")
+def test_signs(sign):
+    assert sign == "*"
+
+@pytest.mark.timeout(0.5, func_only=True)
+def test_that_times_out_in_a_call(wlplanes):
+    pid = parts_of(wlplanes).compositor.pid
+    os.kill(pid, signal.SIGSTOP)
+    try:
+        wlplanes.windows
+    finally:
+        os.kill(pid, signal.SIGCONT)
+
+def test_that_comes_next(wlplanes):
+    assert wlplanes.screenshot().shape == (720, 1280, 3)
+
+def test_that_a_hook_refuses():
+    pass
+"""
+REFUSING_HOOK = """
+import pytest
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    assert "refuses" not in item.name
+"""
+
+
+def test_each_failure_gets_its_own_folder_and_spoils_no_later_test(tmp_path):
+    (tmp_path / "test_it.py").write_text(AWKWARD_SUITE)
+    (tmp_path / "conftest.py").write_text(REFUSING_HOOK)
+    done = run(*PYTEST, "--wlplanes-display", cwd=tmp_path, status=1)
+    assert "2 failed, 2 passed, 1 error" in done.stdout
+    assert len(list(tmp_path.glob("wlplanes-diffs/*/screenshot.png"))) == 3
+
+
 def test_a_display_that_cannot_start_says_why(tmp_path):
     options = "--wlplanes-display", "-o", "wlplanes_options=--size=huge"
     done = run(*PYTEST, *options, cwd=tmp_path, status=pytest.ExitCode.USAGE_ERROR)

@@ -131,7 +131,7 @@ class ParentClipboard:
 
     def _rest_after(self, event_bytes: int) -> None:
         self._rested_at = time.monotonic() + event_bytes / _BYTES_A_SECOND
-        self._server.call_at(self._rested_at, lambda: None)  # It only wakes the loop.
+        self._server.wake_at(self._rested_at)
 
     def _on_client_change(self) -> None:
         self._due = True

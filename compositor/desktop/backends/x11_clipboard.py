@@ -319,7 +319,11 @@ class X11Clipboard:
     def _send(self, request: Any, source: Content, mime_type: str) -> None:
         """Starts a paste from a client into X11."""
         _make_room(self._under_way(Outgoing), _MOST_OUTGOING)
-        ours, theirs = os.pipe()
+        try:
+            ours, theirs = os.pipe()
+        except OSError:  # We have no fd left.
+            answer(self._x, request, 0)
+            return
         source.write_to(mime_type, theirs, None)
         os.close(theirs)
         # TEXT leaves the encoding to us, and the property's type names it.

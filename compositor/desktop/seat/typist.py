@@ -62,7 +62,7 @@ class _Trial:
         self._process.kill()
 
     def finish(self) -> Tried:
-        """Call once `fd` is readable."""
+        """Call once `fd` is readable, or it has been killed."""
         with self._files:
             status = self._process.wait()
             self._output.seek(0)
@@ -114,7 +114,12 @@ class Typist:
                 self._client.guard(done, tried)
             self._resume()
 
-        stop_watching = self._server.watch(trial.fd, finish)
+        try:
+            stop_watching = self._server.watch(trial.fd, finish)
+        except MemoryError:  # We have no fd left to watch it with.
+            trial.kill()
+            trial.finish()
+            raise
 
     def _go_on(self) -> None:
         while self._waiting and not self._is_held_up:

@@ -17,6 +17,7 @@ from pywayland.protocol.linux_drm_syncobj_v1 import (
     WpLinuxDrmSyncobjTimelineV1,
 )
 
+from compositor.base.polling import is_ready
 from compositor.buffers.buffer import Buffer
 from compositor.desktop.surfaces.commit import Commit
 from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
@@ -199,9 +200,7 @@ class Handover:
             self._wake = timeline.watch(value)
         # We ask the fd and not the timeline. A client can reset its timeline after the fd has
         # turned readable, and we would then be woken again and again.
-        poll = select.poll()
-        poll.register(self._wake, select.POLLIN)
-        if not poll.poll(0):
+        if not is_ready(self._wake, select.POLLIN):
             return self._wake
         self._stop_waiting()
         self._events.emit(events.AcquirePoint(self._buffer, value))

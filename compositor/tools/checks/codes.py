@@ -1,4 +1,4 @@
-"""Every rule of `--check`. This table drives the findings, docs/checks.md and the tests.
+"""Every rule of `--check`. The findings come from here, and a test holds docs/checks.md to it.
 
 An error breaks a protocol's text, or is fatal on a named compositor. A risk is a warning.
 """

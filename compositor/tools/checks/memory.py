@@ -9,13 +9,13 @@ from pywayland.protocol.linux_dmabuf_v1 import ZwpLinuxBufferParamsV1
 from pywayland.protocol.single_pixel_buffer_v1 import WpSinglePixelBufferManagerV1
 from pywayland.protocol.wayland import WlBuffer, WlShm, WlShmPool
 
+from compositor.buffers.geometry import MAX_PLANES
 from compositor.tools.checks.model import Model
 from compositor.wire import protocols
 
 _F_SEAL_FUTURE_WRITE = 0x10  # Not every Python's fcntl has this name.
 _WRITE_SEALS = fcntl.F_SEAL_WRITE | _F_SEAL_FUTURE_WRITE
 _DMABUF_FLAGS = 0b111  # The protocol names three: y_invert, interlaced and bottom_first.
-_MAX_PLANES = 4
 
 
 class BufferModel(Model, interface=WlBuffer):
@@ -91,7 +91,7 @@ class Params(Model, interface=ZwpLinuxBufferParamsV1):
             self.find("dmabuf-parameters", f"{message}, and another {self._modifier:#x}")
         self._modifier = modifier
         # Kernels before 5.3 give a dma-buf no size here.
-        if index < _MAX_PLANES and (file_size := os.fstat(fd).st_size):
+        if index < MAX_PLANES and (file_size := os.fstat(fd).st_size):
             self._planes[index] = _Plane(offset, stride, file_size)
 
     def create(self, width: int, height: int, _format: int, flags: int) -> None:

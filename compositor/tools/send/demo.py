@@ -12,7 +12,7 @@ from compositor.base.errors import SetupError
 from compositor.base.settings import PATHS
 from compositor.base.text import counted
 from compositor.buffers.colour import Colour
-from compositor.buffers.formats import BY_NAME, XRGB8888, Format
+from compositor.buffers.formats import ONE_OF_EACH_LAYOUT, XRGB8888, Format
 from compositor.buffers.samples import Array
 from compositor.tools.send.bands import Picture
 from compositor.tools.send.buffers import Arrangement, BufferMaker, SentBuffer
@@ -21,7 +21,6 @@ from compositor.tools.send.pictures import test_card
 from compositor.tools.send.window import Window, commit_buffer
 from compositor.wire.connection import Connection
 
-_FORMATS = [BY_NAME[name] for name in ("XRGB8888", "ARGB8888", "NV12", "YUV420", "YUYV")]
 _PATH_NAMES = {"shm": "wl_shm", "wl_drm": "wl_drm", "dmabuf": "linux-\ndmabuf"}
 
 # These lengths are in pixels.
@@ -29,7 +28,10 @@ _TILE_WIDTH, _TILE_HEIGHT = 208, 130
 _GAP = 14  # Between tiles, and at the window's edges.
 _LEFT, _TOP = 104, 106  # The corner of the first tile. The headings lie before it.
 _SQUARE = 13  # The side of a square of the chequer.
-SIZE = _LEFT + len(_FORMATS) * (_TILE_WIDTH + _GAP), _TOP + len(PATHS) * (_TILE_HEIGHT + _GAP)
+SIZE = (
+    _LEFT + len(ONE_OF_EACH_LAYOUT) * (_TILE_WIDTH + _GAP),
+    _TOP + len(PATHS) * (_TILE_HEIGHT + _GAP),
+)
 
 _BACKGROUND = "#16181d"
 _BRIGHT_TEXT = "#f2f3f5"
@@ -48,7 +50,7 @@ def _backdrop() -> Array:
     draw = ImageDraw.Draw(page)
     title = "wlplanes: one picture, five layouts, three paths"
     draw.text((_GAP, _GAP), title, _BRIGHT_TEXT, ImageFont.load_default(size=22))
-    for column, format in enumerate(_FORMATS):
+    for column, format in enumerate(ONE_OF_EACH_LAYOUT):
         _draw_column_heading(draw, column, format)
         for row in range(len(PATHS)):
             _draw_chequer(draw, column, row)
@@ -106,7 +108,7 @@ def show(stay: bool) -> None:
         makers = [BufferMaker(connection, path) for path in PATHS]
         tiles = []  # pywayland destroys a wl_buffer that nothing refers to.
         for row, maker in enumerate(makers):
-            for column, format in enumerate(_FORMATS):
+            for column, format in enumerate(ONE_OF_EACH_LAYOUT):
                 surface = connection.keep(window.compositor.create_surface())
                 subsurface = connection.keep(subcompositor.get_subsurface(surface, window.surface))
                 subsurface.set_position(*_corner(column, row))

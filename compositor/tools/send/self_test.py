@@ -12,7 +12,7 @@ import numpy as np
 from compositor.base.errors import SetupError
 from compositor.base.settings import PATHS
 from compositor.buffers.colour import Colour
-from compositor.buffers.formats import BY_NAME, Format
+from compositor.buffers.formats import ONE_OF_EACH_LAYOUT, Format
 from compositor.buffers.samples import Array
 from compositor.tools.send.bands import Picture
 from compositor.tools.send.buffers import Arrangement, BufferMaker
@@ -20,7 +20,6 @@ from compositor.tools.send.encode import encode
 from compositor.tools.send.window import Window
 from compositor.wire.connection import Connection
 
-FORMATS = [BY_NAME[name] for name in ("XRGB8888", "ARGB8888", "NV12", "YUV420", "YUYV")]
 _PATCH = 10  # The side of a square of one colour, in pixels.
 _COLUMNS, _ROWS = 11, 5  # With these, no row of any plane has a length that a GPU likes.
 SIZE = _PATCH * _COLUMNS, _PATCH * _ROWS
@@ -64,7 +63,7 @@ def _show(path: str, format: Format) -> None:
 if __name__ == "__main__":
     logging.basicConfig(format="wlplanes: %(message)s")
     for path in PATHS:
-        for format in FORMATS:
+        for format in ONE_OF_EACH_LAYOUT:
             try:
                 _show(path, format)
             except SetupError as error:
