@@ -3,4 +3,4 @@
 The public modules are `plugin`, `eglext` and `testing`. Every other one is private.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
