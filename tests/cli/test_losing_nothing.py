@@ -63,8 +63,10 @@ def test_one_file_that_fails_does_not_stop_the_others(tmp_path):
     assert [suite.get(name) for name in ("tests", "failures", "errors")] == ["1", "0", "0"]
 
 
-def test_a_trace_that_is_cut_fails_the_run():
-    done = wlplanes("run", "--trace=/dev/full", "--", *SEND, status=1)
+def test_a_trace_that_is_cut_fails_the_run_and_does_not_stop_it():
+    client = "sh", "-c", "wlplanes send && echo shown"
+    done = wlplanes("run", "--trace=/dev/full", "--", *client, status=1)
+    assert done.stdout == "shown\n"
     assert done.stderr == "wlplanes: the trace /dev/full stops here: No space left on device\n"
 
 

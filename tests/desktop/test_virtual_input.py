@@ -102,16 +102,23 @@ def children_of(pid):
     return Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
 
 
+def stop_the_trial(server):
+    """Then not even its alarm ends it. If stopped before its exec, it would stop its parent."""
+    (trial,) = eventually(lambda: children_of(server.pid))
+    eventually(lambda: b"keymap_trial" in Path(f"/proc/{trial}/cmdline").read_bytes())
+    os.kill(int(trial), signal.SIGSTOP)
+    return int(trial)
+
+
 def test_a_slow_keymap_holds_up_only_its_own_client(server, client, keyboard, tmp_path):
     slow = server.connect()
     virtual_keyboard(slow, stuck_keymap(tmp_path)).key(0, 2, 1)
-    (trial,) = eventually(lambda: children_of(server.pid))
-    os.kill(int(trial), signal.SIGSTOP)  # Now it cannot even end by its own alarm.
+    trial = stop_the_trial(server)
     typist = server.connect()
     virtual_keyboard(typist).key(0, 1, 1)
     client.wait(lambda: keys(keyboard) == [(1, 1)])
     slow.roundtrip()
-    os.kill(int(trial), signal.SIGCONT)
+    os.kill(trial, signal.SIGCONT)
     with slow.refused(f"{KEYBOARD}.no_keymap", "too long"):
         slow.wait(lambda: False)
 
@@ -119,8 +126,7 @@ def test_a_slow_keymap_holds_up_only_its_own_client(server, client, keyboard, tm
 def test_a_keymaps_trial_leaves_with_its_client(server, client, keyboard, tmp_path):
     before, slow = server.counts(), server.connect()
     virtual_keyboard(slow, stuck_keymap(tmp_path)).key(0, 2, 1)
-    (trial,) = eventually(lambda: children_of(server.pid))
-    os.kill(int(trial), signal.SIGSTOP)
+    stop_the_trial(server)
     slow.close()
     eventually(lambda: not children_of(server.pid) and server.counts() == before)
     client.roundtrip()

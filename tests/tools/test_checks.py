@@ -256,7 +256,7 @@ def test_a_bind_is_fatal_on_those_with_a_lower_version(serve, option, interface,
 
 
 def too_many_layers(client):
-    for _ in range(65):
+    for _ in range(17):
         client["zwlr_layer_shell_v1"].get_layer_surface(client.surface(), None, 2, "bar")
 
 
@@ -265,7 +265,7 @@ def too_wide(client):
 
 
 @pytest.mark.parametrize(
-    ("behave", "limit"), [(too_many_layers, "64 layer surfaces"), (too_wide, "to 16384")]
+    ("behave", "limit"), [(too_many_layers, "16 layer surfaces"), (too_wide, "to 16384")]
 )
 def test_a_limit_of_ours_is_named_and_is_no_finding(fresh_server, behave, limit):
     server = fresh_server(check=True)

@@ -21,13 +21,6 @@ def names_in(folder):
     return sorted(path.name for path in folder.iterdir())
 
 
-def jam(folder):
-    """Makes the first frame's file a pipe, so that its writer waits as on a disk that hangs."""
-    pipe = folder / ".00000000.png.part"
-    os.mkfifo(pipe)
-    return pipe
-
-
 def test_each_frame_with_content_has_a_file(tmp_path):
     script = """
     window = client.window()
@@ -101,8 +94,9 @@ def test_a_file_that_has_no_room_fails_the_recording_and_leaves_no_part(fresh_se
 
 
 def test_frames_wait_for_a_slow_disk_and_none_is_lost(fresh_server, tmp_path):
-    pipe = jam(tmp_path)
     server = fresh_server(f"--record={tmp_path}", "--size=2048x2048")
+    pipe = tmp_path / "00000000.png"
+    os.mkfifo(pipe)  # Its writer waits as on a disk that hangs.
     client = server.connect()
     window = client.window()
     for red in range(4):  # These are the 64 MiB that may be unwritten.
@@ -140,9 +134,9 @@ sys.exit(main())
     ],
 )
 def test_a_disk_that_hangs_does_not_hang_the_run(tmp_path, frames, words):
-    jam(tmp_path)
+    client = "sh", "-c", f"mkfifo {tmp_path}/00000000.png; exec weston-simple-shm"
     options = f"--frames={frames}", "--size=2048x2048", f"--record={tmp_path}"
-    done = run(sys.executable, "-c", IMPATIENT, "run", *options, "weston-simple-shm", status=1)
+    done = run(sys.executable, "-c", IMPATIENT, "run", *options, *client, status=1)
     assert [each for each in words if each not in done.stderr] == []
 
 

@@ -98,13 +98,6 @@ def test_it_is_versioned_and_readable_after_a_kill(tmp_path):
     assert wlplanes("report", trace).stdout.strip() == str(tmp_path / "t.html")
 
 
-def test_a_full_disk_stops_the_trace_and_nothing_else():
-    assert (
-        "No space left"
-        in wlplanes("run", "--frames=2", "--trace=/dev/full", "--", "weston-simple-shm").stderr
-    )
-
-
 def test_a_stored_version_1_trace_still_opens(tmp_path):
     wlplanes("report", ROOT / "tests/data/trace-v1.jsonl", "-o", tmp_path / "old.html")
     assert "EGL_TEXTURE_Y_UV_WL" in (tmp_path / "old.html").read_text()
