@@ -1,4 +1,4 @@
-"""What commits 107edbf and 2a3758a released keeps working. The recorded files are from them."""
+"""What was released keeps working. Each recorded file is from the commit or version it names."""
 
 import json
 import re
@@ -19,7 +19,9 @@ HERE = Path(__file__).parent
 SECOND = HERE / "2a3758a"
 
 
-@pytest.mark.parametrize("record", [HERE / "107edbf.json", SECOND / "surface.json"])
+@pytest.mark.parametrize(
+    "record", [HERE / "107edbf.json", SECOND / "surface.json", HERE / "0.2.0.json"]
+)
 def test_options_names_and_parameters(record):
     now = surface.whole()
     then = json.loads(record.read_text())
