@@ -1,9 +1,12 @@
 """A still client with a picture. It is correct, but for the faults that its arguments name."""
 
+import functools
+import itertools
 import os
 import struct
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -15,6 +18,15 @@ RIGHT_BUTTON = 0x111
 TILED_LEFT = 5
 OWN_SIZE = 300, 200
 planted = set(sys.argv[1:])
+
+
+@functools.cache
+def colour_of_this_launch():
+    """Launches are counted in a file, since two random colours are sometimes alike."""
+    with Path(os.environ["PAINTER_LAUNCHES"]).open("ab") as tally:
+        earlier = tally.tell()
+        tally.write(b"|")
+    return list(itertools.product((0, 255), repeat=3))[earlier]
 
 
 class Painter(Connection):
@@ -180,7 +192,7 @@ class Painter(Connection):
         if "counts-draws" in planted:
             fill(20 + 10 * (self.draws % 20), 170, 8, 14, 255, 255, 255)
         if "colour-of-the-day" in planted:
-            fill(200, 20, 80, 80, *np.random.default_rng(os.getpid()).integers(0, 256, 3))
+            fill(200, 20, 80, 80, *colour_of_this_launch())
         return pixels
 
     def file(self, content):

@@ -79,9 +79,10 @@ def test_a_picture_that_counts_its_redraws_is_not_behind():
 @pytest.mark.parametrize(
     ("habit", "why"), [("animates", "it animates"), ("colour-of-the-day", "it changes even when")]
 )
-def test_a_picture_that_does_not_repeat_is_not_judged(habit, why):
+def test_a_picture_that_does_not_repeat_is_not_judged(tmp_path, monkeypatch, habit, why):
+    monkeypatch.setenv("PAINTER_LAUNCHES", str(tmp_path / "launches"))
     printed = audit("--strict", "--scenario=odd-sizes", *PAINTER, habit, status=0)
-    assert f"not tried: judging its picture, since {why}" in printed
+    assert f"not tried: judging its picture, since {why}" in printed, printed
 
 
 def test_strict_makes_a_warning_fail_unless_it_is_ignored():
