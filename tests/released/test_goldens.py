@@ -1,4 +1,4 @@
-"""With no option, real clients draw what they drew on 2a3758a, whose fixture wrote the pictures."""
+"""With no option, real clients draw what they drew on the release that took each picture."""
 
 import re
 from pathlib import Path
@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.programs import run
 
-GOLDENS = Path(__file__).with_name("2a3758a")
+HERE = Path(__file__).parent
 
 pytestmark = pytest.mark.wlplanes("--size=320x200")
 
@@ -17,7 +17,15 @@ def test_gstreamers_nv12(wlplanes):
     shape = "video/x-raw,format=NV12,width=160,height=120"
     wlplanes.launch("gst-launch-1.0", "-q", *source, "!", shape, "!", "waylandsink")
     wlplanes.wait_for_frames(5)
-    wlplanes.assert_picture(GOLDENS / "gstreamer.png", timeout=30)
+    wlplanes.assert_picture(HERE / "2a3758a/gstreamer.png", timeout=30)
+
+
+def test_mpv_through_gl(wlplanes):
+    options = "--no-config", "--vo=gpu", "--gpu-api=opengl", "--gpu-sw", "--dither=no"
+    still = "--image-display-duration=inf", "--no-border", "--no-osc", "--osd-level=0"
+    wlplanes.launch("mpv", *options, *still, HERE / "0f6d263/minimal_client.png")
+    wlplanes.wait_for_window()
+    wlplanes.assert_picture(HERE / "0f6d263/mpv.png", timeout=30)
 
 
 def test_a_translucent_foot_with_its_own_title_bar(wlplanes):
@@ -38,4 +46,4 @@ def test_a_translucent_foot_with_its_own_title_bar(wlplanes):
     right_edge = 224, 0, 16, 140
     bottom_edge = 0, 124, 240, 16
     mask = [title_and_buttons, right_edge, bottom_edge]
-    wlplanes.assert_picture(GOLDENS / "foot.png", mask=mask, timeout=30)
+    wlplanes.assert_picture(HERE / "2a3758a/foot.png", mask=mask, timeout=30)

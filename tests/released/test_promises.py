@@ -17,6 +17,7 @@ from tests.support.programs import ROOT, read_png, read_trace, run, wlplanes
 
 HERE = Path(__file__).parent
 SECOND = HERE / "2a3758a"
+THIRD = HERE / "0f6d263"  # Version 0.2.0.
 
 
 @pytest.mark.parametrize(
@@ -40,7 +41,7 @@ def test_the_codes_of_check():
     assert {*codes.split(), "unbounded-growth"} <= CODES.keys()
 
 
-@pytest.mark.parametrize("release", [HERE, SECOND])
+@pytest.mark.parametrize("release", [HERE, SECOND, THIRD])
 @pytest.mark.parametrize(("format", "way"), [("NV12", "wl_drm"), ("YUYV", "shm")])
 def test_the_minimal_compositor(tmp_path, release, format, way):
     command, expected = sender(tmp_path, format, way)
@@ -48,23 +49,44 @@ def test_the_minimal_compositor(tmp_path, release, format, way):
     assert_close(read_png(tmp_path / "out.png"), expected)
 
 
-def test_pywlroots_host(tmp_path):
-    assert_pywlroots_host_shows(SECOND / "pywlroots_host.py", tmp_path, "NV12", "wl_drm")
+@pytest.mark.parametrize("release", [SECOND, THIRD])
+def test_pywlroots_host(tmp_path, release):
+    assert_pywlroots_host_shows(release / "pywlroots_host.py", tmp_path, "NV12", "wl_drm")
 
 
 def test_the_example_of_eglexts_page():
     assert run(sys.executable, SECOND / "eglext_page.py").stdout.startswith("[10, 200]")
 
 
-def test_the_editor_example(tmp_path):
-    """Its golden depends on the system's fonts and Qt, so it is written here."""
-    example = shutil.copy(SECOND / "test_editor.py", tmp_path)
+def test_the_example_of_five_extensions(tmp_path):
+    run(sys.executable, THIRD / "five_extensions.py", tmp_path / "out.png")
+    assert_close(read_png(tmp_path / "out.png"), read_png(THIRD / "five_extensions.png"), 2)
+
+
+def test_the_minimal_client(tmp_path):
+    options = "--backend=headless", "--check", "--frames=2", f"--screenshot={tmp_path}/out.png"
+    wlplanes("run", *options, "--size=320x180", "--", sys.executable, THIRD / "minimal_client.py")
+    assert_close(read_png(tmp_path / "out.png"), read_png(THIRD / "minimal_client.png"))
+
+
+@pytest.mark.parametrize(
+    "test", [SECOND / "test_editor.py", THIRD / "test_editor.py", THIRD / "test_video.py"]
+)
+def test_an_example_of_the_fixture(tmp_path, test):
+    """The editor's golden depends on the system's fonts and Qt, so it is written here."""
+    example = shutil.copy(test, tmp_path)
     done = run(sys.executable, "-m", "pytest", example, "--wlplanes-update", cwd=tmp_path)
     assert "1 passed" in done.stdout
 
 
 @pytest.mark.parametrize(
-    "trace", [HERE / "107edbf.jsonl", SECOND / "trace.jsonl", ROOT / "tests/data/trace-v1.jsonl"]
+    "trace",
+    [
+        HERE / "107edbf.jsonl",
+        SECOND / "trace.jsonl",
+        THIRD / "trace.jsonl",
+        ROOT / "tests/data/trace-v1.jsonl",
+    ],
 )
 def test_a_trace_opens_whole(tmp_path, trace):
     wlplanes("report", trace, "-o", tmp_path / "old.html")
