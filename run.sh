@@ -39,7 +39,7 @@ lint)
   exec "$bin/lint-imports"
   ;;
 wlcs)
-  set_up "" "${RUNTIME[@]}" "${COMPILER[@]}" wlcs
+  set_up "" "${RUNTIME[@]}" "${HEADERS[@]}" wlcs
   exec "$bin/python" "$root/tests/wlcs/run.py" "$@"
   ;;
 vm)
@@ -47,7 +47,7 @@ vm)
   exec "$root/scripts/vm.sh" "$@"
   ;;
 bench)
-  set_up dev "${RUNTIME[@]}" "${COMPILER[@]}" weston wayland-protocols grim ffmpeg xvfb
+  set_up dev "${RUNTIME[@]}" "${HEADERS[@]}" weston wayland-protocols grim ffmpeg xvfb
   cd "$root"
   exec "$bin/python" -m benchmarks "$@"
   ;;

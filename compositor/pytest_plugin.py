@@ -1,5 +1,6 @@
 """What the `wlplanes` fixture and `--wlplanes-display` do. `pytest_wlplanes` declares them."""
 
+import os
 import re
 import shutil
 import warnings
@@ -47,8 +48,8 @@ class Sessions:
             raise pytest.UsageError(f"--wlplanes-display cannot start: {error}") from None
         self._fails_on_findings = "--check" in options
         environment = pytest.MonkeyPatch()
-        for name in "DISPLAY", "WAYLAND_SOCKET":
-            environment.delenv(name, raising=False)
+        for name in os.environ.keys() - self._display.env.keys():
+            environment.delenv(name)
         for name, value in self._display.env.items():
             environment.setenv(name, value)
         self._config.add_cleanup(environment.undo)

@@ -3,12 +3,12 @@
 bin=$root/.venv/bin
 
 RUNTIME=(libegl1 libegl-mesa0 libgles2 libgl1-mesa-dri libgbm1 libpixman-1-0
-  libxkbcommon0 libxkbcommon-x11-0 xkb-data libxcb1)
-COMPILER=(gcc libc6-dev pkg-config libwayland-dev)
+  libxkbcommon0 libxkbcommon-x11-0 xkb-data libxcb1 gcc libc6-dev) # The last two build the virtual device.
+HEADERS=(pkg-config libwayland-dev)
 GUEST=(qemu-system-x86 qemu-system-gui libgl1 xvfb xauth busybox-static cpio kmod xz-utils
   weston grim ffmpeg)
 # pywlroots needs the xkbcommon module, which is compiled when it is installed.
-TESTS=("${COMPILER[@]}" libxkbcommon-dev python3-dev git weston grim ffmpeg wl-clipboard
+TESTS=("${HEADERS[@]}" libxkbcommon-dev python3-dev git weston grim ffmpeg wl-clipboard
   gdb strace wayland-protocols meson
   gstreamer1.0-tools gstreamer1.0-plugins-base gstreamer1.0-plugins-bad
   xvfb xdotool xclip x11-xkb-utils foot fonts-dejavu-core gtk-3-examples gtk-4-examples

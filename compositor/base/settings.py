@@ -1,6 +1,5 @@
 """What is chosen before a compositor starts. The command line fills this in."""
 
-import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -8,7 +7,6 @@ from typing import Literal
 from compositor.base.profiles import PLAIN, Profile
 
 PATHS = ("shm", "wl_drm", "dmabuf")
-NO_DEVICE = "none"
 LARGEST_SCALE = 8  # That can be asked for, or that we follow a parent to.
 # Clients get each of these variables that the user has not set, since their toolkits may otherwise
 # take X11. Each value lets a build with no Wayland support fall back. GTK and winit need none.
@@ -34,26 +32,10 @@ class Settings:
     scale: float | None = None  # None follows the parent, or is 1.
     refresh: float = 60  # Frames a second.
     yuv_default: str | None = None  # A matrix, by name.
-    device: str | None = None  # A DRM node's path, or NO_DEVICE. None leaves it to the environment.
+    device: str | None = None  # As --device has it. None leaves it to the environment.
     egl_wayland: BindChoice = "auto"
     dmabuf_import: ImportMethod = "auto"
     fast_paths: FastPaths = "auto"
     paths: Collection[str] = PATHS
-    formats: Collection[str] | None = None  # By name. None is all.
+    formats: Collection[str] | None = None  # By name. None leaves it to the profile.
     max_versions: Mapping[str, int] = field(default_factory=dict)  # By interface.
-
-
-def wanted_device(option: str | None) -> str | None:
-    """What the user chose, by the option or else by the environment."""
-    if named := option or os.environ.get("WLPLANES_DEVICE"):
-        return named
-    software = os.environ.get("LIBGL_ALWAYS_SOFTWARE", "").lower() in ("1", "true", "y", "yes")
-    return NO_DEVICE if software else None
-
-
-def device_environment(option: str | None) -> dict[str, str]:
-    """The variables that pass a choice of device on to clients."""
-    wanted = wanted_device(option)
-    if wanted == NO_DEVICE:
-        return {"WLPLANES_DEVICE": wanted, "LIBGL_ALWAYS_SOFTWARE": "1"}
-    return {"WLPLANES_DEVICE": os.path.realpath(wanted)} if wanted else {}

@@ -1,5 +1,6 @@
 """Reference counting for the few things with several owners, so they are freed at a known time."""
 
+from collections.abc import Callable
 from typing import Self
 
 
@@ -20,3 +21,9 @@ class Shared:
     def free(self) -> None:
         """Runs once, when the last owner has dropped it."""
         raise NotImplementedError
+
+
+class SharedFile(Shared):
+    """One that keeps a file open. Its `free` ends by calling each of `on_free`."""
+
+    on_free: list[Callable[[], None]]

@@ -39,6 +39,7 @@ class Buffer(Shared):
         self.on_free: list[Callable[[], object]] = []
         # For explicit sync. Each is told whether that was the last hold, and whether it releases.
         self.on_let_go: list[Callable[[bool, bool], None]] = []
+        self.sends_release = True  # Under explicit sync, a release point may take its place.
         self._holds = 0
         self._dmabufs: set[Memory] = set()
         self._plain_files: list[tuple[Memory, int]] = []  # Each with the size that it must have.

@@ -13,14 +13,14 @@ import os
 import select
 import stat
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 from compositor.base.errors import BufferReadError
 from compositor.base.ioctl import ioctl
 from compositor.base.libraries import address_of, ffi
 from compositor.base.polling import is_ready
-from compositor.base.shared import Shared
+from compositor.base.shared import SharedFile
 from compositor.buffers.libc import filesystem_of, libc, map_for_reading
 
 _DMA_BUF_MAGIC = 0x444D4142
@@ -81,7 +81,7 @@ def sealed_file(content: bytes, name: str) -> int:
         os.close(fd)
 
 
-class Memory(Shared):
+class Memory(SharedFile):
     """Owns a duplicate of `fd`. Raises BufferReadError if that cannot hold pixels."""
 
     def __init__(self, fd: int, beside_a_gpu: bool = False) -> None:
@@ -96,10 +96,12 @@ class Memory(Shared):
         if flags & os.O_PATH or flags & os.O_ACCMODE == os.O_WRONLY:
             raise BufferReadError("the fd is not open for reading")
         self.fd = os.dup(fd)
+        # The virtual device's dma-bufs are memfds underneath. The kernel's have no seals.
+        self.is_virtual = self.is_dmabuf and self._sealed()
         # A GPU orders pixels in tiles, unless it was asked for rows.
-        self.may_be_tiled = beside_a_gpu and self.is_dmabuf
+        self.may_be_tiled = beside_a_gpu and self.is_dmabuf and not self.is_virtual
         self.identity = status.st_dev, status.st_ino  # The same for every fd of one file.
-        self.on_free: list[Callable[[], None]] = []
+        self.on_free = []
         self.cannot_shrink = self.is_dmabuf or (filesystem == _TMPFS_MAGIC and self._sealed())
         self._address = 0
         self._mapped_bytes = 0

@@ -47,9 +47,15 @@ def parse(words: list[str]) -> argparse.Namespace:
     )
     _add_demo(command("demo", "show one picture through each layout and path"))
     _add_info(command("info", "show the driver, its extensions and formats, and test each layout"))
+    _add_client(
+        command("device", "run any command on the virtual DRM device").add_argument,
+        help="become this",
+    )
     _add_report(command("report", "make the page that explains a trace"))
 
     arguments = parser.parse_args(words)
+    if arguments.command == "run" and arguments.strict:
+        arguments.check = True
     # Whatever follows the client's name, or a first --, is the client's.
     client = getattr(arguments, "client", [])
     if client and client[0] == "--":
@@ -146,7 +152,16 @@ def _add_looking_inside(add: _AddArgument) -> None:
         action="store_true",
         help="report what would break elsewhere; an error makes exit 0 into 1",
     )
+    add("--strict", action="store_true", help="as --check, and a warning fails too")
     _add_ignore(add, CODES)
+    add(
+        "--expect",
+        action="extend",
+        type=list_of(values.route),
+        default=[],
+        metavar="PATH[:FORMAT],...",
+        help="make exit 0 into 1 unless such a buffer was shown, as in dmabuf:NV12",
+    )
 
 
 def _add_habits(add: _AddArgument) -> None:
@@ -216,6 +231,7 @@ def _add_audit(parser: argparse.ArgumentParser) -> None:
     add("--junit", type=Path, metavar="FILE.xml", help="write the results for CI")
     add("--input", action="store_true", help="also click, drag and type, which could do anything")
     add("--strict", action="store_true", help="make warnings fail")
+    _add_device(add)
     _add_ignore(add, [*CODES, *SIGNS])
     _add_habits(parser.add_argument_group("habits, unless a scenario has its own").add_argument)
     _add_client(add, help="launched afresh for each scenario")
@@ -247,8 +263,8 @@ def _add_report(parser: argparse.ArgumentParser) -> None:
 def _add_device(add: _AddArgument) -> None:
     add(
         "--device",
-        metavar="PATH|none",
-        help="a DRM node, or none for software; else the parent's, or any GPU (WLPLANES_DEVICE)",
+        metavar="PATH|virtual|none",
+        help="a DRM node, one that needs no GPU, or none (WLPLANES_DEVICE, else any GPU)",
     )
 
 

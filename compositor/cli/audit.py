@@ -93,9 +93,10 @@ def _in_words(cause: BaseException) -> str:
 
 
 def _habits(arguments: argparse.Namespace) -> list[str]:
-    """The user's habits, written out again as options for `wlplanes run`."""
+    """The user's device and habits, written out again as options for `wlplanes run`."""
     versions = [f"{interface}={version}" for interface, version in arguments.max_version]
     values = {
+        "--device": arguments.device,
         "--release": arguments.release,
         "--upload": arguments.upload if arguments.upload != Habits.upload else None,
         "--withhold-frames": arguments.withhold_frames,

@@ -4,14 +4,14 @@ import os
 import resource
 import signal
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from compositor.base.errors import SetupError
+from compositor.base.errors import cannot_run
 from compositor.base.family import Family, adopt_orphans
 from compositor.base.settings import PREFER_WAYLAND
-from compositor.base.statuses import CANNOT_RUN, NO_SUCH_PROGRAM, status_of_signal
+from compositor.base.statuses import status_of_signal
 from compositor.wire.server import Server
 
 if TYPE_CHECKING:
@@ -29,23 +29,25 @@ class Child:
     """A program that is started on our socket, and ended together with all that it starts."""
 
     def __init__(
-        self, command: Sequence[str], socket: str, file_limit: tuple[int, int], tail: "Tail | None"
+        self,
+        command: Sequence[str],
+        environment: Mapping[str, str],
+        file_limit: tuple[int, int],
+        tail: "Tail | None",
     ) -> None:
         """If there is a `tail`, what the program prints goes through it."""
         self._name = command[0]
         self._family = Family()
         adopt_orphans()
-        environment = {**PREFER_WAYLAND, **os.environ, "WAYLAND_DISPLAY": socket}
+        environment = {**PREFER_WAYLAND, **environment}
         environment.pop("WAYLAND_SOCKET", None)
         # Our own limit is raised, and programs that use select() break on a high one.
         restore_limit = partial(resource.setrlimit, resource.RLIMIT_NOFILE, file_limit)
         pipes = _pipes_through(tail) if tail else {}
         try:
             self._process = self._family.start(command, restore_limit, env=environment, **pipes)
-        except FileNotFoundError:
-            raise SetupError(f"cannot run {self._name}: no such program", NO_SUCH_PROGRAM) from None
         except OSError as error:
-            raise SetupError(f"cannot run {self._name}: {error.strerror}", CANNOT_RUN) from None
+            raise cannot_run(self._name, error) from None
         finally:
             for fd in set(pipes.values()):
                 os.close(fd)

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from compositor import __version__
 from compositor.base.errors import SetupError
-from compositor.base.settings import NO_DEVICE, PATHS
+from compositor.base.settings import PATHS
 from compositor.buffers.formats import Format, Layout
 from compositor.cli.self_test import Result, self_test
 from compositor.drm.device import render_nodes
+from compositor.drm.environment import NO_DEVICE
 from compositor.drm.timeline import has_timelines
 from compositor.egl.choice import open_driver
 from compositor.egl.extensions import Choice, Egl
@@ -29,6 +30,7 @@ class _Facts(NamedTuple):
     renderer: str
     gl_version: str
     device: str | None  # The path of its DRM node, if it has one.
+    is_virtual: bool
     explicit_sync: bool
     choices: Sequence[Choice]
     formats: Sequence[Format]
@@ -56,6 +58,7 @@ def _ask_driver(arguments: argparse.Namespace) -> _Facts:
         renderer=driver.renderer,
         gl_version=driver.version,
         device=str(driver.node) if driver.node else None,
+        is_virtual=driver.is_virtual,
         explicit_sync=explicit_sync,
         choices=choices,
         formats=list(egl.formats),
@@ -88,6 +91,7 @@ def _as_json(facts: _Facts, results: list[Result]) -> dict[str, object]:
         "renderer": facts.renderer,
         "gl_version": facts.gl_version,
         "device": facts.device,
+        "virtual_device": facts.is_virtual,
         "extensions": extensions,
         "formats": formats,
         "explicit_sync": facts.explicit_sync,
@@ -97,9 +101,12 @@ def _as_json(facts: _Facts, results: list[Result]) -> dict[str, object]:
 
 def _print_facts(facts: _Facts) -> None:
     explicit_sync = "yes" if facts.explicit_sync else "no; it needs a device with timelines"
+    device = facts.device or "none, so every buffer is copied; try --device virtual"
+    if facts.is_virtual:
+        device += ", the virtual device: its dma-bufs are plain memory, and no GPU draws"
     print(f"wlplanes {__version__}")
     print(f"Renderer: {facts.renderer}, {facts.gl_version}")
-    print(f"DRM device: {facts.device or 'none, so every buffer is copied'}")
+    print(f"DRM device: {device}")
     print(f"Explicit sync: {explicit_sync}")
     print()
     for choice in facts.choices:

@@ -16,6 +16,7 @@ from compositor.base.errors import SetupError
 from compositor.base.statuses import status_of_signal
 from compositor.base.text import printable
 from compositor.cli.arguments import parse
+from compositor.cli.device import restart_on_device_if_due
 
 _NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
@@ -68,6 +69,7 @@ def _run_command() -> int:
     try:
         arguments = parse(sys.argv[1:])
         _log.setLevel(_log_level(arguments))
+        restart_on_device_if_due(arguments)
         with _warming_up(arguments.command):
             command = importlib.import_module(f"compositor.cli.{arguments.command}")
         status: int = command.main(arguments)

@@ -7,7 +7,9 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from compositor.cli import expectations
 from compositor.desktop.core import Core
+from compositor.tools.shown import ShownRoutes
 from compositor.wire.events import Event, Events, Finding
 
 if TYPE_CHECKING:
@@ -39,7 +41,9 @@ class Observers:
         self._checks: Checks | None = None
         self._camera: Camera | None = None
         self._last_frame: LastFrame | None = None
+        self._shown = ShownRoutes(self.bus) if arguments.check or arguments.expect else None
         self._has_lost_a_file = False
+        self._misses_a_route = False
         self._codes_told: set[str] = set()  # Of the findings so far.
         if arguments.trace or arguments.verbose or arguments.report or arguments.save_failures:
             self._start_tracing()
@@ -48,8 +52,8 @@ class Observers:
 
     @property
     def failed(self) -> bool:
-        """Whether the checks have found an error, or something could not be saved."""
-        if self._has_lost_a_file or (self._camera and self._camera.failure):
+        """Whether the checks or --expect have failed, or something could not be saved."""
+        if self._has_lost_a_file or self._misses_a_route or (self._camera and self._camera.failure):
             return True
         return any(tool.failed for tool in (self._checks, self._trace, self._dump) if tool)
 
@@ -74,10 +78,13 @@ class Observers:
 
             Control(arguments.control_fd, core, self._last_frame, self._recorder, self._checks)
 
-    def take_a_last_look(self, has_left: bool) -> None:
+    def take_a_last_look(self, core: Core, has_left: bool) -> None:
         """Call before the client is ended. `has_left` says that it has ended well by itself."""
         if self._checks:
             self._checks.finish(has_left)
+        if self._shown:
+            is_as_expected = expectations.are_met(self._arguments.expect, self._shown, core)
+            self._misses_a_route = not is_as_expected
         if self._last_frame and self.failures:
             self.failures.last_frame = self._last_frame.pixels()
         screenshot = self._arguments.screenshot
@@ -124,17 +131,19 @@ class Observers:
 
     def _start_checking(self, core: Core) -> None:
         """Any other listener needs the tap too, to hear of the errors that libwayland posts."""
-        if not (self._arguments.check or self.bus.listeners):
+        arguments = self._arguments
+        if not self.bus.listeners:
             return
         from compositor.wire.tap import Tap
 
         tap = Tap(core.server)
-        if self._arguments.check:
+        if arguments.check and self._shown:
             from compositor.tools.checks.checks import Checks
 
-            self._checks = Checks(core.server, tap, core.surfaces.stalls, self._arguments.ignore)
+            stalls = core.surfaces.stalls
+            self._checks = Checks(core.server, tap, stalls, arguments.ignore, arguments.strict)
             self.bus.listeners.append(self._tell_of_finding)
-            self._finish.callback(_sum_up, self._checks)
+            self._finish.callback(_sum_up, self._checks, self._shown)
 
     def _tell_of_finding(self, event: Event) -> None:
         if not isinstance(event, Finding):
@@ -146,8 +155,8 @@ class Observers:
         if event.code not in self._codes_told:
             self._codes_told.add(event.code)
             lines += [f"    {message}" for message in event.messages]
-        level = logging.ERROR if event.severity == "error" else logging.WARNING
-        _log.log(level, "%s", "\n".join(lines))
+        fails = event.severity == "error" or self._arguments.strict
+        _log.log(logging.ERROR if fails else logging.WARNING, "%s", "\n".join(lines))
 
     def _write_report(self, report: "Report", recorder: "Recorder", path: Path) -> None:
         from compositor.tools.files import save
@@ -157,8 +166,8 @@ class Observers:
             self._has_lost_a_file = True
 
 
-def _sum_up(checks: "Checks") -> None:
-    _log.log(logging.ERROR if checks.failed else logging.WARNING, "%s", checks.summary())
+def _sum_up(checks: "Checks", shown: ShownRoutes) -> None:
+    _log.log(logging.ERROR if checks.failed else logging.WARNING, "%s", checks.summary(shown))
 
 
 def _narrate(record: "Record") -> None:

@@ -14,12 +14,13 @@ from pathlib import Path
 
 from compositor.base.habits import Habits
 from compositor.base.profiles import Profile, chosen_profile
-from compositor.base.settings import PATHS, Settings, device_environment
+from compositor.base.settings import PATHS, Settings
 from compositor.cli.child import Child
 from compositor.cli.observers import Observers
 from compositor.cli.serving import MainLoop, Signals
 from compositor.cli.values import require_folder, require_writable
 from compositor.desktop.core import Core
+from compositor.drm.environment import with_device
 
 Prepare = Callable[[Core], None]
 
@@ -51,7 +52,7 @@ def main(arguments: argparse.Namespace, before_start: Prepare | None = None) -> 
 
             status = MainLoop(core, child, signals, arguments).run()
             core.frames.holders.add("the run is ending")
-            observers.take_a_last_look(has_left=child is not None and child.status == 0)
+            observers.take_a_last_look(core, has_left=child is not None and child.status == 0)
     return _final_status(status, observers)
 
 
@@ -112,11 +113,11 @@ def _start_child(
     arguments: argparse.Namespace, socket: str, file_limit: tuple[int, int], observers: Observers
 ) -> Child | None:
     """Starts the client, if one was named."""
-    os.environ.update(device_environment(arguments.device))
     if not arguments.client:
         return None
     tail = observers.failures.tail if observers.failures else None
-    return Child(arguments.client, socket, file_limit, tail)
+    environment = with_device(os.environ, arguments.device) | {"WAYLAND_DISPLAY": socket}
+    return Child(arguments.client, environment, file_limit, tail)
 
 
 def _announce(

@@ -7,11 +7,16 @@ import re
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from compositor.base import limits
 from compositor.base.errors import SetupError
+from compositor.base.settings import PATHS
 from compositor.buffers.formats import Format
 from compositor.buffers.names import parse_format
+
+if TYPE_CHECKING:
+    from compositor.tools.shown import Route
 
 
 def size(text: str) -> tuple[int, int]:
@@ -55,6 +60,14 @@ def one_of(known: Collection[str]) -> Callable[[str], str]:
         return text
 
     return convert
+
+
+def route(text: str) -> "Route":
+    """Reads a path and perhaps a format, such as dmabuf:NV12."""
+    from compositor.tools.shown import Route  # It loads cffi, which is slow.
+
+    path, colon, format = text.partition(":")
+    return Route(one_of(PATHS)(path), pixel_format(format).name if colon else None)
 
 
 def version_limit(text: str) -> tuple[str, int]:

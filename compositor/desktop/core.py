@@ -26,11 +26,13 @@ from compositor.desktop.shell.globals import offer_shell_globals
 from compositor.desktop.surfaces.color_representation import ColourManager
 from compositor.desktop.surfaces.commit_timing import TimingManager
 from compositor.desktop.surfaces.fifo import FifoManager
-from compositor.desktop.surfaces.syncobj import offer_explicit_sync
+from compositor.desktop.surfaces.syncobj import ExplicitSync
 from compositor.desktop.surfaces.viewporter import Viewporter
 from compositor.desktop.surfaces.wl_compositor import Compositor
 from compositor.desktop.surfaces.wl_subcompositor import Subcompositor
 from compositor.desktop.surfaces.wl_surface import Surfaces, WlSurfaceResource
+from compositor.desktop.unreached import Unreached
+from compositor.drm.virtual.preload import draw_with_every_core
 from compositor.egl.choice import open_driver
 from compositor.egl.health import why_lost
 from compositor.path.buffer_path import BufferPath
@@ -48,6 +50,7 @@ class Core:
     def __init__(self, settings: Settings, habits: Habits, backend: str, bus: Events) -> None:
         self.ended: str | None = None  # "closed", or why the parent was lost.
         self.habits = habits
+        self.explicit_sync = ExplicitSync()
         self._follows_scale = settings.scale is None  # Whether our parent's scale becomes ours.
         with ExitStack() as undo:
             self.server = Server(bus, settings.profile, settings.max_versions)
@@ -68,8 +71,12 @@ class Core:
 
     def _start_graphics(self, settings: Settings, backend: str, undo: ExitStack) -> None:
         ask_parent = _parents_device if backend in ("auto", "wayland") else None
+        draw_with_every_core()
         self.driver = open_driver(settings.device, ask_parent)
         self.driver.make_current()
+        self.unreached = Unreached()
+        if self.driver.is_virtual:
+            self.server.on_new_client.append(self.unreached.look_at)
         self.path = BufferPath(self.server, self.driver, settings, self.habits)
         undo.callback(self.path.detach)
         self.renderer = Renderer(self.driver, self.path.painter, settings.fast_paths)
@@ -150,7 +157,7 @@ class Core:
         offer(FractionalScaleManager, self._preferences)
         offer(ColourManager)
         offer(SinglePixelManager)
-        offer_explicit_sync(self.server, self.path)
+        self.explicit_sync.offer(self.server, self.path)
         offer(Presentation)
         offer(ScreenshotManager, self.frames.screenshots)
         offer(FifoManager)

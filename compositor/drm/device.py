@@ -68,7 +68,7 @@ def named_node(path: str) -> Path:
     except OSError:
         is_drm = False
     if not is_drm:
-        choices = ", ".join([*map(str, render_nodes()), "none"])
+        choices = ", ".join([*map(str, render_nodes()), "virtual", "none"])
         raise SetupError(f"{path} is not a DRM device; choose from: {choices}")
     if _is_vgem(node):
         raise SetupError(f"{path} is vgem, which has memory but nothing to draw with")
@@ -87,11 +87,11 @@ def numbers_of(node: Path) -> set[int]:
 
 def open_card() -> Path | None:
     """A card node that this process has open."""
+    cards = {card.stat().st_rdev: card for card in Path("/dev/dri").glob("card*")}
     for link in Path("/proc/self/fd").iterdir():
         with suppress(OSError):
-            target = link.readlink()
-            if target.match("/dev/dri/card*"):
-                return target
+            if card := cards.get(link.stat().st_rdev):
+                return card
     return None
 
 

@@ -11,7 +11,7 @@ from typing import Self
 
 from compositor.base.ioctl import ioctl
 from compositor.base.libraries import address_of, ffi
-from compositor.base.shared import Shared
+from compositor.base.shared import SharedFile
 from compositor.drm.device import Device
 
 # The kernel calls a timeline a syncobj. These are its requests, from drm.h and sync_file.h.
@@ -55,12 +55,13 @@ def has_timelines(device: Device) -> bool:
     return False
 
 
-class Timeline(Shared):
+class Timeline(SharedFile):
     """A timeline that a device has a handle for. A method raises OSError if the kernel refuses."""
 
     def __init__(self, device: Device, handle: int) -> None:
         self._device = device
         self._handle = handle
+        self.on_free = []
 
     @classmethod
     def create(cls, device: Device) -> Self:
@@ -117,6 +118,8 @@ class Timeline(Shared):
 
     def free(self) -> None:
         ioctl(self._device.fd, _DESTROY, _DESTROY_LAYOUT, self._handle, 0)
+        for callback in self.on_free:
+            callback()
 
     def _last_submitted(self) -> int:
         """The highest point that anyone has signalled, or has told a GPU to signal."""

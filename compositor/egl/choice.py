@@ -9,8 +9,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from compositor.base.errors import SetupError
-from compositor.base.settings import NO_DEVICE, wanted_device
 from compositor.drm.device import named_node, numbers_of, render_nodes
+from compositor.drm.environment import NO_DEVICE, VIRTUAL_DEVICE, wanted_device
+from compositor.drm.virtual import preload
 from compositor.egl.driver import Driver
 
 _log = logging.getLogger("wlplanes")
@@ -26,9 +27,12 @@ def open_driver(
     wanted = wanted_device(device)
     if wanted == NO_DEVICE:
         return Driver.in_software()
+    if wanted == VIRTUAL_DEVICE and not preload.we_are_on_device():
+        raise SetupError("to use the virtual device, start this as: wlplanes device -- COMMAND")
     if wanted:
+        path = preload.RENDER_NODE if wanted == VIRTUAL_DEVICE else wanted
         try:
-            return Driver.on_node(named_node(wanted))
+            return Driver.on_node(named_node(path))
         except OSError as error:
             raise SetupError(f"cannot use {wanted}: {_reason(error)}") from None
 

@@ -14,6 +14,7 @@ import compositor.wire.library  # noqa: F401  (Mesa must find our libwayland alr
 from compositor.base.errors import SetupError
 from compositor.base.libraries import ffi, load, text_at
 from compositor.drm.device import Device, open_card, render_nodes, sibling
+from compositor.drm.virtual.preload import we_are_on_device
 from compositor.egl import gl, glx, tokens
 from compositor.egl.tokens import Attributes, EglError
 
@@ -177,8 +178,15 @@ class Driver:
         return self.node is not None and not (self.is_software or self.is_virgl)
 
     @property
+    def is_virtual(self) -> bool:
+        """Whether it draws on the virtual device, which hides any other."""
+        return self.node is not None and we_are_on_device()
+
+    @property
     def may_meet_tiles(self) -> bool:
         """Whether a dma-buf with no stated modifier could be in some GPU's tiles."""
+        if self.is_virtual:
+            return True  # A GPU that is hidden from us may not be from a client.
         return self.is_hardware if self.node else bool(render_nodes())
 
     @classmethod

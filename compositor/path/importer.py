@@ -55,10 +55,13 @@ class Importer:
             return ours.buffer
         return None
 
-    def images_of(self, buffer: Buffer) -> Images:
-        """Imports the buffer when it is first asked for. One that fails gets a placeholder."""
+    def images_of(self, buffer: Buffer, surface: int | None = None) -> Images:
+        """Imports the buffer when it is first asked for. One that fails gets a placeholder.
+
+        `surface` is the id of the one that it is for, which only the trace needs.
+        """
         if buffer not in self._images:
-            self._images[buffer] = self._import(buffer)
+            self._images[buffer] = self._import(buffer, surface)
             buffer.on_free.append(lambda: self._images.pop(buffer))
         return self._images[buffer]
 
@@ -78,7 +81,7 @@ class Importer:
             known[resource] = DriversWlBuffer(client, resource, on_end=known.pop)
         return known[resource].buffer
 
-    def _import(self, buffer: Buffer) -> Images:
+    def _import(self, buffer: Buffer, surface: int | None) -> Images:
         """The query, and then an image a plane: steps 4 and 5 of docs/buffer-flow.md."""
         layout = self._query_layout(buffer)
         width, height = self._query_size(buffer) if layout else _declared_size(buffer)
@@ -93,7 +96,7 @@ class Importer:
         except EglError as error:
             report_failed_import(self._events, buffer.client, str(error))
             return _placeholder(buffer, width, height, str(error))
-        self._trace_import(images)
+        self._trace_import(images, surface)
         return images
 
     def _query_layout(self, buffer: Buffer) -> Layout | None:
@@ -189,9 +192,10 @@ class Importer:
         )
         self._events.emit(event)
 
-    def _trace_import(self, images: Images) -> None:
+    def _trace_import(self, images: Images, surface: int | None) -> None:
         event = events.Import(
             buffer=images.buffer,
+            surface=surface,
             layout=images.layout.name,
             provider=images.provider,
             transfer=images.transfer,

@@ -90,8 +90,14 @@ class Control:
             if offered.bind
         }
 
-    def do_has_device(self) -> bool:
-        return self._core.driver.node is not None
+    def do_device(self) -> str:
+        """Which kind we draw on."""
+        if self._core.driver.node is None:
+            return "none"
+        return "virtual" if self._core.driver.is_virtual else "real"
+
+    def do_unreached(self) -> list[str]:
+        return self._core.unreached.causes
 
     def do_adopt(self) -> int:
         """Serves the socket that came with this request. Returns the client's number."""

@@ -20,7 +20,7 @@ def is_readable(geometry: Geometry, memories: Sequence[Memory]) -> bool:
     # An RGB dma-buf with no modifier was probably drawn by a GPU, which may have tiled it.
     # Even one from virgl cannot be read, since its pixels stay on the host.
     is_drawn = geometry.modifier != MODIFIER_LINEAR and not geometry.format.is_yuv
-    return not (is_drawn and memories[0].is_dmabuf)
+    return not (is_drawn and memories[0].is_dmabuf and not memories[0].is_virtual)
 
 
 class Snapshot:

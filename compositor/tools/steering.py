@@ -188,6 +188,10 @@ class World:
         if dmabuf := self._core.path.dmabuf:
             dmabuf.pad_table()
 
+    def do_release_only_by_points(self) -> None:
+        """A commit with a release point then gets no wl_buffer.release, as the protocol allows."""
+        self._core.explicit_sync.sends_release_too = False
+
     def do_keep_globals(self, names: list[str]) -> None:
         """Removes every global but these."""
         for offered in self._core.server.globals:

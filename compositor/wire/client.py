@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from enum import IntEnum
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 from pywayland.protocol.wayland import WlDisplay
 
@@ -14,14 +14,16 @@ from compositor.base import limits
 from compositor.base.errors import BufferReadError, SetupError
 from compositor.base.libraries import ffi
 from compositor.base.profiles import Allowance, Profile
+from compositor.base.shared import SharedFile
 from compositor.base.text import printable
-from compositor.buffers.memory import Memory
 from compositor.wire import events
 from compositor.wire.backlog import Backlog
 from compositor.wire.library import lib
 from compositor.wire.listener import Listener
 
 log = logging.getLogger("wlplanes")
+
+_File = TypeVar("_File", bound=SharedFile)
 
 _DISPLAY_ID = 1  # The id of every client's wl_display.
 _ERROR_BYTES = 127  # As much of an error's message as libwayland keeps.
@@ -150,15 +152,15 @@ class Client:
             self.post(self.over_limit(f"more than {limits.most_unread_files()} files left unread"))
         return not self.failed
 
-    def keep(self, memory: Memory) -> Memory:
+    def keep(self, file: _File) -> _File:
         """Puts an open file on this client's account, until it is freed."""
         try:
             self.charge(_OPEN_FILES, 1, limits.most_open_files())
         except ProtocolError:
-            memory.drop()
+            file.drop()
             raise
-        memory.on_free.append(lambda: self.refund(_OPEN_FILES, 1))
-        return memory
+        file.on_free.append(lambda: self.refund(_OPEN_FILES, 1))
+        return file
 
     def over_limit(self, message: str) -> ProtocolError:
         message = f"over the limit for one client: {message}"

@@ -139,6 +139,7 @@ class Import(NamedTuple):
     """A buffer was imported: it has the images that it will be drawn from."""
 
     buffer: Buffer
+    surface: int | None  # The first that it was committed to. None if that is a host's.
     layout: str
     provider: str
     transfer: str

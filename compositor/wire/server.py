@@ -83,6 +83,7 @@ class Server(Display):
         self._to_drop: list[Client] = []  # Those that have been sent an error.
         self._kept_back: dict[Client, float] = {}  # Until when each one's events are not sent.
         self.ever_connected = False
+        self.on_new_client: list[Callable[[Client], None]] = []
         self._sockets = ExitStack()
         self._filter = ffi.callback("_Bool(uintptr_t, uintptr_t, uintptr_t)", self._count_look)
         lib.wl_display_set_global_filter(self.pointer, self._filter, 0)
@@ -231,6 +232,9 @@ class Server(Display):
         if len(self.clients) > limits.CLIENTS or is_short_of_fds:
             others = len(self.clients) - 1
             client.post(client.over_limit(f"there are already {others} clients"))
+            return
+        for listener in self.on_new_client:
+            listener(client)
 
     def _drop_the_overflowing(self) -> None:
         """Drops each client whose socket is full.

@@ -73,7 +73,8 @@ def _release(bus: events.Events, buffer: Buffer) -> None:
     # Listeners look at the buffer before its client may write to it again.
     if bus.listeners:
         bus.emit(events.Release(buffer))
-    lib.wl_resource_post_event_array(buffer.resource, _RELEASE_OPCODE, b"")
+    if buffer.sends_release:
+        lib.wl_resource_post_event_array(buffer.resource, _RELEASE_OPCODE, b"")
 
 
 def _end(bus: events.Events, buffer: Buffer) -> None:

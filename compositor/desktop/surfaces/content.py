@@ -65,7 +65,7 @@ class Content:
 
     def admit(self, buffer: Buffer | None) -> Images | None:
         """At a commit: imports its buffer, and refuses one that is cut short or has no room."""
-        images = self._importer.images_of(buffer) if buffer else None
+        images = self._importer.images_of(buffer, self._surface.id) if buffer else None
         self._bytes_needed = images.texture_bytes if images else 0
         if self._bytes_needed > self._bytes_charged:
             self._charge(self._bytes_needed)

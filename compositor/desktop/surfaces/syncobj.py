@@ -9,6 +9,7 @@ reading, which takes the place of `wl_buffer.release`.
 import os
 import select
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from pywayland.protocol.linux_drm_syncobj_v1 import (
@@ -31,13 +32,20 @@ from compositor.wire.resource import NewId, Resource
 Error = WpLinuxDrmSyncobjSurfaceV1.error
 
 
-def offer_explicit_sync(display: Display, path: BufferPath) -> None:
-    """Offers the global if linux-dmabuf is offered, and the device has timelines."""
-    # Its name is made known even where it is not offered, so one --max-version suits every machine.
-    display.interfaces.add(SyncManager.interface.name)
-    device = path.driver.device
-    if path.dmabuf and device and has_timelines(device):
-        display.offer(SyncManager, device)
+@dataclass
+class ExplicitSync:
+    """How the whole compositor goes about it."""
+
+    # The protocol leaves open whether wl_buffer.release comes as well as the release point.
+    sends_release_too: bool = True
+
+    def offer(self, display: Display, path: BufferPath) -> None:
+        """Offers the global if linux-dmabuf is offered, and the device has timelines."""
+        # Its name is known even where it is not offered, so one --max-version suits every machine.
+        display.interfaces.add(SyncManager.interface.name)
+        device = path.driver.device
+        if path.dmabuf and device and has_timelines(device):
+            display.offer(SyncManager, device, self)
 
 
 class Point(NamedTuple):
@@ -60,15 +68,16 @@ def _conflict(acquire: Point, release: Point) -> bool:
 class SyncManager(Resource, interface=WpLinuxDrmSyncobjManagerV1):
     """The global. It imports a client's timelines, and lets a surface's commits name points."""
 
-    def __init__(self, new: NewId, device: Device) -> None:
+    def __init__(self, new: NewId, device: Device, ways: ExplicitSync) -> None:
         super().__init__(new)
+        self._ways = ways
         self._device = device
 
     def get_surface(self, new: NewId, surface: WlSurfaceResource) -> None:
         if surface.synchronise:
             message = f"wl_surface@{surface.id} already has explicit synchronisation"
             raise self.error(WpLinuxDrmSyncobjManagerV1.error.surface_exists, message)
-        SyncSurface(new, surface)
+        SyncSurface(new, surface, self._ways)
 
     def import_timeline(self, new: NewId, fd: int) -> None:
         try:
@@ -76,6 +85,7 @@ class SyncManager(Resource, interface=WpLinuxDrmSyncobjManagerV1):
         except OSError as error:
             message = f"the fd is not a DRM syncobj: {error.strerror}"
             raise self.error(WpLinuxDrmSyncobjManagerV1.error.invalid_timeline, message) from None
+        self.client.keep(timeline)  # On the virtual device, it is an open file.
         TimelineResource(new, timeline)
 
 
@@ -93,8 +103,9 @@ class TimelineResource(Resource, interface=WpLinuxDrmSyncobjTimelineV1):
 class SyncSurface(Resource, interface=WpLinuxDrmSyncobjSurfaceV1):
     """Gathers the two points for a surface's next commit, and checks them when it comes."""
 
-    def __init__(self, new: NewId, surface: WlSurfaceResource) -> None:
+    def __init__(self, new: NewId, surface: WlSurfaceResource, ways: ExplicitSync) -> None:
         super().__init__(new)
+        self._ways = ways
         self._surface = surface
         self._pending: dict[str, Point] = {}  # Its keys are "acquire" and "release".
         self._shown: Handover | None = None  # The last one whose commit took effect.
@@ -128,6 +139,7 @@ class SyncSurface(Resource, interface=WpLinuxDrmSyncobjSurfaceV1):
             return
         acquire, release = self._checked_points(buffer)
         self._pending.clear()  # From here on, it is for the handover to drop their timelines.
+        buffer.sends_release = self._ways.sends_release_too
         commit.handover = Handover(
             surface=self._surface,
             buffer=buffer,
@@ -229,6 +241,8 @@ class Handover:
         if not is_finished:
             return
         self._buffer.on_let_go.remove(self._on_let_go)
+        if last:
+            self._buffer.sends_release = True  # Its next commit may have no points.
         self._stop_waiting()
         timeline, value = self._release
         if release:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from compositor.base.text import counted, printable
 from compositor.tools.audit.codes import SIGNS
+from compositor.tools.audit.coverage import DmabufCoverage
 from compositor.tools.audit.judge import Judge
 from compositor.tools.audit.outcome import Outcome
 from compositor.tools.audit.pictures import Reference
@@ -17,7 +18,6 @@ from compositor.tools.audit.scenarios import SCENARIOS, Scenario
 from compositor.tools.audit.trial import Trial
 
 _TRIES = 3  # How many times a scenario is played if it fails.
-_EXPLICIT_SYNC = "wp_linux_drm_syncobj_manager_v1"
 
 
 class Wishes(NamedTuple):
@@ -46,7 +46,7 @@ class Auditor:
         self._has_hope = False  # Whether any try of the plain run has shown that they can.
         self._causes: dict[str, str] = {}  # The first scenario that failed for each cause.
         self._leaks: set[str] = set()  # The things that the client is known to leak.
-        self._unavailable: list[str] = []  # What this machine could not offer the client.
+        self._dmabufs = DmabufCoverage()
 
     def run(
         self, names: Sequence[str], begin: Callable[[str], None]
@@ -60,7 +60,7 @@ class Auditor:
             # Each compositor starts during the scenario before.
             coming = starter.submit(self._trial, SCENARIOS["plain"])
             try:
-                self._unavailable = _unavailable(coming.result())
+                self._dmabufs.note_what_is_offered(coming.result())
                 for name, following in zip_longest(order, order[1:]):
                     is_told = name in names  # Otherwise it is a plain run that nobody asked for.
                     with closing(coming.result()) as trial:
@@ -76,7 +76,7 @@ class Auditor:
 
     def untried(self, names: Collection[str]) -> list[str]:
         """A line for each thing that an audit of these scenarios says nothing about."""
-        lines = [*self._unavailable]
+        lines = self._dmabufs.untried()
         if why := self._reference.why_none:
             lines.append(f"judging its picture, since {why}")
         if not self._wishes.with_input:
@@ -89,7 +89,7 @@ class Auditor:
         options = _options_of(scenario, self._wishes.habits)
         # The compositor knows only the codes of --check.
         options += [f"--ignore={code}" for code in self._wishes.ignored if code not in SIGNS]
-        return Trial(options, self._leaks, self._reference)
+        return Trial(options, scenario.env, self._leaks, self._reference)
 
     def _outcome(self, name: str, trial: Trial, is_told: bool) -> Outcome:
         """Plays one scenario on a trial, and on more if it fails."""
@@ -142,6 +142,7 @@ class Auditor:
     def _play(self, name: str, trial: Trial) -> Outcome:
         outcome = self._blank_outcome(name)
         self._judge.judge(trial, outcome)
+        self._dmabufs.note_what_was_sent(outcome)
         if name == "plain" and not self._has_hope:
             self._hopeless = _why_hopeless(trial, outcome)
             self._has_hope = not self._hopeless
@@ -171,14 +172,6 @@ def _options_of(scenario: Scenario, users_options: Sequence[str]) -> list[str]:
 
 def _flag(option: str) -> str:
     return option.partition("=")[0]
-
-
-def _unavailable(trial: Trial) -> list[str]:
-    if not trial.has_device:
-        return ["real dma-bufs and explicit sync, since there is no DRM device"]
-    if not trial.offers(_EXPLICIT_SYNC):
-        return ["explicit sync, which was not offered"]
-    return []
 
 
 def _why_hopeless(plain_trial: Trial, outcome: Outcome) -> str:

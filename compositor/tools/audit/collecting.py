@@ -34,6 +34,8 @@ def collect(trial: Trial, outcome: Outcome) -> None:
     if trial.remark and not outcome.reasons:
         outcome.reasons = [trial.remark]
     outcome.output = trial.output()
+    outcome.has_sent_dmabufs = trial.has_sent_dmabufs
+    outcome.unreached = trial.unreached
     outcome.evidence = trial.evidence[:1]
     if trial.shown_at:
         image = Image.fromarray(trial.session.screenshot())

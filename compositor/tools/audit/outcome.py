@@ -49,6 +49,8 @@ class Outcome:
     output: list[str] = field(default_factory=list)  # The client's last lines.
     screenshot: bytes = b""  # A PNG file, or nothing if no window was shown.
     evidence: list[Evidence] = field(default_factory=list)
+    has_sent_dmabufs: bool = False
+    unreached: list[str] = field(default_factory=list)  # Why the virtual device missed it, if so.
     seconds: float = 0  # How long it took. It stays 0 if the scenario was not even tried.
     leaks: list[str] = field(default_factory=list)  # What grew without end, if that is the cause.
     tries: int = 1  # How many times it was played. The fields above are of the first.

@@ -1,9 +1,11 @@
 """What desktops do to clients. Each script begins with the client's window on the screen."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple
 
 from compositor.base.profiles import LIKE
+from compositor.drm.allocators import GPU_PITCH
+from compositor.drm.virtual.preload import STRIDE_ALIGN
 from compositor.tools.audit import gestures, lagging, looking, steps
 from compositor.tools.audit.steps import USUAL_SIZE
 from compositor.tools.audit.trial import Trial
@@ -29,6 +31,7 @@ class Scenario(NamedTuple):
     purpose: str  # docs/audit.md lists it in these very words.
     script: Script
     options: tuple[str, ...] = ()  # These are given to `wlplanes run`.
+    env: Mapping[str, str] | None = None  # These are added to the client's environment.
     before: Script | None = None  # This is run before the client is launched.
     # This is run once the client has been judged. It goes further than any desktop does, so the
     # client may give up, and only a finding can fail it.
@@ -182,6 +185,25 @@ def dmabuf_feedback(trial: Trial) -> None:
     steps.resize_and_return(trial)
 
 
+def padded_strides(trial: Trial) -> None:
+    if not trial.has_sent_dmabufs:
+        trial.remark = "it sends no dma-bufs"
+        return
+    # USUAL_SIZE needs no padding, so only the size that it chose can be compared.
+    first = trial.reference.first
+    if first and looking.has_taken(trial.look(), first.size):
+        looking.compare(trial, "different-picture")
+    _everyday_use(trial)
+
+
+def explicit_sync(trial: Trial) -> None:
+    if not trial.uses_explicit_sync:
+        trial.remark = "it does not use explicit sync"
+        return
+    trial.session.set_habits(release="one-behind")
+    _keeps_running(trial)
+
+
 def damage_only(trial: Trial) -> None:
     for _ in trial.rounds():
         steps.hover(trial)
@@ -307,13 +329,27 @@ SCENARIOS = {
     "failing-imports": Scenario(
         "every dma-buf import fails",
         _keeps_running,
-        options=("--fail-imports", "--device=none"),
+        options=("--fail-imports",),
+        # Mesa's own buffers then go by wl_shm. It cannot survive a failure, whatever the program.
+        env={"LIBGL_ALWAYS_SOFTWARE": "1"},
         if_different="different-colours",
     ),
     "dmabuf-feedback": Scenario(
         "feedback that is sent again, with rows in its table that no tranche lists",
         dmabuf_feedback,
         before=Trial.pad_format_table,
+    ),
+    "padded-strides": Scenario(
+        "dma-bufs whose rows are padded, as AMD's are",
+        padded_strides,
+        env={STRIDE_ALIGN: str(GPU_PITCH)},
+        if_different=None,
+    ),
+    "explicit-sync": Scenario(
+        "release points that come late, with no wl_buffer.release beside them",
+        explicit_sync,
+        before=Trial.release_only_by_points,
+        if_different=None,
     ),
     "required-formats": Scenario(
         "only ARGB8888 and XRGB8888",

@@ -63,8 +63,14 @@ class Trial:
     """
 
     def __init__(
-        self, options: Sequence[str], known_leaks: Collection[str], reference: Reference
+        self,
+        options: Sequence[str],
+        env: Mapping[str, str] | None,
+        known_leaks: Collection[str],
+        reference: Reference,
     ) -> None:
+        """`options` are the compositor's, and `env` is added to the client's environment."""
+        self._env = env
         self.session = Session(*options)
         parts = parts_of(self.session)
         self._compositor = parts.compositor
@@ -99,7 +105,9 @@ class Trial:
             stdin = self.debugger.stdin
         output = self._programs.output.pipe()
         try:
-            self._program = self.session.launch(*command, stdin=stdin, stdout=output, stderr=output)
+            self._program = self.session.launch(
+                *command, env=self._env, stdin=stdin, stdout=output, stderr=output
+            )
         finally:
             os.close(output)
         history = self._compositor.history
@@ -173,8 +181,22 @@ class Trial:
         return processes.busy([*self.pids, self._compositor.pid])
 
     @property
-    def has_device(self) -> bool:
-        return bool(self._compositor.call("has_device"))
+    def device(self) -> str:
+        """Which kind the compositor has: "none", "virtual" or "real"."""
+        return str(self._compositor.call("device"))
+
+    @property
+    def unreached(self) -> list[str]:
+        """A line about each of its programs that is not on the virtual device."""
+        return list(self._compositor.call("unreached"))
+
+    @property
+    def has_sent_dmabufs(self) -> bool:
+        return any(each.path in ("dmabuf", "wl_drm") for each in self.session.imports)
+
+    @property
+    def uses_explicit_sync(self) -> bool:
+        return "wp_linux_drm_syncobj_surface_v1" in self._compositor.call("objects")
 
     def offers(self, interface: str) -> bool:
         return interface in self._compositor.call("globals")
@@ -250,6 +272,9 @@ class Trial:
 
     def pad_format_table(self) -> None:
         self._compositor.call("pad_format_table")
+
+    def release_only_by_points(self) -> None:
+        self._compositor.call("release_only_by_points")
 
     # Waiting and judging
 

@@ -17,6 +17,7 @@ from compositor.tools.checks.refusals import refusers
 from compositor.tools.checks.transcript import Transcript
 from compositor.tools.checks.waiting import PASSING_SECONDS, Suspicion, Waiting
 from compositor.tools.narration import why_dropped
+from compositor.tools.shown import ShownRoutes
 from compositor.tools.snapshot import Snapshot
 from compositor.tools.tally import Tally
 from compositor.wire import events
@@ -48,7 +49,11 @@ class _Totals:
 class Checks:
     """All of `--check` for one run. It listens from when it is made until `finish`."""
 
-    def __init__(self, server: Server, tap: Tap, stalls: Stalls, ignored: Collection[str]) -> None:
+    def __init__(
+        self, server: Server, tap: Tap, stalls: Stalls, ignored: Collection[str], is_strict: bool
+    ) -> None:
+        """If it `is_strict`, a warning fails the run as an error does."""
+        self._is_strict = is_strict
         self._server = server
         self._tap = tap
         self._waiting = Waiting(stalls)
@@ -64,7 +69,9 @@ class Checks:
 
     @property
     def failed(self) -> bool:
-        """Whether an error has been found, or a client was dropped before it could be checked."""
+        """Whether a finding fails the run, or a client was dropped before it could be checked."""
+        if self._is_strict and self._findings.count("warning"):
+            return True
         return bool(self._findings.count("error") or self._totals.cut_short)
 
     def sweep(self) -> None:
@@ -103,7 +110,7 @@ class Checks:
         self._tap.listeners.remove(self._on_message)
         self._server.events.emit(events.CheckTotals(dict(self._findings.counts)))
 
-    def summary(self) -> str:
+    def summary(self, shown: ShownRoutes) -> str:
         """One line that counts the findings and the commits, and says what was not checked."""
         findings = self._findings
         errors = counted(findings.count("error"), "error")
@@ -114,6 +121,8 @@ class Checks:
             text += f" ({', '.join(codes)})"
         if self._tally.surfaces:
             text += f"; {_describe_commits(self._tally)}"
+        if routes := str(shown):
+            text += f"; shown as {routes}"
         if gaps := self._gaps():
             text += f"; but {', and '.join(gaps)}"
         return text

@@ -11,12 +11,12 @@ from pywayland.protocol.linux_dmabuf_v1 import ZwpLinuxDmabufV1
 from pywayland.protocol.wayland import WlShm
 
 from compositor.base.errors import BufferReadError, SetupError
-from compositor.base.settings import NO_DEVICE, wanted_device
 from compositor.buffers.binding import why_not_by_wl_drm
 from compositor.buffers.formats import Format, shm_code
 from compositor.buffers.geometry import MODIFIER_LINEAR, Geometry, shm_geometry, stacked_geometry
 from compositor.drm.allocators import AllocationError, NativeBuffer
 from compositor.drm.device import render_nodes
+from compositor.drm.environment import NO_DEVICE, wanted_device
 from compositor.egl import tokens as t
 from compositor.egl.choice import open_driver
 from compositor.egl.dmabuf_export import Exported

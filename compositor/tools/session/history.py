@@ -125,8 +125,10 @@ class History:
             transfer=record["transfer"],
             width=record["width"],
             height=record["height"],
+            client=record["client"],
+            surface=record["surface"],
         )
-        if self._imports and self._imports[-1].what == new:
+        if self._imports and vars(self._imports[-1].what) == vars(new):
             self._imports[-1].times += 1
         else:
             self._imports.append(_Repeated(new))

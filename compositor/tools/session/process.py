@@ -18,13 +18,24 @@ from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
-from compositor.base.settings import PREFER_WAYLAND, device_environment
+from compositor.base.errors import SetupError
+from compositor.base.settings import PREFER_WAYLAND
+from compositor.drm.environment import with_device
 from compositor.tools.checks.codes import CODES
 from compositor.tools.session.history import History
 from compositor.tools.session.values import Finding
 
 _PATIENCE_SECONDS = 120  # How long the compositor may take to reply, or to exit.
-_RESERVED_OPTIONS = "--trace", "--backend", "--socket", "--"
+# The options that a session cannot have, each with what serves in its place.
+_RESERVED_OPTIONS = {
+    "--trace": "the trace is in `events`",
+    "--backend": "a session is headless",
+    "--socket": "the socket is in `env`",
+    "--": "start a client with `launch`",
+    # These change only the compositor's status, which no test sees.
+    "--expect": "assert on `imports`",
+    "--strict": "assert that `findings` is empty",
+}
 _SOCKET_NAME = "wayland-0"
 
 
@@ -43,12 +54,12 @@ class CompositorProcess:
         """Unless it `keeps_log`, the compositor prints straight to our standard error."""
         _check_options(options)
         self._keeps_log = keeps_log
+        self.env = _environment(_device_among(options))
         self._make_files()
         self.news = threading.Condition()  # It is notified of each record, and of the trace's end.
         self.ended = False
         self._records_read = 0
         self._trouble = ""  # Why the trace is no longer followed, if it is not.
-        self.env = _environment(self._directory.name, _device_among(options))
 
         self._control, their_control = socket.socketpair()
         self._control.settimeout(_PATIENCE_SECONDS)
@@ -178,6 +189,7 @@ class CompositorProcess:
             self._directory = tempfile.TemporaryDirectory(
                 prefix="wlplanes-", ignore_cleanup_errors=True
             )
+            self.env["XDG_RUNTIME_DIR"] = self._directory.name
             self._log = Path(self._directory.name, "log")
             if self._keeps_log:
                 self._log.touch()
@@ -237,7 +249,7 @@ def _check_options(options: Sequence[str]) -> None:
     for option in options:
         flag = option.partition("=")[0]
         if flag in _RESERVED_OPTIONS:
-            raise ValueError(f"{option} cannot be chosen here; the trace is in `events`")
+            raise ValueError(f"{option} cannot be chosen here; {_RESERVED_OPTIONS[flag]}")
         if flag.startswith("--") and " " in flag:
             raise ValueError(f"write {option!r} as two options, or with =")
 
@@ -250,12 +262,15 @@ def _device_among(options: Sequence[str]) -> str | None:
     return device
 
 
-def _environment(runtime_directory: str, device: str | None) -> dict[str, str]:
+def _environment(device: str | None) -> dict[str, str]:
     """The environment of the compositor and its clients. It leads them to no other display."""
     inherited = dict(os.environ)
     inherited.pop("DISPLAY", None)
     inherited.pop("WAYLAND_SOCKET", None)
     # This finds `wlplanes` and the programs under test in a virtualenv that is not activated.
     path = os.pathsep.join([os.environ.get("PATH", os.defpath), sysconfig.get_path("scripts")])
-    ours = {"PATH": path, "XDG_RUNTIME_DIR": runtime_directory, "WAYLAND_DISPLAY": _SOCKET_NAME}
-    return PREFER_WAYLAND | inherited | device_environment(device) | ours
+    ours = {"PATH": path, "WAYLAND_DISPLAY": _SOCKET_NAME}
+    try:
+        return with_device(PREFER_WAYLAND | inherited | ours, device)
+    except SetupError as error:
+        raise StartError(str(error), error.status) from None

@@ -47,6 +47,9 @@ class Import:
     transfer: str
     width: int
     height: int
+    # Whose surface it was for. Two imports that differ only in these are equal.
+    client: int = field(default=0, compare=False)
+    surface: int = field(default=0, compare=False)
 
 
 @dataclass(frozen=True)
