@@ -11,4 +11,4 @@ cd "$root"
 if [[ ${1:-} == fuzz ]]; then
   exec "$bin/python" -m tests.judges.fuzz "${@:2}"
 fi
-exec "$bin/pytest" tests/judges "$@"
+exec "$bin/wlplanes" device -- "$bin/pytest" tests/judges "$@"

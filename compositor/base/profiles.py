@@ -2,10 +2,10 @@
 
 A plain run forgives much. `--check` withholds what every other compositor withholds, and `--like`
 takes on the ways of one of them. Each of these is a *profile*. What can change during a run is in
-`habits.py` instead. docs/profiles.md has both tables of this file.
+`habits.py` instead. docs/profiles.md has the tables of this file.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -63,7 +63,7 @@ _FOR_OUR_BUFFER_PATH = MAIN_DEVICE, FALSE_DEVICE
 _FOR_OUR_DESKTOP = SILENT_SCALE, NO_CAPABILITIES, LATE_MODE_WITHOUT_WISH, LATE_MODE_WHEN_READY
 _FOR_WRONG_CLIENTS = UNASKED_CONFIGURE, UNMAPPED_CALLBACKS
 
-# What a real compositor offers of these depends on its GPU, so every profile keeps ours.
+# Whether a real compositor offers these depends on its GPU, so every profile keeps ours.
 BUFFER_GLOBALS = "wl_drm", "zwp_linux_dmabuf_v1"
 # A test needs these to look and to type, so they stay where the real compositor has none.
 TEST_GLOBALS = (
@@ -81,6 +81,9 @@ class Profile:
     allowances: tuple[Allowance, ...] = _FOR_OUR_BUFFER_PATH
     # The real compositor's version of each of our globals that it has. None offers all of ours.
     versions: Mapping[str, int] | None = None
+    # The names of those of our formats that it lists. None offers all of ours.
+    shm_formats: Collection[str] | None = None
+    dmabuf_formats: Collection[str] | None = None  # wl_drm has these too.
     release: Release = "at-once"  # Unless the user chooses.
 
     # What a toplevel is told with its first configure.
@@ -120,6 +123,24 @@ _ON_ALL_FOUR = {
     "wp_viewporter": 1,
 }
 
+
+def _formats(*lines: str) -> frozenset[str]:
+    """The names in these lines, and the two that every compositor has."""
+    return frozenset(" ".join(["ARGB8888 XRGB8888", *lines]).split())
+
+
+# Formats are measured with each one's GL renderer, on the virtual device. What Mesa can import
+# there is much of their lists for dma-bufs, so a GPU's may be longer.
+_MESAS_RGB = (
+    "ABGR8888 XBGR8888 RGB565 ARGB1555 ABGR1555 ARGB4444 ABGR4444 "
+    "ARGB2101010 XRGB2101010 ABGR2101010 XBGR2101010 "
+    "ABGR16161616 XBGR16161616 ABGR16161616F XBGR16161616F"
+)
+_MESAS_YUV = (
+    "YUV410 YUV411 YUV420 YUV422 YUV444 YVU410 YVU411 YVU420 YVU422 YVU444 "
+    "NV12 NV21 NV16 P010 P012 P016 XYUV8888 YUYV YVYU UYVY VYUY"
+)
+
 WESTON = Profile(
     "Weston",
     versions={
@@ -132,6 +153,12 @@ WESTON = Profile(
         "wp_presentation": 1,
         "wp_single_pixel_buffer_manager_v1": 1,
     },
+    shm_formats=_formats(
+        "ABGR8888 XBGR8888 RGBA8888 RGBX8888 BGRA8888 BGRX8888 RGB888 BGR888 RGB565",
+        "ABGR2101010 XBGR2101010 ABGR16161616 XBGR16161616 ABGR16161616F XBGR16161616F",
+        "YUV420 YUV444 NV12 NV16 NV24 YUYV XYUV8888",
+    ),
+    dmabuf_formats=_formats(_MESAS_RGB, _MESAS_YUV),
     release="on-replacement",
     capabilities=("maximize", "fullscreen", "minimize"),
     calls_back_covered=False,
@@ -157,11 +184,21 @@ SWAY = Profile(
         "zwp_virtual_keyboard_manager_v1": 1,
         "zwlr_virtual_pointer_manager_v1": 2,
     },
+    shm_formats=_formats(
+        "ABGR8888 XBGR8888 BGR888 RGB565 RGBA4444 RGBX4444 RGBA5551 RGBX5551",
+        "ABGR2101010 XBGR2101010 ABGR16161616 XBGR16161616 ABGR16161616F XBGR16161616F",
+    ),
+    dmabuf_formats=_formats(_MESAS_RGB, _MESAS_YUV, "AYUV Y210 Y212 Y216 Y410 Y412 Y416"),
     release="on-replacement",
     capabilities=("window_menu", "maximize"),
     decorations="server side",
     tells_upright=True,
     calls_back_covered=False,
+)
+
+_MUTTERS_FORMATS = _formats(
+    "ABGR8888 XBGR8888 RGB565 ARGB2101010 XRGB2101010 ABGR2101010 XBGR2101010",
+    "ABGR16161616F XBGR16161616F YUV420 NV12 P010 YUYV",
 )
 
 MUTTER = Profile(
@@ -181,6 +218,8 @@ MUTTER = Profile(
         "wp_commit_timing_manager_v1": 1,
         "wp_linux_drm_syncobj_manager_v1": 1,
     },
+    shm_formats=_MUTTERS_FORMATS | {"ARGB16161616F", "XRGB16161616F"},
+    dmabuf_formats=_MUTTERS_FORMATS,
     capabilities=("window_menu", "maximize", "fullscreen", "minimize"),
     tells_bounds=True,
     calls_back_covered=False,
@@ -204,6 +243,10 @@ KWIN = Profile(
         "zwlr_layer_shell_v1": 5,
         "wp_linux_drm_syncobj_manager_v1": 1,
     },
+    shm_formats=_formats(
+        "RGB888 BGR888 ARGB2101010 XRGB2101010 ABGR2101010 XBGR2101010 ABGR16161616 XBGR16161616"
+    ),
+    dmabuf_formats=_formats(_MESAS_RGB, "NV12"),
     release="on-replacement",
     capabilities=("window_menu", "maximize", "fullscreen", "minimize"),
     tells_bounds=True,

@@ -54,9 +54,9 @@ class Egl:
         self._copy_only = method == "copy"
         self._bind_choice = bind_choice
         self._advertised = driver.extensions if driver else frozenset()
-        # All the formats that can be shown, and those of them that clients are told of.
+        # All the formats that can be shown, and those of them that are offered for dma-bufs.
         self.formats = self._uploadable(FORMATS)
-        self.offered = [f for f in self.formats if offered is None or f.name in offered]
+        self.offered = self.formats_among(offered)
         self.allocator = Allocator()
         if driver and driver.device:
             self.allocator = allocator_for(driver.device, has_gpu=not driver.is_software)
@@ -103,6 +103,10 @@ class Egl:
         finally:
             if isinstance(buffer, NativeBuffer):
                 buffer.drop()
+
+    def formats_among(self, names: Collection[str] | None) -> list[Format]:
+        """Those that can be shown and have these names. None is all."""
+        return [format for format in self.formats if names is None or format.name in names]
 
     def choices(self) -> list[Choice]:
         """Who provides each extension, and why."""

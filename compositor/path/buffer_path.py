@@ -40,7 +40,7 @@ class BufferPath:
             driver,
             bind_choice=settings.egl_wayland,
             method=settings.dmabuf_import,
-            offered=settings.formats,
+            offered=settings.formats or settings.profile.dmabuf_formats,
             habits=habits,
         )
         self._bind = self.egl.binder if "wl_drm" in settings.paths else None
@@ -60,7 +60,8 @@ class BufferPath:
             self.dmabuf = DmabufSupport(self.egl, driver.node)
             display.offer(LinuxDmabuf, self.dmabuf)
         if "shm" in settings.paths:
-            display.offer(Shm, self.egl.offered)
+            names = settings.formats or settings.profile.shm_formats
+            display.offer(Shm, self.egl.formats_among(names))
         # A host may destroy its display without detaching us first.
         self._display_end = Listener(
             lib.wl_display_add_destroy_listener, display.pointer, lambda _: self.detach()

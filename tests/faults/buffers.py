@@ -285,10 +285,11 @@ def unpadded_last_row(client, faulty):
     client.window(client.wrap(fd, ("XRGB8888", 60, 64), [(0, 256)], "shm"))
 
 
-@fault("short-dmabuf", "needs 16384 bytes, and its file has 16368")
+@fault("short-dmabuf", "needs 16400 bytes, and its file has 16384")
 def unpadded_last_row_of_a_dmabuf(client, faulty):
-    fd = client.file(16368 if faulty else 16384)
-    client.window(client.wrap(fd, ("XRGB8888", 60, 64), [(0, 256)], "dmabuf"))
+    """A dma-buf is whole pages, so it takes an offset to cut off just the padding."""
+    fd = client.file(16384)
+    client.window(client.wrap(fd, ("XRGB8888", 60, 64), [(16 if faulty else 0, 256)], "dmabuf"))
 
 
 @fault("dmabuf-parameters", "flags 0x8")

@@ -10,3 +10,9 @@ from tests.judges.bench import Judge
 def judge(request):
     with closing(Judge(request.param)) as judge:
         yield judge
+
+
+@pytest.fixture(scope="session", params=JUDGES)
+def judge_on_device(request):
+    with closing(Judge(request.param, on_device=True)) as judge:
+        yield judge

@@ -11,7 +11,7 @@ from tests.judges.ways import WAYS
 from tests.support.client import Client
 from tests.support.programs import background, eventually
 
-NEEDS_A_GPU = "wp_linux_drm_syncobj_manager_v1"  # So its row is from the judges' source.
+EXPLICIT_SYNC = "wp_linux_drm_syncobj_manager_v1"  # It takes a device.
 
 
 def globals_of(env):
@@ -30,7 +30,7 @@ def nested_westons_globals(parent):
 
 
 def test_the_globals(judge, serve):
-    plain = serve()
+    plain = serve("--device=none")
     ours = globals_of(plain.env)
     real = globals_of(judge.env)
     if judge.name == "Weston":
@@ -38,16 +38,32 @@ def test_the_globals(judge, serve):
     shared = {name: real[name] for name in ours if name in real and name not in BUFFER_GLOBALS}
 
     written = dict(LIKE[judge.name.lower()].versions)
-    written.pop(NEEDS_A_GPU, None)
+    written.pop(EXPLICIT_SYNC, None)
     assert written == shared
     kept = {name: ours[name] for name in (*BUFFER_GLOBALS, *TEST_GLOBALS)}
     lower = {name: min(version, ours[name]) for name, version in shared.items()}
-    assert globals_of(serve(f"--like={judge.name}").env) == kept | lower
+    assert globals_of(serve(f"--like={judge.name}", "--device=none").env) == kept | lower
+
+
+def what_takes_a_device(env):
+    """Whether it has explicit sync, and the codes of its formats for wl_shm and for dma-bufs."""
+    with Client(env) as client:
+        ways_in = client["wl_shm"], client.bind("zwp_linux_dmabuf_v1", 3)
+        client.roundtrip()
+        shm, dmabuf = ({code for _event, code, *_ in way.events} for way in ways_in)
+        return EXPLICIT_SYNC in client.globals, shm, dmabuf
+
+
+def test_the_formats_and_explicit_sync(judge_on_device, serve):
+    _, our_shm, our_dmabuf = what_takes_a_device(serve().env)
+    has_sync, shm, dmabuf = what_takes_a_device(judge_on_device.env)
+    imitated = what_takes_a_device(serve(f"--like={judge_on_device.name}").env)
+    assert imitated == (has_sync, shm & our_shm, dmabuf & our_dmabuf)
 
 
 @pytest.mark.parametrize("measure", WAYS)
 def test_the_ways(judge, serve, measure):
-    imitation = serve(f"--like={judge.name}", "--refresh=60")
+    imitation = serve(f"--like={judge.name}", "--refresh=60", "--device=none")
     with ThreadPoolExecutor() as threads:  # They mostly wait.
         real, imitated = threads.map(measure, [judge.env, imitation.env])
     assert imitated == real

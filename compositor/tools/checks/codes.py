@@ -297,14 +297,14 @@ CODES = {
         "error",
         "a dma-buf must hold offset + stride x height bytes of plane 0, and a whole row of others",
         "allocate the last row's padding too",
-        read=(WESTON, SWAY, SMITHAY),
+        seen=JUDGES,
+        read=(SMITHAY,),
     ),
     "dmabuf-parameters": Rule(
         "error",
         "a dma-buf's planes must share one modifier, and its flags be ones that the protocol names",
         "pass the allocation's modifier with every plane, and 0 or y_invert as the flags",
-        seen=(MUTTER,),
-        read=(WESTON, SWAY),
+        seen=(WESTON, SWAY, MUTTER),
     ),
     "screencopy-stride": Rule(
         "error",
