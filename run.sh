@@ -8,6 +8,7 @@
 #   ./run.sh floods [OPTIONS]                one client's frames while another floods
 #   ./run.sh judges [ARGS]                   the same clients on other compositors
 #   ./run.sh corpus [ARGS]                   audit on strangers' programs
+#   ./run.sh dmabufs [PYTEST ARGS]           strangers' programs on the virtual device
 #   ./run.sh drivers [ARGS]                  wlplanes on other Mesa drivers
 #   ./run.sh on trixie|testing -- COMMAND…   a command on Debian 13 or testing
 set -euo pipefail
@@ -56,7 +57,7 @@ floods)
   cd "$root"
   exec "$bin/python" -m benchmarks.floods "$@"
   ;;
-judges | drivers | corpus)
+judges | drivers | corpus | dmabufs)
   source "$root/scripts/$command.sh"
   ;;
 on)

@@ -8,7 +8,7 @@ no client can open, so those that need a GPU fall back to `wl_shm`.
 
 import os
 import struct
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -85,9 +85,9 @@ class DmabufSupport:
         os.close(self.table_fd)
         self._write_table([*spare, *self.pairs])
 
-    def resend_feedback(self) -> None:
+    def resend_feedback(self, is_due: "Callable[[Feedback], bool]" = lambda _: True) -> None:
         for feedback in self.feedbacks:
-            if not feedback.client.is_behind:  # It says nothing new.
+            if is_due(feedback) and not feedback.client.is_behind:  # It says nothing new.
                 feedback.describe()
 
     def close(self) -> None:
@@ -136,6 +136,7 @@ class Feedback(Resource, interface=ZwpLinuxDmabufFeedbackV1, version=6):
     """Tells a client which device to allocate on, and in which formats and modifiers."""
 
     quota = Quota("of the default dma-buf feedback", limits.DUPLICATES)
+    surface: int | None = None  # The id of the one that it is about, if any.
 
     def __init__(self, new: NewId, support: DmabufSupport) -> None:
         super().__init__(new)
@@ -168,6 +169,7 @@ class SurfaceFeedback(Feedback):
     def __init__(self, new: NewId, support: DmabufSupport, surface: Resource | Foreign) -> None:
         """The surface may be a host's."""
         super().__init__(new, support)
+        self.surface = lib.wl_resource_get_id(surface.pointer)
         self._surface_end = Listener(
             lib.wl_resource_add_destroy_listener, surface.pointer, lambda _: self.make_inert()
         )

@@ -10,6 +10,7 @@ from compositor.desktop.core import Core
 from compositor.desktop.shell.floating import Floating, State
 from compositor.desktop.shell.window_base import WindowKind
 from compositor.desktop.shell.wm_base import WmBase
+from compositor.path.linux_dmabuf import Feedback
 from compositor.wire import events
 from compositor.wire.resource import RESOURCES, Resource
 
@@ -104,6 +105,7 @@ class World:
         self._buffers_committed = 0
         # The box around each surface's latest damage, by its client and its id.
         self._last_damage: dict[tuple[int, int], Box] = {}
+        self._drawn_since_feedback: set[tuple[int, int]] = set()  # Surfaces, known in that way.
 
     def do_windows(self) -> list[dict[str, object]]:
         return [
@@ -181,8 +183,18 @@ class World:
         return Counter(each.interface.name for each in RESOURCES.values() if _could_be_freed(each))
 
     def do_resend_feedback(self) -> None:
+        """A surface's is sent only if it has been drawn since the last time.
+
+        Mesa reads that one only when it draws, so its files would pile up as if they leaked.
+        """
+
+        def is_due(feedback: Feedback) -> bool:
+            key = feedback.client.number, feedback.surface
+            return feedback.surface is None or key in self._drawn_since_feedback
+
         if dmabuf := self._core.path.dmabuf:
-            dmabuf.resend_feedback()
+            dmabuf.resend_feedback(is_due)
+        self._drawn_since_feedback.clear()
 
     def do_pad_format_table(self) -> None:
         if dmabuf := self._core.path.dmabuf:
@@ -234,11 +246,13 @@ class World:
             self._count_commit(event)
         elif isinstance(event, events.SurfaceDestroy):
             self._last_damage.pop((event.client, event.surface), None)
+            self._drawn_since_feedback.discard((event.client, event.surface))
             self._changes += 1
 
     def _count_commit(self, commit: events.Commit) -> None:
         if commit.buffer:
             self._buffers_committed += 1
+            self._drawn_since_feedback.add((commit.client, commit.surface))
         if commit.removes_content:
             self._changes += 1
         elif commit.damage:

@@ -2,6 +2,7 @@
 
 import os
 import select
+import socket
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -47,6 +48,12 @@ class Connection:
         self._registry: Any = self._display.get_registry()
         self._registry.dispatcher["global"] = self._on_global
         self.roundtrip()
+
+    @property
+    def pid(self) -> int:
+        """That of the compositor."""
+        with socket.socket(fileno=os.dup(self.fd)) as duplicate:
+            return duplicate.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED)  # Its first field.
 
     def version_of(self, interface: Any) -> int:
         """The version that the compositor offers, or 0 if it does not offer this interface."""

@@ -46,8 +46,9 @@ ALONE = {
     ("hovers", "hovers"): "<b>hovers</b>",
     ("typing", "typing"): "<b>typing</b>",
 }
-# The faults of these are in test_pictures.py and test_reported.py.
+# The faults of these are in test_pictures.py, test_reported.py and test_dmabufs.py.
 ELSEWHERE = {"redraws", "combinations", "dmabuf-feedback", "clicks", "menus"}
+ELSEWHERE |= {"padded-strides", "explicit-sync"}
 WITHOUT_INPUT = [name for name, scenario in SCENARIOS.items() if not scenario.needs_input]
 
 

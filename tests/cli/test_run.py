@@ -241,7 +241,7 @@ def test_info():
 def test_the_demo_shows_the_same_picture_fifteen_times(tmp_path):
     output = wlplanes("demo", cwd=tmp_path).stdout
     assert str(tmp_path / "wlplanes-demo.png") in output
-    assert output.count("builtin, ") == 15
+    assert (output.count(", copy"), output.count(", zero-copy")) == (5, 10)
     pixels = read_png(tmp_path / "wlplanes-demo.png")
     bars = [(191, 191, 191), (191, 191, 0), (0, 191, 191), (0, 191, 0)]
     for row, column in np.ndindex(3, 5):

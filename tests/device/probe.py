@@ -400,6 +400,11 @@ def sync_files():
     def status(fd):
         return request(fd, ">", 4, "32si3IQ", b"", 0, 0, 0, 0, 0)[1]
 
+    def has_a_time(fd):
+        fence = array("Q", bytes(80))
+        request(fd, ">", 4, "32si3IQ", b"", 0, 0, 1, 0, fence.buffer_info()[0])
+        return 0 < fence[9] <= time.monotonic_ns()
+
     def merge(first, second):
         return request(first, ">", 3, "32s2i2I", b"both", second, 0, 0, 0)[2]
 
@@ -410,6 +415,7 @@ def sync_files():
     node.signal(handle, 1)
     fence = node.share(handle, 1)
     ask("a sync file has signalled", lambda: [is_ready(fence), status(fence)])
+    ask("its fence has a time", lambda: has_a_time(fence))
     ask("a dma-buf's sync file", lambda: status(request(dmabuf, "b", 2, "Ii", 1, -1)[1]))
     ask("that with no flags", lambda: request(dmabuf, "b", 2, "Ii", 0, -1))
     ask("merged sync files", lambda: status(merge(fence, fence)))

@@ -205,7 +205,9 @@ def test_hints_are_ignored_for_rgb(egl, rgb, keep):
 
 
 def test_the_fd_stays_the_callers_and_the_image_keeps_the_memory(egl, rgb):
-    egl.create_image(TARGET, 0, rgb).drop()
+    first = egl.create_image(TARGET, 0, rgb)
+    sample(first, SIZE)  # GL keeps the last image that it drew, which may keep an fd.
+    first.drop()
     before, ours = open_fds(), os.dup(rgb[FD[0]])
     with fails_with(BAD_MATCH):
         egl.create_image(TARGET, 0, rgb | {FD[0]: ours, FOURCC: 77})

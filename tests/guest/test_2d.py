@@ -36,6 +36,7 @@ def test_a_whole_yuv_image_is_refused_rather_than_shown_wrong(serve, real_buffer
         real_buffer(client, reference.yuv_case("NV12")[0])
 
 
+@pytest.mark.kernel
 @pytest.mark.parametrize(("capture", "format"), [("YUYV", "YUYV"), ("NM12", "NV12")])
 def test_a_virtual_camera(server, capture, format):
     """The client sends as many planes as V4L2 has buffers, so NV12 must be captured as NM12."""

@@ -144,12 +144,14 @@ class Vgem:
         return struct.unpack(layout, fcntl.ioctl(self._fd, number, struct.pack(layout, *values)))
 
 
+@pytest.mark.kernel
 def test_a_dmabuf_that_egl_refuses_is_mapped_and_copied(server, client):
     client.window(Vgem(client, RED).buffer)
     assert client.pixel() == RED
     assert how(server) == ("dmabuf", "RGB", "builtin", "copy")
 
 
+@pytest.mark.kernel
 def test_unfinished_drawing_delays_only_its_own_client(server, client):
     other = server.connect()
     others_window, window = other.window(solid(GREEN, 64, 64)), client.window(solid(BLUE))
@@ -170,8 +172,9 @@ def test_unfinished_drawing_delays_only_its_own_client(server, client):
 def test_a_thousand_buffers_leave_nothing_behind(server, client, real_buffer, path):
     """Each is made, imported, committed and destroyed. One in ten is also drawn."""
     frame = reference.yuv_case("NV12", 16, 16)[0]
-    native = real_buffer(client, frame, path).native
-    window = client.window(solid(RED))
+    first = real_buffer(client, frame, path)
+    native = first.native
+    window = client.window(first)  # GL keeps the last images that it drew, which may keep an fd.
 
     def counts():
         window.show(solid(RED)).destroy()

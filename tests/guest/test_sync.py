@@ -8,7 +8,7 @@ import pytest
 from tests.support.client import BLUE, GREEN, RED, solid
 from tests.support.egl import driver
 from tests.support.imports import how
-from tests.support.programs import WLPLANES
+from tests.support.programs import WLPLANES, eventually
 
 MANAGER, SURFACE = "wp_linux_drm_syncobj_manager_v1", "wp_linux_drm_syncobj_surface_v1"
 libdrm = ctypes.CDLL("libdrm.so.2")
@@ -131,8 +131,9 @@ def test_a_surface_that_ends_while_it_waits_gives_everything_back(server, client
     window.sync.destroy()
     assert [release.value for release in releases] == [0] * 3
     window.surface.destroy()
+    window.acquire.proxy.destroy()
     assert [release.value for release in releases] == [7] * 3
-    assert server.counts()["fds"] == before
+    eventually(lambda: server.counts()["fds"] == before)
 
 
 def test_check_knows_a_write_before_the_release_point(server, client, real_buffer):

@@ -23,7 +23,8 @@ def test_gstreamers_nv12(wlplanes):
 def test_mpv_through_gl(wlplanes):
     options = "--no-config", "--vo=gpu", "--gpu-api=opengl", "--gpu-sw", "--dither=no"
     still = "--image-display-duration=inf", "--no-border", "--no-osc", "--osd-level=0"
-    wlplanes.launch("mpv", *options, *still, HERE / "0f6d263/minimal_client.png")
+    scaler = "--scale=bilinear"  # See docs/quirks.md for its others.
+    wlplanes.launch("mpv", *options, *still, scaler, HERE / "0f6d263/minimal_client.png")
     wlplanes.wait_for_window()
     wlplanes.assert_picture(HERE / "0f6d263/mpv.png", timeout=30)
 

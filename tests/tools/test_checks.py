@@ -418,7 +418,9 @@ def run_checked(name, *options, then="", status):
 def test_an_error_makes_a_0_into_1_and_is_summed_up():
     log = run_checked("unpadded_last_row", status=1).splitlines()
     assert re.search("error short-pool .* Rule: .* Fatal on Weston, sway, .* Fix: ", log[0])
-    counts = "1 error, 0 warnings (short-pool x1); 1 commit shown, 0 discarded"
+    counts = (
+        "1 error, 0 warnings (short-pool x1); 1 commit shown, 0 discarded; shown as shm:XRGB8888"
+    )
     assert log[-1] == f"wlplanes: check: {counts}"
 
 
@@ -461,7 +463,8 @@ def test_the_summary_says_what_was_not_checked():
 
 def test_a_code_can_be_ignored():
     log = run_checked("no_damage", "--ignore=guessed-colour,undeclared-damage", status=0)
-    assert log == "wlplanes: check: 0 errors, 0 warnings; 2 commits shown, 0 discarded\n"
+    commits = "2 commits shown, 0 discarded; shown as shm:XRGB8888"
+    assert log == f"wlplanes: check: 0 errors, 0 warnings; {commits}\n"
 
 
 @pytest.mark.parametrize("period", [2, 3, 8, 16])

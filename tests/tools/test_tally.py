@@ -32,9 +32,8 @@ def summary_of(script):
 
 
 def test_the_summary_counts_them_and_a_discard_is_no_finding():
-    assert (
-        summary_of(BURST) == "wlplanes: check: 0 errors, 0 warnings; 4 commits shown, 6 discarded"
-    )
+    commits = "4 commits shown, 6 discarded; shown as shm:XRGB8888"
+    assert summary_of(BURST) == f"wlplanes: check: 0 errors, 0 warnings; {commits}"
 
 
 def test_the_fixture_counts_them_for_each_surface(server, client):
@@ -54,7 +53,7 @@ def test_the_fixture_counts_them_for_each_surface(server, client):
 def test_the_summary_tells_surfaces_apart():
     summary = summary_of(BURST + "client.window(solid(GREEN))")
     surfaces = r"\(4 and 6 on client 1's wl_surface@\d+, 1 and 0 on client 1's wl_surface@\d+\)"
-    assert re.search(f"5 commits shown, 6 discarded {surfaces}$", summary)
+    assert re.search(f"5 commits shown, 6 discarded {surfaces};", summary)
 
 
 def test_a_commit_with_no_buffer_neither_counts_nor_discards_the_one_before(server, client):

@@ -25,6 +25,7 @@ from compositor.buffers.formats import Layout
 from compositor.buffers.mapping import Affine
 from compositor.buffers.memory import Memory
 from compositor.drm.allocators import GPU_PITCH
+from compositor.drm.virtual.preload import is_on_device
 from compositor.egl import gl
 from compositor.egl import tokens as t
 from compositor.egl.extensions import Egl
@@ -181,6 +182,13 @@ def _create(params: Any, size: tuple[int, int], fourcc: int) -> Any:
     return answers[0] if answers else None
 
 
+def _can_share(parent: Connection, egl: Egl) -> bool:
+    """Whether we have dma-bufs. To a parent that is not on it, the virtual device's are none."""
+    if egl.driver and egl.driver.is_virtual and not is_on_device(parent.pid):
+        return False
+    return egl.trusted is not None
+
+
 class Swapchain:
     """The buffers that we and the parent take turns with. One is added when all are held."""
 
@@ -191,7 +199,7 @@ class Swapchain:
         self._slots: list[_Slot] = []
         self._unsent: list[Box] = []  # What has changed since the parent's last frame.
         self._dmabuf: Any = None  # The parent's global, for as long as dma-bufs are worth trying.
-        if parent.version_of(ZwpLinuxDmabufV1) >= _DMABUF_VERSION and egl.trusted is not None:
+        if parent.version_of(ZwpLinuxDmabufV1) >= _DMABUF_VERSION and _can_share(parent, egl):
             self._dmabuf = parent.bind(ZwpLinuxDmabufV1, _DMABUF_VERSION)
 
     @property

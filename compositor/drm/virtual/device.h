@@ -116,5 +116,6 @@ void unref(struct object *object);
 // syncobj.c
 int syncobj_ioctl(struct table *syncobjs, unsigned number, void *argument);
 void wake_waiters(struct timeline *timeline);
+int64_t now(void);
 
 #pragma GCC visibility pop

@@ -46,10 +46,12 @@ int udmabuf_ioctl(uint32_t request, void *argument) {
     return error ?: fd;
 }
 
-// Returns the fd of a sync file. All that it holds is its name.
+// Returns the fd of a sync file that has signalled just now.
 int new_sync_file(const char *name) {
+    struct sync_fence_info fence = {.driver_name = "wlplanes", .status = 1, .timestamp_ns = now()};
+    snprintf(fence.obj_name, sizeof fence.obj_name, "%s", name);
     int fd = new_file("virtual-sync-file", SYNC_FILE, 1);
-    if (fd >= 0 && pwrite(fd, name, strlen(name), 0) < 0) {
+    if (fd >= 0 && pwrite(fd, &fence, sizeof fence, 0) < 0) {
         close(fd);
         return -ENOMEM;
     }
@@ -83,15 +85,13 @@ int dmabuf_ioctl(uint32_t request, void *argument) {
 }
 
 static int describe_sync_file(int fd, struct sync_file_info *info) {
+    struct sync_fence_info fence;
     if (info->flags || info->pad) return -EINVAL;
-    if (pread(fd, info->name, sizeof info->name, 0) < 0) return -errno;
-    info->name[sizeof info->name - 1] = '\0';
-    if (info->num_fences) {
-        struct sync_fence_info *first = (void *)info->sync_fence_info;
-        *first = (struct sync_fence_info){.obj_name = "stub", .driver_name = "stub", .status = 1};
-    }
+    if (pread(fd, &fence, sizeof fence, 0) < 0) return -errno;
+    if (info->num_fences) memcpy((void *)info->sync_fence_info, &fence, sizeof fence);
+    memcpy(info->name, fence.obj_name, sizeof info->name);
     info->num_fences = 1;
-    info->status = 1;  // Signalled.
+    info->status = fence.status;
     return 0;
 }
 

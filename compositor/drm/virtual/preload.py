@@ -23,8 +23,13 @@ _FOR_LIBRARIES = {
 
 @cache
 def we_are_on_device() -> bool:
+    return is_on_device(os.getpid())
+
+
+def is_on_device(pid: int) -> bool:
+    """False too if that cannot be seen."""
     try:
-        return _has_library(os.getpid())
+        return _has_library(pid)
     except OSError:
         return False
 

@@ -172,7 +172,7 @@ static int query(struct table *syncobjs, struct array *array) {
 
 // Waiting
 
-static int64_t now(void) {
+int64_t now(void) {
     struct timespec time;
     clock_gettime(CLOCK_MONOTONIC, &time);
     return time.tv_sec * SECOND + time.tv_nsec;

@@ -181,8 +181,7 @@ def _fill_a_changing_output(trial: Trial) -> None:
 def dmabuf_feedback(trial: Trial) -> None:
     for _ in trial.rounds():
         steps.resend_feedback(trial)
-        trial.pause(0.05)
-    steps.resize_and_return(trial)
+        steps.resize_and_return(trial)  # A driver reads its feedback only when it draws.
 
 
 def padded_strides(trial: Trial) -> None:
