@@ -4,7 +4,8 @@ import pytest
 
 from compositor.base import profiles
 from tests.faults.windows import Manual, mapped
-from tests.support.client import BLACK, BLUE, RED, solid
+from tests.support import reference
+from tests.support.client import BLACK, BLUE, RED, fourcc, solid
 from tests.support.docs import rows
 from tests.support.programs import eventually, wlplanes
 from tests.support.shell import SUSPENDED, numbers, open_popup, positioner
@@ -238,6 +239,28 @@ def test_the_manual_has_each_compositors_versions():
         assert cells == [str(version) for version in versions], name
     listed = {name for name, *_ in rows("profiles", "### Globals")}
     assert listed == {name for profile in profiles.LIKE.values() for name in profile.versions}
+
+
+def test_the_manual_counts_each_compositors_formats():
+    def counts(names):
+        yuv = sum(name in reference.YUV_FORMATS for name in names)
+        return f"{len(names) - yuv} RGB, {yuv} YUV"
+
+    assert [cells for _, *cells in rows("profiles", "### Formats")] == [
+        [counts(profile.shm_formats) for profile in profiles.LIKE.values()],
+        [counts(profile.dmabuf_formats) for profile in profiles.LIKE.values()],
+    ]
+
+
+def test_each_path_has_the_real_ones_formats_unless_the_user_names_some(serve):
+    def offered(*options):
+        client = serve("--like=kwin", *options).connect()
+        ways = client["wl_shm"], client["wl_drm"], client.bind("zwp_linux_dmabuf_v1", 3)
+        client.roundtrip()
+        return [(fourcc("NV12"),) in way.all("format") for way in ways]
+
+    assert offered() == [False, True, True]
+    assert offered("--formats=NV12") == [True, True, True]
 
 
 def test_the_manual_has_each_compositors_ways():

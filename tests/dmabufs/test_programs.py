@@ -107,7 +107,6 @@ def test_another_compositor_takes_a_dmabuf_on_it(as_user):
         export XDG_RUNTIME_DIR=$HOME WAYLAND_DISPLAY=weston
         weston --backend=headless --renderer=gl --socket=weston --no-config & trap "kill $!" EXIT
         until [ -S weston ]; do sleep 0.1; done
-        wlplanes send --path dmabuf --format NV12 --frames 3
-        # Off the device it has only a memfd to send.
-        ! env -u LD_PRELOAD -u WLPLANES_DEVICE wlplanes send --path dmabuf --format NV12"""
-    assert "could not import" in as_user(WLPLANES, "device", "sh", "-ec", script).stderr
+        wlplanes send --path dmabuf --format NV12 --frames 3"""
+    done = as_user(WLPLANES, "device", "sh", "-ec", script)
+    assert "/dev/dri/renderD128" in done.stdout + done.stderr

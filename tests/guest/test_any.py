@@ -112,6 +112,15 @@ def test_a_zero_copy_buffer_is_imported_once_and_held_until_replaced(server, cli
     assert (len(red.events), len(server.of("image")), server.of("upload")) == (2, 2, [])
 
 
+@pytest.mark.parametrize(("green", "codes"), [(1, []), (2, ["undeclared-damage"])])
+def test_a_dmabuf_may_differ_outside_its_damage_by_gls_rounding(serve, real_buffer, green, codes):
+    server = serve("--check")
+    client = server.connect()
+    window = client.window(real_buffer(client, solid(RED)))
+    window.show(real_buffer(client, solid((255, green, 0))), damage=(0, 0, 1, 1))
+    assert [finding["code"] for finding in server.of("finding")] == codes
+
+
 def test_the_bind_gives_a_whole_image_to_an_external_sampler(serve, real_buffer):
     server = serve("--egl-wayland=builtin", "--dmabuf-import=whole")
     client = server.connect()

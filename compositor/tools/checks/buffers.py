@@ -260,7 +260,10 @@ class BufferChecks:
         if update.before is None:
             return
         damage = update.damage
-        changes = pixel_checks.undamaged_changes(update.before, update.after, damage, update.crop)
+        is_dmabuf = update.buffer.memories[0].is_dmabuf
+        changes = pixel_checks.undamaged_changes(
+            update.before, update.after, damage, update.crop, is_dmabuf
+        )
         if changes is None:
             return
         declared = f"damage {describe_boxes(damage)}" if damage else "no damage"

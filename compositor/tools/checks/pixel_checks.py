@@ -36,7 +36,7 @@ def rewritten(committed: Snapshot, now: Snapshot) -> Offence | None:
 
 
 def undamaged_changes(
-    before: Snapshot, after: Snapshot, damage: Sequence[Box], crop: Box
+    before: Snapshot, after: Snapshot, damage: Sequence[Box], crop: Box, is_dmabuf: bool
 ) -> Offence | None:
     """What differs between a surface's last two buffers, inside the crop and outside the damage."""
     geometry = after.geometry
@@ -45,7 +45,7 @@ def undamaged_changes(
         return None
     if geometry.format.is_yuv:
         return _undamaged_yuv(before, after, damage, crop)
-    return _undamaged_rgb(before, after, damage, crop)
+    return _undamaged_rgb(before, after, damage, crop, is_dmabuf)
 
 
 def colour_above_alpha(snapshot: Snapshot, area: Box) -> Offence | None:
@@ -89,14 +89,15 @@ def translucent(snapshot: Snapshot, opaque: Sequence[Box]) -> Offence | None:
 
 
 def _undamaged_rgb(
-    before: Snapshot, after: Snapshot, damage: Sequence[Box], crop: Box
+    before: Snapshot, after: Snapshot, damage: Sequence[Box], crop: Box, is_dmabuf: bool
 ) -> Offence | None:
     geometry = after.geometry
     changed_bytes = _changed_bytes(before, after, 0).reshape(geometry.height, geometry.width, -1)
     if not _outside_damage(changed_bytes, damage, crop).any():
         return None
     # Only now are the channels compared, to rule out changes in unused bits.
-    changes = [_changed_samples(before, after, name) for name in after.channels]
+    compare = _changed_beyond_rounding if is_dmabuf else _changed_samples
+    changes = [compare(before, after, name) for name in after.channels]
     undeclared = _outside_damage(np.any(changes, axis=0), damage, crop)
     if not undeclared.any():
         return None
@@ -143,6 +144,14 @@ def _changed_bytes(before: Snapshot, after: Snapshot, plane: int) -> Array:
 def _changed_samples(before: Snapshot, after: Snapshot, channel: str) -> Array:
     """Compares bits, since a half float that is not a number never equals itself."""
     return np.asarray(_bits(before.channels[channel]) != _bits(after.channels[channel]))
+
+
+def _changed_beyond_rounding(before: Snapshot, after: Snapshot, channel: str) -> Array:
+    """GL may round a pixel the other way when it draws the same shape under another clip."""
+    one_level = full_scale(after.geometry.format, channel) / 255
+    with np.errstate(invalid="ignore"):
+        distance = np.abs(before.channels[channel].astype(np.float32) - after.channels[channel])
+    return np.asarray(_changed_samples(before, after, channel) & ~(distance <= one_level))
 
 
 def _bits(codes: Array) -> Array:
