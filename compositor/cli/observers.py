@@ -7,9 +7,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from compositor.cli import expectations
 from compositor.desktop.core import Core
-from compositor.tools.shown import ShownRoutes
 from compositor.wire.events import Event, Events, Finding
 
 if TYPE_CHECKING:
@@ -19,6 +17,7 @@ if TYPE_CHECKING:
     from compositor.tools.recording.camera import Camera
     from compositor.tools.report.report import Report
     from compositor.tools.screenshot import LastFrame
+    from compositor.tools.shown import ShownRoutes
     from compositor.tools.trace import Record, Recorder, TraceFile
 
 _log = logging.getLogger("wlplanes")
@@ -41,7 +40,7 @@ class Observers:
         self._checks: Checks | None = None
         self._camera: Camera | None = None
         self._last_frame: LastFrame | None = None
-        self._shown = ShownRoutes(self.bus) if arguments.check or arguments.expect else None
+        self._shown: ShownRoutes | None = None
         self._has_lost_a_file = False
         self._misses_a_route = False
         self._codes_told: set[str] = set()  # Of the findings so far.
@@ -49,6 +48,8 @@ class Observers:
             self._start_tracing()
         if arguments.dump:
             self._start_dumping()
+        if arguments.check or arguments.expect:
+            self._start_noting_routes()
 
     @property
     def failed(self) -> bool:
@@ -83,8 +84,9 @@ class Observers:
         if self._checks:
             self._checks.finish(has_left)
         if self._shown:
-            is_as_expected = expectations.are_met(self._arguments.expect, self._shown, core)
-            self._misses_a_route = not is_as_expected
+            from compositor.cli.expectations import are_met
+
+            self._misses_a_route = not are_met(self._arguments.expect, self._shown, core)
         if self._last_frame and self.failures:
             self.failures.last_frame = self._last_frame.pixels()
         screenshot = self._arguments.screenshot
@@ -120,6 +122,11 @@ class Observers:
         from compositor.tools.dump import Dump
 
         self._dump = Dump(self.bus, self._arguments.dump)
+
+    def _start_noting_routes(self) -> None:
+        from compositor.tools.shown import ShownRoutes
+
+        self._shown = ShownRoutes(self.bus)
 
     def _start_sampling(self, core: Core, serving: ExitStack) -> None:
         arguments = self._arguments
@@ -166,7 +173,7 @@ class Observers:
             self._has_lost_a_file = True
 
 
-def _sum_up(checks: "Checks", shown: ShownRoutes) -> None:
+def _sum_up(checks: "Checks", shown: "ShownRoutes") -> None:
     _log.log(logging.ERROR if checks.failed else logging.WARNING, "%s", checks.summary(shown))
 
 

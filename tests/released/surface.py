@@ -80,6 +80,17 @@ def describe(name, value):
     return described
 
 
+def optional_fields():
+    """The fields that have a default. Adding one breaks nobody who builds such a value."""
+    kinds = [getattr(testing, name) for name in testing.__all__]
+    return {
+        (f"compositor.testing.{kind.__name__}", f"{place} {field.name}")
+        for kind in filter(dataclasses.is_dataclass, kinds)
+        for place, field in enumerate(dataclasses.fields(kind))
+        if field.default is not dataclasses.MISSING
+    }
+
+
 def names():
     """The parameters of each function and member, and the value of each token."""
     found = {}

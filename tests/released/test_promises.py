@@ -30,9 +30,9 @@ def test_options_names_and_parameters(record):
     assert {name: set(parts) - set(now[name]) for name, parts in then.items()} == {
         name: set() for name in then
     }
-    functions = (name for name in then if name.startswith("compositor.") and "Window" not in name)
-    added = [part for name in functions for part in set(now[name]) - set(then[name])]
-    assert [part for part in added if "=" not in part] == []
+    functions = (name for name in then if name.startswith("compositor."))
+    added = {(name, part) for name in functions for part in set(now[name]) - set(then[name])}
+    assert [part for _, part in added - surface.optional_fields() if "=" not in part] == []
 
 
 def test_the_codes_of_check():
