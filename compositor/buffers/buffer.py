@@ -50,6 +50,12 @@ class Buffer(Shared):
             elif self.geometry:
                 self._plain_files.append((memory, self.geometry.end(plane)))
 
+    @property
+    def has_false_dmabuf(self) -> bool:
+        """Whether a plain file has come by a path that is meant for dma-bufs."""
+        needs_dmabufs = self.path in ("dmabuf", "wl_drm")
+        return needs_dmabufs and not all(memory.is_dmabuf for memory in self.memories)
+
     def check_files(self) -> None:
         """Raises BufferReadError if the client has cut a file short."""
         for memory, end in self._plain_files:

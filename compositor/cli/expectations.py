@@ -11,7 +11,7 @@ _log = logging.getLogger("wlplanes")
 
 def are_met(expected: Sequence[Route], shown: ShownRoutes, core: Core) -> bool:
     """If they are not, it logs what came instead, and any cause that is not the client's choice."""
-    missing = shown.missing(expected)
+    missing = shown.missing(expected, has_device=core.driver.node is not None)
     if not missing:
         return True
     instead = f"only {shown} was" if str(shown) else "nothing was"
@@ -20,6 +20,7 @@ def are_met(expected: Sequence[Route], shown: ShownRoutes, core: Core) -> bool:
         return False
     if not core.driver.node:
         _log.error("with no DRM device, few clients can make a dma-buf; add --device virtual")
-    for cause in core.unreached.causes:
-        _log.error("%s", cause)
+    if not _log.isEnabledFor(logging.WARNING):  # Otherwise these have been told already.
+        for cause in core.unreached.causes:
+            _log.error("%s", cause)
     return False

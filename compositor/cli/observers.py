@@ -139,18 +139,22 @@ class Observers:
     def _start_checking(self, core: Core) -> None:
         """Any other listener needs the tap too, to hear of the errors that libwayland posts."""
         arguments = self._arguments
-        if not self.bus.listeners:
+        if not (arguments.check or self.bus.listeners):
             return
         from compositor.wire.tap import Tap
 
         tap = Tap(core.server)
-        if arguments.check and self._shown:
+        if arguments.check:
             from compositor.tools.checks.checks import Checks
 
             stalls = core.surfaces.stalls
             self._checks = Checks(core.server, tap, stalls, arguments.ignore, arguments.strict)
             self.bus.listeners.append(self._tell_of_finding)
-            self._finish.callback(_sum_up, self._checks, self._shown)
+            self._finish.callback(self._sum_up, self._checks)
+
+    def _sum_up(self, checks: "Checks") -> None:
+        summary = checks.summary(routes=str(self._shown))
+        _log.log(logging.ERROR if checks.failed else logging.WARNING, "%s", summary)
 
     def _tell_of_finding(self, event: Event) -> None:
         if not isinstance(event, Finding):
@@ -171,10 +175,6 @@ class Observers:
         # A run that could not start has nothing to report.
         if recorder.count and not save(path, report.page()):
             self._has_lost_a_file = True
-
-
-def _sum_up(checks: "Checks", shown: "ShownRoutes") -> None:
-    _log.log(logging.ERROR if checks.failed else logging.WARNING, "%s", checks.summary(shown))
 
 
 def _narrate(record: "Record") -> None:

@@ -125,7 +125,10 @@ def _announce(
 ) -> None:
     if not arguments.client:
         prefix = f"XDG_RUNTIME_DIR={directory} " if directory else ""
-        print(f"wlplanes: run clients with {prefix}WAYLAND_DISPLAY={socket}", file=sys.stderr)
+        suffix = " wlplanes device --" if core.driver.is_virtual else ""
+        print(
+            f"wlplanes: run clients with {prefix}WAYLAND_DISPLAY={socket}{suffix}", file=sys.stderr
+        )
     # Someone at a terminal is expecting a window.
     fell_back = arguments.backend == "auto" and core.frames.backend.name == "headless"
     if fell_back and sys.stderr.isatty():

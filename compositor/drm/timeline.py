@@ -7,7 +7,9 @@ the timeline's fd can ask whether a point has been reached, or be woken when it 
 import errno
 import os
 import re
-from typing import Self
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import NamedTuple, Self
 
 from compositor.base.ioctl import ioctl
 from compositor.base.libraries import address_of, ffi
@@ -55,6 +57,13 @@ def has_timelines(device: Device) -> bool:
     return False
 
 
+class Watch(NamedTuple):
+    """An fd that turns readable when a point is reached."""
+
+    fd: int
+    close: Callable[[], None]
+
+
 class Timeline(SharedFile):
     """A timeline that a device has a handle for. A method raises OSError if the kernel refuses."""
 
@@ -91,15 +100,17 @@ class Timeline(SharedFile):
             raise
         return True
 
-    def watch(self, point: int) -> int:
-        """A new fd that turns readable when `point` is reached. The caller closes it."""
-        fd = os.eventfd(0, os.EFD_CLOEXEC)
-        try:
-            ioctl(self._device.fd, _EVENTFD, _EVENTFD_LAYOUT, self._handle, 0, point, fd, 0)
-        except OSError:
-            os.close(fd)
-            raise
-        return fd
+    def watch(self, point: int) -> "Watch":
+        """Has the kernel wake us for a point. The caller closes the watch."""
+        with ExitStack() as undo:
+            # The virtual device keeps a thread for a watch until its handle is destroyed. So each
+            # has a handle of its own, and one that is given up leaves nothing behind.
+            own = self._import_again()
+            undo.callback(own.drop)
+            fd = os.eventfd(0, os.EFD_CLOEXEC)
+            undo.callback(os.close, fd)
+            ioctl(self._device.fd, _EVENTFD, _EVENTFD_LAYOUT, own._handle, 0, point, fd, 0)
+            return Watch(fd, close=undo.pop_all().close)
 
     def is_same_as(self, other: "Timeline") -> bool:
         """Whether these are two imports of one timeline. False where that cannot be known.
@@ -120,6 +131,13 @@ class Timeline(SharedFile):
         ioctl(self._device.fd, _DESTROY, _DESTROY_LAYOUT, self._handle, 0)
         for callback in self.on_free:
             callback()
+
+    def _import_again(self) -> Self:
+        fd = self.export()
+        try:
+            return self.from_fd(self._device, fd)
+        finally:
+            os.close(fd)
 
     def _last_submitted(self) -> int:
         """The highest point that anyone has signalled, or has told a GPU to signal."""

@@ -23,16 +23,20 @@ class ShownRoutes:
 
     def __init__(self, bus: events.Events) -> None:
         self._routes: set[Route] = set()
+        self._stand_ins: set[Route] = set()  # Those by which a plain file came as a dma-buf.
         # A buffer whose import has failed is shown too, but only as a placeholder.
         self._imported: WeakSet[Buffer] = WeakSet()
         bus.listeners.append(self._on_event)
 
     def __str__(self) -> str:
-        return ", ".join(sorted(map(str, self._routes)))
+        names = [*map(str, self._routes), *(f"{route} in a memfd" for route in self._stand_ins)]
+        return ", ".join(sorted(names))
 
-    def missing(self, expected: Iterable[Route]) -> list[Route]:
-        any_format = {Route(route.path, None) for route in self._routes}
-        return [route for route in expected if route not in self._routes | any_format]
+    def missing(self, expected: Iterable[Route], has_device: bool) -> list[Route]:
+        """Only where there is no device may a memfd stand in for a dma-buf."""
+        shown = self._routes if has_device else self._routes | self._stand_ins
+        any_format = {Route(route.path, None) for route in shown}
+        return [route for route in expected if route not in shown | any_format]
 
     def _on_event(self, event: events.Event) -> None:
         match event:
@@ -40,4 +44,5 @@ class ShownRoutes:
                 self._imported.add(buffer)
             case events.Shown(buffer) if buffer in self._imported:
                 format = buffer.geometry.format.name if buffer.geometry else None
-                self._routes.add(Route(buffer.path, format))
+                routes = self._stand_ins if buffer.has_false_dmabuf else self._routes
+                routes.add(Route(buffer.path, format))

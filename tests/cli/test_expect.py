@@ -27,7 +27,7 @@ def test_what_was_shown_passes(expected):
 )
 def test_each_item_must_be_shown(expected, missing):
     log = log_of("--quiet", f"--expect={expected}", *SEND, status=1)
-    assert f"expected {missing}, but only dmabuf:NV12 was shown" in log
+    assert f"expected {missing}, but only dmabuf:NV12 in a memfd was shown" in log
     assert ("add --device virtual" in log) == (missing != "shm")
 
 
@@ -61,7 +61,7 @@ def test_strict_checks_and_makes_a_warning_fail():
     assert "warning memfd-as-dmabuf" in log_of("--check", *SEND, status=0)
     assert "warning memfd-as-dmabuf" in log_of("--strict", "--quiet", *SEND, status=1)
     log = log_of("--strict", "--ignore=memfd-as-dmabuf,guessed-colour", *SEND, status=0)
-    assert log.endswith("; shown as dmabuf:NV12\n")
+    assert log.endswith("; shown as dmabuf:NV12 in a memfd\n")
 
 
 @pytest.mark.parametrize("option", ["--expect=dmabuf", "--strict"])

@@ -193,6 +193,8 @@ def nodes():
     ask("the files of /dev/dri", lambda: sorted(os.listdir("/dev/dri")))  # noqa: PTH208
     ask("a node that is not there", lambda: Node("/dev/dri/card7"))
     ask("a seek on a node", lambda: os.lseek(card.fd, 5, os.SEEK_SET))
+    ask("a write to a node", lambda: os.write(card.fd, b"."))
+    ask("epoll of a node", lambda: select.epoll().register(card.fd))
     ask("a node is readable", lambda: is_ready(card.fd))
     for name, which in ("dumb buffers", 1), ("PRIME", 5), ("syncobjs", 0x13), ("timelines", 0x14):
         ask(f"the capability of {name}", lambda which=which: render.capability(which))
@@ -299,6 +301,7 @@ def udmabufs():
     poke(fd, b"\11")
     ask("a write reaches the memfd", lambda: os.pread(memory, 1, PAGE).hex())
     ask("two parts are one file", lambda: os.path.sameopenfile(fd, udmabuf(memory)))
+    ask("a udmabuf and its memfd are one", lambda: os.path.sameopenfile(udmabuf(memory), memory))
     ask("a udmabuf closes on exec", lambda: not os.get_inheritable(fd))
     ask("one that does not", lambda: os.get_inheritable(udmabuf(memory, flags=0)))
     ask("a udmabuf at an odd offset", lambda: udmabuf(memory, offset=1))
@@ -385,6 +388,12 @@ def shared_timelines():
     soon(4)
     points = {node.syncobj(): 1, handle: 4}
     ask("a wait for any that is woken", lambda: node.wait(points, FOR_SUBMIT, seconds=20))
+    binary = node.syncobj()
+    wake = node.watch(binary, 0)
+    node.binary(0xC5, binary)
+    node.binary(0xC4, binary)
+    ask("an eventfd whose fence is reset at once", lambda: is_ready(wake, milliseconds=20_000))
+    ask("an eventfd that comes after that", lambda: is_ready(node.watch(binary, 0)))
     wake = node.watch(handle, 5)
     node.destroy(handle)
     time.sleep(0.2)
@@ -415,6 +424,7 @@ def sync_files():
     node.signal(handle, 1)
     fence = node.share(handle, 1)
     ask("a sync file has signalled", lambda: [is_ready(fence), status(fence)])
+    ask("epoll of a sync file", lambda: select.epoll().register(fence))
     ask("its fence has a time", lambda: has_a_time(fence))
     ask("a dma-buf's sync file", lambda: status(request(dmabuf, "b", 2, "Ii", 1, -1)[1]))
     ask("that with no flags", lambda: request(dmabuf, "b", 2, "Ii", 0, -1))

@@ -69,6 +69,15 @@ def test_a_memfd_of_a_clients_own_is_still_no_dmabuf(serve):
     assert [finding["code"] for finding in server.of("finding")] == ["memfd-as-dmabuf"]
 
 
+def test_nor_does_it_meet_what_is_expected():
+    send = WLPLANES, "send", "--path=dmabuf", "--format=NV12"
+    wlplanes(*VIRTUAL, "--expect=dmabuf:NV12", *send)
+    done = wlplanes(
+        *VIRTUAL, "--expect=dmabuf:NV12", "env", "WLPLANES_DEVICE=none", *send, status=1
+    )
+    assert "only dmabuf:NV12 in a memfd was shown" in done.stderr
+
+
 def test_planes_in_udmabufs_of_one_memfd(serve, tmp_path):
     """Each is at offset 0 of its own dma-buf, so they neither overlap nor are the same bytes."""
     frame, expected = reference.yuv_case("NV12", 64, 64)
@@ -116,13 +125,38 @@ with client.refused("wl_display.no_memory", "open files"):
 
 
 def test_a_client_that_it_cannot_reach_is_told_from_one_that_falls_back():
-    words = *VIRTUAL, "--expect=dmabuf", "--frames=2", "--", "env"
+    words = *VIRTUAL, "--expect=dmabuf", "--frames=2", "--quiet", "--", "env"
     unreached = wlplanes(*words, "-u", "LD_PRELOAD", "weston-simple-egl", status=1).stderr
     fell_back = wlplanes(*words, "LIBGL_ALWAYS_SOFTWARE=1", "weston-simple-egl", status=1).stderr
     assert "the virtual device cannot reach weston-simple-e" in unreached
     assert "reach" not in fell_back
     for log in unreached, fell_back:
         assert "expected dmabuf, but only shm:ARGB8888 was shown" in log
+
+
+STATIC_CLIENT = """
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+int main(void) {
+    struct sockaddr_un to = {AF_UNIX};
+    unsigned sync[] = {1, 12 << 16, 2};
+    sprintf(to.sun_path, "%s/%s", getenv("XDG_RUNTIME_DIR"), getenv("WAYLAND_DISPLAY"));
+    int fd = socket(AF_UNIX, SOCK_STREAM, 0);
+    return connect(fd, (void *)&to, sizeof to) || write(fd, sync, 12) < 0 || read(fd, sync, 12) < 1;
+}"""
+
+
+def test_a_static_client_is_named(tmp_path):
+    run("cc", "-static", "-xc", "-", "-o", tmp_path / "static", input=STATIC_CLIENT)
+    assert "cannot reach static: it is static" in wlplanes(*VIRTUAL, tmp_path / "static").stderr
+
+
+def test_a_run_with_no_client_says_how_to_join_the_device():
+    log = wlplanes(*VIRTUAL, "--socket=here", "--timeout=0", status=124).stderr
+    assert "WAYLAND_DISPLAY=here wlplanes device --\n" in log
 
 
 @pytest.mark.parametrize(("device", "path"), [("virtual", "dmabuf"), ("none", "shm")])

@@ -16,7 +16,6 @@ DIFFERENCES = {
     "the driver's name": "kms_swrast",
     "the capability of a cursor's width": "ENOTSUP",
     "a display of the card node": "ENOTSUP",
-    "a node is readable": True,
     "a dumb buffer of 8 bits": [32, 4096],  # Other drivers in the kernel allow these two as well.
     "an import of a udmabuf": 1,
     # Mesa's software driver needs it.
@@ -24,7 +23,11 @@ DIFFERENCES = {
     # Handles are kept in each process.
     "a handle that a child has made": "ENOENT",
     "an eventfd whose handle is destroyed": False,
-    # A dma-buf is a memfd underneath, and only one.
+    # Each of its files is a plain one underneath.
+    "a node is readable": True,
+    "a write to a node": "EBADF",
+    "epoll of a node": "EPERM",
+    "epoll of a sync file": "EPERM",
     "epoll of a dma-buf": "EPERM",
     "pread of a dma-buf": "05",
     "pwrite of a dma-buf": 1,

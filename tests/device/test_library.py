@@ -38,8 +38,17 @@ def test_it_is_built_once_and_kept_privately(uncached, tmp_path):
     assert list(cache.iterdir()) == [library.parent]
     assert cache.stat().st_mode & 0o777 == 0o700
     assert preloaded(uncached | {"CC": "false"}) == library
-    library.unlink()
-    wlplanes("device", *HAS_DEVICE, env=uncached)
+    for lost in library, library.parent / "dev/dri/renderD128":
+        lost.unlink()
+        wlplanes("device", *HAS_DEVICE, env=uncached)
+
+
+def test_no_program_changes_it_for_the_next(uncached):
+    script = "touch /dev/dri/renderD129; echo . >/dev/dri/card0; echo . | tee /dev/udmabuf; true"
+    wlplanes("device", "sh", "-c", script, env=uncached)
+    files = (path for path in (preloaded(uncached).parent / "dev").rglob("*") if path.is_file())
+    sizes = {path.name: path.stat().st_size for path in files}
+    assert sizes == {"card0": 0, "renderD128": 0, "udmabuf": 0}
 
 
 def test_it_compiles_without_a_warning(uncached):
@@ -142,6 +151,25 @@ def test_each_way_to_look_at_a_node_agrees():
     )
 
 
+EARLY_LIBRARY = """
+#include <glob.h>
+#include <stdio.h>
+#include <sys/stat.h>
+__attribute__((constructor)) static void look(void) {
+    glob_t found;
+    struct stat status;
+    if (glob("/dev/dri/renderD*", 0, NULL, &found) || stat(found.gl_pathv[0], &status)) return;
+    printf("%s %d", found.gl_pathv[0], S_ISCHR(status.st_mode));
+}"""
+
+
+def test_a_librarys_constructor_finds_it_by_a_pattern(tmp_path):
+    library, program = tmp_path / "early.so", tmp_path / "program"
+    run("cc", "-shared", "-fPIC", "-xc", "-", "-o", library, input=EARLY_LIBRARY)
+    run("cc", "-Wl,--no-as-needed", library, "-xc", "-", "-o", program, input="int main() {}")
+    assert wlplanes("device", program).stdout == "/dev/dri/renderD128 1"
+
+
 def test_a_program_for_an_older_glibc_sees_the_node():
     script = """
 status = ctypes.create_string_buffer(256)
@@ -162,14 +190,15 @@ print(len(os.listdir("/proc/self/fd")) < 12, kept.map_offset(1) > 0)"""
     assert on_device(script) == "True True\n"
 
 
-def test_a_handle_never_closes_an_fd_that_has_become_another_file():
+def test_a_handle_never_touches_an_fd_that_has_become_another_file():
     script = """
 node = Node()
 node.dumb()
 os.dup2(1, node.fd + 1)
+ask("export", lambda: node.export(1))
 node.close(1)
-os.write(node.fd + 1, b"open")"""
-    assert on_device(script) == "open"
+os.write(node.fd + 1, ANSWERS["export"].encode())"""
+    assert on_device(script) == "EBADF"
 
 
 def test_a_file_that_can_shrink_cannot_be_forged_into_a_dmabuf():

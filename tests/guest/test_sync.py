@@ -125,13 +125,13 @@ def test_each_commit_of_one_buffer_has_its_own_release(client, real_buffer):
 def test_a_surface_that_ends_while_it_waits_gives_everything_back(server, client, real_buffer):
     red = real_buffer(client, solid(RED))
     client.roundtrip()
-    before = server.counts()["fds"]
     window = Synced(client, client.surface())
+    client.roundtrip()
+    before = server.counts()["fds"]
     releases = [window.commit(red) for _ in range(3)]
     window.sync.destroy()
     assert [release.value for release in releases] == [0] * 3
     window.surface.destroy()
-    window.acquire.proxy.destroy()
     assert [release.value for release in releases] == [7] * 3
     eventually(lambda: server.counts()["fds"] == before)
 

@@ -6,7 +6,6 @@ buffer is ready, and the commit waits for that. We signal the *release* point wh
 reading, which takes the place of `wl_buffer.release`.
 """
 
-import os
 import select
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,7 +22,7 @@ from compositor.buffers.buffer import Buffer
 from compositor.desktop.surfaces.commit import Commit
 from compositor.desktop.surfaces.wl_surface import WlSurfaceResource
 from compositor.drm.device import Device
-from compositor.drm.timeline import Timeline, has_timelines
+from compositor.drm.timeline import Timeline, Watch, has_timelines
 from compositor.path.buffer_path import BufferPath
 from compositor.wire import events
 from compositor.wire.display import Display
@@ -199,7 +198,7 @@ class Handover:
         self._release = release
         self._on_applied = on_applied
         self._events = surface.client.events
-        self._wake: int | None = None  # An fd that turns readable at the acquire point.
+        self._wake: Watch | None = None  # For the acquire point.
         self._superseded = False
         buffer.on_let_go.append(self._on_let_go)
 
@@ -212,8 +211,8 @@ class Handover:
             self._wake = timeline.watch(value)
         # We ask the fd and not the timeline. A client can reset its timeline after the fd has
         # turned readable, and we would then be woken again and again.
-        if not is_ready(self._wake, select.POLLIN):
-            return self._wake
+        if not is_ready(self._wake.fd, select.POLLIN):
+            return self._wake.fd
         self._stop_waiting()
         self._events.emit(events.AcquirePoint(self._buffer, value))
         return None
@@ -230,7 +229,7 @@ class Handover:
         if self._acquire:
             self._acquire.timeline.drop()
         if self._wake is not None:
-            os.close(self._wake)
+            self._wake.close()
         self._acquire = None
         self._wake = None
 

@@ -34,7 +34,7 @@ _INSTALL = "on Debian and Ubuntu install gcc and libc6-dev"
 def library() -> Path:
     """The library to preload. It is built unless it has been. Raises SetupError."""
     folder = _private_cache() / _version()
-    if not (folder / LIBRARY).exists():
+    if not _is_whole(folder):
         try:
             _build(folder)
         except OSError as error:
@@ -76,6 +76,12 @@ def _version() -> str:
     return digest.hexdigest()[:16]
 
 
+def _is_whole(folder: Path) -> bool:
+    """A cleaner of old files may have taken some of it."""
+    files, links = _device_files()
+    return all((folder / path).exists() for path in (LIBRARY, *files, *links))
+
+
 def _build(folder: Path) -> None:
     """The folder gets its name only when it is whole, so that runs may build side by side."""
     with tempfile.TemporaryDirectory(dir=folder.parent) as workplace:
@@ -86,7 +92,7 @@ def _build(folder: Path) -> None:
         try:
             unfinished.rename(folder)
         except OSError:
-            if not (folder / LIBRARY).exists():  # A cleaner of old files has left half of it.
+            if not _is_whole(folder):
                 shutil.rmtree(folder)
                 unfinished.rename(folder)
 
@@ -113,8 +119,11 @@ def _try_out(built: Path) -> None:
         raise SetupError(f"the virtual device was compiled, but {sys.executable} cannot preload it")
 
 
-def _lay_out_files(root: Path) -> None:
-    """The nodes, and as much of sysfs as libdrm and libudev read."""
+def _device_files() -> tuple[dict[str, str], dict[str, str]]:
+    """The nodes, and as much of sysfs as libdrm and libudev read.
+
+    Returns each file's content and each link's target, by their paths.
+    """
     device = f"sys/devices/platform/{_NAME}"
     files = {"dev/udmabuf": "", f"{device}/uevent": f"DRIVER={_NAME}\nMODALIAS=platform:{_NAME}\n"}
     links = {f"{device}/subsystem": "sys/bus/platform"}
@@ -129,7 +138,11 @@ def _lay_out_files(root: Path) -> None:
         links[f"{node}/subsystem"] = "sys/class/drm"
         links[f"sys/class/drm/{name}"] = node
         links[f"sys/dev/char/226:{minor}"] = node
+    return files, links
 
+
+def _lay_out_files(root: Path) -> None:
+    files, links = _device_files()
     for path, content in files.items():
         (root / path).parent.mkdir(parents=True, exist_ok=True)
         (root / path).write_text(content)

@@ -111,6 +111,7 @@ void unlock(void);
 struct object *look_up(struct table *table, uint32_t handle);
 int add_handle(struct table *table, int fd, uint32_t *handle);
 int close_handle(struct table *table, uint32_t handle);
+bool has_its_file(struct object *object);
 void unref(struct object *object);
 
 // syncobj.c

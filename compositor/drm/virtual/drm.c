@@ -47,7 +47,6 @@ USES_NEXT(lseek)
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static _Thread_local int cancel_state;
 static struct open_file *open_files;
-static uint64_t stride_align = 1;
 
 // A thread that was cancelled under the lock would never give it up.
 void lock(void) {
@@ -62,8 +61,6 @@ void unlock(void) {
 
 __attribute__((constructor)) static void start(void) {
     pthread_atfork(lock, unlock, unlock);  // No child may inherit a table that is half changed.
-    const char *align = getenv("WLPLANES_STRIDE_ALIGN");
-    if (align && atoi(align) > 0) stride_align = atoi(align);
 }
 
 // Handles
@@ -85,7 +82,8 @@ int add_handle(struct table *table, int fd, uint32_t *handle) {
     if (fd < 0) return fd;
     uint32_t lowest = 1;
     while (look_up(table, lowest)) lowest++;
-    struct object *object = lowest <= table->size || grow(table) ? malloc(sizeof *object) : NULL;
+    bool has_room = lowest <= table->size || grow(table);
+    struct object *object = has_room ? malloc(sizeof *object) : NULL;
     if (!object) {
         close(fd);
         return -ENOMEM;
@@ -96,10 +94,12 @@ int add_handle(struct table *table, int fd, uint32_t *handle) {
     return 0;
 }
 
+// A program may close all its fds, as a daemon does, and then reuse their numbers.
+bool has_its_file(struct object *object) { return inode_of(object->fd) == object->inode; }
+
 void unref(struct object *object) {
     if (--object->refs) return;
-    // A program may close all its fds, as a daemon does, and then reuse their numbers.
-    if (inode_of(object->fd) == object->inode) close(object->fd);
+    if (has_its_file(object)) close(object->fd);
     if (object->timeline) munmap(object->timeline, PAGE_BYTES);
     free(object);
 }
@@ -156,7 +156,8 @@ static off_t give_id(int fd) {
 }
 
 static struct open_file *open_file_of(int fd, enum kind node) {
-    off_t id = NEXT(lseek)(fd, 0, SEEK_CUR) ?: give_id(fd);
+    off_t id = NEXT(lseek)(fd, 0, SEEK_CUR);
+    if (id == 0) id = give_id(fd);
     if (id < 0) return NULL;
     for (struct open_file *file = open_files; file; file = file->next)
         if (file->id == id) return file;
@@ -203,10 +204,16 @@ static int get_capability(struct capability *capability) {
 
 // Buffers
 
+static uint64_t stride_align(void) {
+    const char *chosen = getenv("WLPLANES_STRIDE_ALIGN");
+    return chosen && atoi(chosen) > 0 ? atoi(chosen) : 1;
+}
+
 static int create_dumb(struct table *buffers, struct create_dumb *create) {
     if (!create->width || !create->height || !create->bits) return -EINVAL;
     uint64_t row_bytes = create->width * howmany((uint64_t)create->bits, 8);
-    uint64_t stride = roundup(row_bytes, stride_align);
+    uint64_t align = stride_align();
+    uint64_t stride = roundup(row_bytes, align);
     if (stride > UINT32_MAX || stride * create->height > UINT32_MAX) return -EINVAL;
     uint64_t pages = howmany(stride * create->height, PAGE_BYTES);
     create->stride = stride;
@@ -220,11 +227,16 @@ static int map_dumb(struct table *buffers, struct map_dumb *map) {
     return 0;
 }
 
+static struct object *buffer_at(int fd, off_t offset) {
+    struct open_file *file = open_file_of(fd, tag_of(fd).kind);
+    if (!file || offset % (1ll << HANDLE_SHIFT)) return NULL;
+    struct object *buffer = look_up(&file->buffers, offset >> HANDLE_SHIFT);
+    return buffer && has_its_file(buffer) ? buffer : NULL;
+}
+
 void *drm_mmap(void *at, size_t bytes, int protection, int flags, int fd, off_t offset) {
     lock();
-    struct open_file *file = open_file_of(fd, tag_of(fd).kind);
-    bool is_a_start = offset % (1ll << HANDLE_SHIFT) == 0;
-    struct object *buffer = file && is_a_start ? look_up(&file->buffers, offset >> HANDLE_SHIFT) : 0;
+    struct object *buffer = buffer_at(fd, offset);
     void *mapping =
         buffer ? map_pages(at, bytes, protection, flags, buffer->fd, 0) : refuse_mapping(EINVAL);
     unlock();
@@ -235,6 +247,7 @@ static int export_buffer(struct table *buffers, struct prime *prime) {
     if (prime->flags & ~(O_CLOEXEC | O_RDWR)) return -EINVAL;
     struct object *buffer = look_up(buffers, prime->handle);
     if (!buffer) return -ENOENT;
+    if (!has_its_file(buffer)) return -EBADF;
     // A buffer has one dma-buf, so the first export decides whether that can be written.
     if (!buffer->is_exported) {
         struct tag tag = tag_of(buffer->fd);
@@ -250,11 +263,10 @@ static int export_buffer(struct table *buffers, struct prime *prime) {
 static int import_buffer(struct table *buffers, struct prime *prime) {
     ino_t inode = inode_of(prime->fd);
     if (!inode) return -EBADF;
-    struct tag tag = tag_of(prime->fd);
-    if (tag.kind != DMABUF) return -EINVAL;
+    if (tag_of(prime->fd).kind != DMABUF) return -EINVAL;
     for (uint32_t handle = 1; handle <= buffers->size; handle++) {
         struct object *known = look_up(buffers, handle);
-        if (known && known->inode == inode && tag_of(known->fd).pages == tag.pages) {
+        if (known && known->inode == inode) {
             prime->handle = handle;
             return 0;
         }

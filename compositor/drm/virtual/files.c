@@ -10,6 +10,7 @@
 #include <sys/vfs.h>
 
 #define TAG_MAGIC 0x5A7  // It makes a position of exabytes, at which no real file stands.
+#define GOLDEN_RATIO 0x9E3779B97F4A7C15  // A number times this has its bits spread widely.
 #define DRM_MAJOR 226
 #define MISC_MAJOR 10
 
@@ -37,7 +38,11 @@ USES_NEXT(lseek)
 USES_NEXT(mmap)
 USES_NEXT(ioctl)
 
+// Another library's constructor may open a node before ours has run, so this can be called early.
 __attribute__((constructor)) static void find_nodes(void) {
+    static bool has_looked;
+    if (has_looked) return;
+    has_looked = true;
     int saved_errno = errno;
     for (size_t i = 0; i < COUNT(nodes); i++)
         NEXT(fstatat)(AT_FDCWD, REDIRECTED(AT_FDCWD, nodes[i].path), &nodes[i].stand_in, 0);
@@ -48,6 +53,7 @@ __attribute__((constructor)) static void find_nodes(void) {
 const char *__asan_default_options(void) { return "verify_asan_link_order=0"; }
 
 static const struct node *node_of(const struct stat *status) {
+    find_nodes();
     for (size_t i = 0; i < COUNT(nodes); i++) {
         const struct stat *ours = &nodes[i].stand_in;
         bool is_same = ours->st_ino == status->st_ino && ours->st_dev == status->st_dev;
@@ -124,7 +130,8 @@ static void disguise(int fd, struct stat *status) {
     status->st_mode = 0600;  // The kernel gives such files no type.
     status->st_size = tag.kind == DMABUF ? tag.pages * PAGE_BYTES : 0;
     // Programs tell dma-bufs apart by inode, and two may be parts of one memfd.
-    status->st_ino ^= (uint64_t)tag.first_page << 40;
+    uint64_t part = (uint64_t)tag.first_page * MOST_PAGES + tag.pages;
+    status->st_ino ^= part * GOLDEN_RATIO;
 }
 
 static int fd_if_pathless(int folder, const char *path) { return path && *path ? -1 : folder; }

@@ -3,6 +3,7 @@
 #include "device.h"
 
 #include <dirent.h>
+#include <glob.h>
 #include <stdarg.h>
 #include <sys/xattr.h>
 
@@ -68,7 +69,6 @@ const char *redirect(int folder, const char *path, char *room) {
 typedef int filter(const struct dirent *);
 typedef int order(const struct dirent **, const struct dirent **);
 
-REDIRECTS(FILE *, fopen, (const char *path, const char *mode), PATH, mode)
 REDIRECTS(DIR *, opendir, (const char *path), PATH)
 REDIRECTS(int, scandir, (const char *path, struct dirent ***list, filter *keep, order *compare),
           PATH, list, keep, compare)
@@ -84,7 +84,6 @@ REDIRECTS(ssize_t, getxattr, (const char *path, const char *name, void *to, size
 REDIRECTS(ssize_t, lgetxattr, (const char *path, const char *name, void *to, size_t size),
           PATH, name, to, size)
 REDIRECTS(ssize_t, llistxattr, (const char *path, char *to, size_t size), PATH, to, size)
-ALIAS(fopen64, fopen);
 ALIAS(scandir64, scandir);
 ALIAS(eaccess, euidaccess);
 
@@ -100,15 +99,59 @@ bool path_of(int fd, char *room) {
     return true;
 }
 
+static char *without_root(char *path) {
+    if (path && begins_with(path, root)) {
+        const char *rest = path + strlen(root);
+        memmove(path, rest, strlen(rest) + 1);
+    }
+    return path;
+}
+
+USES_NEXT(canonicalize_file_name)
+char *canonicalize_file_name(const char *path) {
+    const char *redirected = PATH;
+    char *found = NEXT(canonicalize_file_name)(redirected);
+    return redirected == path ? found : without_root(found);
+}
+
 USES_NEXT(realpath)
 char *realpath(const char *path, char *to) {
+    // Before glibc 2.36, the next realpath is an old one that cannot allocate.
+    if (!to) return canonicalize_file_name(path);
     const char *redirected = PATH;
     char *found = NEXT(realpath)(redirected, to);
-    if (found && redirected != path && begins_with(found, root)) {
-        const char *rest = found + strlen(root);
-        memmove(found, rest, strlen(rest) + 1);
+    return redirected == path ? found : without_root(found);
+}
+
+// libc's own calls do not come to us, but glob can be told which functions to use.
+USES_NEXT(glob)
+int glob(const char *path, int flags, int (*on_error)(const char *, int), glob_t *found) {
+    if (PATH != path && !(flags & GLOB_ALTDIRFUNC)) {
+        flags |= GLOB_ALTDIRFUNC;
+        found->gl_opendir = (void *)opendir;
+        found->gl_readdir = (void *)readdir;
+        found->gl_closedir = (void *)closedir;
+        found->gl_stat = stat;
+        found->gl_lstat = lstat;
     }
-    return found;
+    return NEXT(glob)(path, flags, on_error, found);
+}
+ALIAS(glob64, glob);
+
+// Opening. Later runs use the same folder, so nothing in it is ever opened for writing.
+
+USES_NEXT(fopen)
+FILE *fopen(const char *path, const char *mode) {
+    const char *redirected = PATH;
+    return NEXT(fopen)(redirected, redirected == path ? mode : "re");
+}
+ALIAS(fopen64, fopen);
+
+USES_NEXT(openat)
+static int open_in(int folder, const char *path, int flags, mode_t mode) {
+    const char *redirected = REDIRECTED(folder, path);
+    if (redirected != path) flags &= ~(O_ACCMODE | O_CREAT | O_EXCL | O_TRUNC);
+    return NEXT(openat)(folder, redirected, flags, mode);
 }
 
 // A mode follows the flags only if they make a file.
@@ -123,36 +166,35 @@ int open(const char *path, int flags, ...) {
     va_start(rest, flags);
     mode_t mode = mode_among(flags, rest);
     va_end(rest);
-    return NEXT(open)(PATH, flags, mode);
+    return PATH == path ? NEXT(open)(path, flags, mode) : open_in(AT_FDCWD, path, flags, mode);
 }
 ALIAS(open64, open);
 
-USES_NEXT(openat)
 int openat(int folder, const char *path, int flags, ...) {
     va_list rest;
     va_start(rest, flags);
     mode_t mode = mode_among(flags, rest);
     va_end(rest);
-    return NEXT(openat)(PATH_AT, flags, mode);
+    return open_in(folder, path, flags, mode);
 }
 ALIAS(openat64, openat);
 
 // A program that was built with _FORTIFY_SOURCE calls these instead. No header declares them here.
-int __open_2(const char *, int);
-int __openat_2(int, const char *, int);
+
+int __open_2(const char *path, int flags) { return open(path, flags, 0); }
+int __openat_2(int folder, const char *path, int flags) { return open_in(folder, path, flags, 0); }
+ALIAS(__open64_2, __open_2);
+ALIAS(__openat64_2, __openat_2);
+
 ssize_t __readlink_chk(const char *, char *, size_t, size_t);
 ssize_t __readlinkat_chk(int, const char *, char *, size_t, size_t);
 char *__realpath_chk(const char *, char *, size_t);
 
-REDIRECTS(int, __open_2, (const char *path, int flags), PATH, flags)
-REDIRECTS(int, __openat_2, (int folder, const char *path, int flags), PATH_AT, flags)
 REDIRECTS(ssize_t, __readlink_chk, (const char *path, char *to, size_t size, size_t most),
           PATH, to, size, most)
 REDIRECTS(ssize_t, __readlinkat_chk,
           (int folder, const char *path, char *to, size_t size, size_t most),
           PATH_AT, to, size, most)
-ALIAS(__open64_2, __open_2);
-ALIAS(__openat64_2, __openat_2);
 
 USES_NEXT(__realpath_chk)
 char *__realpath_chk(const char *path, char *to, size_t most) {

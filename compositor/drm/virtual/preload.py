@@ -43,7 +43,7 @@ def why_unreached(pid: int, program: str) -> str | None:
         return f"the virtual device may not reach {program}, which is privileged or another user's"
     except OSError:
         return None
-    causes = "it is static, setuid, 32-bit or sandboxed, or was started without LD_PRELOAD"
+    causes = "it is static, setuid, 32-bit, sandboxed or another user's, or has lost LD_PRELOAD"
     return f"the virtual device cannot reach {program}: {causes}"
 
 

@@ -44,10 +44,21 @@ struct wait { uint32_t *handles; uint64_t *points; int64_t deadline; uint32_t co
 #define SECOND 1000000000ll  // Times are in nanoseconds, on the monotonic clock.
 #define MILLISECOND 1000000ll
 #define FOR_EVER INT64_MAX
+#define LAST_POINT (UINT64_MAX - 1)
 
 struct timeline {
     _Atomic uint64_t next_point;  // The lowest that is not signalled. So at 0 it has no fence.
     _Atomic uint32_t changes;     // The futex on which waiters sleep.
+    // A point may be signalled and then forgotten before its waiter wakes. These tell it so.
+    _Atomic uint32_t resets;
+    _Atomic uint64_t next_point_before_reset;
+};
+
+// A point that is waited for. It has a ref of its syncobj.
+struct goal {
+    struct object *syncobj;
+    uint64_t point;
+    uint32_t resets;  // The timeline's, when the wait began.
 };
 
 void wake_waiters(struct timeline *timeline) {
@@ -63,12 +74,19 @@ static int sleep_on(struct timeline *timeline, uint32_t seen, int64_t deadline) 
     return result < 0 && errno == EINTR ? -EINTR : 0;
 }
 
-static bool has_reached(struct timeline *timeline, uint64_t point) {
-    return timeline->next_point > MIN(point, UINT64_MAX - 1);
+static struct goal new_goal(struct object *syncobj, uint64_t point) {
+    syncobj->refs++;
+    return (struct goal){syncobj, MIN(point, LAST_POINT), syncobj->timeline->resets};
+}
+
+static bool is_reached(struct goal goal) {
+    struct timeline *timeline = goal.syncobj->timeline;
+    if (timeline->next_point > goal.point) return true;
+    return timeline->resets != goal.resets && timeline->next_point_before_reset > goal.point;
 }
 
 static void signal_point(struct timeline *timeline, uint64_t point) {
-    uint64_t wanted = MIN(point, UINT64_MAX - 1) + 1;
+    uint64_t wanted = MIN(point, LAST_POINT) + 1;
     uint64_t found = timeline->next_point;
     while (found < wanted && !atomic_compare_exchange_weak(&timeline->next_point, &found, wanted)) {
     }
@@ -77,6 +95,11 @@ static void signal_point(struct timeline *timeline, uint64_t point) {
 
 // Forgets the timeline's points, and leaves it one fence or none.
 static void replace_fence(struct timeline *timeline, bool has_one) {
+    uint64_t before = timeline->next_point;
+    if (before) {
+        timeline->next_point_before_reset = before;
+        timeline->resets++;
+    }
     timeline->next_point = has_one;
     wake_waiters(timeline);
 }
@@ -110,7 +133,7 @@ static int destroy(struct table *syncobjs, struct destroy *request) {
 // handles are of one timeline.
 static int sync_file_of(struct object *syncobj) {
     char name[64];
-    if (!has_reached(syncobj->timeline, 0)) return -EINVAL;
+    if (syncobj->timeline->next_point == 0) return -EINVAL;
     snprintf(name, sizeof name, "dma_fence_chain-unbound%lu-", syncobj->inode % 10000000);
     return new_sync_file(name);
 }
@@ -119,6 +142,7 @@ static int export(struct table *syncobjs, struct share *share) {
     if (share->pad || (share->flags & ~AS_SYNC_FILE)) return -EINVAL;
     struct object *syncobj = look_up(syncobjs, share->handle);
     if (!syncobj) return share->flags ? -ENOENT : -EINVAL;
+    if (!has_its_file(syncobj)) return -EBADF;
     share->fd = share->flags ? sync_file_of(syncobj) : duplicate(syncobj->fd, true);
     return share->fd < 0 ? share->fd : 0;
 }
@@ -178,16 +202,16 @@ int64_t now(void) {
     return time.tv_sec * SECOND + time.tv_nsec;
 }
 
-// Runs without the lock. `waited` has the syncobj of each of the request's handles.
-static int wait_unlocked(struct object **waited, struct wait *wait) {
+// Runs without the lock. There is a goal for each of the request's handles.
+static int wait_unlocked(struct goal *goals, struct wait *wait) {
     for (;;) {
         struct timeline *behind = NULL;
         uint32_t seen = 0;
         uint32_t reached = 0;
         for (uint32_t i = wait->count; i-- > 0;) {
-            struct timeline *timeline = waited[i]->timeline;
+            struct timeline *timeline = goals[i].syncobj->timeline;
             uint32_t changes = timeline->changes;
-            if (has_reached(timeline, wait->points ? wait->points[i] : 0)) {
+            if (is_reached(goals[i])) {
                 wait->first = i;
                 reached++;
             } else {
@@ -210,17 +234,15 @@ static int wait_for_points(struct table *syncobjs, struct wait *wait) {
     if (wait->count == 0) return 0;
     int result = check_handles(syncobjs, wait->handles, wait->count);
     if (result) return result;
-    struct object **waited = calloc(wait->count, sizeof *waited);
-    if (!waited) return -ENOMEM;
-    for (uint32_t i = 0; i < wait->count; i++) {
-        waited[i] = look_up(syncobjs, wait->handles[i]);
-        waited[i]->refs++;
-    }
+    struct goal *goals = calloc(wait->count, sizeof *goals);
+    if (!goals) return -ENOMEM;
+    for (uint32_t i = 0; i < wait->count; i++)
+        goals[i] = new_goal(look_up(syncobjs, wait->handles[i]), wait->points ? wait->points[i] : 0);
     unlock();
-    result = wait_unlocked(waited, wait);
+    result = wait_unlocked(goals, wait);
     lock();
-    for (uint32_t i = 0; i < wait->count; i++) unref(waited[i]);
-    free(waited);
+    for (uint32_t i = 0; i < wait->count; i++) unref(goals[i].syncobj);
+    free(goals);
     return result;
 }
 
@@ -250,29 +272,28 @@ static int transfer(struct table *syncobjs, struct transfer *request) {
 
 // The process that signals a point does not have the eventfd, so a thread here waits and writes it.
 struct watch {
-    struct object *syncobj;
-    uint64_t point;
+    struct goal goal;
     int eventfd;
 };
 
 static void end_watch(struct watch *watch) {
+    if (is_reached(watch->goal)) eventfd_write(watch->eventfd, 1);
     close(watch->eventfd);
-    unref(watch->syncobj);
+    unref(watch->goal.syncobj);
     free(watch);
 }
 
 static void *keep_watch(void *argument) {
     struct watch *watch = argument;
-    struct timeline *timeline = watch->syncobj->timeline;
+    struct timeline *timeline = watch->goal.syncobj->timeline;
     lock();
     uint32_t seen = timeline->changes;
-    while (!has_reached(timeline, watch->point) && !watch->syncobj->is_closed) {
+    while (!is_reached(watch->goal) && !watch->goal.syncobj->is_closed) {
         unlock();
         sleep_on(timeline, seen, FOR_EVER);
         lock();
         seen = timeline->changes;
     }
-    if (has_reached(timeline, watch->point)) eventfd_write(watch->eventfd, 1);
     end_watch(watch);
     unlock();
     return NULL;
@@ -301,8 +322,6 @@ static int watch_point(struct table *syncobjs, struct eventfd *request) {
     if (!syncobj) return -ENOENT;
     if (request->fd < 0 || !path_of(request->fd, name)) return -EBADF;
     if (strcmp(name, "anon_inode:[eventfd]") != 0) return -EINVAL;
-    if (has_reached(syncobj->timeline, request->point))
-        return eventfd_write(request->fd, 1) ? -errno : 0;
 
     int eventfd = duplicate(request->fd, true);
     if (eventfd < 0) return eventfd;
@@ -311,9 +330,10 @@ static int watch_point(struct table *syncobjs, struct eventfd *request) {
         close(eventfd);
         return -ENOMEM;
     }
-    *watch = (struct watch){syncobj, request->point, eventfd};
-    syncobj->refs++;
-    return start_watch(watch);
+    *watch = (struct watch){new_goal(syncobj, request->point), eventfd};
+    if (!is_reached(watch->goal)) return start_watch(watch);
+    end_watch(watch);
+    return 0;
 }
 
 int syncobj_ioctl(struct table *syncobjs, unsigned number, void *argument) {

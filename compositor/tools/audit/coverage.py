@@ -23,7 +23,8 @@ class DmabufCoverage:
 
     def untried(self) -> list[str]:
         if self._device == "none":
-            return ["real dma-bufs and explicit sync, since there is no DRM device"]
+            cause = "there is no DRM device; try --device virtual"
+            return [f"real dma-bufs and explicit sync, since {cause}"]
         if not self._has_sent_any:
             causes = sorted(self._unreached) or ["it sent none"]
             return [f"dma-bufs, since {cause}" for cause in causes]

@@ -131,8 +131,7 @@ class BufferChecks:
         geometry = buffer.geometry
         if geometry is None:
             return
-        needs_dmabufs = buffer.path in ("dmabuf", "wl_drm")
-        if needs_dmabufs and not all(memory.is_dmabuf for memory in buffer.memories):
+        if buffer.has_false_dmabuf:
             self._find("memfd-as-dmabuf", buffer, "is in a plain file, which no GPU driver imports")
         if not buffer.advertised:
             pair = f"{geometry.format} with modifier {geometry.modifier:#x}"

@@ -17,7 +17,6 @@ from compositor.tools.checks.refusals import refusers
 from compositor.tools.checks.transcript import Transcript
 from compositor.tools.checks.waiting import PASSING_SECONDS, Suspicion, Waiting
 from compositor.tools.narration import why_dropped
-from compositor.tools.shown import ShownRoutes
 from compositor.tools.snapshot import Snapshot
 from compositor.tools.tally import Tally
 from compositor.wire import events
@@ -110,8 +109,11 @@ class Checks:
         self._tap.listeners.remove(self._on_message)
         self._server.events.emit(events.CheckTotals(dict(self._findings.counts)))
 
-    def summary(self, shown: ShownRoutes) -> str:
-        """One line that counts the findings and the commits, and says what was not checked."""
+    def summary(self, routes: str) -> str:
+        """One line that counts the findings and the commits, and says what was not checked.
+
+        `routes` names the paths and formats that were shown.
+        """
         findings = self._findings
         errors = counted(findings.count("error"), "error")
         warnings = counted(findings.count("warning"), "warning")
@@ -121,7 +123,7 @@ class Checks:
             text += f" ({', '.join(codes)})"
         if self._tally.surfaces:
             text += f"; {_describe_commits(self._tally)}"
-        if routes := str(shown):
+        if routes:
             text += f"; shown as {routes}"
         if gaps := self._gaps():
             text += f"; but {', and '.join(gaps)}"
