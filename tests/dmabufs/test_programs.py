@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from tests.support.desktops import unprivileged
-from tests.support.programs import ROOT, WLPLANES, read_png, read_trace, run
+from tests.support.programs import ROOT, WLPLANES, as_ordinary_user, read_png, read_trace, run
 
 MPV = "mpv --no-config --vo=gpu --gpu-api=opengl --gpu-sw --scale=bilinear av://lavfi:testsrc"
 WAYLANDSINK = "gst-launch-1.0 -q videotestsrc ! video/x-raw,format={} ! waylandsink"
@@ -31,18 +31,20 @@ PROGRAMS = {
 def as_user(open_folder):
     """Runs a command in `open_folder`, which is also its home."""
     assert not Path("/dev/dri").exists()
-    user = unprivileged(open_folder)
-    env = os.environ | {"HOME": str(open_folder), "PYTHONDONTWRITEBYTECODE": "1"}
+    user = as_ordinary_user(open_folder)
 
     def run_as_user(*words, **options):
-        return run(*words, cwd=open_folder, env=env, **user, **options)
+        return run(*user, *words, cwd=open_folder, **options)
 
     return run_as_user
 
 
 def test_run_sh_shows_its_dmabufs_zero_copy(as_user, open_folder):
+    """With a checkout of their own, this user needs no leave to read ours."""
     as_user("cp", "-r", *(path for path in ROOT.glob("[!.]*") if path.name != "tests"), ".")
-    printed = as_user("./run.sh", timeout=280).stdout
+    env = os.environ | {"HOME": str(open_folder)}
+    user = unprivileged(open_folder)
+    printed = run("./run.sh", cwd=open_folder, env=env, timeout=280, **user).stdout
     lines = [line.split() for line in printed.splitlines() if line.startswith(("wl_drm", "dmabuf"))]
     assert [words[-1] for words in lines] == ["zero-copy"] * 10
     assert abs(read_png(open_folder / "wlplanes-demo.png")[410, 560] - 191.0).max() <= 2

@@ -9,7 +9,7 @@ from pathlib import Path
 from tests.device.probe import PAGE, udmabuf
 from tests.support.client import RED, Client, solid
 from tests.support.desktops import unprivileged
-from tests.support.programs import WLPLANES, background, eventually
+from tests.support.programs import WLPLANES, as_ordinary_user, background, eventually
 from tests.support.wire import ProtocolError
 
 COMMANDS = {
@@ -65,12 +65,12 @@ class Judge:
             return words
         shutil.copy(shutil.which("kwin_wayland"), home)
         with_gl = " ".join(WITH_GL.get(word, word) for word in words)
-        return [WLPLANES, "device", "--", *with_gl.split()]
+        return [*as_ordinary_user(home), WLPLANES, "device", "--", *with_gl.split()]
 
     def _start(self):
         home = self._running.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         self.env = {"HOME": home, "XDG_RUNTIME_DIR": home, "WAYLAND_DISPLAY": "wayland-1"}
-        user = unprivileged(home)
+        user = {} if self._on_device else unprivileged(home)
         self._log = Path(home, "log")
         with self._log.open("wb") as log:
             env = {"HOME": home, "XDG_RUNTIME_DIR": home, "PATH": os.defpath, "LANG": "C.UTF-8"}
