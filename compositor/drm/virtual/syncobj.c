@@ -39,7 +39,12 @@ struct eventfd { uint32_t handle, flags; uint64_t point; int32_t fd; uint32_t pa
 struct binary_array { uint32_t *handles; uint32_t count, pad; };
 struct array { uint32_t *handles; uint64_t *points; uint32_t count, flags; };
 struct binary_wait { uint32_t *handles; int64_t deadline; uint32_t count, flags, first; };
-struct wait { uint32_t *handles; uint64_t *points; int64_t deadline; uint32_t count, flags, first; };
+struct wait {
+    uint32_t *handles;
+    uint64_t *points;
+    int64_t deadline;
+    uint32_t count, flags, first;
+};
 
 #define SECOND 1000000000ll  // Times are in nanoseconds, on the monotonic clock.
 #define MILLISECOND 1000000ll
@@ -230,14 +235,17 @@ static int wait_unlocked(struct goal *goals, struct wait *wait) {
 }
 
 static int wait_for_points(struct table *syncobjs, struct wait *wait) {
-    if (wait->flags & ~(WAIT_ALL | WAIT_FOR_SUBMIT | WAIT_AVAILABLE | WAIT_DEADLINE)) return -EINVAL;
+    uint32_t known_flags = WAIT_ALL | WAIT_FOR_SUBMIT | WAIT_AVAILABLE | WAIT_DEADLINE;
+    if (wait->flags & ~known_flags) return -EINVAL;
     if (wait->count == 0) return 0;
     int result = check_handles(syncobjs, wait->handles, wait->count);
     if (result) return result;
     struct goal *goals = calloc(wait->count, sizeof *goals);
     if (!goals) return -ENOMEM;
-    for (uint32_t i = 0; i < wait->count; i++)
-        goals[i] = new_goal(look_up(syncobjs, wait->handles[i]), wait->points ? wait->points[i] : 0);
+    for (uint32_t i = 0; i < wait->count; i++) {
+        uint64_t point = wait->points ? wait->points[i] : 0;
+        goals[i] = new_goal(look_up(syncobjs, wait->handles[i]), point);
+    }
     unlock();
     result = wait_unlocked(goals, wait);
     lock();
