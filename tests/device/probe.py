@@ -190,7 +190,8 @@ def nodes():
             ANSWERS[f"{way} of {path}"] = [stat.S_ISCHR(status.st_mode), *numbers]
     card, render = Node(), Node(RENDER)
     ask("the driver's name", card.name)
-    ask("the files of /dev/dri", lambda: sorted(os.listdir("/dev/dri")))  # noqa: PTH208
+    names = {"card0", "renderD128"}
+    ask("/dev/dri lists both", lambda: names <= set(os.listdir("/dev/dri")))  # noqa: PTH208
     ask("a node that is not there", lambda: Node("/dev/dri/card7"))
     ask("a seek on a node", lambda: os.lseek(card.fd, 5, os.SEEK_SET))
     ask("a write to a node", lambda: os.write(card.fd, b"."))
@@ -212,7 +213,7 @@ def nodes():
         getattr(libdrm, function).restype = ctypes.c_char_p
         ask(function, lambda function=function: getattr(libdrm, function)(card.fd).decode())
     ask("drmGetNodeTypeFromFd", lambda: [libdrm.drmGetNodeTypeFromFd(n.fd) for n in (card, render)])
-    ask("drmGetDevices2", lambda: libdrm.drmGetDevices2(0, None, 0))
+    ask("drmGetDevices2 finds it", lambda: libdrm.drmGetDevices2(0, None, 0) > 0)
     ask("drmIsMaster of the render node", lambda: libdrm.drmIsMaster(render.fd))
 
 

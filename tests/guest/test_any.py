@@ -181,21 +181,24 @@ def test_unfinished_drawing_delays_only_its_own_client(server, client):
 def test_a_thousand_buffers_leave_nothing_behind(server, client, real_buffer, path):
     """Each is made, imported, committed and destroyed. One in ten is also drawn."""
     frame = reference.yuv_case("NV12", 16, 16)[0]
-    first = real_buffer(client, frame, path)
-    native = first.native
-    window = client.window(first)  # GL keeps the last images that it drew, which may keep an fd.
+    native = real_buffer(client, frame, path).native
+    window = client.window(solid(RED))
 
-    def counts():
+    def counts_after(buffers):
+        for number in range(buffers):
+            planes = list(native.geometry.planes)
+            buffer = client.wrap(native.memories[0].fd, frame[:3], planes, path)
+            if number % 10 == 0:
+                window.show(buffer)
+            else:
+                client.commit(window.surface, buffer)
+            buffer.destroy()
         window.show(solid(RED)).destroy()
         client.roundtrip()
         return server.counts()
 
-    before = counts()
-    for number in range(1000):
-        buffer = client.wrap(native.memories[0].fd, frame[:3], list(native.geometry.planes), path)
-        (window.show if number % 10 == 0 else lambda b: client.commit(window.surface, b))(buffer)
-        buffer.destroy()
-    assert counts() == before
+    before = counts_after(10)  # GL keeps the last images that it drew, and they may keep fds.
+    assert counts_after(1000) == before
 
 
 def test_no_device_is_as_on_a_machine_that_has_none(serve):
